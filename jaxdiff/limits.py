@@ -1,0 +1,10 @@
+"""Sizes past which a request is refused before anything is allocated."""
+
+MAX_PERIODS = 20_000
+"""The length of one series, gaps included: over 50 years of days."""
+
+MAX_SPAN_YEARS = 300
+"""From the first date of the input to its last."""
+
+MAX_HORIZON = 5_000
+MAX_DRAWS = 1_000_000
