@@ -8,3 +8,8 @@ MAX_SPAN_YEARS = 300
 
 MAX_HORIZON = 5_000
 MAX_DRAWS = 1_000_000
+
+MAX_FILLED = 200_000_000
+"""Periods that have no row, filled in for the series held in memory at one time."""
+
+MAX_SEASON_LENGTH = 1_000

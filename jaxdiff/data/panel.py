@@ -1,11 +1,13 @@
 """Many series as flat values and offsets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxdiff.data.calendar import Calendar
+from jaxdiff.data.ragged import offsets_of, ranges
 
 
 @dataclass(frozen=True)
@@ -13,12 +15,16 @@ class Panel:
     """Series i holds `values[offsets[i]:offsets[i + 1]]`: its periods 1, 2, ... from launch.
 
     A series runs to its forecast origin: its own last row by age, `as_of` on a calendar. One with
-    no sale yet is empty, unless a stated launch date has passed.
+    no sale yet is empty, unless a stated launch date has passed. Series stand in the order in
+    which the sales first name them, and products with no rows follow.
     """
 
     ids: pd.Index
     values: np.ndarray
-    """float64. NaN is a missing or excluded period; zeros and negatives are as given."""
+    """float64. NaN is a missing or excluded period; zeros and negatives are as given.
+
+    It may be the caller's own memory: never write to it.
+    """
     offsets: np.ndarray
     launch: np.ndarray
     """The calendar ordinal of period 1, which may lie after `as_of`."""
@@ -34,3 +40,56 @@ class Panel:
     """Flat, like `values`: True where `exclude_col` masked the period."""
     facts: pd.DataFrame
     """Row i holds the other `products` columns of series i, with `end` as a float ordinal."""
+    has_rows: np.ndarray | None = None
+    """False where only `products` knows the series. None if all have rows."""
+    notes: list[str] = field(default_factory=list)
+    """What was left out or interpreted, in sentences for the run's summary."""
+    warnings: list[str] = field(default_factory=list)
+    """What may have been misunderstood, each with the option that settles it."""
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    @property
+    def ordinals(self) -> np.ndarray:
+        """The calendar ordinal of each value."""
+        return ranges(self.launch, self.lengths)
+
+    def take(self, series: Any) -> "Panel":
+        """The series at these positions (or under this mask or slice), in that order."""
+        series = np.arange(len(self))[series] if len(self) else np.empty(0, np.int64)
+        return self._cut(series, 0, self.lengths[series])
+
+    def prefixes(self, series: np.ndarray, lengths: np.ndarray) -> "Panel":
+        """Series j is the first `lengths[j]` periods of `series[j]`, with its origin there."""
+        series, lengths = np.asarray(series, np.int64), np.asarray(lengths, np.int64)
+        if ((lengths < 0) | (lengths > self.lengths[series])).any():
+            raise ValueError("A prefix must lie within its series.")
+        return replace(self._cut(series, 0, lengths), origin=self.launch[series] + lengths - 1)
+
+    def drop_first(self, counts: Any) -> "Panel":
+        """Without each series' first periods. Launch moves on, so dates stay as they were."""
+        counts = np.clip(counts, 0, self.lengths)
+        if not counts.any():
+            return self
+        later = self._cut(np.arange(len(self)), counts, self.lengths - counts)
+        return replace(later, launch=self.launch + counts)
+
+    def _cut(self, series: np.ndarray, skip: Any, lengths: np.ndarray) -> "Panel":
+        flat = ranges(self.offsets[series] + skip, lengths)
+        return replace(
+            self,
+            ids=self.ids.take(series),
+            values=self.values[flat],
+            offsets=offsets_of(lengths),
+            launch=self.launch[series],
+            origin=self.origin[series],
+            launch_stated=self.launch_stated[series],
+            excluded=None if self.excluded is None else self.excluded[flat],
+            facts=self.facts.take(series).reset_index(drop=True),
+            has_rows=None if self.has_rows is None else self.has_rows[series],
+        )

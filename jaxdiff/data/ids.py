@@ -1,0 +1,66 @@
+"""Series ids as text, and a stable hash of that text."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+_MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], np.uint64)
+
+
+def id_text(ids: Any) -> pa.LargeStringArray:
+    """Each id as text: 7, 7.0 and "7" are all "7"."""
+    try:
+        array = ids if isinstance(ids, pa.Array | pa.ChunkedArray) else pa.array(ids)
+        if pa.types.is_dictionary(array.type):
+            array = array.cast(array.type.value_type)
+        if pa.types.is_floating(array.type) or pa.types.is_temporal(array.type):
+            # Arrow writes these in ways that depend on their width and unit.
+            array = pa.array([_text(one) for one in array.to_pylist()], pa.large_string())
+        array = array.cast(pa.large_string())
+    except (pa.ArrowException, OverflowError):
+        items = ids.to_pylist() if hasattr(ids, "to_pylist") else ids
+        array = pa.array([_text(one) for one in items], pa.large_string())
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def id_hashes(ids: Any) -> np.ndarray:
+    """A uint64 per id, from its text alone. Random draws and stored runs depend on its values.
+
+    The state starts as the mixed length in bytes, and takes in the UTF-8 text in little-endian
+    words of 8 bytes: state = mix(state xor word), with SplitMix64's step as `mix`.
+    """
+    text = id_text(ids)
+    if not len(text):
+        return np.empty(0, np.uint64)
+    _, bounds, data = text.buffers()
+    offsets = np.frombuffer(bounds, np.int64, len(text) + 1, 8 * text.offset)
+    padded = np.zeros(offsets[-1] - offsets[0] + 8, np.uint8)
+    padded[:-8] = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
+    starts, sizes = offsets[:-1] - offsets[0], np.diff(offsets)
+    state = _mix(sizes.astype(np.uint64))
+    live = np.arange(len(text))
+    for at in range(0, int(sizes.max()), 8):
+        live = live[sizes[live] > at]
+        word = words[starts[live] + at] & _MASKS[np.minimum(sizes[live] - at, 8)]
+        state[live] = _mix(state[live] ^ word)
+    return state
+
+
+def show_ids(ids: pd.Index, most: int = 3) -> str:
+    """A few ids, for a message."""
+    shown = ", ".join(repr(one) for one in id_text(ids[:most]).to_pylist())
+    return shown + (", ..." if len(ids) > most else "")
+
+
+def _text(one: Any) -> str:
+    return str(int(one)) if isinstance(one, float) and one.is_integer() else str(one)
+
+
+def _mix(state: np.ndarray) -> np.ndarray:
+    state = state + np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))

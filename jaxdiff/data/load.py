@@ -1,0 +1,107 @@
+"""From a file or frame, held whole in memory, to a `Panel` or a clean table."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.aggregate import aggregate, aggregate_note
+from jaxdiff.data.build import Layout, lay_out, product_notes
+from jaxdiff.data.grouping import group_rows
+from jaxdiff.data.long import LongTable
+from jaxdiff.data.panel import Panel
+from jaxdiff.data.products import place_products, read_products
+from jaxdiff.data.ragged import owners
+from jaxdiff.data.reading import read_long
+from jaxdiff.data.rows import place_rows
+from jaxdiff.data.settle import find_calendar, settle, tally_rows
+from jaxdiff.options import DataOptions
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """An input that has passed every check."""
+
+    layout: Layout
+    notes: list[str]
+    warnings: list[str]
+
+    def panel(self, options: DataOptions) -> Panel:
+        panel = aggregate(self.layout.panel(), options)
+        return replace(panel, notes=self.notes, warnings=self.warnings)
+
+
+def load_panel(source: Any, options: DataOptions) -> Panel:
+    """Read, check and aggregate. Seasons and take-off are left to the caller."""
+    return load(source, options).panel(options)
+
+
+def load(source: Any, options: DataOptions) -> Loaded:
+    """Read and check the input, and settle what its series share."""
+    long = read_sales(source, options)
+    table = read_products(options)
+    grouped = group_rows(long.frame)
+    distinct, who = grouped.distinct(), grouped.series_at
+    calendar, as_of = find_calendar(distinct, grouped.time_type, options, table, who)
+    rows = place_rows(grouped, calendar, options.duplicates).until(as_of)
+    products = None
+    if table is not None:
+        id_type = grouped.ids.dtype if len(grouped.ids) else None
+        products = place_products(table, id_type, calendar, options)
+    launches = None if products is None else products.launch
+    tally = tally_rows(rows, calendar)
+    settled, notes = settle(tally, distinct, calendar, as_of, options, launches, who)
+    layout = lay_out(rows, settled, products)
+    notes += product_notes(layout.early, layout.unsold) + aggregate_note(calendar, options)
+    return Loaded(layout, long.notes + notes, long.warnings)
+
+
+def read_sales(source: Any, options: DataOptions) -> LongTable:
+    """`read_long`, but there need be no sales where there are products."""
+    if isinstance(source, LongTable):
+        return source
+    if source is None or (
+        options.products is not None and isinstance(source, pd.DataFrame) and source.empty
+    ):
+        return LongTable(pd.DataFrame({"unique_id": [], "ds": [], "y": []}))
+    return read_long(source, options)
+
+
+def read_clean(source: Any, options: DataOptions) -> pd.DataFrame:
+    """The clean long table, by series and time, with how it was understood in its `attrs`.
+
+    It has the input's rows up to `as_of`, those before launch too; gaps get rows only if they are
+    zero. With `aggregate` it has every aggregated period from launch. `attrs["summary"]` holds
+    `series`, `rows`, `missing`, `freq`, `by_age`, `first`, `last`, `notes` and `warnings`.
+    """
+    # Reading is how a user finds out about gaps, so it does not insist on a choice.
+    gaps = options.gaps or "missing"
+    loaded = load(source, replace(options, gaps=gaps))
+    rows, settled = loaded.layout.rows, loaded.layout.settled
+    calendar, ids, offsets = settled.calendar, rows.ids, rows.offsets
+    ordinals, y, exclude = rows.ordinals, rows.y, rows.exclude
+    if options.aggregate or (gaps == "zero" and rows.sparse is not None):
+        layout = loaded.layout
+        if not options.aggregate:
+            unmasked = replace(rows, exclude=None)
+            layout = replace(layout, ids=ids, launch=rows.first, origin=rows.last)
+            y = replace(layout, rows=unmasked).panel().values
+        panel = aggregate(layout.panel(), options)
+        calendar, ids, offsets = panel.calendar, panel.ids, panel.offsets
+        ordinals, exclude = panel.ordinals, panel.excluded
+        y = panel.values if options.aggregate else y
+    columns = {"unique_id": ids.take(owners(offsets)), "ds": calendar.to_ds(ordinals), "y": y}
+    frame = pd.DataFrame(columns | ({} if exclude is None else {"exclude": exclude}))
+    frame.attrs["summary"] = {
+        "series": int(np.count_nonzero(np.diff(offsets))),
+        "rows": len(frame),
+        "missing": int(np.isnan(y).sum()),
+        "freq": calendar.freq,
+        "by_age": settled.by_age,
+        "first": calendar.show(ordinals.min()) if len(frame) else None,
+        "last": calendar.show(ordinals.max()) if len(frame) else None,
+        "notes": loaded.notes,
+        "warnings": loaded.warnings,
+    }
+    return frame

@@ -1,0 +1,125 @@
+"""The table of facts about products: read, checked, and matched to the sales' ids."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from jaxdiff.data.calendar import Calendar
+from jaxdiff.data.grouping import refuse_nulls
+from jaxdiff.data.ids import id_text, show_ids
+from jaxdiff.data.moments import moments
+from jaxdiff.data.reading import read_table
+from jaxdiff.errors import InputError
+from jaxdiff.options import DataOptions
+
+
+@dataclass(frozen=True)
+class Products:
+    ids: pd.Index
+    launch: np.ndarray
+    """Float ordinals, NaN where none is stated."""
+    facts: pd.DataFrame
+    numbered: bool
+    """The ids came as numbers, so a spreadsheet may have taken leading zeros off them."""
+
+    def take(self, rows: np.ndarray) -> "Products":
+        facts = self.facts.take(rows).reset_index(drop=True)
+        return Products(self.ids.take(rows), self.launch[rows], facts, self.numbered)
+
+    def find(self, ids: pd.Index) -> np.ndarray:
+        """The row of each id, or -1."""
+        text, own = id_text(ids), id_text(self.ids)
+        rows = pc.index_in(text, own)
+        if self.numbered:
+            rows = pc.coalesce(rows, pc.index_in(pc.utf8_ltrim(text, "0"), own))
+        return rows.fill_null(-1).to_numpy()
+
+
+def read_products(options: DataOptions) -> pd.DataFrame | None:
+    """`options.products` as a frame whose id column is `unique_id`."""
+    if options.products is None:
+        return None
+    table = read_table(options.products)
+    known = {name: name for name in ("unique_id", "launch", "end", "group", "volume")}
+    if options.id_col in table.columns and "unique_id" not in table.columns:
+        known[str(options.id_col).strip().lower()] = "unique_id"
+    table = table.rename(columns=lambda name: known.get(str(name).strip().lower(), name))
+    if "unique_id" not in table.columns and table.index.name in ("unique_id", options.id_col or 0):
+        table = table.rename_axis("unique_id").reset_index()
+    if "unique_id" not in table.columns:
+        names = ", ".join(map(str, table.columns[:8]))
+        raise InputError(f"products has no column unique_id, only {names}; rename its id column.")
+    if table.columns.has_duplicates:
+        name = table.columns[table.columns.duplicated()][0]
+        raise InputError(f"products has two columns named {name!r}; keep one.")
+    refuse_nulls(table["unique_id"].isna().to_numpy(), "unique_id", "products")
+    table = table.reset_index(drop=True)
+    if "volume" in table.columns:
+        volume = pd.to_numeric(table["volume"], errors="coerce").to_numpy(float, na_value=np.nan)
+        bad = table["volume"].notna().to_numpy() & ~(np.isfinite(volume) & (volume > 0))
+        if bad.any():
+            row = table.iloc[np.argmax(bad)]
+            raise InputError(
+                f"products gives '{row['unique_id']}' the volume '{row['volume']}'; "
+                "use a positive number, or leave it empty."
+            )
+        table = table.assign(volume=volume)
+    return table
+
+
+def place_products(
+    table: pd.DataFrame, id_type: Any, calendar: Calendar, options: DataOptions
+) -> Products:
+    """Put dates on the calendar, and ids in the sales' type `id_type` wherever all of them fit."""
+    ids = _as_type(pd.Index(table["unique_id"].array), id_type)
+    twice = id_text(ids).to_pandas().duplicated().to_numpy()
+    if twice.any():
+        raise InputError(f"products lists {show_ids(ids[twice], 1)} twice; keep one row for each.")
+    launch, end = (_ordinals(table, name, calendar, options) for name in ("launch", "end"))
+    if (end < launch).any():
+        raise InputError(
+            f"products has {show_ids(ids[end < launch])} end before launch; correct the dates."
+        )
+    facts = table.drop(columns=["unique_id", "launch"], errors="ignore").assign(end=end)
+    return Products(ids, launch, facts, table["unique_id"].dtype.kind in "iuf")
+
+
+def joined_ids(sold: pd.Index, listed: pd.Index) -> pd.Index:
+    """Ids with rows, then ids without, in the type of the second, which holds both."""
+    if sold.dtype != listed.dtype:
+        text = not isinstance(listed.dtype, pd.CategoricalDtype)
+        sold = (pd.Index(id_text(sold).to_pandas()) if text else sold).astype(listed.dtype)
+    return sold.append(listed) if len(listed) else sold
+
+
+def _as_type(ids: pd.Index, dtype: Any) -> pd.Index:
+    if dtype is None or (ids.dtype == dtype and dtype.kind != "O"):
+        return ids
+    if isinstance(dtype, pd.CategoricalDtype):
+        plain = _as_type(ids, dtype.categories.dtype)
+        if plain.dtype != dtype.categories.dtype:
+            return plain
+        wider = dtype.categories.append(plain.difference(dtype.categories, sort=False))
+        return plain.astype(pd.CategoricalDtype(wider, dtype.ordered))
+    text = pd.Index(id_text(ids).to_pandas())
+    if dtype.kind in "iuf":
+        try:
+            numbers = pd.to_numeric(text)
+            fitted = numbers.astype(dtype)
+            return fitted if (fitted == numbers).all() else text
+        except (ValueError, TypeError, OverflowError):
+            return text
+    return text.astype(dtype) if dtype.kind in "OU" else text
+
+
+def _ordinals(
+    table: pd.DataFrame, name: str, calendar: Calendar, options: DataOptions
+) -> np.ndarray:
+    ordinals = np.full(len(table), np.nan)
+    if name in table.columns and (stated := table[name].notna().to_numpy()).any():
+        stamps = moments(table[name][stated], calendar, options, f"products.{name}", name == "end")
+        ordinals[stated] = calendar.containing(stamps)
+    return ordinals

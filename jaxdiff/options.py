@@ -1,0 +1,126 @@
+"""The options that the verbs share. Standard library only, so that `--help` is fast."""
+
+# ruff: noqa: RUF009
+
+import os
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+from jaxdiff.errors import InputError
+from jaxdiff.limits import MAX_PERIODS, MAX_SEASON_LENGTH
+from jaxdiff.read_options import ReadOptions
+
+_CHOICES: dict[str, tuple[Any, ...]] = {
+    "by_age": (None, True, False),
+    "gaps": (None, "missing", "zero"),
+    "dates_mark": (None, "start", "end"),
+    "aggregate": (None, "week", "month", "quarter", "year"),
+    "partial": ("drop", "keep", "scale"),
+}
+
+
+def _option(text: str, default: Any = None, **more: Any) -> Any:
+    return field(default=default, metadata={"help": text, **more})
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataOptions(ReadOptions):
+    """How sales become series. What is None is inferred, or not done."""
+
+    by_age: bool | None = _option(
+        "Series share no calendar, and each goes on from its own last row. "
+        "The default for integer ds that start at 0 or 1 in every series."
+    )
+    as_of: Any = _option(
+        "Today: later rows are ignored, and forecasts start after it. By default the last date."
+    )
+    gaps: str | None = _option(
+        "What a period with no row is: missing or zero. Needed where gaps are common."
+    )
+    products: Any = _option(
+        "A table of facts by unique_id: launch, end, group, volume, fixed parameters. "
+        "It may list products with no sales yet."
+    )
+    dates_mark: str | None = _option(
+        "Whether a date is the start or the end of its period. By default month ends, "
+        "Fridays, Saturdays and Sundays are ends."
+    )
+    aggregate: str | None = _option("Sum sales to a longer period: week, month, quarter or year.")
+    fiscal_start: int = _option("The month, 1 to 12, in which aggregated years start.", 1)
+    partial: str = _option(
+        "An aggregated period seen only in part: drop it, keep its sum, or scale the sum up.",
+        "drop",
+    )
+    season_length: int | None = _option(
+        "Take out a season of this many periods before fitting, and put it back in forecasts."
+    )
+    takeoff: int | str | None = _option("Drop the slow periods before take-off: auto, or how many.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
+                raise InputError(f"{name} is {getattr(self, name)!r}: use one of {allowed}.")
+        _whole(self, "fiscal_start", 1, 12)
+        if self.season_length is not None:
+            _whole(self, "season_length", 1, MAX_SEASON_LENGTH)
+        if isinstance(self.takeoff, str) and self.takeoff.isdecimal():
+            object.__setattr__(self, "takeoff", int(self.takeoff))
+        if self.takeoff not in (None, "auto"):
+            _whole(self, "takeoff", 0, MAX_PERIODS, "'auto' or ")
+        if self.fiscal_start != 1 and self.aggregate not in ("quarter", "year"):
+            raise InputError("fiscal_start needs aggregate: set that to 'quarter' or 'year'.")
+        if self.partial != "drop" and self.aggregate is None:
+            raise InputError("partial is a rule for aggregated periods: give aggregate too.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """Where and how a job runs. None of these changes its result."""
+
+    output: str | os.PathLike[str] | None = _option(
+        "Where the table goes: a .parquet or .csv file, a folder for a Parquet data set, "
+        "or - for standard output."
+    )
+    overwrite: bool = _option("Replace a Parquet file that jaxdiff did not write.", False)
+    restart: bool = _option("Discard an interrupted run's work, and start again.", False)
+    partition_rows: int = _option(
+        "About how many rows, read or written, one partition holds. Memory follows it.", 2_000_000
+    )
+    scheduler: str | None = _option("The address of a Dask scheduler to send partitions to.")
+    client: Any = _option("A dask.distributed Client to send partitions to.", python_only=True)
+    since: str | os.PathLike[str] | None = _option(
+        "An earlier result: list the products whose peak, verdict or status has moved."
+    )
+    summary: str | os.PathLike[str] | None = _option("Write the run's summary here, as JSON.")
+    strict: bool = _option("Exit with 1 if any series failed.", False)
+
+    def __post_init__(self) -> None:
+        _whole(self, "partition_rows", 1, 10**9)
+        for name in ("output", "since", "summary"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, str | os.PathLike) and str(value)):
+                raise InputError(f"{name} is a {type(value).__name__} with no path: give a path.")
+        if self.scheduler is not None and self.client is not None:
+            raise InputError("scheduler and client both name a cluster: give one of them.")
+        if self.clustered and self.output in (None, "-"):
+            raise InputError("A cluster writes to storage: give output a path its workers share.")
+
+    @property
+    def clustered(self) -> bool:
+        return self.scheduler is not None or self.client is not None
+
+
+def _whole(options: Any, name: str, least: int, most: int, besides: str = "") -> None:
+    value = getattr(options, name)
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(
+            f"{name} is {value!r}: use {besides}a whole number from {least} to {most:,}."
+        )
+    object.__setattr__(options, name, int(value))
