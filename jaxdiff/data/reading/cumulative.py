@@ -1,0 +1,118 @@
+"""Running totals: turning them into sales per period, and noticing them when unannounced."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.frequency import infer_calendar
+from jaxdiff.data.reading.cells import Remarks, counted, shown
+from jaxdiff.data.stamps import to_stamps
+from jaxdiff.errors import InputError
+from jaxdiff.limits import MAX_PERIODS
+
+_SAMPLE_ROWS = 4096
+_SAMPLE_SERIES = 64
+_LEAST_PERIODS = 8
+_TELLING_NAME = re.compile(r"(?i)cumul|kumul|\bcum\b|cum_|running.?total|to.?date|install.*base")
+
+
+def _ordinals(
+    times: pd.Series, freq: str | None
+) -> tuple[np.ndarray, Callable[[np.ndarray], pd.Index]]:
+    codes, labels = pd.factorize(times, sort=True)
+    stamps, kind = to_stamps(labels)
+    if len(stamps) == 1:
+        return codes, labels.take
+    calendar = infer_calendar(stamps, kind, freq)
+    return calendar.ordinals_of(stamps)[codes], calendar.to_ds
+
+
+def differenced(frame: pd.DataFrame, freq: str | None, remarks: Remarks) -> pd.DataFrame:
+    """Sales per period, which add up to each series' last total.
+
+    A rise across periods with no total is shared evenly among them. A fall is a negative sale.
+    """
+    ordinals, to_ds = _ordinals(frame["ds"], freq)
+    series = pd.factorize(frame["unique_id"])[0]
+    totals = frame["y"].to_numpy()
+    known = ~np.isnan(totals)
+    # A series with no total at all keeps its rows, and so its place in the results.
+    kept = np.flatnonzero(known | (np.bincount(series, known)[series] == 0))
+    kept = kept[np.lexsort((ordinals[kept], series[kept]))]
+    series, ordinals, totals = series[kept], ordinals[kept], totals[kept]
+    first = np.diff(series, prepend=-1) != 0
+    rises = np.where(first, totals, np.diff(totals, prepend=0))
+    spans = np.where(first, 1, np.diff(ordinals, prepend=0))
+
+    def example(flagged: np.ndarray) -> str:
+        row = frame.iloc[[kept[flagged.argmax()]]]
+        return f"{shown(row['unique_id'].iloc[0])} at {shown(row['ds'].iloc[0])}"
+
+    if (spans == 0).any():
+        raise InputError(
+            f"There are two running totals in one period for {example(spans == 0)}: "
+            "keep one, or correct --freq."
+        )
+    if (long := np.bincount(series, spans)[series] > MAX_PERIODS).any():
+        raise InputError(
+            f"The series {example(long)} runs over {MAX_PERIODS:,} periods: check its times."
+        )
+    remarks.notes.append("Read the values as running totals, and took their differences.")
+    if (shared := (spans > 1) & (rises > 0)).any():
+        remarks.warnings.append(
+            f"Shared {counted(int(shared.sum()), 'rise')} evenly among periods with no total, "
+            f"first for {example(shared)}: sales there look smoother than they were."
+        )
+    if (falls := rises < 0).any():
+        remarks.warnings.append(
+            f"The running total falls in {counted(int(falls.sum()), 'period')}, first for "
+            f"{example(falls)}, which gives negative sales: check the values, and --cumulative."
+        )
+    source = np.repeat(np.arange(len(kept)), spans)
+    back = np.cumsum(spans)[source] - 1 - np.arange(len(source))
+    sales = frame.take(kept[source]).reset_index(drop=True)
+    return sales.assign(ds=to_ds(ordinals[source] - back), y=(rises / spans)[source])
+
+
+def _votes(frame: pd.DataFrame) -> np.ndarray:
+    """For each sampled series that is long enough, whether it looks like a running total.
+
+    Sales that still grow climb too. A total is told from them by hardly ever falling even
+    after its climb has slowed, when the noise in real sales would show.
+    """
+    sample = frame.iloc[:_SAMPLE_ROWS]
+    series = pd.factorize(sample["unique_id"])[0]
+    values = sample["y"].to_numpy()
+    kept = np.flatnonzero((values > 0) & (series >= 0) & (series < _SAMPLE_SERIES))
+    kept = kept[np.lexsort((pd.factorize(sample["ds"], sort=True)[0][kept], series[kept]))]
+    within = np.diff(series[kept]) == 0
+    steps, series = np.diff(values[kept])[within], series[kept][1:][within]
+
+    def total(weights: np.ndarray) -> np.ndarray:
+        return np.bincount(series, weights, _SAMPLE_SERIES)
+
+    count = total(np.ones(len(steps)))
+    age = np.arange(len(steps)) - (np.cumsum(count) - count)[series]
+    late = age >= 0.75 * count[series] - 0.5
+    up, down = total(np.maximum(steps, 0)), total(np.maximum(-steps, 0))
+    steady = (total(steps < 0) <= 0.2 * count) & (down <= 0.15 * up) & (total(steps > 0) >= 4)
+    slowed = total(steps * late) * count < 0.6 * up * total(late)
+    unbroken = (down == 0) & (count >= 2 * _LEAST_PERIODS)
+    # Smooth growth has steps that mostly keep growing; the steps of a total are noisy sales.
+    noisy = total(np.diff(steps, prepend=0) < 0) > 0.3 * count
+    return (steady & (slowed | (unbroken & noisy)))[count >= _LEAST_PERIODS]
+
+
+def warn_if_cumulative(frame: pd.DataFrame, name: str, remarks: Remarks) -> None:
+    """Warn if the column's `name`, or most series in the first few thousand rows, suggest totals."""
+    if _TELLING_NAME.search(name):
+        reason = f"the column is called {shown(name)}"
+    elif len(votes := _votes(frame)) and votes.mean() > 0.5:
+        reason = "they climb and level off, but hardly ever fall"
+    else:
+        return
+    remarks.warnings.append(
+        f"The values look cumulative ({reason}): if they are running totals, give --cumulative."
+    )

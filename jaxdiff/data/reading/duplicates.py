@@ -1,0 +1,101 @@
+"""Rows with no series or time, and several rows for one series and period."""
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.calendar import Calendar
+from jaxdiff.data.frequency import infer_calendar, parse_freq
+from jaxdiff.data.reading.cells import Remarks, counted, is_text, listed, shown
+from jaxdiff.data.reading.labels import month_number
+from jaxdiff.data.reading.rows import Rows
+from jaxdiff.data.stamps import DAY, TimeType, to_stamps
+from jaxdiff.errors import InputError
+from jaxdiff.read_options import ReadOptions
+
+_KEY = ["unique_id", "ds"]
+_DAYS_FROM_EPOCH = ["thu", "fri", "sat", "sun", "mon", "tue", "wed"]
+
+
+def labelled(rows: Rows) -> pd.DataFrame:
+    """The rows that have an id and a time. One that lacks either must have no value."""
+    frame = rows.frame
+    nameless = frame["unique_id"].isna()
+    if is_text(frame["unique_id"]):
+        nameless |= frame["unique_id"] == ""
+    untimed = frame["ds"].isna()
+    for lacking, what in ((untimed, "time"), (nameless, "id")):
+        if (faulty := (lacking & frame["y"].notna()).to_numpy(bool)).any():
+            raise InputError(
+                f"There is a value but no {what} in {rows.place(int(faulty.argmax()))}: "
+                "fill it in, or remove the row."
+            )
+    if (untimed | nameless).any():
+        frame = frame.loc[~(untimed | nameless)]
+    return (
+        frame.astype({"ds": "int64"}) if frame["ds"].dtype == "Int64" and untimed.any() else frame
+    )
+
+
+def refuse_duplicates(frame: pd.DataFrame, rows: Rows, unused: list[str]) -> None:
+    """Raise an error that names the first label that stands twice in a series, and its rows."""
+    again = frame.duplicated(_KEY)
+    if not again.any():
+        return
+    first = frame.loc[again].iloc[0]
+    same = frame.index[(frame["unique_id"] == first["unique_id"]) & (frame["ds"] == first["ds"])]
+    places = list(dict.fromkeys(map(rows.place, same[:50])))
+    labels = listed(dict.fromkeys(map(rows.label, same[:50])), 2)
+    other = f", or add one of {listed(unused, 3)} to --id-col with a comma" if unused else ""
+    raise InputError(
+        f"Duplicate rows: the period {labels} stands {len(same)} times for "
+        f"{shown(first['unique_id'])}, in {listed(places, 4, str)}: correct the label, "
+        f"or give --duplicates sum to add them up{other}."
+    )
+
+
+def _fixed_calendar(kind: TimeType, freq: str) -> Calendar:
+    """Periods labelled by their first day; but weeks such as W-SAT end on the day they name."""
+    unit, step = parse_freq(freq)
+    alias, _, anchor = freq.lower().partition("-")
+    if unit == "day" and anchor in _DAYS_FROM_EPOCH:
+        return Calendar(kind, unit, step, _DAYS_FROM_EPOCH.index(anchor), slack=step - 1)
+    if unit == "month" and (month := month_number(anchor)):
+        return Calendar(kind, unit, step, (month - alias.endswith("s")) % step)
+    weeks = unit == "day" and step % 7 == 0
+    return Calendar(kind, unit, step, _DAYS_FROM_EPOCH.index("mon") if weeks else 0)
+
+
+def _into_periods(times: pd.Series, freq: str | None, remarks: Remarks) -> pd.Series:
+    codes, labels = pd.factorize(times, sort=True)
+    stamps, kind = to_stamps(labels)
+    if kind.kind == "integer" or (freq and parse_freq(freq)[0] == "integer"):
+        return times
+    try:
+        own = infer_calendar(stamps, kind)
+        if freq is None or (own.unit, own.step) == parse_freq(freq):
+            if freq or own.unit != "clock" or own.step >= DAY // 96:
+                return times
+    except InputError:
+        if freq is None and not (kind.to_wall(stamps) % DAY).any():
+            return times
+    calendar = _fixed_calendar(
+        TimeType("datetime", "us") if kind.kind == "period" else kind, freq or "D"
+    )
+    remarks.notes.append(f"Gathered the rows into periods of frequency {freq or 'D'}.")
+    return pd.Series(calendar.to_ds(calendar.ordinals_of(stamps)).take(codes), index=times.index)
+
+
+def summed(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> pd.DataFrame:
+    """One row per series and period. A sum is missing only if all its terms are."""
+    # Running totals are added only across rows of one date, never along time.
+    if not options.cumulative:
+        frame = frame.assign(ds=_into_periods(frame["ds"], options.freq, remarks))
+    groups = frame.groupby(_KEY, sort=False, observed=True)
+    sums = groups[["y"]].sum(min_count=1)
+    if "exclude" in frame:
+        sums["exclude"] = groups["exclude"].any()
+    if len(sums) < len(frame):
+        remarks.notes.append(f"Summed {counted(len(frame), 'row')} into {len(sums):,}.")
+    first = np.flatnonzero(~frame.duplicated(_KEY))
+    keys = frame[_KEY].take(first).reset_index(drop=True)
+    return pd.concat([keys, sums.reset_index(drop=True)], axis=1)

@@ -1,0 +1,240 @@
+"""A table in any layout to the rows of the long table."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.reading.cells import (
+    Remarks,
+    cell_text,
+    column_matches,
+    counted,
+    is_text,
+    listed,
+    shown,
+)
+from jaxdiff.data.reading.columns import is_year_name, rank
+from jaxdiff.data.reading.flags import parse_flags
+from jaxdiff.data.reading.kinds import TOTAL, counts_periods
+from jaxdiff.data.reading.labels import counted_period, month_number, parse_label, part_of_year
+from jaxdiff.data.reading.layout import Layout
+from jaxdiff.data.reading.names import joined_ids, one_id, text_ids
+from jaxdiff.data.reading.numbers import parse_numbers
+from jaxdiff.data.reading.rows import Rows, long_frame
+from jaxdiff.data.reading.table import Table
+from jaxdiff.data.reading.times import parse_time_column
+from jaxdiff.errors import InputError
+from jaxdiff.read_options import ReadOptions
+
+
+def _time_cells(table: Table, names: list[str]) -> pd.Series:
+    """The times as typed; columns for the year and its parts are joined into one label."""
+    if len(names) == 1:
+        return table.frame[names[0]]
+    year, part, *day = (text_ids(table.frame[n]) for n in sorted(names, key=_coarsest_first))
+    # A year is often written once, beside its first month or quarter.
+    year = year.mask(year == "").ffill().fillna("")
+    unit = rank(sorted(names, key=_coarsest_first)[1], "time")
+    joint = {rank("quarter", "time"): "-Q", rank("week", "time"): "-W"}.get(unit, "-")
+    label = year + joint + part.str.replace(r"(?i)^[a-z]+ ?(\d+)$", r"\1", regex=True)
+    if joint == "-":
+        label = label.where(part.str.isdecimal(), year + " " + part)
+    return (label + "-" + day[0] if day else label).where(part != "", "")
+
+
+def _coarsest_first(name: str) -> int:
+    return -(rank(name, "time") or 0)
+
+
+def _numbers(table: Table, names: list[str], options: ReadOptions, remarks: Remarks) -> np.ndarray:
+    """The values of the columns end to end, read under one decimal mark."""
+    frame, rows = table.frame, len(table.frame)
+    if len(names) == 1:
+        cells = frame[names[0]]
+    elif all(dtype.kind in "iuf" for dtype in frame[names].dtypes):
+        cells = pd.Series(frame[names].to_numpy(np.float64, na_value=np.nan).ravel("F"))
+    else:
+        cells = pd.concat([column for _, column in frame[names].items()], ignore_index=True)
+
+    def where(position: int) -> str:
+        return table.where(names[position // rows])(position % rows)
+
+    return parse_numbers(cells, where, remarks, options.decimal, table.likely_decimal)
+
+
+def _without_totals(table: Table, layout: Layout, remarks: Remarks) -> Table:
+    """Leave out the rows whose id is Total."""
+    frame = table.frame
+    if not table.from_file and layout.shape == "long":
+        return table
+    totals = np.zeros(len(frame), dtype=bool)
+    untimed = (
+        (frame[layout.times[0]] == "").to_numpy(bool)
+        if table.from_file and layout.times
+        else totals
+    )
+    worded = rf".*\b(?:{TOTAL})\b.*"
+    for name in filter(lambda name: is_text(frame[name]), layout.ids):
+        totals = totals | column_matches(frame[name], rf"(?:{TOTAL})\W*")
+        perhaps = column_matches(frame[name], worded)
+        totals = totals | (perhaps & untimed)
+        if (perhaps & ~totals).any():
+            remarks.warnings.append(
+                f"Read {listed(frame[name][perhaps & ~totals].unique(), 3)} as a series: "
+                "if it is a sum of others, remove it."
+            )
+    if not totals.any() or totals.all():
+        return table
+    remarks.notes.append(f"Left out totals (row {listed(frame.index[totals], 4, str)}).")
+    return replace(table, frame=frame.loc[~totals])
+
+
+def _row_times(
+    table: Table, layout: Layout, options: ReadOptions, remarks: Remarks
+) -> tuple[pd.Series, pd.Series]:
+    """The time of each row, and the cells that gave it."""
+    frame = table.frame
+    if layout.times:
+        cells = _time_cells(table, layout.times)
+        where = table.where(", ".join(layout.times))
+        return parse_time_column(cells, options, where, remarks), cells
+    remarks.notes.append("Found no times, so the rows were numbered from 1 as periods.")
+    if table.blank_rows:
+        remarks.warnings.append(
+            f"Blank row {listed(table.blank_rows, 3, str)} was not counted as a period: "
+            "write NA there if its value is missing."
+        )
+    groups = [frame[name] for name in layout.ids] or np.zeros(len(frame))
+    numbers = frame.groupby(groups, sort=False, observed=True, dropna=False).cumcount() + 1
+    return numbers, numbers
+
+
+def _column_times(
+    table: Table, names: list[str], options: ReadOptions, remarks: Remarks
+) -> pd.Series:
+    """The time of each column of a table with a row per series."""
+    place = {name: i for i, name in enumerate(table.frame.columns)}
+    between = table.frame.columns[place[names[0]] : place[names[-1]]]
+    for name in between.difference(names, sort=False):
+        if not re.search(rf"(?i)\b(?:{TOTAL}|ytd|average)\b", name):
+            raise InputError(
+                f"The column {shown(name)} stands among periods but is not one: "
+                "correct its name, or remove it."
+            )
+    months = [month_number(name) or 0 for name in names]
+    if all(months) and (np.diff(months) % 12 != 1).any():
+        raise InputError(f"The months {listed(names)} skip some: write each with its year.")
+    if all(months) or not all(n.isdecimal() or parse_label(n) or counted_period(n) for n in names):
+        remarks.notes.append("Found no dates, so the columns were numbered from 1 as periods.")
+        return pd.Series(np.arange(1, len(names) + 1))
+    return parse_time_column(pd.Series(names), options, lambda _: "the header", remarks)
+
+
+def _year_by_part(table: Table, layout: Layout) -> pd.Series | None:
+    """The label of each cell, if the table is one series with years one way, months the other."""
+    side = (
+        layout.ids if layout.shape == "rows" else layout.times or table.frame.columns[:1].tolist()
+    )
+    if layout.shape == "long" or len(side) != 1 or len(table.frame) > 400:
+        return None
+    down, across = [cell_text(cell) for cell in table.frame[side[0]]], layout.values
+    for years, parts in ((down, across), (across, down)):
+        yearly = counts_periods(years) or (len(years) == 1 and is_year_name(side[0]))
+        if yearly and len(years[0]) >= 4 and all(map(part_of_year, parts)):
+            pairs = [(a, b) if years is down else (b, a) for b in across for a in down]
+            return pd.Series([f"{year.rstrip('*')} {part}" for year, part in pairs])
+    return None
+
+
+def _without_padding(values: np.ndarray, times: pd.Series) -> np.ndarray:
+    """Which cells of a (series, period) matrix to keep: from each series' first value to its last.
+
+    A series with no value keeps one cell, so that it still gets its row in the results.
+    """
+    order = times.reset_index(drop=True).sort_values(kind="stable", na_position="first").index
+    seen = ~np.isnan(values[:, order])
+    inside = (
+        np.maximum.accumulate(seen, axis=1) & np.maximum.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
+    )
+    inside[~seen.any(axis=1), np.flatnonzero(seen.any(axis=0))[-1:].sum()] = True
+    keep = np.empty_like(inside)
+    keep[:, order] = inside
+    return keep
+
+
+def _warn_of_sums(values: np.ndarray, remarks: Remarks) -> None:
+    """Without labels, only its values give away a row of totals."""
+    if values.shape[1] > 3 and np.allclose(
+        values[:, -1], np.nansum(values[:, :-1], axis=1), atol=0
+    ):
+        if values[:, -1].any():
+            remarks.warnings.append(
+                "The last row is the sum of the others: remove it if it is a total."
+            )
+
+
+def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
+    frame, names = table.frame, layout.values
+    values = _numbers(table, names, options, remarks).reshape(len(names), len(frame))
+    by_rows = layout.shape == "rows"
+    if (cells := _year_by_part(table, layout)) is not None:
+        remarks.notes.append("Read the table as one series, by year and part of the year.")
+        times = parse_time_column(cells, options, lambda _: "the table's labels", remarks)
+        ids, values, by_rows = one_id("y", 1), values.reshape(1, -1), False
+    elif by_rows:
+        remarks.notes.append(f"Read each of {counted(len(frame), 'row')} as a series.")
+        times, cells, values = (
+            _column_times(table, names, options, remarks),
+            pd.Series(names),
+            values.T,
+        )
+        numbered = text_ids(pd.Series(np.arange(1, len(frame) + 1)))
+        ids = joined_ids(frame, layout.ids, table.from_file) if layout.ids else numbered
+    else:
+        remarks.notes.append(f"Read each of {counted(len(names), 'column')} as a series.")
+        times, cells = _row_times(table, layout, options, remarks)
+        ids = text_ids(pd.Series(names))
+        flat = (values == values[:, :1]).all(axis=1) & (values[:, 0] != 0)
+        if flat.any() and len(frame) > 3:
+            remarks.warnings.append(
+                f"The column {listed(ids[flat], 3)} never changes: if it is not sales, "
+                "name the column that is with --target-col."
+            )
+    if not by_rows and not layout.times:
+        _warn_of_sums(values, remarks)
+    keep = _without_padding(values, times)
+    # In a wide table an empty cell is the only way to leave a period out.
+    if getattr(options, "gaps", None) == "zero":
+        values = np.where(
+            np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True), 0, values
+        )
+    series, period = np.nonzero(keep)
+    row = series if by_rows else period % len(frame)
+    exclude = None
+    if layout.exclude:
+        exclude = parse_flags(frame[layout.exclude], table.where(layout.exclude))[row]
+    long = long_frame(ids.take(series), times.take(period), values[keep], exclude)
+    return Rows(long, lambda i: cells.iloc[period[i]], lambda i: f"row {frame.index[row[i]]}")
+
+
+def _long(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
+    frame, (target,) = table.frame, layout.values
+    times, cells = _row_times(table, layout, options, remarks)
+    values = _numbers(table, layout.values, options, remarks)
+    if not layout.times:
+        _warn_of_sums(values[None], remarks)
+    name = "y" if target in table.unnamed else target
+    ids = joined_ids(frame, layout.ids, table.from_file) if layout.ids else one_id(name, len(frame))
+    exclude = None
+    if layout.exclude:
+        exclude = parse_flags(frame[layout.exclude], table.where(layout.exclude))
+    long = long_frame(ids, times, values, exclude)
+    return Rows(long, lambda i: cells.iloc[i], lambda i: f"row {frame.index[i]}")
+
+
+def reshape(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
+    """A row per series and period. The columns of a long, typed table are not copied."""
+    table = _without_totals(table, layout, remarks)
+    return (_long if layout.shape == "long" else _wide)(table, layout, options, remarks)

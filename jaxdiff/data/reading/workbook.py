@@ -1,0 +1,57 @@
+"""The sheets of an Excel or OpenDocument workbook, as grids of cells."""
+
+import io
+from typing import Any
+
+import pandas as pd
+
+from jaxdiff.data.reading.cells import cell_text, listed
+from jaxdiff.errors import InputError
+
+
+def _cell(value: Any) -> str | float:
+    # A fraction stays a float, so that 1.234 is never taken for a grouped thousand.
+    return value if isinstance(value, float) and not value.is_integer() else cell_text(value)
+
+
+def _chosen(names: list[str], sheet: str, name: str) -> str:
+    for candidate in sorted(names, key=lambda candidate: candidate != sheet):
+        if candidate.strip().casefold() == sheet.strip().casefold():
+            return candidate
+    if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    raise InputError(f"{name} has no sheet {sheet!r}: give --sheet one of {listed(names, 12)}.")
+
+
+def read_sheets(data: bytes, name: str, sheet: str | None) -> dict[str, pd.DataFrame]:
+    """The named sheet, or every visible one, each indexed by its row numbers."""
+    try:
+        import python_calamine as calamine
+    except ImportError:
+        raise InputError(
+            f'Reading {name} needs the excel extra: run pip install ".[excel]" in a clone of '
+            "jaxdiff, or save the sheet as CSV."
+        ) from None
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = [
+            about.name
+            for about in book.sheets_metadata
+            if about.typ == calamine.SheetTypeEnum.WorkSheet
+            and (sheet or about.visible == calamine.SheetVisibleEnum.Visible)
+        ]
+        sheets = {
+            each: book.get_sheet_by_name(each).to_python(skip_empty_area=False)
+            for each in ([_chosen(names, sheet, name)] if sheet else names)
+        }
+    except calamine.CalamineError as error:
+        cause = " ".join(str(error).split())[:100]
+        raise InputError(
+            f"Cannot open {name} as a workbook ({cause}): save it again, with no password."
+        ) from error
+    return {
+        each: pd.DataFrame(
+            [list(map(_cell, row)) for row in rows], index=range(1, len(rows) + 1), dtype=object
+        )
+        for each, rows in sheets.items()
+    }
