@@ -98,18 +98,18 @@ def _votes(frame: pd.DataFrame) -> np.ndarray:
     late = age >= 0.75 * count[series] - 0.5
     up, down = total(np.maximum(steps, 0)), total(np.maximum(-steps, 0))
     steady = (total(steps < 0) <= 0.2 * count) & (down <= 0.15 * up) & (total(steps > 0) >= 4)
-    slowed = total(steps * late) * count < 0.6 * up * total(late)
-    unbroken = (down == 0) & (count >= 2 * _LEAST_PERIODS)
+    slowed = total(steps * late) * count < 0.45 * up * total(late)
+    unbroken = (down == 0) & (count >= 3 * _LEAST_PERIODS)
     # Smooth growth has steps that mostly keep growing; the steps of a total are noisy sales.
     noisy = total(np.diff(steps, prepend=0) < 0) > 0.3 * count
     return (steady & (slowed | (unbroken & noisy)))[count >= _LEAST_PERIODS]
 
 
 def warn_if_cumulative(frame: pd.DataFrame, name: str, remarks: Remarks) -> None:
-    """Warn if the column's `name`, or most series in the first few thousand rows, suggest totals."""
+    """Warn if the column's `name`, or the series in the first few thousand rows, suggest totals."""
     if _TELLING_NAME.search(name):
         reason = f"the column is called {shown(name)}"
-    elif len(votes := _votes(frame)) and votes.mean() > 0.5:
+    elif len(votes := _votes(frame)) and votes.mean() > (0.3 if len(votes) >= 10 else 0.5):
         reason = "they climb and level off, but hardly ever fall"
     else:
         return

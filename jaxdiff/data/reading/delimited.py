@@ -91,6 +91,8 @@ def _separator(text: str) -> str:
         if widths and widths.total() >= min(len(rows) / 3, 20):
             # A comma may be inside the numbers, so it must do clearly better than the others.
             score = widths.total() + widths.most_common(1)[0][1]
+            cells = [cell.strip() for row in rows[-20:] if len(row) > 1 for cell in row[:50]]
+            score *= 2 if number_like(pa.array(cells, pa.string())).any() else 1
             scores[separator] = score * (0.6 if separator == "," else 1)
     best = max(scores, key=lambda separator: scores[separator], default=None)
     numeric = number_like(pa.array(lines, pa.string()))
@@ -121,7 +123,9 @@ def _regular(text: str, separator: str) -> list[pa.ChunkedArray] | None:
         return pacsv.read_csv(
             pa.py_buffer(text.encode()),
             pacsv.ReadOptions(column_names=names),
-            pacsv.ParseOptions(separator, newlines_in_values=True, ignore_empty_lines=False),
+            pacsv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+            ),
             pacsv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         ).columns
     except pa.ArrowInvalid:

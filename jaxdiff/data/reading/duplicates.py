@@ -72,9 +72,10 @@ def _into_periods(times: pd.Series, freq: str | None, remarks: Remarks) -> pd.Se
         return times
     try:
         own = infer_calendar(stamps, kind)
-        if freq is None or (own.unit, own.step) == parse_freq(freq):
-            if freq or own.unit != "clock" or own.step >= DAY // 96:
-                return times
+        # Steps under a quarter of an hour are the times of transactions, not a frequency.
+        regular = own.unit != "clock" or own.step >= DAY // 96
+        if (own.unit, own.step) == parse_freq(freq) if freq else regular:
+            return times
     except InputError:
         if freq is None and not (kind.to_wall(stamps) % DAY).any():
             return times

@@ -72,7 +72,7 @@ def _unpacked(data: bytes, name: str) -> bytes:
         if codec := next((c for magic, c in _CODECS.items() if data.startswith(magic)), None):
             stream = pa.CompressedInputStream(pa.BufferReader(data), codec)
         elif data.startswith(_XZ):
-            stream = lzma.LZMAFile(io.BytesIO(data))
+            stream = lzma.LZMAFile(io.BytesIO(data))  # noqa: SIM115
         elif not data.startswith(_ZIP) or (stream := _from_zip(data, name)) is None:
             return data
         unpacked = bytearray()

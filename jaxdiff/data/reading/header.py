@@ -63,6 +63,8 @@ def find_header(grid: pd.DataFrame, options: ReadOptions) -> Header | None:
     least = min(2, int(np.median(filled[len(head) // 2 :].sum(axis=1)) + 0.5))
     valued = (kinds >= TIME).any(axis=1) & (filled.sum(axis=1) >= least)
     columns = commonest(kinds[valued])
+    # A lone time is the name of a column that has no values.
+    columns[(columns == TIME) & ((kinds == TIME).sum(axis=0) < min(2, valued.sum()))] = NUMBER
     if options.header_row is not None:
         start = int(np.searchsorted(grid.index, options.header_row, side="right"))
         there = start > 0 and grid.index[start - 1] == options.header_row
@@ -70,6 +72,12 @@ def find_header(grid: pd.DataFrame, options: ReadOptions) -> Header | None:
     hits = (kinds >= TIME) & (kinds == columns)
     misfits = ((kinds == TEXT) & (columns >= TIME)) | ((kinds == TIME) & (columns == NUMBER))
     fits = valued & hits.any(axis=1) & ~misfits.any(axis=1)
+    # Numbers among the titles are no data if a wider row of names follows them.
+    widths = filled.sum(axis=1)
+    wider = np.diff(np.maximum.accumulate(widths), prepend=0) > 0
+    for row in np.flatnonzero((wider & misfits.any(axis=1) & ~hits.any(axis=1))[:30]):
+        if fits[row:].sum() >= fits[:row].sum():
+            fits[:row] = False
     first = int(np.argmax(fits)) if fits.any() else int(np.flatnonzero(valued)[-1:].sum())
 
     def under(row: int, limit: int) -> Header:
@@ -79,9 +87,10 @@ def find_header(grid: pd.DataFrame, options: ReadOptions) -> Header | None:
         return Header(row, start, columns)
 
     roles = [_roles(texts[i], options) if i <= first + 10 else 0 for i in range(len(texts))]
-    if max(roles) >= 2 and not fits[plain := roles.index(max(roles))]:
-        if 2 * filled[plain].sum() > filled[min(plain + 1, len(texts) - 1)].sum():
-            return under(plain, len(texts))
+    plain = roles.index(max(roles))
+    spans = 2 * filled[plain].sum() > filled[plain:].sum(axis=1).max()
+    if roles[plain] >= 2 and spans and not fits[plain]:
+        return under(plain, len(texts))
     if not valued.any():
         return None
     # The corner above the first column is often empty.
@@ -100,7 +109,8 @@ def find_header(grid: pd.DataFrame, options: ReadOptions) -> Header | None:
     best = max(candidates, key=merit, default=None)
     if _labels_periods(texts[first], kinds[first], columns):
         above = [] if best is None else [texts[best][i] for i in np.flatnonzero(columns == NUMBER)]
-        if len(set(above) - {""}) < max(len(above) - 1, 2):
+        given = [name for name in above if name]
+        if len(set(given)) < max(len(given), len(above) - 1, 2):
             return Header(first, first + 1, columns)
     if best is not None:
         return under(best, first)
@@ -116,4 +126,4 @@ def _is_units(texts: list[str], columns: np.ndarray) -> bool:
     cells = [texts[i] for i in np.flatnonzero(columns == NUMBER)]
     units = [bool(_UNIT.fullmatch(cell)) for cell in cells if cell not in ("", "-")]
     names = sum(rank(text, role) is not None for text in texts[:50] for role in ("id", "time"))
-    return bool(units) and all(units) and not names
+    return (bool(units) and all(units) and not names) or set(texts) <= {"", "-"}

@@ -1,7 +1,7 @@
 """How a table is laid out: long, a column per series, or a row per series."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from jaxdiff.data.reading.cells import cell_text, distinct, listed, matches, shown
 from jaxdiff.data.reading.columns import is_year_name, missing, only, rank, stated, usual
@@ -10,6 +10,7 @@ from jaxdiff.data.reading.kinds import (
     NUMBER,
     TEXT,
     TIME,
+    cell_kinds,
     column_kinds,
     counts_periods,
     is_total,
@@ -32,6 +33,8 @@ class Layout:
     ids: list[str] = field(default_factory=list)
     times: list[str] = field(default_factory=list)
     exclude: str | None = None
+    spare: list[str] = field(default_factory=list)
+    """Columns of numbers that were left out, though they might be sales."""
 
 
 class _Survey:
@@ -62,6 +65,12 @@ class _Survey:
             if self.frame[name].dtype.kind != "b"
             and sample[name].map(cell_text).ne("").mean() > 0.7
         ]
+
+    def half_numbers(self) -> list[str]:
+        """Text columns with enough numbers in them to be faulty sales."""
+        names = self.free(TEXT)
+        shares = (cell_kinds(spaced(self.frame)[names]) == NUMBER).mean(axis=0)
+        return [name for name, share in zip(names, shares, strict=True) if share >= 0.2]
 
     def counts(self, name: str) -> bool:
         return counts_periods(self.labels(name))
@@ -143,7 +152,7 @@ def _time_columns(survey: _Survey) -> list[str]:
             if rank(found[0], "time") == rank("day", "time"):
                 months = [n for n in survey.free() if rank(n, "time") == rank("month", "time")]
                 return [years[0], *months[:1], found[0]]
-            if rank(found[0], "time") != 0:
+            if found[0].lower() not in ("ds", "t", "age"):
                 return [years[0], found[0]]
     dated = survey.free(TIME)
     if survey.roles["time"] or (found and (rank(found[0], "time") or 0) <= 1):
@@ -168,13 +177,16 @@ def _id_columns(survey: _Survey) -> list[str]:
         return survey.roles["id"]
     known = usual(survey.free(), "id")
     times, rows = survey.roles["time"], len(survey.frame)
-    # A number on each row, under the name "id", is the row's own.
+    repeated = bool(times) and survey.frame.duplicated(times).any()
+    # Numbers under the name "ID" may also count the rows, or be the sales in Idaho.
     if known and not (
-        rank(known[0], "id") == rank("id", "id") and survey.variety(known[0]) == rows > 1
+        rank(known[0], "id") == rank("id", "id")
+        and survey.variety(known[0]) > rows / (1.001 if repeated else 3)
+        and (survey.kinds[known[0]] == NUMBER or survey.variety(known[0]) == rows)
+        and survey.variety(known[0]) > 1
     ):
         return [name for name in [only(known, "id")] if name]
     words = survey.describing()
-    repeated = bool(times) and survey.frame.duplicated(times).any()
     varying = [name for name in words if 1 < survey.variety(name) < rows + repeated]
     if not repeated:
         if not usual(survey.free(NUMBER), "target") and len(survey.free(NUMBER)) > 1:
@@ -187,10 +199,9 @@ def _id_columns(survey: _Survey) -> list[str]:
             < survey.variety(name)
             <= rows / 3
         ]
-    if len(varying) > 1:
-        # Two columns that group the rows alike are a name and its code.
-        if len(survey.frame[varying].drop_duplicates()) != survey.variety(varying[0]):
-            only(varying, "id")
+    # Two columns that group the rows alike are a name and its code.
+    if varying and len(survey.frame[varying].drop_duplicates()) != survey.variety(varying[0]):
+        only(varying, "id")
     constant = [name for name in words if survey.variety(name) == 1]
     return (varying or constant)[:1]
 
@@ -203,15 +214,20 @@ def _value_columns(survey: _Survey) -> list[str]:
         name
         for name in survey.free(NUMBER, EMPTY)
         if not (_ROW_NUMBERS.fullmatch(name) and len(survey.names) > 1 and survey.counts(name))
-        and rank(name, "time") is None
-        and rank(name, "id") is None
+        and (
+            survey.options.layout == "columns"
+            or (rank(name, "time") is None and rank(name, "id") is None)
+        )
     ]
     known = usual(survey.free(), "target")
+    if survey.options.layout == "columns":
+        known = []
     if known and (ids or len(numbers) < 2 or rank(known[0], "target") != rank("value", "target")):
         return [name for name in [only(known, "target")] if name]
     if ids:
         filled = [name for name in numbers if survey.kinds[name] == NUMBER]
         return [name for name in [only(filled, "target")] if name]
+    numbers += survey.half_numbers()
     series = [name for name in numbers if not is_total(name)] or numbers
     return series if NUMBER in map(survey.kinds.get, series) else []
 
@@ -275,4 +291,8 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         )
     if not layout.values:
         raise missing("target", survey.names)
-    return layout
+    if options.target_col or (layout.shape == "long" and layout.ids):
+        return layout
+    values = {*layout.values, *layout.ids}
+    spare = [name for name in survey.free(NUMBER) if name not in values and not is_total(name)]
+    return replace(layout, spare=[name for name in spare if not survey.counts(name)])

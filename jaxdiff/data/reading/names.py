@@ -17,13 +17,16 @@ def unguarded(labels: pa.Array) -> pa.Array:
 
 
 def text_ids(values: pd.Series) -> pd.Series:
-    """Trimmed ids, with one spelling for each accent."""
+    """Trimmed ids, with one spelling for each accent and space."""
     codes, labels = distinct(values)
     labels = unguarded(labels)
     plain = pc.string_is_ascii(labels)
     if not pc.all(plain).as_py():
         accented = labels.filter(pc.invert(plain)).to_pylist()
-        composed = pa.array([unicodedata.normalize("NFC", text) for text in accented], pa.string())
+        composed = pa.array(
+            [unicodedata.normalize("NFC", text).replace("\xa0", " ") for text in accented],
+            pa.string(),
+        )
         labels = pc.replace_with_mask(labels, pc.invert(plain), composed)
     return from_arrow(pa.table({"id": labels.take(codes)}))["id"].set_axis(values.index)
 

@@ -38,6 +38,11 @@ def _time_cells(table: Table, names: list[str]) -> pd.Series:
     year = year.mask(year == "").ffill().fillna("")
     unit = rank(sorted(names, key=_coarsest_first)[1], "time")
     joint = {rank("quarter", "time"): "-Q", rank("week", "time"): "-W"}.get(unit, "-")
+    if any(re.match("(?i)fiscal|fy", name) for name in names) and month_number(part.iloc[0]):
+        raise InputError(
+            f"The columns {listed(names)} do not show in which calendar year a month lies: "
+            "add a column of dates."
+        )
     label = year + joint + part.str.replace(r"(?i)^[a-z]+ ?(\d+)$", r"\1", regex=True)
     if joint == "-":
         label = label.where(part.str.isdecimal(), year + " " + part)
@@ -143,6 +148,11 @@ def _year_by_part(table: Table, layout: Layout) -> pd.Series | None:
     for years, parts in ((down, across), (across, down)):
         yearly = counts_periods(years) or (len(years) == 1 and is_year_name(side[0]))
         if yearly and len(years[0]) >= 4 and all(map(part_of_year, parts)):
+            if (np.diff([month_number(part) or 0 for part in parts]) < 0).any():
+                raise InputError(
+                    f"The months {listed(parts)} run over the year's end, so their years are in "
+                    "doubt: put January first, or write each month with its year."
+                )
             pairs = [(a, b) if years is down else (b, a) for b in across for a in down]
             return pd.Series([f"{year.rstrip('*')} {part}" for year, part in pairs])
     return None
@@ -166,13 +176,14 @@ def _without_padding(values: np.ndarray, times: pd.Series) -> np.ndarray:
 
 def _warn_of_sums(values: np.ndarray, remarks: Remarks) -> None:
     """Without labels, only its values give away a row of totals."""
-    if values.shape[1] > 3 and np.allclose(
-        values[:, -1], np.nansum(values[:, :-1], axis=1), atol=0
+    if (
+        values.shape[1] > 3
+        and np.allclose(values[:, -1], np.nansum(values[:, :-1], axis=1), atol=0)
+        and values[:, -1].any()
     ):
-        if values[:, -1].any():
-            remarks.warnings.append(
-                "The last row is the sum of the others: remove it if it is a total."
-            )
+        remarks.warnings.append(
+            "The last row is the sum of the others: remove it if it is a total."
+        )
 
 
 def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:

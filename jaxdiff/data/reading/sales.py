@@ -46,7 +46,7 @@ def _load(source: Any, options: ReadOptions, remarks: Remarks) -> Table:
         frame = from_pandas(source)
     elif (dataset := open_dataset(source)) is not None:
         layout = _layout_by_name(dataset.schema.names, options)
-        frame = from_arrow(load_dataset(dataset, layout and _used(layout)))
+        frame = from_arrow(load_dataset(dataset, _used(layout) if layout else None))
     elif isinstance(source, str | os.PathLike):
         content = read_file(source, options, remarks)
         if not isinstance(content, pa.Table):
@@ -70,12 +70,17 @@ def _explain(layout: Layout, unused: list[str], options: ReadOptions, remarks: R
         remarks.notes.append(f"Took {', '.join(found)}.")
     if unused:
         remarks.notes.append(f"Left out the column{'s' * (len(unused) > 1)} {listed(unused)}.")
-    if not options.target_col and layout.shape == "long" and layout.ids:
-        if rank(target := layout.values[0], "target") is None and "ds" in layout.times:
-            remarks.warnings.append(
-                f"There is no column 'y', so {shown(target)} was read as sales: "
-                "name it with --target-col if that is right."
-            )
+    if layout.spare:
+        remarks.warnings.append(
+            f"The numbers in {listed(layout.spare)} were not read as sales: if they are, "
+            "rename the columns, or give --target-col or --layout."
+        )
+    guessed = not options.target_col and rank(target := layout.values[0], "target") is None
+    if guessed and layout.shape == "long" and layout.ids:
+        remarks.warnings.append(
+            f"There is no column 'y', so {shown(target)} was read as sales: "
+            "name it with --target-col if that is right."
+        )
 
 
 def read_long(source: Any, options: ReadOptions) -> LongTable:

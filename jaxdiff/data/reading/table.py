@@ -88,6 +88,8 @@ def _footnotes_start(body: pd.DataFrame, columns: np.ndarray) -> int:
         | ((kinds != EMPTY).sum(axis=1) == 1)
         | ((kinds == TEXT) & (columns == TIME)).any(axis=1)
     )
+    # A short name alone on its row is a product with no values.
+    notes &= apart | (columns[0] != TEXT) | ~column_matches(leads, r"[\pL\d][^ :]*(?: [^ :]+)?")
     notes |= column_matches(leads, _FOOTNOTE)
     notes |= apart & (kinds[:, 0] == TEXT) & (columns[0] >= TIME)
     return len(body) - len(tail) + int(np.flatnonzero(~notes)[-1:].sum()) + int((~notes).any())

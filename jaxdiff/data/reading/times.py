@@ -17,6 +17,7 @@ from jaxdiff.data.reading.labels import (
     Label,
     counted_period,
     first_day,
+    month_number,
     parse_label,
     tidy,
 )
@@ -102,6 +103,10 @@ def _from_labels(
         counts = [counted_period(text) for text in texts]
         if None not in counts and len({count[0] for count in counts if count}) == 1:
             return pd.Series([count[1] for count in counts if count], dtype="int64")
+        months = np.array([month_number(text) or 0 for text in texts])
+        if len(months) > 1 and months.all() and (np.diff(months) % 12 == 1).all():
+            remarks.notes.append("The months have no year, so they were numbered from 1.")
+            return pd.Series(np.arange(1, len(months) + 1))
         whole = [text.isdecimal() for text in texts]
         odd = whole.index(False) if 2 * sum(whole) > len(whole) else parsed.index(None)
         raise InputError(
@@ -121,12 +126,12 @@ def _from_labels(
             f"{place(other)} is a {kinds[other]} where the others are each a {kind}: "
             "keep periods of one length."
         )
-    if marked := [text for text in texts if re.search(r"[*†‡)]$|^\d{4} ?[A-Za-z]+\.?$", text)]:
-        if kind == "year" or marked[0][-1] in "*†‡)":
-            remarks.notes.append(
-                f"Read {shown(marked[0])} as an ordinary period, though its mark may mean an "
-                "estimate or a part of one."
-            )
+    mark = r"\d.*[*†‡)A-Za-z]$" if kind == "year" else r"[*†‡)]$"
+    if marked := [text for text in texts if re.search(mark, text)]:
+        remarks.notes.append(
+            f"Read {shown(marked[0])} as an ordinary period, though its mark may mean an "
+            "estimate or a part of one."
+        )
     if kind == "year":
         return pd.Series([label.year for label in labels], dtype="int64")
     order = _day_order(labels, options, place, remarks)
@@ -150,7 +155,7 @@ def _from_codes(numbers: np.ndarray, typed: bool) -> tuple[pd.Series, str] | Non
     low, high = numbers.min(), numbers.max()
 
     def decoded(kind: str, *parts: np.ndarray) -> pd.Series | None:
-        days = [first_day(Label(kind, *map(int, each))) for each in zip(*parts, strict=True)]
+        days = [first_day(Label(kind, *each)) for each in np.column_stack(parts).tolist()]
         return None if None in days else _dates(days)
 
     if low >= 1800_01_01 and high <= 2200_12_31:
@@ -224,9 +229,9 @@ def _parse_text(
     def place(i: int) -> str:
         return f"{shown(labels[i].as_py())} in {where(int(np.argmax(codes == i)))}"
 
-    if options.date_format and not matches(labels, r"\d{4}-\d\d-\d\d").all():
-        times = _from_format(labels.to_pylist(), options.date_format, place)
-    elif options.date_format and "%Y-%d-%m" in options.date_format:
+    # A workbook's date cells arrive in ISO form, however they are shown.
+    iso = options.date_format != "%Y-%d-%m" and matches(labels, r"\d{4}-\d\d-\d\d").all()
+    if options.date_format and not iso:
         times = _from_format(labels.to_pylist(), options.date_format, place)
     elif matches(labels, r"-?\d{1,15}(?:[.,]0{1,2})?").all():
         numbers = pc.replace_substring_regex(labels, "[.,].*", "").cast(pa.int64()).to_numpy()
@@ -265,7 +270,6 @@ def parse_time_column(
         ).set_axis(values.index)
     if _is_typed(values):
         return values
-    if values.dtype == object and pd.api.types.infer_dtype(values) in ("datetime", "period"):
-        if (inferred := values.infer_objects()).dtype != object:
-            return inferred
+    if values.dtype == object and _is_typed(inferred := values.infer_objects()):
+        return inferred
     return _parse_text(values, options, where, remarks).set_axis(values.index)
