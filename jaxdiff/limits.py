@@ -13,3 +13,6 @@ MAX_FILLED = 200_000_000
 """Periods that have no row, filled in for the series held in memory at one time."""
 
 MAX_SEASON_LENGTH = 1_000
+
+MAX_PARTITIONS = 20_000
+"""Not a refusal: beyond this many, partitions grow instead."""

@@ -87,7 +87,7 @@ class RunOptions:
     overwrite: bool = _option("Replace a Parquet file that jaxdiff did not write.", False)
     restart: bool = _option("Discard an interrupted run's work, and start again.", False)
     partition_rows: int = _option(
-        "About how many rows, read or written, one partition holds. Memory follows it.", 2_000_000
+        "About how many rows, read or written, one partition holds. Memory follows it.", 1_000_000
     )
     scheduler: str | None = _option("The address of a Dask scheduler to send partitions to.")
     client: Any = _option("A dask.distributed Client to send partitions to.", python_only=True)

@@ -1,6 +1,6 @@
 """Rows in any order to rows by series and time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,18 @@ class Grouped:
                 closed = np.bincount((last - low) // self.step + 1, minlength=count)
                 return low + self.step * np.flatnonzero(np.cumsum(opened - closed))
         return np.sort(pd.unique(self.stamps))
+
+    def between(self, low: int, high: int) -> "Grouped":
+        """Series `low` up to `high`."""
+        rows = slice(self.offsets[low], self.offsets[high])
+        return replace(
+            self,
+            ids=self.ids[low:high],
+            offsets=self.offsets[low : high + 1] - self.offsets[low],
+            stamps=self.stamps[rows],
+            y=self.y[rows],
+            exclude=None if self.exclude is None else self.exclude[rows],
+        )
 
     def series_at(self, stamp: int) -> object:
         """The id of a series that has a row at this stamp."""
@@ -75,7 +87,7 @@ def group_rows(frame: pd.DataFrame) -> Grouped:
 def refuse_nulls(null: np.ndarray, what: str, where: str = "the sales", skipped: int = 0) -> None:
     if null.any():
         raise InputError(
-            f"Row {skipped + np.argmax(null) + 1} of {where} has no {what}; "
+            f"Row {skipped + np.argmax(null)} of {where}, counting from 0, has no {what}; "
             "fill it in, or remove the row."
         )
 

@@ -24,6 +24,7 @@ class Loaded:
     """An input that has passed every check."""
 
     layout: Layout
+    products: pd.DataFrame | None
     notes: list[str]
     warnings: list[str]
 
@@ -54,7 +55,7 @@ def load(source: Any, options: DataOptions) -> Loaded:
     settled, notes = settle(tally, distinct, calendar, as_of, options, launches, who)
     layout = lay_out(rows, settled, products)
     notes += product_notes(layout.early, layout.unsold) + aggregate_note(calendar, options)
-    return Loaded(layout, long.notes + notes, long.warnings)
+    return Loaded(layout, table, long.notes + notes, long.warnings)
 
 
 def read_sales(source: Any, options: DataOptions) -> LongTable:

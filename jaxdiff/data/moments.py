@@ -12,18 +12,11 @@ from jaxdiff.read_options import ReadOptions
 
 def read_moments(values: pd.Series, options: ReadOptions, name: str) -> pd.Series:
     """Text or typed values, none null, as typed times."""
-    values = values.reset_index(drop=True).infer_objects()
-    # The sales' own date format is tried first, but an ISO date is always understood.
-    for attempt in (options, ReadOptions()):
-        try:
-            times = parse_times(values, attempt)
-            if not times.isna().any():
-                to_stamps(times)
-                return times
-            reason = "some are blank"
-        except (ValueError, TypeError, OverflowError) as error:
-            reason = str(error).splitlines()[0].rstrip(".")
-    raise InputError(f"{name} is not understood as a time ({reason}); write it like 2024-03-31.")
+    times = parse_times(values.reset_index(drop=True).infer_objects(), options, name)
+    if times.isna().any():
+        odd = values[times.isna().to_numpy()].iloc[0]
+        raise InputError(f"{name} has {odd!r}, which is no time; write it like 2024-03-31.")
+    return times
 
 
 def moments(

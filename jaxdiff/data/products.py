@@ -12,6 +12,7 @@ from jaxdiff.data.grouping import refuse_nulls
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.moments import moments
 from jaxdiff.data.reading import read_table
+from jaxdiff.data.reading.columns import usual
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 
@@ -42,16 +43,19 @@ def read_products(options: DataOptions) -> pd.DataFrame | None:
     """`options.products` as a frame whose id column is `unique_id`."""
     if options.products is None:
         return None
-    table = read_table(options.products)
+    table = read_table(options.products, options)
     known = {name: name for name in ("unique_id", "launch", "end", "group", "volume")}
-    if options.id_col in table.columns and "unique_id" not in table.columns:
-        known[str(options.id_col).strip().lower()] = "unique_id"
+    if "unique_id" not in table.columns:
+        names = [str(name) for name in table.columns]
+        candidates = [options.id_col] if options.id_col in names else usual(names, "id")
+        if len(candidates) == 1:
+            known[str(candidates[0]).strip().lower()] = "unique_id"
     table = table.rename(columns=lambda name: known.get(str(name).strip().lower(), name))
     if "unique_id" not in table.columns and table.index.name in ("unique_id", options.id_col or 0):
         table = table.rename_axis("unique_id").reset_index()
     if "unique_id" not in table.columns:
-        names = ", ".join(map(str, table.columns[:8]))
-        raise InputError(f"products has no column unique_id, only {names}; rename its id column.")
+        found = ", ".join(map(str, table.columns[:8]))
+        raise InputError(f"products has no column unique_id, only {found}; rename its id column.")
     if table.columns.has_duplicates:
         name = table.columns[table.columns.duplicated()][0]
         raise InputError(f"products has two columns named {name!r}; keep one.")

@@ -13,13 +13,13 @@ from jaxdiff.data.moments import moments, read_moments
 from jaxdiff.data.rows import Rows
 from jaxdiff.data.stamps import DAY, TimeType, to_stamps
 from jaxdiff.errors import InputError
-from jaxdiff.limits import MAX_SPAN_YEARS
+from jaxdiff.limits import MAX_PERIODS, MAX_SPAN_YEARS
 from jaxdiff.options import DataOptions
 
-COMMON_GAPS = 0.05
+COMMON_GAPS = 0.03
 """Gaps are common above this share of the periods, unless there are only `FEW_GAPS`."""
 FEW_GAPS = 2
-_STRAY_PERIODS, _STRAY_RATIO = 100, 5
+_STRAY_DATES, _STRAY_PERIODS, _STRAY_RATIO = 3, 100, 5
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,11 @@ def tally_rows(rows: Rows, calendar: Calendar) -> Tally:
     at = np.argmax(np.diff(own))
     before, after = calendar.show(own[at]), calendar.show(own[at + 1])
     gap = f"series '{rows.ids[series]}' goes from {before} to {after}"
+    if absent[series] > MAX_PERIODS:
+        raise InputError(
+            f"Series '{rows.ids[series]}' spans {own[-1] - own[0] + 1:,} periods, with no row from "
+            f"{before} to {after}, and the limit is {MAX_PERIODS:,}; check those dates and freq."
+        )
     return Tally(len(rows.ids), len(rows.y), int(absent.sum()), from_start, gap)
 
 
@@ -198,10 +203,11 @@ def _refuse_stray(
     series_at: Callable[[int], object],
 ) -> None:
     """A last date far from all others would become today, and every series inactive."""
-    hole, rest = ordinals[-1] - ordinals[-2], ordinals[-2] - ordinals[0]
+    at = len(ordinals) - 1 - int(np.argmax(np.diff(ordinals)[::-1][:_STRAY_DATES]))
+    hole, rest = ordinals[at] - ordinals[at - 1], ordinals[at - 1] - ordinals[0]
     if hole > max(_STRAY_PERIODS, _STRAY_RATIO * rest):
-        odd = int(distinct[-1])
+        odd = int(distinct[at])
         raise InputError(
             f"Series '{series_at(odd)}' has a row for {calendar.type.show(odd)}, {hole:,} periods "
-            "after any other; correct it, or leave it out with as_of."
+            "after the one before; correct it, or leave it out with as_of."
         )

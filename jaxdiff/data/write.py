@@ -6,6 +6,7 @@ import secrets
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import IO, Any
 
@@ -73,6 +74,7 @@ def check_writable(path: Place, inputs: Iterable[Any] = (), folder: bool = False
         read = local_path(source)
         same = place.exists() and read.exists() and place.samefile(read)
         matched = any(sign in str(source) for sign in "*?[") and place.match(str(read))
+        matched |= "**" in str(source) and fnmatch(str(place), str(read).replace("**/", "*"))
         if same or matched or place.is_relative_to(read) or read.is_relative_to(place):
             raise InputError(f"Writing {path} would change the input {source}; write elsewhere.")
 

@@ -1,0 +1,37 @@
+"""What is recorded of a run, in its manifest and in the metadata of its Parquet files."""
+
+import hashlib
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from jaxdiff.batch.protocol import Job
+from jaxdiff.batch.workspace import fingerprint
+from jaxdiff.data.settle import Settled
+from jaxdiff.options import DataOptions
+
+_BULKY = ("prior", "seasons")
+
+
+def data_record(options: DataOptions, products: pd.DataFrame | None) -> dict[str, Any]:
+    """The options that are not at their defaults, with `products` as a hash of its content."""
+    record = {
+        field.name: value if isinstance(value, str | int) else str(value)
+        for field in fields(options)
+        if field.name != "products"
+        and (value := getattr(options, field.name)) is not None
+        and value != field.default
+    }
+    if products is not None:
+        content = hashlib.sha256(products.to_csv(index=False).encode(errors="replace"))
+        record["products"] = fingerprint(content.hexdigest(), products["unique_id"].dtype)
+    return record
+
+
+def metadata_of(job: Job, record: dict[str, Any], settled: Settled) -> dict[str, Any]:
+    options = {
+        name: fingerprint(value) if name in _BULKY and isinstance(value, dict | list) else value
+        for name, value in job.to_json().items()
+    }
+    return {"verb": job.verb, "job": options, "data": record, "settled": settled.describe()}

@@ -1,0 +1,152 @@
+"""A Parquet or Arrow data set as chunks that can be read one at a time, anywhere."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.dataset as pads
+import pyarrow.fs as pafs
+import pyarrow.parquet as pq
+
+from jaxdiff.data.reading import Columns, find_columns, open_dataset
+from jaxdiff.data.reading.datasets import naming
+from jaxdiff.errors import InputError
+from jaxdiff.options import DataOptions
+
+HASHED_BYTES = 4 << 30
+"""Local input up to this size is known by its content; other input by its sizes and times."""
+_BATCH_ROWS = 1 << 17
+
+
+@dataclass(frozen=True)
+class Span:
+    """Row groups of one file."""
+
+    system: pafs.FileSystem
+    path: str
+    groups: list[int] | None
+    """None for an Arrow file, which is read from end to end."""
+    keys: dict[str, Any]
+    """The values of the Hive partition that the file is in."""
+    first_row: int
+    rows: int
+
+    def tables(self, schema: pa.Schema) -> Iterator[pa.Table]:
+        """The columns of `schema`, a few rows at a time however large a row group is."""
+        with naming(self.path), self.system.open_input_file(self.path) as file:
+            for batch in self._batches(file, schema.names):
+                columns = [
+                    batch[name] if name in batch.schema.names else self._key(name, len(batch))
+                    for name in schema.names
+                ]
+                yield pa.table(columns, schema.names).cast(schema)
+
+    def _key(self, name: str, rows: int) -> pa.Array:
+        return pa.repeat(self.keys.get(name), rows)
+
+    def _batches(self, file: pa.NativeFile, names: list[str]) -> Iterator[pa.RecordBatch]:
+        if self.groups is None:
+            arrow = pa.ipc.open_file(file)
+            return map(arrow.get_batch, range(arrow.num_record_batches))
+        parquet = pq.ParquetFile(
+            file, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
+        )
+        stored = [name for name in names if name in parquet.schema_arrow.names]
+        return iter(parquet.iter_batches(_BATCH_ROWS, self.groups, stored, use_threads=False))
+
+
+@dataclass(frozen=True)
+class Scan:
+    """A long table on disk."""
+
+    columns: Columns
+    schema: pa.Schema
+    """The columns in use, in plain types."""
+    chunks: list[list[Span]]
+
+    @property
+    def rows(self) -> int:
+        return sum(span.rows for chunk in self.chunks for span in chunk)
+
+    def states(self) -> dict[str, tuple[int, int | None]]:
+        """Each file's size and time of change."""
+        spans = [span for chunk in self.chunks for span in chunk]
+        with naming("the input"):
+            infos = spans[0].system.get_file_info(list(dict.fromkeys(s.path for s in spans)))
+        return {info.path: (info.size, info.mtime_ns) for info in infos}
+
+    def identities(self) -> dict[str, Any]:
+        """For each file, something that changes when its content does."""
+        states, system = self.states(), self.chunks[0][0].system
+        size = sum(size or 0 for size, _ in states.values())
+        if size > HASHED_BYTES or not isinstance(system, pafs.LocalFileSystem):
+            return states
+        found = {}
+        for path in states:
+            content = hashlib.sha256()
+            with naming(path), system.open_input_file(path) as file:
+                while block := file.read(1 << 22):
+                    content.update(block)
+            found[path] = content.hexdigest()
+        return found
+
+
+def scan(source: Any, options: DataOptions, chunk_rows: int) -> Scan | None:
+    """The source in chunks of about `chunk_rows`, or None if it can only be read whole.
+
+    Only footers are read. Streaming needs a long table whose columns are known by their names.
+    """
+    dataset = open_dataset(source)
+    if not isinstance(dataset, pads.FileSystemDataset) or options.layout not in (None, "long"):
+        return None
+    try:
+        columns = find_columns(dataset.schema, options)
+    except InputError:
+        return None
+    names = [name for name in (columns.id, columns.time, columns.target, columns.exclude) if name]
+    schema = pa.schema({name: _plain(dataset.schema.field(name).type) for name in names})
+    # Whether 1,234 has a decimal comma is decided from all the numbers.
+    textual = schema.field(columns.target).type == pa.large_string() and not options.decimal
+    filtered = getattr(dataset, "_scan_options", {}).get("filter") is not None
+    if columns.id is None or textual or filtered:
+        return None
+    chunks: list[list[Span]] = []
+    room = 0
+    for fragment in dataset.get_fragments():
+        if not isinstance(fragment.format, pads.ParquetFileFormat | pads.IpcFileFormat):
+            return None
+        for span in _spans(fragment, chunk_rows):
+            if span.rows > room:
+                chunks.append([])
+                room = chunk_rows
+            chunks[-1].append(span)
+            room -= span.rows
+    return Scan(columns, schema, chunks)
+
+
+def _spans(fragment: pads.FileFragment, most: int) -> list[Span]:
+    keys = pads.get_partition_keys(fragment.partition_expression)
+    system, path = fragment.filesystem, fragment.path
+    with naming(path):
+        if not isinstance(fragment, pads.ParquetFileFragment):
+            rows = fragment.count_rows()
+            return [Span(system, path, None, keys, 0, rows)] if rows else []
+        sizes = {group.id: group.num_rows for group in fragment.row_groups}
+    spans: list[Span] = []
+    groups: list[int] = []
+    done = rows = 0
+    for group, size in sizes.items():
+        if rows and rows + size > most:
+            spans.append(Span(system, path, groups, keys, done, rows))
+            groups, done, rows = [], done + rows, 0
+        groups.append(group)
+        rows += size
+    return spans + [Span(system, path, groups, keys, done, rows)] * (rows > 0)
+
+
+def _plain(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(kind):
+        return _plain(kind.value_type)
+    return pa.large_string() if kind in (pa.string(), pa.string_view()) else kind

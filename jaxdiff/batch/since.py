@@ -1,0 +1,86 @@
+"""What has moved since an earlier result."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.ids import id_hashes, id_text
+from jaxdiff.data.reading import open_dataset, read_table
+from jaxdiff.data.write import Place, to_pandas
+from jaxdiff.errors import InputError
+
+PEAK_MOVE = 0.5
+"""A peak has moved if its period has, or else its time by at least this many periods."""
+LISTED = 1000
+"""The summary lists this many changes; the side table "moved" has them all."""
+_WATCHED = ("status", "verdict", "peak_period", "t_star")
+
+
+def read_earlier(path: Place) -> pd.DataFrame:
+    """The columns of an earlier result that can be compared, with a row per series."""
+    dataset = open_dataset(path)
+    table = read_table(path) if dataset is None else None
+    names = list(dataset.schema.names if table is None else table.columns)  # type: ignore[union-attr]
+    watched = [name for name in _WATCHED if name in names]
+    if "unique_id" not in names or not watched:
+        raise InputError(
+            f"{path} has no status or peak by unique_id to compare; give since an earlier fit or "
+            "peak table, or the fits that were written beside a forecast."
+        )
+    columns = ["unique_id", *watched]
+    if dataset is not None:
+        table = to_pandas(dataset.to_table(columns=columns))
+    return pd.DataFrame(table)[columns].drop_duplicates("unique_id", keep="last")
+
+
+def compare(
+    earlier: pd.DataFrame, statuses: Iterable[pd.DataFrame], path: Place
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The summary's entry, and every change: `unique_id`, `what`, `before` and `after`, as text."""
+    known = pd.Index(id_hashes(earlier["unique_id"]))
+    changes = [pd.DataFrame(columns=["unique_id", "what", "before", "after"], dtype="string")]
+    new = kept = 0
+    for status in statuses:
+        rows = known.get_indexer(id_hashes(status["unique_id"]))
+        now, then = status[rows >= 0], earlier.iloc[rows[rows >= 0]]
+        new, kept = new + len(status) - len(now), kept + len(now)
+        shared = [name for name in _WATCHED if name in now and name in then]
+        for name in shared[:-1] if shared[-2:] == ["peak_period", "t_star"] else shared:
+            changes.append(_changes(name, now, then))
+    table = pd.concat(changes, ignore_index=True).sort_values("unique_id", kind="stable")
+    listed = table.head(LISTED).astype(object)
+    entry = {
+        "path": str(path),
+        "moved": int(table["unique_id"].nunique()),
+        "new": new,
+        "gone": len(earlier) - kept,
+        "changes": listed.where(listed.notna(), None).to_dict("records"),
+    }
+    return entry, table
+
+
+def _changes(name: str, now: pd.DataFrame, then: pd.DataFrame) -> pd.DataFrame:
+    if name in ("status", "verdict"):
+        before, after = (t[name].astype("string").fillna("").to_numpy(object) for t in (then, now))
+        moved = before != after
+    else:
+        before, after = (
+            pd.to_numeric(t[name], errors="coerce").to_numpy(float, na_value=np.nan)
+            for t in (then, now)
+        )
+        moved = ~np.isclose(before, after, 0, np.nextafter(PEAK_MOVE, 0), equal_nan=True)
+    columns = {
+        "unique_id": id_text(now["unique_id"][moved]).to_pylist(),
+        "what": [name] * int(moved.sum()),
+        "before": [_shown(value) for value in before[moved]],
+        "after": [_shown(value) for value in after[moved]],
+    }
+    return pd.DataFrame(columns, dtype="string")
+
+
+def _shown(value: str | float) -> str | None:
+    if isinstance(value, str):
+        return value or None
+    return None if np.isnan(value) else f"{round(value, 2):g}"

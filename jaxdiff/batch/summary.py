@@ -1,0 +1,122 @@
+"""What a run did, for people and for programs."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.ids import id_text
+from jaxdiff.version import __version__
+
+FORMAT = 1
+SOUND = ("ok", "inactive", "pre_launch")
+"""The statuses that are no failure."""
+_EXAMPLES = 3
+_CHANGES_SHOWN = 10
+
+Counts = dict[str, dict[str, Any]]
+"""For each name, its `count` and a few `ids`."""
+
+
+@dataclass
+class Digest:
+    """Counts of a job's pieces. Those of partitions add up."""
+
+    series: int = 0
+    rows: int = 0
+    statuses: Counts = field(default_factory=dict)
+    flags: Counts = field(default_factory=dict)
+
+    def see(self, name: str, piece: pd.DataFrame) -> None:
+        if name == "main":
+            self.rows += len(piece)
+        if name != "status":
+            return
+        self.series += len(piece)
+        for column, counts in (("status", self.statuses), ("flags", self.flags)):
+            codes, labels = pd.factorize(piece[column])
+            for code, label in enumerate(labels):
+                if not label:
+                    continue
+                rows = np.flatnonzero(codes == code)
+                ids = id_text(piece["unique_id"].iloc[rows[:_EXAMPLES]]).to_pylist()
+                for word in label.split(","):
+                    _count(counts, word.strip(), len(rows), ids)
+
+    def add(self, other: "Digest") -> None:
+        self.series += other.series
+        self.rows += other.rows
+        for counts, more in ((self.statuses, other.statuses), (self.flags, other.flags)):
+            for word, entry in more.items():
+                _count(counts, word, entry["count"], entry["ids"])
+
+
+@dataclass
+class Summary(Digest):
+    """The account of one run. `series` were worked on, and `rows` are in the main table."""
+
+    verb: str = ""
+    settled: dict[str, Any] = field(default_factory=dict)
+    """`freq`, `by_age`, `as_of` and `gaps`, as given or inferred for the input."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    outputs: dict[str, str] = field(default_factory=dict)
+    partitions: int = 1
+    resumed: int = 0
+    """How many partitions an earlier, interrupted run had finished."""
+    seconds: float = 0.0
+    since: dict[str, Any] | None = None
+    """How many series `moved`, are `new` and are `gone`, and the first `changes`."""
+
+    @property
+    def failed(self) -> int:
+        """How many series have a status other than ok, inactive and pre_launch."""
+        return sum(entry["count"] for name, entry in self.statuses.items() if name not in SOUND)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, "version": __version__, "failed": self.failed} | asdict(self)
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "Summary":
+        """Also takes a table's `attrs["summary"]`."""
+        return cls(**{name: saved[name] for name in cls.__dataclass_fields__ if name in saved})
+
+    def lines(self) -> list[str]:
+        """Plain text, with no control characters whatever the ids hold."""
+        took = f"{self.verb}: {self.series:,} series, {self.rows:,} rows, {self.seconds:.1f} s"
+        if self.partitions > 1:
+            took += f", in {self.partitions:,} partitions"
+        if self.resumed:
+            took += f" ({self.resumed:,} from an interrupted run)"
+        lines = [took]
+        if self.settled:
+            freq, as_of = self.settled["freq"], self.settled["as_of"]
+            when = "each series by its own age" if as_of is None else f"as of {as_of}"
+            lines.append(f"Periods: {freq or 'numbered'}, {when}")
+        for kind, counts in (("Status", self.statuses), ("Flag", self.flags)):
+            for name, entry in sorted(counts.items(), key=lambda item: -item[1]["count"]):
+                ids = ", ".join(entry["ids"] + ["..."] * (entry["count"] > len(entry["ids"])))
+                lines.append(f"{kind} {name}: {entry['count']:,}" + f" ({ids})" * (name != "ok"))
+        lines += self._since_lines() + self.notes + [f"Warning: {text}" for text in self.warnings]
+        lines += [f"Wrote {path}" for path in self.outputs.values() if path != "-"]
+        return ["".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+    def _since_lines(self) -> list[str]:
+        if self.since is None:
+            return []
+        moved, new, gone = (self.since[name] for name in ("moved", "new", "gone"))
+        lines = [f"Since {self.since['path']}: {moved:,} moved, {new:,} new, {gone:,} gone"]
+        for change in self.since["changes"][:_CHANGES_SHOWN]:
+            before, after = (change[when] or "none" for when in ("before", "after"))
+            lines.append(f"  {change['unique_id']}: {change['what']} {before} -> {after}")
+        return lines + ["  ..."] * (len(self.since["changes"]) > _CHANGES_SHOWN)
+
+
+def _count(counts: Counts, name: str, count: int, ids: list[str]) -> None:
+    entry = counts.setdefault(name, {"count": 0, "ids": []})
+    entry["count"] += count
+    entry["ids"] = (entry["ids"] + ids)[:_EXAMPLES]
