@@ -42,7 +42,8 @@ SAME = {
     "rows, totals": "Toy,2020,2021,2022,Total\nKite,1,5,9,15\nYoyo,4,3,2,9\nTotal,5,8,11,24\n",
     "statistics office": '"Data Source","Toy Indicators",\n\n"Last Updated Date","2024-06-28",\n\n'
     '"Name of toy","Code","Indicator","2019","2020","2021","2022",\n'
-    '"Kite","KIT","Sold, all shops","","1","5","9",\n"Yoyo","YOY","Sold, all shops","","4","3","2",\n',
+    '"Kite","KIT","Sold, all shops","","1","5","9",\n'
+    '"Yoyo","YOY","Sold, all shops","","4","3","2",\n',
     "data bank": "Series Name,Toy Name,2020 [YR2020],2021 [YR2021],2022 [YR2022],2023 [YR2023]\n"
     "Sold,Kite,1,5,9,..\nSold,Yoyo,4,3,2,..\n,,,,,\nData from a database,,,,,\n"
     "Last Updated: 06/28/2024,,,,,\n",
@@ -75,7 +76,8 @@ def test_search_interest_export(read):
 
 
 def test_a_row_per_product_with_facts_before_the_id_and_padding(read):
-    text = '"1","2","KEY","X1","X2","X3"\n2013-06-08,2014-01-04,a,1,NA,3\n2013-09-07,2014-02-01,b,6e-04,NA,NA\n'
+    text = '"1","2","KEY","X1","X2","X3"\n2013-06-08,2014-01-04,a,1,NA,3\n'
+    text += "2013-09-07,2014-02-01,b,6e-04,NA,NA\n"
     assert read(text, id_col="key").series == {"a": {"1": 1, "2": None, "3": 3}, "b": {"1": 6e-4}}
 
 
@@ -241,3 +243,25 @@ def test_months_of_a_fiscal_year_are_refused(read, text):
 
 def test_a_semicolon_in_every_id_is_not_the_separator(read):
     assert list(read("sku,ds,y\n" + "".join(f"a;b,{i},5\n" for i in range(9))).series) == ["a;b"]
+
+
+def test_a_row_per_product_and_year(read):
+    text = "Product,Year,Q1,Q2,Q3,Q4\nKite,2020,,,,1\nKite,2021,2,,,\nYoyo,2021,3,4,,\n"
+    expected = {"Kite": {"2020Q4": 1, "2021Q1": 2}, "Yoyo": {"2021Q1": 3, "2021Q2": 4}}
+    assert read(text).series == expected
+
+
+def test_a_column_that_may_not_be_ids_is_flagged(read):
+    text = "Year,Sales,State\n2020,1,actual\n2021,2,actual\n2022,3,plan\n2023,4,plan\n"
+    assert "'State' split the rows" in read(text).warnings[0]
+
+
+def test_years_and_values_with_no_header(read):
+    assert read("2001,10\n2002,30\n2003,20\n").series == {"y": {"2001": 10, "2002": 30, "2003": 20}}
+
+
+def test_hundreds_of_columns(read):
+    names = [f"toy {i}" for i in range(150)]
+    result = read(f"Year;{';'.join(names)}\n2020{';1,5' * 150}\n2021{';-' * 149};2\n")
+    assert list(result.series) == names
+    assert result.series["toy 149"] == {"2020": 1.5, "2021": 2}

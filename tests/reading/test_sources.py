@@ -168,7 +168,8 @@ def test_columns_are_found_in_a_schema():
 def test_a_side_table(tmp_path):
     path = tmp_path / "facts.csv"
     path.write_text(
-        "Facts\nunique_id;ds;launch;volume;n;ok;top\n007;2024-01-31;Q1 '24;1,5k;3;true;inf\n'=1;;;;4;False;2\n"
+        "Facts\nunique_id;ds;launch;volume;n;ok;top\n007;2024-01-31;Q1 '24;1,5k;3;true;inf\n"
+        "'=1;;;;4;False;2\n"
     )
     table = read_table(path)
     assert table.iloc[0].tolist() == [
@@ -190,3 +191,9 @@ def test_a_side_table(tmp_path):
 def test_options_are_checked(options):
     with pytest.raises(InputError, match=next(iter(options))):
         ReadOptions(**options)
+
+
+@pytest.mark.parametrize("index", [DAYS, DAYS.to_period("D")])
+def test_an_unnamed_index_gives_the_times(read, index):
+    expected = {"2024-01-01": 1, "2024-01-02": 4, "2024-01-03": 3}
+    assert read(pd.Series([1, 4, 3], index=index)).series == {"y": expected}

@@ -109,6 +109,12 @@ def only(candidates: Sequence[str], role: str) -> str | None:
     return candidates[0] if candidates else None
 
 
+def at_most_one(candidates: Sequence[str], role: str) -> list[str]:
+    """`candidates`, unless there are several."""
+    only(candidates, role)
+    return list(candidates)
+
+
 def missing(role: str, names: Sequence[str]) -> InputError:
     """The error for a role that no column fills."""
     standard = {"id": "unique_id", "time": "ds", "target": "y"}[role]

@@ -109,7 +109,7 @@ def warn_if_cumulative(frame: pd.DataFrame, name: str, remarks: Remarks) -> None
     """Warn if the column's `name`, or the series in the first few thousand rows, suggest totals."""
     if _TELLING_NAME.search(name):
         reason = f"the column is called {shown(name)}"
-    elif len(votes := _votes(frame)) and votes.mean() > (0.3 if len(votes) >= 10 else 0.5):
+    elif len(votes := _votes(frame)) and votes.mean() > (0.25 if len(votes) >= 10 else 0.5):
         reason = "they climb and level off, but hardly ever fall"
     else:
         return

@@ -7,12 +7,14 @@ import re
 from collections import Counter
 from itertools import islice, zip_longest
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as pacsv
 
 from jaxdiff.data.reading.cells import Remarks, text_column
+from jaxdiff.data.reading.kinds import counts_periods
 from jaxdiff.data.reading.numbers import number_like
 from jaxdiff.errors import InputError
 from jaxdiff.read_options import ReadOptions
@@ -25,6 +27,7 @@ _MARKS = (
 )
 _USUAL = ["cp1252", "cp1251", "cp1250", "cp932", "gb18030", "cp949", "big5", "cp1253", "mac_roman"]
 _HEAD = 1 << 18
+_MANY_COLUMNS = 100
 _MAX_CELLS = 500_000_000
 _NO_SEPARATOR = "\x1f"
 
@@ -98,7 +101,8 @@ def _separator(text: str) -> str:
     numeric = number_like(pa.array(lines, pa.string()))
     if best in (",", None) and numeric[1:].all() and "," not in lines[0] and " " not in lines[-1]:
         return _NO_SEPARATOR
-    if best == "," and numeric.all():
+    starts = [line.partition(",")[0] for line in lines]
+    if best == "," and numeric.all() and not (len(starts[0]) > 3 and counts_periods(starts)):
         raise InputError(
             f"The line {lines[0]!r} may be one number or two columns: give --separator , for "
             "columns, or --separator ';' for one number a line."
@@ -165,8 +169,11 @@ def read_delimited(
     separator = separator or _separator(text)
     columns = _regular(text, separator) or _ragged(text, separator, name)
     index = pd.RangeIndex(1, len(columns[0]) + 1 if columns else 1)
-    grid = pd.DataFrame(
-        {i: text_column(pc.utf8_trim_whitespace(cells), index) for i, cells in enumerate(columns)},
-        copy=False,
-    )
+    columns = [pc.utf8_trim_whitespace(cells) for cells in columns]
+    if len(columns) > max(_MANY_COLUMNS, len(index) / 10):
+        # pandas pays per Arrow column in every step, and only once for a block of objects.
+        block = np.column_stack([cells.to_numpy(zero_copy_only=False) for cells in columns])
+        grid = pd.DataFrame(block, index, dtype=object)
+    else:
+        grid = pd.DataFrame(dict(enumerate(text_column(c, index) for c in columns)), copy=False)
     return grid, "." if separator == "," else None

@@ -78,8 +78,9 @@ def from_pandas(source: pd.DataFrame | pd.Series) -> pd.DataFrame:
         return frame
     for level in reversed(range(index.nlevels)):
         name = cell_text(index.names[level])
-        if not name or name not in frame.columns:
-            frame.insert(0, name, index.get_level_values(level).array, allow_duplicates=True)
+        name = name or ("(index)" if index.nlevels == 1 else f"(index {level})")
+        if name not in frame.columns:
+            frame.insert(0, name, index.get_level_values(level).array)
     return frame
 
 

@@ -3,20 +3,25 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from jaxdiff.data.reading.cells import cell_text, distinct, listed, matches, shown
-from jaxdiff.data.reading.columns import is_year_name, missing, only, rank, stated, usual
+from jaxdiff.data.reading.cells import distinct, listed, matches, shown
+from jaxdiff.data.reading.columns import (
+    at_most_one,
+    is_year_name,
+    missing,
+    only,
+    rank,
+    usual,
+)
 from jaxdiff.data.reading.kinds import (
     EMPTY,
     NUMBER,
     TEXT,
     TIME,
-    cell_kinds,
-    column_kinds,
     counts_periods,
     is_total,
-    spaced,
 )
 from jaxdiff.data.reading.labels import counted_period, parse_label, part_of_year
+from jaxdiff.data.reading.survey import Survey
 from jaxdiff.data.reading.table import Table
 from jaxdiff.errors import InputError
 from jaxdiff.read_options import ReadOptions
@@ -37,46 +42,7 @@ class Layout:
     """Columns of numbers that were left out, though they might be sales."""
 
 
-class _Survey:
-    """A table's columns by kind, apart from those that already have a role."""
-
-    def __init__(self, table: Table, options: ReadOptions) -> None:
-        self.table, self.frame, self.options = table, table.frame, options
-        self.names: list[str] = list(self.frame.columns)
-        self.kinds = dict(zip(self.names, column_kinds(self.frame), strict=True))
-        self.roles = stated(self.names, options)
-
-    def free(self, *kinds: int) -> list[str]:
-        taken = {name for names in self.roles.values() for name in names}
-        return [n for n in self.names if n not in taken and (not kinds or self.kinds[n] in kinds)]
-
-    def labels(self, name: str) -> list[str]:
-        return [text for text in distinct(self.frame[name])[1][:500].to_pylist() if text]
-
-    def variety(self, name: str) -> int:
-        return len(distinct(self.frame[name])[1])
-
-    def describing(self) -> list[str]:
-        """Text columns that are filled throughout, as ids are and comments are not."""
-        sample = spaced(self.frame)
-        return [
-            name
-            for name in self.free(TEXT)
-            if self.frame[name].dtype.kind != "b"
-            and sample[name].map(cell_text).ne("").mean() > 0.7
-        ]
-
-    def half_numbers(self) -> list[str]:
-        """Text columns with enough numbers in them to be faulty sales."""
-        names = self.free(TEXT)
-        shares = (cell_kinds(spaced(self.frame)[names]) == NUMBER).mean(axis=0)
-        return [name for name, share in zip(names, shares, strict=True) if share >= 0.2]
-
-    def counts(self, name: str) -> bool:
-        return counts_periods(self.labels(name))
-
-
-def _period_columns(survey: _Survey) -> tuple[list[str], bool]:
+def _period_columns(survey: Survey) -> tuple[list[str], bool]:
     """The columns whose names are periods, and whether those are dates rather than counts."""
     names = [name for name in survey.free() if name not in survey.table.unnamed]
     whole = [name for name in names if name.isdecimal() and survey.kinds[name] != TIME]
@@ -92,7 +58,7 @@ def _period_columns(survey: _Survey) -> tuple[list[str], bool]:
     return (parts, False) if len(parts) >= 3 else ([], False)
 
 
-def _row_ids(survey: _Survey, periods: list[str]) -> list[str]:
+def _row_ids(survey: Survey, periods: list[str]) -> list[str]:
     if survey.roles["id"]:
         return survey.roles["id"]
     others = [name for name in survey.free(TEXT, NUMBER) if name not in set(periods)]
@@ -112,7 +78,7 @@ def _row_ids(survey: _Survey, periods: list[str]) -> list[str]:
     )[:1]
 
 
-def _by_rows(survey: _Survey) -> Layout | None:
+def _by_rows(survey: Survey) -> Layout | None:
     options = survey.options
     periods, dated = _period_columns(survey)
     if options.layout == "rows" and not periods:
@@ -136,10 +102,14 @@ def _by_rows(survey: _Survey) -> Layout | None:
             )
         ):
             return None
+    years = [name for name in survey.free() if is_year_name(name)]
+    ids = survey.roles["id"] or usual(survey.free(), "id") or survey.describing()
+    if years and ids and part_of_year(periods[0]):
+        return Layout("rows", periods, survey.roles["id"] or at_most_one(ids, "id"), years[:1])
     return Layout("rows", periods, _row_ids(survey, periods))
 
 
-def _time_columns(survey: _Survey) -> list[str]:
+def _time_columns(survey: Survey) -> list[str]:
     """The column of times; or those of the year, the month, quarter or week, and the day."""
     found = survey.roles["time"] or usual(survey.free(), "time")
     if len(found) > 1 and not survey.roles["time"]:
@@ -160,7 +130,7 @@ def _time_columns(survey: _Survey) -> list[str]:
     if found and (survey.kinds[found[0]] == TIME or not dated):
         return found
     if dated:
-        return [name for name in [only(dated, "time")] if name]
+        return at_most_one(dated, "time")
     for name in survey.describing():
         if all(map(counted_period, survey.labels(name))) and rank(name, "id") is None:
             return [name]
@@ -172,7 +142,7 @@ def _time_columns(survey: _Survey) -> list[str]:
     return (calendar or [name for name in axes if name == numbers[0]])[:1]
 
 
-def _id_columns(survey: _Survey) -> list[str]:
+def _id_columns(survey: Survey) -> list[str]:
     if survey.roles["id"]:
         return survey.roles["id"]
     known = usual(survey.free(), "id")
@@ -185,7 +155,7 @@ def _id_columns(survey: _Survey) -> list[str]:
         and (survey.kinds[known[0]] == NUMBER or survey.variety(known[0]) == rows)
         and survey.variety(known[0]) > 1
     ):
-        return [name for name in [only(known, "id")] if name]
+        return at_most_one(known, "id")
     words = survey.describing()
     varying = [name for name in words if 1 < survey.variety(name) < rows + repeated]
     if not repeated:
@@ -197,7 +167,7 @@ def _id_columns(survey: _Survey) -> list[str]:
             for name in varying
             if survey.frame[name].ne(survey.frame[name].shift()).iloc[1:].sum()
             < survey.variety(name)
-            <= rows / 3
+            <= rows / 2
         ]
     # Two columns that group the rows alike are a name and its code.
     if varying and len(survey.frame[varying].drop_duplicates()) != survey.variety(varying[0]):
@@ -206,7 +176,7 @@ def _id_columns(survey: _Survey) -> list[str]:
     return (varying or constant)[:1]
 
 
-def _value_columns(survey: _Survey) -> list[str]:
+def _value_columns(survey: Survey) -> list[str]:
     if survey.roles["target"]:
         return survey.roles["target"]
     ids = survey.roles["id"]
@@ -223,16 +193,16 @@ def _value_columns(survey: _Survey) -> list[str]:
     if survey.options.layout == "columns":
         known = []
     if known and (ids or len(numbers) < 2 or rank(known[0], "target") != rank("value", "target")):
-        return [name for name in [only(known, "target")] if name]
+        return at_most_one(known, "target")
     if ids:
         filled = [name for name in numbers if survey.kinds[name] == NUMBER]
-        return [name for name in [only(filled, "target")] if name]
+        return at_most_one(filled, "target")
     numbers += survey.half_numbers()
     series = [name for name in numbers if not is_total(name)] or numbers
     return series if NUMBER in map(survey.kinds.get, series) else []
 
 
-def _refuse_untimed(survey: _Survey) -> None:
+def _refuse_untimed(survey: Survey) -> None:
     """Rows are numbered as periods only where nothing else in the table could be the time."""
     if survey.options.layout is not None:
         return
@@ -271,7 +241,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         places = listed([i + 1 for i, name in enumerate(names) if name == twice], show=str)
         raise InputError(f"{shown(twice)} names columns {places}: correct or remove all but one.")
     _refuse_shifted_cells(table)
-    survey = _Survey(table, options)
+    survey = Survey(table, options)
     if (layout := _by_rows(survey)) is None:
         survey.roles["time"] = _time_columns(survey)
         if options.layout != "columns":
@@ -293,6 +263,6 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         raise missing("target", survey.names)
     if options.target_col or (layout.shape == "long" and layout.ids):
         return layout
-    values = {*layout.values, *layout.ids}
-    spare = [name for name in survey.free(NUMBER) if name not in values and not is_total(name)]
+    used = {*layout.values, *layout.ids, *layout.times}
+    spare = [name for name in survey.free(NUMBER) if name not in used and not is_total(name)]
     return replace(layout, spare=[name for name in spare if not survey.counts(name)])

@@ -8,49 +8,24 @@ import pandas as pd
 
 from jaxdiff.data.reading.cells import (
     Remarks,
-    cell_text,
     column_matches,
     counted,
     is_text,
     listed,
     shown,
 )
-from jaxdiff.data.reading.columns import is_year_name, rank
 from jaxdiff.data.reading.flags import parse_flags
-from jaxdiff.data.reading.kinds import TOTAL, counts_periods
-from jaxdiff.data.reading.labels import counted_period, month_number, parse_label, part_of_year
+from jaxdiff.data.reading.kinds import TOTAL
+from jaxdiff.data.reading.labels import counted_period, month_number, parse_label
 from jaxdiff.data.reading.layout import Layout
 from jaxdiff.data.reading.names import joined_ids, one_id, text_ids
 from jaxdiff.data.reading.numbers import parse_numbers
 from jaxdiff.data.reading.rows import Rows, long_frame
 from jaxdiff.data.reading.table import Table
 from jaxdiff.data.reading.times import parse_time_column
+from jaxdiff.data.reading.years import stacked, time_cells, year_by_part
 from jaxdiff.errors import InputError
 from jaxdiff.read_options import ReadOptions
-
-
-def _time_cells(table: Table, names: list[str]) -> pd.Series:
-    """The times as typed; columns for the year and its parts are joined into one label."""
-    if len(names) == 1:
-        return table.frame[names[0]]
-    year, part, *day = (text_ids(table.frame[n]) for n in sorted(names, key=_coarsest_first))
-    # A year is often written once, beside its first month or quarter.
-    year = year.mask(year == "").ffill().fillna("")
-    unit = rank(sorted(names, key=_coarsest_first)[1], "time")
-    joint = {rank("quarter", "time"): "-Q", rank("week", "time"): "-W"}.get(unit, "-")
-    if any(re.match("(?i)fiscal|fy", name) for name in names) and month_number(part.iloc[0]):
-        raise InputError(
-            f"The columns {listed(names)} do not show in which calendar year a month lies: "
-            "add a column of dates."
-        )
-    label = year + joint + part.str.replace(r"(?i)^[a-z]+ ?(\d+)$", r"\1", regex=True)
-    if joint == "-":
-        label = label.where(part.str.isdecimal(), year + " " + part)
-    return (label + "-" + day[0] if day else label).where(part != "", "")
-
-
-def _coarsest_first(name: str) -> int:
-    return -(rank(name, "time") or 0)
 
 
 def _numbers(table: Table, names: list[str], options: ReadOptions, remarks: Remarks) -> np.ndarray:
@@ -60,6 +35,8 @@ def _numbers(table: Table, names: list[str], options: ReadOptions, remarks: Rema
         cells = frame[names[0]]
     elif all(dtype.kind in "iuf" for dtype in frame[names].dtypes):
         cells = pd.Series(frame[names].to_numpy(np.float64, na_value=np.nan).ravel("F"))
+    elif (frame[names].dtypes == np.dtype(object)).all():
+        cells = pd.Series(frame[names].to_numpy().ravel("F"), dtype=object)
     else:
         cells = pd.concat([column for _, column in frame[names].items()], ignore_index=True)
 
@@ -102,7 +79,7 @@ def _row_times(
     """The time of each row, and the cells that gave it."""
     frame = table.frame
     if layout.times:
-        cells = _time_cells(table, layout.times)
+        cells = time_cells(table, layout.times)
         where = table.where(", ".join(layout.times))
         return parse_time_column(cells, options, where, remarks), cells
     remarks.notes.append("Found no times, so the rows were numbered from 1 as periods.")
@@ -137,27 +114,6 @@ def _column_times(
     return parse_time_column(pd.Series(names), options, lambda _: "the header", remarks)
 
 
-def _year_by_part(table: Table, layout: Layout) -> pd.Series | None:
-    """The label of each cell, if the table is one series with years one way, months the other."""
-    side = (
-        layout.ids if layout.shape == "rows" else layout.times or table.frame.columns[:1].tolist()
-    )
-    if layout.shape == "long" or len(side) != 1 or len(table.frame) > 400:
-        return None
-    down, across = [cell_text(cell) for cell in table.frame[side[0]]], layout.values
-    for years, parts in ((down, across), (across, down)):
-        yearly = counts_periods(years) or (len(years) == 1 and is_year_name(side[0]))
-        if yearly and len(years[0]) >= 4 and all(map(part_of_year, parts)):
-            if (np.diff([month_number(part) or 0 for part in parts]) < 0).any():
-                raise InputError(
-                    f"The months {listed(parts)} run over the year's end, so their years are in "
-                    "doubt: put January first, or write each month with its year."
-                )
-            pairs = [(a, b) if years is down else (b, a) for b in across for a in down]
-            return pd.Series([f"{year.rstrip('*')} {part}" for year, part in pairs])
-    return None
-
-
 def _without_padding(values: np.ndarray, times: pd.Series) -> np.ndarray:
     """Which cells of a (series, period) matrix to keep: from each series' first value to its last.
 
@@ -190,7 +146,7 @@ def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
     frame, names = table.frame, layout.values
     values = _numbers(table, names, options, remarks).reshape(len(names), len(frame))
     by_rows = layout.shape == "rows"
-    if (cells := _year_by_part(table, layout)) is not None:
+    if (cells := year_by_part(table, layout)) is not None:
         remarks.notes.append("Read the table as one series, by year and part of the year.")
         times = parse_time_column(cells, options, lambda _: "the table's labels", remarks)
         ids, values, by_rows = one_id("y", 1), values.reshape(1, -1), False
@@ -248,4 +204,6 @@ def _long(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
 def reshape(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
     """A row per series and period. The columns of a long, typed table are not copied."""
     table = _without_totals(table, layout, remarks)
+    if layout.shape == "rows" and layout.times:
+        table, layout = stacked(table, layout)
     return (_long if layout.shape == "long" else _wide)(table, layout, options, remarks)

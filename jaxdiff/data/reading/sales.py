@@ -113,6 +113,12 @@ def read_long(source: Any, options: ReadOptions) -> LongTable:
         else:
             refuse_duplicates(frame, rows, unused if layout.shape != "columns" else [])
         frame = frame.reset_index(drop=True)
+    guessed = layout.ids and not options.id_col and rank(layout.ids[0], "id") is None
+    if guessed and frame["ds"].is_unique and frame["unique_id"].nunique() > 1:
+        remarks.warnings.append(
+            f"The column {shown(layout.ids[0])} split the rows into series that share no period: "
+            "remove it if they are one series, or confirm it with --id-col."
+        )
     if table.from_file and is_text(frame["unique_id"]):
         warn_of_look_alikes(frame["unique_id"], remarks)
     if options.cumulative:

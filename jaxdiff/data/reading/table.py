@@ -124,12 +124,9 @@ def _body(grid: pd.DataFrame, header: Header, remarks: Remarks) -> pd.DataFrame:
         _left_out(body.loc[totals], "totals", remarks.notes)
         body = body.loc[~totals]
     if len(body) and (end := _footnotes_start(body, header.kinds)):
-        # Under a bare column, a word may as well be a faulty value.
-        _left_out(
-            body.iloc[end:],
-            "footnotes",
-            remarks.notes if len(header.kinds) > 1 else remarks.warnings,
-        )
+        # Under a bare column, or beside a number, words may as well be a faulty row of data.
+        doubt = len(header.kinds) == 1 or (cell_kinds(body.iloc[end:]) == NUMBER).any()
+        _left_out(body.iloc[end:], "footnotes", remarks.warnings if doubt else remarks.notes)
         body = body.iloc[:end]
     return body
 

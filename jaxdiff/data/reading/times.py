@@ -107,8 +107,8 @@ def _from_labels(
         if len(months) > 1 and months.all() and (np.diff(months) % 12 == 1).all():
             remarks.notes.append("The months have no year, so they were numbered from 1.")
             return pd.Series(np.arange(1, len(months) + 1))
-        whole = [text.isdecimal() for text in texts]
-        odd = whole.index(False) if 2 * sum(whole) > len(whole) else parsed.index(None)
+        whole = [text.isdecimal() and len(text) <= 15 for text in texts]
+        odd = whole.index(False) if len(whole) / 2 < sum(whole) < len(whole) else parsed.index(None)
         raise InputError(
             f"{place(odd)} is not a date, period or whole number: correct it, "
             "give --date-format, or name another column with --time-col."
