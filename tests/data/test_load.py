@@ -1,6 +1,7 @@
 """From a long table to a panel, against a slow and obvious version."""
 
 import dataclasses
+import datetime
 import os
 from pathlib import Path
 
@@ -194,7 +195,7 @@ def listing(**columns):
         (WEEKS, {"freq": "M"}, "in one period, 2024-01-01 and 2024-01-08"),
         (WEEKS, {"as_of": "2023-01-01"}, "before the first row"),
         (WEEKS, {"as_of": "soon"}, "as_of"),
-        (WEEKS, {"as_of": np.datetime64("9024-01-01")}, "'a' spans .* limit is 20,000"),
+        (WEEKS, {"as_of": datetime.date(9024, 1, 1)}, "'a' spans .* limit is 20,000"),
         ([*WEEKS, ("b", pd.Timestamp("1700-01-04"), 1)], {}, "1700-01-04 in series 'b'"),
         ([*WEEKS, ("b", pd.Timestamp("2204-01-02"), 1)], {}, "'b' has a row for 2204-01-02"),
         ([("a", 1, 1), ("a", 2, 1), ("a", 10**12, 1)], {}, "'a' spans .* to 1000000000000"),
