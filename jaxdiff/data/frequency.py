@@ -88,6 +88,8 @@ def infer_calendar(
 def _integers(stamps: np.ndarray, kind: TimeType, freq: str | int | None) -> Calendar:
     step = int(np.gcd.reduce(np.diff(stamps))) or 1
     years = len(stamps) > 0 and _YEARS[0] <= stamps[0] and stamps[-1] <= _YEARS[1]
+    if len(stamps) < 3 and not years:
+        step = 1
     label = freq_label("month", 12 * step) if years else None
     if freq is not None:
         unit, size = parse_freq(freq)

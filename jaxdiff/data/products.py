@@ -61,6 +61,10 @@ def read_products(options: DataOptions) -> pd.DataFrame | None:
         raise InputError(f"products has two columns named {name!r}; keep one.")
     refuse_nulls(table["unique_id"].isna().to_numpy(), "unique_id", "products")
     table = table.reset_index(drop=True)
+    for name in table.columns.intersection(["launch", "end", "volume"]):
+        if table[name].dtype.kind in "OU":
+            blank = (table[name].astype("string").str.strip() == "").fillna(False)
+            table[name] = table[name].mask(blank.astype(bool))
     if "volume" in table.columns:
         volume = pd.to_numeric(table["volume"], errors="coerce").to_numpy(float, na_value=np.nan)
         bad = table["volume"].notna().to_numpy() & ~(np.isfinite(volume) & (volume > 0))

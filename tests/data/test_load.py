@@ -160,6 +160,15 @@ def test_products_match_across_types(sold, listed, ids):
     assert (panel.launch[1], panel.origin[1]) == (1, 0)
 
 
+def test_an_empty_cell_states_no_launch():
+    products = pd.DataFrame({"unique_id": ["a", "b"], "launch": [" ", "4"]})
+    assert list(load([("a", 1, 5)], products=products).launch_stated) == [False, True]
+
+
+def test_two_period_numbers_show_no_step():
+    np.testing.assert_equal(load([("a", 1, 5), ("a", 3, 6)]).values, [5, NAN, 6])
+
+
 def test_sales_before_a_stated_launch_are_left_out_and_reported(tmp_path):
     (tmp_path / "p.csv").write_text("SKU,Launch,volume\na,2024-02-17,100\n")
     rows = [("a", f"2024-0{month}-01", month) for month in (1, 2, 3)]
