@@ -1,0 +1,1 @@
+"""Solve many small problems at once. This layer names no model."""

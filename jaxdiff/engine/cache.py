@@ -1,0 +1,57 @@
+"""The compilation cache on disk."""
+
+import contextlib
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import jax
+
+_FAULT = r"Error (reading|writing) persistent compilation cache entry for '([\w.<>-]+)'"
+
+
+def default_folder() -> Path:
+    if "JAXDIFF_CACHE" in os.environ:
+        return Path(os.environ["JAXDIFF_CACHE"])
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxdiff"
+
+
+def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
+    """Keep compiled kernels between runs, for this whole process. Returns the folder in use.
+
+    Whoever can write to the cache can run code, so a folder that others own or can write to is
+    not used. Neither is one that cannot be made: a run never fails for want of a cache.
+    """
+    try:
+        path = Path(folder) if folder else default_folder()
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        found = path.stat()
+    except (OSError, RuntimeError):
+        return None
+    if hasattr(os, "getuid") and (found.st_uid != os.getuid() or found.st_mode & 0o022):
+        return None
+    jax.config.update("jax_compilation_cache_dir", str(path))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    _drop_damaged_entries(path)
+    return path
+
+
+def _drop_damaged_entries(path: Path) -> None:
+    """JAX warns of an entry that it cannot read, compiles anew, and never overwrites the entry.
+
+    Removing the entry at the warning lets that same compilation store a good one.
+    """
+    show = warnings.showwarning
+
+    def repair(message: Warning | str, *details: Any, **more: Any) -> None:
+        fault = re.match(_FAULT, str(message))
+        if fault is None:
+            return show(message, *details, **more)
+        for entry in path.glob(f"{fault[2]}-*-cache"):
+            with contextlib.suppress(OSError):
+                entry.unlink()
+
+    warnings.filterwarnings("always", _FAULT)
+    warnings.showwarning = repair

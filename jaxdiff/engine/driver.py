@@ -1,0 +1,95 @@
+"""Solve any number of lanes: the one place that owns the rounds, the limit and the status."""
+
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+
+from jaxdiff.engine import runtime
+from jaxdiff.engine.marquardt import Marquardt, Progress, Solution
+from jaxdiff.engine.problem import Problem, Theta
+from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
+
+NEAR_ENOUGH = 1e-3
+"""A lane that runs out of iterations has converged if a step promises less log likelihood."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    tolerance: float
+    """A lane stops when a step promises less than this gain in log likelihood."""
+    rounds: tuple[int, ...]
+    """The iterations after which the unfinished lanes are packed together. The last is the limit."""
+    solver: str = "marquardt"
+    curvature: bool = True
+
+
+def solve(problem: Problem, data: Slices, lanes: Tree, start: Theta, effort: Effort) -> Solution:
+    """Minimise from one start per lane.
+
+    A group of lanes runs as long as its slowest, so the stragglers of all groups are packed
+    together after each round. A lane's path does not depend on its company.
+    """
+    rounds = effort.rounds
+    if effort.solver == "jaxopt":
+        from jaxdiff.engine.second_opinion import minimise
+
+        start, iterations = minimise(problem, data, lanes, start)
+        progress, rounds = Progress(start, 1e-9, iterations), (0,)
+    else:
+        progress = Progress(start, 1e-4, 0)
+    kernel, precision = Marquardt(problem, effort.curvature), runtime.current().precision
+    solution = map_lanes(kernel, (progress, lanes, effort.tolerance, rounds[0]), data, precision)
+    for limit in rounds[1:]:
+        open_lanes = np.flatnonzero(~solution.converged & np.isfinite(solution.sse))
+        if len(open_lanes) == 0:
+            break
+        task = take((solution.progress, lanes, effort.tolerance, limit), open_lanes)
+        _update(solution, open_lanes, map_lanes(kernel, task, data.take(open_lanes), precision))
+    converged = (solution.converged | (abs(solution.gain) < NEAR_ENOUGH)) & np.isfinite(
+        solution.sse
+    )
+    return solution._replace(converged=converged)
+
+
+def improve(
+    solution: Solution,
+    problem: Problem,
+    data: Slices,
+    lanes: Tree,
+    chosen: np.ndarray,
+    starts: list[Theta],
+    effort: Effort,
+) -> None:
+    """Try further starts for the `chosen` lanes, and keep the best in `solution`.
+
+    A start's leaves have one value per chosen lane. Each start is a lane of its own.
+    """
+    if len(chosen) == 0 or not starts:
+        return
+    repeated = np.repeat(chosen, len(starts))
+    theta = tuple(
+        np.stack([np.broadcast_to(x, chosen.shape) for x in column], 1, dtype=float).ravel()
+        for column in zip(*starts, strict=True)
+    )
+    tries = take(lanes, repeated)
+    rivals = solve(problem, data.take(repeated), tries, theta, effort)
+    costs = objective(problem, rivals, tries).reshape(len(chosen), -1)
+    # Optima that tie go to the earlier start, so that rounding never decides between them.
+    margin = max(1e-6, 10 * effort.tolerance)
+    winner = (costs <= costs.min(1, keepdims=True) + margin).argmax(1)
+    known = objective(problem, take(solution, chosen), take(lanes, chosen))
+    won = np.flatnonzero(costs.min(1) + 2 * margin < known)
+    _update(solution, chosen[won], take(rivals, won * len(starts) + winner[won]))
+
+
+def objective(problem: Problem, solution: Solution, lanes: Tree) -> np.ndarray:
+    degrees, offset = problem.noise(lanes)
+    with np.errstate(all="ignore"):
+        cost = (degrees * np.log(offset + solution.sse) + solution.penalty) / 2
+    return np.where(np.isnan(cost), np.inf, cost)
+
+
+def _update(whole: Solution, lanes: np.ndarray, part: Solution) -> None:
+    for target, leaf in zip(jax.tree.leaves(whole), jax.tree.leaves(part), strict=True):
+        target[lanes] = leaf

@@ -1,0 +1,77 @@
+"""Compile each kernel once per device, and keep a list of them all."""
+
+import os
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from jaxdiff.engine import runtime
+
+
+@dataclass(frozen=True)
+class Kernel:
+    function: Callable[..., Any]
+    """Platform-neutral, so that it can be lowered for any device."""
+    shapes: tuple[Any, ...]
+    run: Callable[..., Any]
+    result: Any
+    """The shapes that it returns."""
+
+
+KERNELS: dict[Hashable, Kernel] = {}
+_locks: dict[Hashable, threading.Lock] = {}
+
+
+def compiled(
+    key: Hashable, function: Callable[..., Any], arguments: tuple[Any, ...], *, whole: bool = False
+) -> Kernel:
+    """The kernel named `key`, compiled on first use for arguments shaped like these.
+
+    `whole` asks for one native function on a CPU: see `_as_one_function`.
+    """
+    device = runtime.device()
+    key = (key, device)
+    if key not in KERNELS:
+        with _locks.setdefault(key, threading.Lock()):
+            if key not in KERNELS:
+                KERNELS[key] = _compile(function, arguments, device, whole)
+    return KERNELS[key]
+
+
+def _compile(
+    function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, whole: bool
+) -> Kernel:
+    shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
+    tuned = device.platform == "cpu" and os.environ.get("JAXDIFF_PLAIN_XLA") != "1"
+    with runtime.own_settings():
+        lowered = jax.jit(_as_one_function(function) if tuned and whole else function).lower(
+            *shapes
+        )
+        try:
+            # LLVM keeps to 256-bit vectors unless told; a CPU without wider ones ignores this.
+            run = lowered.compile({"xla_cpu_prefer_vector_width": 512} if tuned else {})
+        except jax.errors.JaxRuntimeError:
+            if not tuned:
+                raise
+            # Some operations, such as a sort in a user's curve, cannot be part of one function.
+            run = jax.jit(function).lower(*shapes).compile()
+    return Kernel(function, shapes, run, lowered.out_info)
+
+
+def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Have XLA emit `function`, loops and all, as one native function.
+
+    Its CPU runtime otherwise dispatches each fused operation on its own, which costs more than
+    the operation when the lanes are few enough to stay in the first-level cache. The attribute is
+    the one that XLA puts on small loops itself. A version that ignores it is slower, not wrong.
+    """
+
+    def kernel(*arguments: Any) -> Any:
+        result = jax.jit(function)(*arguments)
+        return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+
+    return kernel

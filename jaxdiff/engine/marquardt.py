@@ -1,0 +1,138 @@
+"""Levenberg-Marquardt for one lane, inside a box."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdiff.engine import linalg
+from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
+from jaxdiff.engine.tiles import Series, Tree
+
+
+class Progress(NamedTuple):
+    """All that a lane needs to go on exactly where it stopped."""
+
+    theta: Theta
+    damping: Any
+    iterations: Any
+
+
+class Solution(NamedTuple):
+    progress: Progress
+    converged: Any
+    gain: Any
+    """The fall in the objective, in units of log likelihood, that one more step promises."""
+    theta: Theta
+    sse: Any
+    penalty: Any
+    hessian: linalg.Triangle
+    state: Tree
+
+
+class _Loop(NamedTuple):
+    point: Point
+    trial: Theta
+    gain: Array
+    damping: Array
+    iterations: Array
+    converged: Array
+    fresh: Array
+
+
+def propose(point: Point, damping: Array, box: tuple[Theta, Theta, Theta]) -> tuple[Theta, Array]:
+    """The end of the damped step, and the gain that it promises before it is cut short."""
+    lower, upper, reach = box
+    size, tiny = len(point.theta), jnp.finfo(damping.dtype).tiny ** 0.5
+    # A coordinate that the gradient presses against its bound sits this step out.
+    free = [
+        ~jnp.where(g > 0, x <= low, x >= high)
+        for x, g, low, high in zip(point.theta, point.gradient, lower, upper, strict=True)
+    ]
+
+    def entry(i: int, j: int) -> Array:
+        if i == j:
+            return point.hessian[i][i] * (1 + damping) + (1e-6 * damping + tiny)
+        return jnp.where(free[i] & free[j], point.hessian[i][j], 0)
+
+    gradient = [jnp.where(f, g, 0) for f, g in zip(free, point.gradient, strict=True)]
+    step = linalg.solve(linalg.factor(linalg.triangle(size, entry)), gradient)
+    step = lax.optimization_barrier(step)
+    overshoot = functools.reduce(jnp.maximum, map(lambda s, r: abs(s) / r, step, reach), 1.0)
+    trial = map(
+        lambda x, s, low, high: jnp.clip(x - s / overshoot, low, high),
+        point.theta,
+        step,
+        lower,
+        upper,
+    )
+    return tuple(trial), linalg.dot(step, gradient) / 2
+
+
+@dataclass(frozen=True)
+class Marquardt:
+    """The kernel: iterate until converged, or until the lane has had `limit` iterations."""
+
+    problem: Problem
+    curvature: bool = True
+    """Whether to return the Hessian."""
+
+    def __call__(self, series: Series, task: tuple[Progress, Tree, Array, Array]) -> Solution:
+        progress, lane, tolerance, limit = task
+        problem, box = self.problem, self.problem.box(lane)
+        degrees, offset = problem.noise(lane)
+        epsilon = jnp.finfo(series.y.dtype).eps
+        tolerance = jnp.maximum(tolerance, 10 * epsilon * degrees)
+        start = problem.place(progress.theta, lane)
+        start = jax.tree.map(
+            lambda placed, given, low, high: jnp.clip(
+                jnp.where(progress.iterations > 0, given, placed), low, high
+            ),
+            *(start, progress.theta, *box[:2]),
+        )
+        measure = jax.jit(functools.partial(evaluate, problem))
+
+        def iterate(loop: _Loop) -> _Loop:
+            old, new = loop.point, measure(series, lane, loop.trial)
+            fall = (old.penalty - new.penalty) / 2
+            fall -= degrees / 2 * jnp.log1p((new.sse - old.sse) / (offset + old.sse))
+            sound = jnp.isfinite(sum(row[-1] for row in new.hessian))
+            better = loop.fresh | (sound & (fall > 0))
+            point = jax.tree.map(functools.partial(jnp.where, better), new, old)
+            trust = jnp.where(
+                fall > 0.6 * loop.gain, 0.1, jnp.where(fall > 0.2 * loop.gain, 0.7, 2)
+            )
+            # A step that was cut short cannot keep its promise, and is not blamed for that.
+            trust = jnp.where(loop.gain > 1, jnp.minimum(trust, 0.5), trust)
+            damping = jnp.where(better, loop.damping * trust, jnp.maximum(6 * loop.damping, 1e-5))
+            damping = jnp.where(loop.fresh, loop.damping, jnp.maximum(damping, 100 * epsilon))
+            trial, gain = propose(point, damping, box)
+            moved = functools.reduce(jnp.maximum, map(lambda a, b: abs(a - b), trial, point.theta))
+            # An exact fit promises the same gain for ever, so it ends when it stops moving.
+            converged = (abs(gain) < tolerance) | (moved < epsilon**0.65)
+            iterations = loop.iterations + ~loop.fresh
+            return _Loop(point, trial, gain, damping, iterations, converged, jnp.array(False))
+
+        def unfinished(loop: _Loop) -> Array:
+            hopeful = jnp.isfinite(loop.point.sse)
+            return loop.fresh | (~loop.converged & hopeful & (loop.iterations < limit))
+
+        zero = jnp.zeros_like(series.length)
+        blank = jax.tree.map(lambda _: zero, measure.eval_shape(series, lane, start))
+        loop = _Loop(blank, start, zero, progress.damping, progress.iterations, zero > 0, zero == 0)
+        point, _, gain, damping, iterations, converged, _ = lax.while_loop(
+            unfinished, iterate, loop
+        )
+        return Solution(
+            Progress(point.theta, damping, iterations),
+            converged,
+            gain,
+            problem.place(point.theta, lane),
+            point.sse,
+            point.penalty,
+            point.hessian if self.curvature else (),
+            point.state,
+        )

@@ -1,0 +1,90 @@
+"""What the solver asks of a model, and one pass of it over a series."""
+
+import functools
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdiff.engine.linalg import Triangle, dot, triangle
+from jaxdiff.engine.tiles import Series, Tree
+
+Theta = tuple[Any, ...]
+
+
+class Problem(Protocol):
+    """Least squares for one series, written in scalars. Hashable.
+
+    The solver minimises  degrees/2 * log(offset + sse) + |penalties|^2 / 2.  Without penalties
+    that is plain least squares; with them, the data's weight follows their own error.
+    """
+
+    def box(self, lane: Tree) -> tuple[Theta, Theta, Theta]:
+        """Each coordinate's lower bound, upper bound and longest step."""
+
+    def place(self, theta: Theta, lane: Tree) -> Theta:
+        """Complete a start or an end, such as by imposing fixed parameters."""
+
+    def init(self, theta: Theta, lane: Tree) -> tuple[Tree, Tree]:
+        """The constants and the first state."""
+
+    def step(self, constants: Tree, state: Tree, t: Array, y: Array) -> tuple[Tree, Array]:
+        """The next state and the residual. A missing y is NaN, and its residual is ignored."""
+
+    def finish(self, theta: Theta, state: Tree, length: Array, lane: Tree) -> Theta:
+        """The penalties, given the last state."""
+
+    def noise(self, lane: Tree) -> tuple[Array, Array]:
+        """`degrees` and `offset`."""
+
+
+class Point(NamedTuple):
+    """The objective and its Gauss-Newton model at `theta`."""
+
+    theta: Theta
+    sse: Array
+    penalty: Array
+    gradient: Theta
+    hessian: Triangle
+    state: Tree
+
+
+def _sums(residuals: list[Theta], size: int) -> Triangle:
+    """The products of rows (r, dr/dtheta): r'r, J'r and J'J in one triangle."""
+    columns = [[row[i] for row in residuals] for i in range(size + 1)]
+    return triangle(size + 1, lambda i, j: dot(columns[i], columns[j]))
+
+
+def evaluate(problem: Problem, series: Series, lane: Tree, theta: Theta) -> Point:
+    """Push one tangent per coordinate through time, adding up the sums. No Jacobian is stored."""
+    size, zero = len(theta), jnp.zeros_like(theta[0])
+    (constants, state), push = jax.linearize(lambda theta: problem.init(theta, lane), theta)
+    axes = [tuple(zero + (i == j) for j in range(size)) for i in range(size)]
+    d_constants, d_states = zip(*map(push, axes), strict=True)
+
+    def advance(carry: Tree, t: Array, y: Array) -> Tree:
+        state, d_states, sums = carry
+        step = functools.partial(problem.step, t=t, y=y)
+        (moved, residual), push = jax.linearize(step, constants, state)
+        d_moved, slopes = zip(*map(push, d_constants, d_states), strict=True)
+        row = tuple(jnp.where(jnp.isnan(y), 0, x) for x in (residual, *slopes))
+        # XLA would otherwise compute the row again for each of the products below.
+        row = lax.optimization_barrier(row)
+        inside = functools.partial(jnp.where, t <= series.length)
+        state, d_states = jax.tree.map(inside, (moved, d_moved), (state, d_states))
+        return state, d_states, jax.tree.map(jnp.add, sums, _sums([row], size))
+
+    empty = triangle(size + 1, lambda i, j: zero)
+    state, d_states, data = series.fold(advance, (state, d_states, empty))
+
+    finish = functools.partial(problem.finish, length=series.length, lane=lane)
+    penalties, push = jax.linearize(finish, theta, state)
+    rows = list(zip(penalties, *map(push, axes, d_states), strict=True))
+    prior = _sums(lax.optimization_barrier(rows), size)
+
+    degrees, offset = problem.noise(lane)
+    weight = degrees / (offset + data[0][0])
+    total = triangle(size + 1, lambda i, j: weight * data[i][j] + prior[i][j])
+    gradient, hessian = zip(*((row[0], row[1:]) for row in total[1:]), strict=True)
+    return Point(theta, data[0][0], zero + prior[0][0], gradient, hessian, state)
