@@ -1,0 +1,1 @@
+"""The mathematics of one series, as pure JAX functions of scalars."""

@@ -1,0 +1,78 @@
+"""An ensemble of earlier products' curves, after Guo, Lichtendahl and Grushka-Cockayne (2025).
+
+Each member's smoothing recursion runs over the new product's sales, and is weighted by its
+likelihood. No optimiser runs. Every array here has one entry per member.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdiff.models.observations import Observed
+from jaxdiff.models.special import Scalar, log
+from jaxdiff.models.tigo_ets import Recursion, State, TigoEts
+
+STRETCHES = (0.8, 1.0, 1.25)
+SMOOTHING = ((0.1, 0.01), (0.35, 0.02), (0.7, 0.04))
+"""alpha and beta/alpha."""
+TEMPERING = 0.5
+"""The likelihood's power. One-step errors are not independent, and a few members would take all."""
+
+
+class Posterior(NamedTuple):
+    log_weight: Array
+    state: State
+    sigma: Array
+
+
+def weigh(
+    recursion: Recursion,
+    state: State,
+    y: Array,
+    length: Scalar,
+    noise: tuple[Scalar, Scalar],
+    zeros: str,
+) -> Posterior:
+    """Each member's level is free, and sigma is integrated out under a Gamma(*noise) prior.
+
+    The errors are affine in the first level, so a second run, of the response to a unit of level,
+    gives the best one in closed form.
+    """
+    model, still = TigoEts(), recursion._replace(log_tau=0.0)
+
+    def step(t: Scalar, carry: tuple) -> tuple:
+        state, response, least, n, ee, er, rr = carry
+        least, z = Observed("log", zeros).convert(least, y[t])
+        state, e = model.smooth(recursion, state, z)
+        response, r = model.smooth(still, response, 0 * z)
+        return state, response, least, n + ~jnp.isnan(z), ee + e * e, er + e * r, rr + r * r
+
+    zero = 0 * state[0]
+    start = state, (zero + 1, zero), jnp.inf, 0.0, zero, zero, zero
+    state, response, _, n, ee, er, rr = lax.fori_loop(0, length, step, start)
+    rr = jnp.where(n > 0, rr, 1)
+    shift, degrees = -er / rr, 2 * noise[0] + jnp.maximum(n - 1, 0)
+    scatter = 2 * noise[1] + jnp.maximum(ee + shift * er, 0)
+    log_weight = -TEMPERING * (degrees * log(scatter) + log(rr)) / 2
+    state = state[0] + shift * response[0], state[1] + shift * response[1]
+    sound = jnp.isfinite(log_weight + state[0] + state[1])
+    return Posterior(
+        jnp.where(sound, log_weight, -jnp.inf), state, jnp.sqrt(scatter / (degrees - 2))
+    )
+
+
+def simulate(recursion: Recursion, state: State, errors: Array) -> Array:
+    """Log sales for [step, member] errors, with growth capped as in `TigoEts.project`."""
+    model = TigoEts()
+    centre, _ = model.project(recursion, state, len(errors))
+
+    def step(deviation: State, error: Array) -> tuple[State, Array]:
+        growth = jnp.minimum(recursion.phi, 1) * deviation[1]
+        expected = deviation[0] + growth
+        return (
+            expected + recursion.alpha * error,
+            growth + recursion.beta * error,
+        ), expected + error
+
+    return centre + lax.scan(step, (0 * state[0], 0 * state[0]), errors)[1]
