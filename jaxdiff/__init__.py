@@ -1,6 +1,61 @@
-"""Forecast how new products will sell, when they will peak, and how far to trust that."""
+"""Forecast how new products will sell, when they will peak, and how far to trust that.
+
+Names are imported on first use, so that importing the package is quick and touches no JAX setting.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from jaxdiff.errors import InputError, InputWarning
 from jaxdiff.version import __version__
 
-__all__ = ["InputError", "InputWarning", "__version__"]
+if TYPE_CHECKING:
+    from jaxdiff.api import backtest, fit, forecast, learn, peak, read
+    from jaxdiff.batch import Summary
+    from jaxdiff.engine.cache import enable_cache
+    from jaxdiff.models.curve import Coordinate, Curve
+    from jaxdiff.models.registry import register
+    from jaxdiff.tasks.prior import Prior
+
+_HOMES = {
+    "read": "api",
+    "fit": "api",
+    "forecast": "api",
+    "peak": "api",
+    "learn": "api",
+    "backtest": "api",
+    "Prior": "tasks.prior",
+    "Summary": "batch",
+    "Coordinate": "models.curve",
+    "Curve": "models.curve",
+    "register": "models.registry",
+    "enable_cache": "engine.cache",
+}
+
+__all__ = [
+    "Coordinate",
+    "Curve",
+    "InputError",
+    "InputWarning",
+    "Prior",
+    "Summary",
+    "__version__",
+    "backtest",
+    "enable_cache",
+    "fit",
+    "forecast",
+    "learn",
+    "peak",
+    "read",
+    "register",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxdiff' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"jaxdiff.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,121 @@
+"""The verbs.
+
+Each takes a pandas, Polars or Arrow frame, or a path, and returns a pandas frame whose
+`attrs["summary"]` describes the run. With `output=PATH` it streams the table there instead, and
+returns the `Summary`. `options` are the fields of the classes in `jaxdiff.options` and
+`jaxdiff.verb_options`; `progress(done, total)` is told how many series are finished.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from jaxdiff.batch.protocol import Progress
+from jaxdiff.calls import preparation_for, run_job, split_options
+from jaxdiff.data.load import load_panel, read_clean
+from jaxdiff.engine import runtime
+from jaxdiff.errors import InputError
+from jaxdiff.options import DataOptions, RunOptions
+from jaxdiff.tasks.backtest import BacktestJob
+from jaxdiff.tasks.estimators import check_models
+from jaxdiff.tasks.fit import FitJob
+from jaxdiff.tasks.forecast import ForecastJob
+from jaxdiff.tasks.job import Job
+from jaxdiff.tasks.learn import DEFAULT_MODELS, learn_prior, usable_history
+from jaxdiff.tasks.peak import PeakJob, peak_curve
+from jaxdiff.tasks.prior import Prior
+from jaxdiff.tasks.verdict import read_thresholds
+from jaxdiff.verb_options import LearnOptions
+
+
+def read(path: Any, **options: Any) -> pd.DataFrame:
+    """The clean long table: `unique_id`, `ds` and `y`."""
+    return read_clean(path, *split_options(options, DataOptions))
+
+
+def fit(sales: Any, *, model: str = "bass", errors: str | None = None, **options: Any) -> Any:
+    """One row per series: its status, its parameters, and its peak and market.
+
+    Without `history` or `prior`, a curve is fitted by plain maximum likelihood.
+    """
+    return _run(FitJob, sales, options | {"model": model, "errors": errors})
+
+
+def forecast(
+    sales: Any,
+    *,
+    h: int = 12,
+    model: str = "auto",
+    level: Sequence[float] | None = (50, 90),
+    mean: bool = False,
+    totals: bool = False,
+    fits: Any = None,
+    **options: Any,
+) -> Any:
+    """One row per series and future period: the median, and the ends of each interval.
+
+    `sales` may be None where `products` lists products that are not yet launched.
+    """
+    own = {"h": h, "model": model, "level": level, "mean": mean, "totals": totals, "fits": fits}
+    return _run(ForecastJob, sales, options | own)
+
+
+def peak(
+    sales: Any,
+    *,
+    model: str = "bass",
+    draws: int = 1000,
+    method: str = "refit",
+    level: Sequence[float] | None = (90,),
+    seed: int = 0,
+    thresholds: Any = "2023",
+    **options: Any,
+) -> Any:
+    """One row per series: the published T*, VON and verdict, and the peak period to plan on."""
+    peak_curve(model)
+    own = {"model": model, "draws": draws, "method": method, "level": level, "seed": seed}
+    return _run(PeakJob, sales, options | own | {"thresholds": read_thresholds(thresholds)})
+
+
+def backtest(
+    sales: Any,
+    *,
+    h: int = 12,
+    models: Sequence[str] = ("auto",),
+    level: Sequence[float] | None = (50, 90),
+    min_train: int = 1,
+    step_size: int = 1,
+    n_windows: int | None = None,
+    **options: Any,
+) -> Any:
+    """One row per series, origin and step that has an actual value."""
+    origins = {"min_train": min_train, "step_size": step_size, "n_windows": n_windows}
+    return _run(BacktestJob, sales, options | origins | {"h": h, "models": models, "level": level})
+
+
+def learn(
+    history: Any, *, models: Sequence[str] | None = None, h: int = 24, **options: Any
+) -> Prior:
+    """All that `models` can learn from earlier products. By default it serves `auto` and `peak`."""
+    own, data = split_options(options | {"models": models, "h": h}, LearnOptions, DataOptions)
+    own = replace(own, models=own.models or DEFAULT_MODELS)
+    check_models([model for model in own.models if model != "peak"], own)
+    with runtime.running_on(own.device, own.precision):
+        lanes = usable_history(load_panel(history, data), preparation_for(data, own.zeros))
+        return learn_prior(lanes, own.models, own, own.h)
+
+
+def _run(kind: type[Job[Any]], sales: Any, options: dict[str, Any]) -> Any:
+    progress: Progress | None = options.pop("progress", None)
+    own, data, run = split_options(options, kind.options_type, DataOptions, RunOptions)
+    models = own.models if kind is BacktestJob else [own.model]
+    check_models(models, own)
+    if sales is None and data.products is None:
+        raise InputError("There are no sales: give a frame or a path, or products to launch.")
+    if (own.pool or getattr(own, "weights", None) is not None) and "analogues" not in models:
+        raise InputError("pool and weights belong to the model 'analogues': use it, or drop them.")
+    if "analogues" in models and own.prior == "weak":
+        raise InputError("analogues needs earlier products: give history, or a saved prior.")
+    return run_job(kind, sales, own, data, run, progress)

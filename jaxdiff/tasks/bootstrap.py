@@ -1,0 +1,212 @@
+"""Draws of a fitted curve's peak. Every draw is a lane, made on the device from its own key."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from jaxdiff.data.ragged import offsets_of, ranges
+from jaxdiff.engine import driver, linalg, random
+from jaxdiff.engine.tiles import Slices, map_lanes, take
+from jaxdiff.models.curve import Curve, Theta
+from jaxdiff.models.objective import Objective
+from jaxdiff.tasks.curves import CurveEstimate
+from jaxdiff.tasks.estimate import Columns
+
+ROUNDS = (4, 7, 12, 24, 60)
+TOLERANCE = 1e-4
+"""In log likelihood: about a hundredth of a standard error, far inside the draws' own noise."""
+
+
+class Truth(NamedTuple):
+    """The fit that a replicate's data come from."""
+
+    key: Any
+    theta: Theta
+    sse: Any
+    degrees: Any
+    n: Any
+    length: Any
+
+
+def _chi_squared(key: Any, degrees: Any, steps: Any) -> Any:
+    def add(i: Any, total: Any) -> Any:
+        return total + jnp.where(i < degrees, random.normal(key, -1 - i) ** 2, 0)
+
+    return lax.fori_loop(np.int32(0), steps, add, jnp.zeros((), "float32"))
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """A source of new data: the fitted curve plus noise, missing where the real data are.
+
+    A lane stores its residuals by period, and after them the same without the missing ones.
+    """
+
+    objective: Objective
+    method: str
+
+    def begin(self, truth: Truth, steps: Any) -> Any:
+        if self.method == "refit":
+            # With a fixed variance, a 90% interval would cover only 83% at n = 8.
+            variance = truth.sse / _chi_squared(truth.key, truth.degrees, steps)
+        else:
+            variance = truth.n / truth.degrees
+        return self.objective.curve.constants(truth.theta), jnp.sqrt(variance)
+
+    def observe(self, truth: Truth, carry: Any, t: Any, read: Callable) -> tuple[Any, Any]:
+        constants, scale = carry
+        if self.method == "refit":
+            noise = random.normal(truth.key, t)
+        else:
+            noise = read(truth.length + jnp.floor(random.uniform(truth.key, t) * truth.n))
+        return carry, self.objective.expected(constants, t) + scale * noise + 0 * read(t - 1)
+
+
+@dataclass(frozen=True)
+class _LastResidual:
+    objective: Objective
+
+    def __call__(self, series: Any, theta: Theta) -> Any:
+        y = series.fold(
+            lambda last, t, y: jnp.where(t == series.length, y, last), 0 * series.length
+        )
+        return y - self.objective.expected(self.objective.curve.constants(theta), series.length)
+
+
+@dataclass(frozen=True)
+class PeakOf:
+    """What a draw is summarised by."""
+
+    curve: Curve
+    with_parameters: bool = False
+
+    def __call__(self, theta: Theta) -> dict[str, Any]:
+        curve, time = self.curve, self.curve.peak_time(theta)
+        found = {"t_star": time, "peak_sales": jnp.exp(curve.log_rate(theta, time))}
+        found |= {"voice": curve.voice(theta), "peak_period": curve.best_period(theta)}
+        return found | (curve.params(theta) if self.with_parameters else {})
+
+
+@dataclass(frozen=True)
+class _Perturbed:
+    """Parameters drawn about their estimates, and that curve's sse against the real sales."""
+
+    objective: Objective
+    method: str
+
+    def __call__(self, series: Any, task: Any) -> tuple[Theta, Any]:
+        key, theta, spread, lane = task
+        curve = self.objective.curve
+        noise = [random.normal(key, i) for i in range(len(theta))]
+        if self.method == "paper":
+            params = curve.params(theta)
+            moved = zip(curve.parameters, spread, noise, strict=True)
+            theta = curve.coords({name: params[name] + se * z for name, se, z in moved})
+        else:
+            moved = (x + linalg.dot(row, noise) for x, row in zip(theta, spread, strict=True))
+            theta = tuple(
+                map(jnp.clip, moved, *self.objective.box(lane._replace(ceiling=jnp.inf))[:2])
+            )
+        theta = self.objective.impose(theta, lane)
+        constants = curve.constants(theta)
+
+        def add(sse: Any, t: Any, y: Any) -> Any:
+            return sse + jnp.where(
+                jnp.isnan(y), 0, (y - self.objective.expected(constants, t)) ** 2
+            )
+
+        return theta, series.fold(add, 0 * series.length)
+
+
+class Bootstrap:
+    """Draws for the lanes of one estimate, some lanes at a time."""
+
+    def __init__(
+        self, found: CurveEstimate, described: Columns, method: str, draws: int, seed: int
+    ) -> None:
+        self.found, self.fit, self.described = found, found.fit, described
+        self.method, self.draws = method, draws
+        self.keys = random.fold_in(found.lanes.hashes, np.full(1, seed))
+
+    def draw(self, chosen: np.ndarray, with_parameters: bool) -> Columns:
+        """[lane, draw] values. A dropped draw is NaN; one with no peak in sight peaks at infinity.
+
+        `scale` is the draw's noise over the fit's.
+        """
+        keys = random.fold_in(self.keys[chosen, None], np.arange(self.draws)).ravel()
+        refitted = self.method in ("refit", "residual")
+        theta, sse, lost, scale = (self._refit if refitted else self._perturb)(chosen, keys)
+        columns = map_lanes(PeakOf(self.found.curve, with_parameters), theta) | {"sse": sse}
+        dropped = np.flatnonzero(~np.isfinite(sse + theta[0] + columns["t_star"]))
+        for name, column in columns.items():
+            column[dropped] = np.nan
+            column[lost] = np.inf if name in ("t_star", "peak_period", "peak_sales") else np.nan
+        return {
+            name: x.reshape(len(chosen), -1) for name, x in (columns | {"scale": scale}).items()
+        }
+
+    def _repeated(self, tree: Any, chosen: np.ndarray) -> Any:
+        return jax.tree.map(
+            lambda x: np.repeat(x, self.draws) if np.ndim(x) else x, take(tree, chosen)
+        )
+
+    def _refit(self, chosen: np.ndarray, keys: np.ndarray) -> tuple[Any, ...]:
+        fit, length = self.fit, self.fit.data.length
+        truth = Truth(0, fit.theta, fit.solution.sse, fit.n - fit.free, fit.n, length.astype(float))
+        truth, lane = self._repeated((truth, fit.lane._replace(anchor=(1.0, 0.0))), chosen)
+        values, start = self._residuals(chosen)
+        source = Replicates(fit.objective, self.method)
+        data = Slices(
+            values,
+            np.repeat(start, self.draws),
+            np.repeat(length[chosen], self.draws),
+            source,
+            truth._replace(key=keys),
+        )
+        effort = driver.Effort(
+            TOLERANCE, ROUNDS, self.found.setting.options.solver, curvature=False
+        )
+        found = driver.solve(fit.objective, data, lane, truth.theta, effort)
+        lost = found.theta[0] >= lane.ceiling - 1e-4
+        for c, x in zip(self.found.curve.shape, found.theta[1:], strict=True):
+            lost |= (x >= c.upper) & (not c.edges[1])
+        return found.theta, found.sse, np.flatnonzero(lost), np.ones(len(keys))
+
+    def _residuals(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values that `Replicates` reads, and where each lane's begin."""
+        fit, length = self.fit, self.fit.data.length[chosen]
+        owner, periods = np.repeat(np.arange(len(chosen)), length), ranges(0 * length + 1, length)
+        prefixes = replace(fit.data.take(chosen[owner]), length=periods)
+        residuals = map_lanes(
+            _LastResidual(fit.objective), take(fit.theta, chosen[owner]), prefixes
+        )
+        seen, n = ~np.isnan(residuals), fit.n[chosen].astype(np.int64)
+        centre = np.bincount(owner[seen], residuals[seen], len(chosen)) / n
+        start, values = 2 * offsets_of(length)[:-1], np.zeros(2 * len(owner))
+        values[ranges(start, length)] = residuals
+        values[ranges(start + length, n)] = (residuals - centre[owner])[seen]
+        return values, start
+
+    def _perturb(self, chosen: np.ndarray, keys: np.ndarray) -> tuple[Any, ...]:
+        fit, covariance = self.fit, self.found.covariance
+        spread: Any
+        if self.method == "paper":
+            spread = tuple(
+                np.nan_to_num(self.described[f"{name}_se"]) for name in fit.curve.parameters
+            )
+        else:
+            with np.errstate(all="ignore"):
+                lower, inverse_pivots = linalg.factor(covariance)
+                roots = [np.sqrt(np.maximum(1 / x, 0)) for x in inverse_pivots]
+                spread = linalg.triangle(
+                    len(roots), lambda i, j: roots[j] * (1 if i == j else lower[i][j])
+                )
+        task = keys, *self._repeated((fit.theta, spread, fit.lane), chosen)
+        data = fit.data.take(np.repeat(chosen, self.draws))
+        theta, sse = map_lanes(_Perturbed(fit.objective, self.method), task, data)
+        return theta, sse, np.empty(0, int), np.ones(len(keys))

@@ -1,0 +1,85 @@
+"""`learn`: a `Prior` from the sales of earlier products."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from jaxdiff.data.ids import id_hashes
+from jaxdiff.data.panel import Panel
+from jaxdiff.data.seasons import pool_seasons
+from jaxdiff.errors import InputError
+from jaxdiff.models.bass_ekf import Noise
+from jaxdiff.models.registry import CURVES
+from jaxdiff.tasks import bass_ekf
+from jaxdiff.tasks.analogues import learn_analogues
+from jaxdiff.tasks.curves import errors_for
+from jaxdiff.tasks.estimate import Setting
+from jaxdiff.tasks.estimators import own_options
+from jaxdiff.tasks.lanes import Lanes, Preparation, prepare
+from jaxdiff.tasks.learn_curves import best_setting, learn_curve
+from jaxdiff.tasks.naive import learn_naive
+from jaxdiff.tasks.prior import Prior
+from jaxdiff.tasks.status import Flag
+from jaxdiff.verb_options import ModelOptions
+
+MOST_PRODUCTS = 2000
+"""A larger history is sampled by the hashes of its ids."""
+FEWEST_PERIODS = 4
+LONGEST_SEARCH = 64
+"""Settings are chosen on no more than this many steps ahead."""
+DEFAULT_MODELS = ("auto", "peak")
+"""`peak` is no model, but the calibrated peak is learnt like one."""
+_BUILDS_ON = {"auto": "tigo-ets", "bass-ekf": "bass", "bass-ols": "bass"}
+
+
+def usable_history(panel: Panel, preparation: Preparation, periods: int = FEWEST_PERIODS) -> Lanes:
+    """The products with enough periods, in an order that depends on their ids alone."""
+    order = np.argsort(id_hashes(panel.ids), stable=True)
+    order = order[panel.lengths[order] >= periods][:MOST_PRODUCTS]
+    panel = panel.take(order)
+    if preparation.season_length:
+        preparation = replace(preparation, seasons=pool_seasons(panel, preparation.season_length))
+    lanes = prepare(panel, preparation)
+    return lanes.take(
+        np.flatnonzero((lanes.survey.logged >= periods) & (lanes.survey.positives > 1))
+    )
+
+
+def learn_prior(history: Lanes, models: Sequence[str], options: ModelOptions, h: int) -> Prior:
+    """All that `models` need. What is learnt of launches comes from products whose launch is seen."""
+    if len(history) == 0:
+        raise InputError(
+            f"The history has no product with sales over {FEWEST_PERIODS} periods or more: "
+            "give more of it, or use prior 'weak'."
+        )
+    seen = np.flatnonzero((history.flags & Flag.LAUNCH_UNSEEN) == 0)
+    launches = history.take(seen) if len(seen) >= min(3, len(history)) else history
+    usual = history.survey.total / history.survey.positives
+    volumes = float(usual.min()), float(usual.max())
+    prior = Prior(history.panel.calendar.freq, len(history), volumes)
+    prior.parts["naive"] = learn_naive(launches)
+    # What the user fixes is known of the new products, not of the earlier ones.
+    options, steps = replace(options, fixed=None), min(h, LONGEST_SEARCH)
+    for model in models:
+        curve, setting = (
+            CURVES.get(_BUILDS_ON.get(model, model)),
+            Setting(own_options(model, options), prior),
+        )
+        errors = "log" if curve is None else errors_for(curve, setting.options.errors)
+        if curve is not None and (key := f"{curve.name}/{errors}") not in prior.curves:
+            prior.curves[key], groups = learn_curve(curve, errors, launches, setting, steps)
+            for group, learnt in groups.items():
+                prior.groups.setdefault(group, {})[key] = learnt
+        if model == "bass-ekf":
+            prior.parts[model] = _learn_filter_noise(launches, setting, steps)
+        if model == "analogues":
+            prior.parts[model] = learn_analogues(launches, setting)
+    return prior
+
+
+def _learn_filter_noise(history: Lanes, setting: Setting, h: int) -> dict[str, float]:
+    def build(lanes: Lanes, which: np.ndarray) -> bass_ekf.FilterEstimate:
+        return bass_ekf.FilterEstimate(lanes, setting, Noise(*np.array(bass_ekf.GRID)[which].T))
+
+    return bass_ekf.GRID[best_setting(history, len(bass_ekf.GRID), h, build)]._asdict()

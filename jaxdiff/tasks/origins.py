@@ -1,0 +1,31 @@
+"""Rolling origins: which there are, and what came true after each."""
+
+import numpy as np
+
+from jaxdiff.data.ragged import ranges
+from jaxdiff.engine.tiles import Slices
+
+
+def every_origin(
+    first: np.ndarray, last: np.ndarray, step: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
+    """For series i the cutoffs first[i], first[i] + step, ... up to last[i]: (series, cutoff)."""
+    counts = np.maximum((last - first) // step + 1, 0)
+    series = np.repeat(np.arange(len(counts)), counts)
+    return series, first[series] + step * ranges(np.zeros_like(counts), counts)
+
+
+def actuals(whole: Slices, cutoffs: np.ndarray, h: int) -> np.ndarray:
+    """[lane, step] sales after each cutoff; NaN where they are missing or the series has ended."""
+    index = cutoffs[:, None] + np.arange(h)
+    if index.size == 0 or len(whole.values) == 0:
+        return np.full(index.shape, np.nan)
+    values = whole.values.take(whole.start[:, None] + index, mode="clip")
+    return np.where(index < whole.length[:, None], values, np.nan)
+
+
+def pinball(
+    actual: np.ndarray, quantile: np.ndarray, probability: np.ndarray | float
+) -> np.ndarray:
+    error = actual - quantile
+    return np.maximum(probability * error, (probability - 1) * error)
