@@ -1,0 +1,26 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import jaxdiff
+
+
+def pytest_configure(config):
+    # Workers and subprocesses inherit the folder, so each kernel is compiled once in a run.
+    if "JAXDIFF_CACHE" not in os.environ:
+        folder = tempfile.TemporaryDirectory(prefix="jaxdiff-tests-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["JAXDIFF_CACHE"] = folder.name
+    jaxdiff.enable_cache()
+
+
+@pytest.fixture(scope="session")
+def real_panel():
+    """Reads a panel by name from the folder in JAXDIFF_TEST_DATA."""
+    folder = os.environ.get("JAXDIFF_TEST_DATA")
+    if not folder:
+        pytest.skip("JAXDIFF_TEST_DATA does not name a folder of real data")
+    return lambda name: pd.read_parquet(Path(folder) / "panels" / f"{name}.parquet")
