@@ -10,7 +10,7 @@ from jaxdiff.errors import InputError, InputWarning
 from jaxdiff.version import __version__
 
 if TYPE_CHECKING:
-    from jaxdiff.api import backtest, fit, forecast, learn, peak, read
+    from jaxdiff.api import backtest, fit, forecast, learn, peak, read, score
     from jaxdiff.batch import Summary
     from jaxdiff.engine.cache import enable_cache
     from jaxdiff.models.curve import Coordinate, Curve
@@ -24,6 +24,7 @@ _HOMES = {
     "peak": "api",
     "learn": "api",
     "backtest": "api",
+    "score": "api",
     "Prior": "tasks.prior",
     "Summary": "batch",
     "Coordinate": "models.curve",
@@ -48,6 +49,7 @@ __all__ = [
     "peak",
     "read",
     "register",
+    "score",
 ]
 
 

@@ -12,9 +12,11 @@ from typing import Any
 
 import pandas as pd
 
+from jaxdiff.analysis_options import OutputOptions, ScoreOptions
 from jaxdiff.batch.protocol import Progress
 from jaxdiff.calls import preparation_for, run_job, split_options
 from jaxdiff.data.load import load_panel, read_clean
+from jaxdiff.delivery import Delivery
 from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions, RunOptions
@@ -26,6 +28,8 @@ from jaxdiff.tasks.job import Job
 from jaxdiff.tasks.learn import DEFAULT_MODELS, learn_prior, usable_history
 from jaxdiff.tasks.peak import PeakJob, peak_curve
 from jaxdiff.tasks.prior import Prior
+from jaxdiff.tasks.score import score_table
+from jaxdiff.tasks.score_table import Backtest
 from jaxdiff.tasks.verdict import read_thresholds
 from jaxdiff.verb_options import LearnOptions
 
@@ -93,6 +97,17 @@ def backtest(
     """One row per series, origin and step that has an actual value."""
     origins = {"min_train": min_train, "step_size": step_size, "n_windows": n_windows}
     return _run(BacktestJob, sales, options | origins | {"h": h, "models": models, "level": level})
+
+
+def score(backtest_table: Any, *, by: Sequence[str] = (), **options: Any) -> Any:
+    """One row per model, group of `by` and metric, with its standard error over series.
+
+    The options of `jaxdiff.options.DataOptions` say how to read `sales`.
+    """
+    own, data, out = split_options(options | {"by": by}, ScoreOptions, DataOptions, OutputOptions)
+    deliver = Delivery("score", out, (backtest_table, own.sales, data.products))
+    sales = None if own.sales is None else load_panel(own.sales, data)
+    return deliver(*score_table(Backtest(backtest_table, sales, data.freq), own))
 
 
 def learn(
