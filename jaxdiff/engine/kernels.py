@@ -24,6 +24,12 @@ class Kernel:
 
 KERNELS: dict[Hashable, Kernel] = {}
 _locks: dict[Hashable, threading.Lock] = {}
+_CPU_OPTIONS: dict[str, Any] = {
+    # LLVM keeps to 256-bit vectors unless told; a CPU without wider ones ignores this.
+    "xla_cpu_prefer_vector_width": 512,
+    # This level still vectorises. Higher ones only unroll, which costs compile time and no less run time.
+    "xla_backend_optimization_level": 1,
+}
 
 
 def compiled(
@@ -52,8 +58,7 @@ def _compile(
             *shapes
         )
         try:
-            # LLVM keeps to 256-bit vectors unless told; a CPU without wider ones ignores this.
-            run = lowered.compile({"xla_cpu_prefer_vector_width": 512} if tuned else {})
+            run = lowered.compile(_CPU_OPTIONS if tuned else {})
         except jax.errors.JaxRuntimeError:
             if not tuned:
                 raise

@@ -21,35 +21,33 @@ def dot(left: Vector, right: Vector) -> Any:
     return sum(products[1:], products[0]) if products else 0.0
 
 
-def factor(matrix: Triangle) -> tuple[Triangle, Vector]:
-    """Cholesky without square roots: unit L and 1/D such that L D L' is the matrix."""
+def cholesky(matrix: Triangle) -> Triangle:
+    """L such that L L' is the matrix; NaN if that is not positive definite."""
     lower: list[list[Any]] = []
-    inverse_pivots: list[Any] = []
-    for i, row in enumerate(matrix):
-        scaled: list[Any] = []
-        for j in range(i):
-            scaled.append(row[j] - dot(scaled, lower[j]))
-        lower.append([s * d for s, d in zip(scaled, inverse_pivots, strict=True)])
-        inverse_pivots.append(1 / (row[i] - dot(scaled, lower[i])))
-    return lower, inverse_pivots
+    for entries in matrix:
+        row: list[Any] = []
+        for entry, above in zip(entries, lower, strict=False):
+            row.append((entry - dot(row, above)) / above[-1])
+        pivot = entries[-1] - dot(row, row)
+        lower.append([*row, pivot.__array_namespace__().sqrt(pivot)])
+    return lower
 
 
-def solve(factors: tuple[Triangle, Vector], vector: Vector) -> Vector:
-    lower, inverse_pivots = factors
+def solve(lower: Triangle, vector: Vector) -> Vector:
+    """x such that L L' x is the vector."""
     forward: list[Any] = []
     for row, value in zip(lower, vector, strict=True):
-        forward.append(value - dot(row, forward))
+        forward.append((value - dot(row, forward)) / row[-1])
     solution: list[Any] = []
     for i in reversed(range(len(lower))):
-        solution.insert(
-            0, forward[i] * inverse_pivots[i] - dot([r[i] for r in lower[i + 1 :]], solution)
-        )
+        column = [row[i] for row in lower[i + 1 :]]
+        solution.insert(0, (forward[i] - dot(column, solution)) / lower[i][i])
     return tuple(solution)
 
 
 def invert(matrix: Triangle) -> Triangle:
-    size, factors = len(matrix), factor(matrix)
-    columns = [solve(factors, [float(i == j) for j in range(size)]) for i in range(size)]
+    size, lower = len(matrix), cholesky(matrix)
+    columns = [solve(lower, [float(i == j) for j in range(size)]) for i in range(size)]
     return triangle(size, lambda i, j: columns[i][j])
 
 

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxdiff.engine import linalg
 from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
 from jaxdiff.engine.tiles import Series, Tree
+from jaxdiff.fusion import computed_once
 
 
 class Progress(NamedTuple):
@@ -59,8 +60,7 @@ def propose(point: Point, damping: Array, box: tuple[Theta, Theta, Theta]) -> tu
         return jnp.where(free[i] & free[j], point.hessian[i][j], 0)
 
     gradient = [jnp.where(f, g, 0) for f, g in zip(free, point.gradient, strict=True)]
-    step = linalg.solve(linalg.factor(linalg.triangle(size, entry)), gradient)
-    step = lax.optimization_barrier(step)
+    step = linalg.solve(linalg.cholesky(linalg.triangle(size, entry)), gradient)
     overshoot = functools.reduce(jnp.maximum, map(lambda s, r: abs(s) / r, step, reach), 1.0)
     trial = map(
         lambda x, s, low, high: jnp.clip(x - s / overshoot, low, high),
@@ -99,6 +99,7 @@ class Marquardt:
             old, new = loop.point, measure(series, lane, loop.trial)
             fall = (old.penalty - new.penalty) / 2
             fall -= degrees / 2 * jnp.log1p((new.sse - old.sse) / (offset + old.sse))
+            fall = computed_once(fall)
             sound = jnp.isfinite(sum(row[-1] for row in new.hessian))
             better = loop.fresh | (sound & (fall > 0))
             point = jax.tree.map(functools.partial(jnp.where, better), new, old)
@@ -109,7 +110,8 @@ class Marquardt:
             trust = jnp.where(loop.gain > 1, jnp.minimum(trust, 0.5), trust)
             damping = jnp.where(better, loop.damping * trust, jnp.maximum(6 * loop.damping, 1e-5))
             damping = jnp.where(loop.fresh, loop.damping, jnp.maximum(damping, 100 * epsilon))
-            trial, gain = propose(point, damping, box)
+            point, damping = computed_once((point, damping))
+            trial, gain = computed_once(propose(point, damping, box))
             moved = functools.reduce(jnp.maximum, map(lambda a, b: abs(a - b), trial, point.theta))
             # An exact fit promises the same gain for ever, so it ends when it stops moving.
             converged = (abs(gain) < tolerance) | (moved < epsilon**0.65)

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxdiff.engine.linalg import Triangle, dot, triangle
 from jaxdiff.engine.tiles import Series, Tree
+from jaxdiff.fusion import computed_once
 
 Theta = tuple[Any, ...]
 
@@ -69,8 +70,7 @@ def evaluate(problem: Problem, series: Series, lane: Tree, theta: Theta) -> Poin
         (moved, residual), push = jax.linearize(step, constants, state)
         d_moved, slopes = zip(*map(push, d_constants, d_states), strict=True)
         row = tuple(jnp.where(jnp.isnan(y), 0, x) for x in (residual, *slopes))
-        # XLA would otherwise compute the row again for each of the products below.
-        row = lax.optimization_barrier(row)
+        row = computed_once(row)
         inside = functools.partial(jnp.where, t <= series.length)
         state, d_states = jax.tree.map(inside, (moved, d_moved), (state, d_states))
         return state, d_states, jax.tree.map(jnp.add, sums, _sums([row], size))
@@ -81,10 +81,10 @@ def evaluate(problem: Problem, series: Series, lane: Tree, theta: Theta) -> Poin
     finish = functools.partial(problem.finish, length=series.length, lane=lane)
     penalties, push = jax.linearize(finish, theta, state)
     rows = list(zip(penalties, *map(push, axes, d_states), strict=True))
-    prior = _sums(lax.optimization_barrier(rows), size)
+    prior = _sums(computed_once(rows), size)
 
     degrees, offset = problem.noise(lane)
     weight = degrees / (offset + data[0][0])
-    total = triangle(size + 1, lambda i, j: weight * data[i][j] + prior[i][j])
+    total = computed_once(triangle(size + 1, lambda i, j: weight * data[i][j] + prior[i][j]))
     gradient, hessian = zip(*((row[0], row[1:]) for row in total[1:]), strict=True)
     return Point(theta, data[0][0], zero + prior[0][0], gradient, hessian, state)

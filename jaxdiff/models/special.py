@@ -13,6 +13,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxdiff.fusion import computed_once
+
 Scalar = Any
 """A JAX scalar or a Python float."""
 
@@ -26,13 +28,13 @@ def _with_slope(slope: Callable[[Array], Array] | None = None) -> Callable[..., 
     """Differentiate a function of one scalar once, however many tangents pass through it."""
 
     def decorate(function: Callable[[Array], Array]) -> Callable[[Scalar], Array]:
-        wrapped = jax.custom_jvp(function)
+        wrapped = jax.custom_jvp(lambda x: computed_once(function(x)))
 
         @wrapped.defjvp
         def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
             if slope is not None:
                 return wrapped(*primals), slope(*primals) * tangents[0]
-            value, derivative = jax.jvp(function, primals, (jnp.ones_like(primals[0]),))
+            value, derivative = computed_once(jax.jvp(function, primals, (jnp.ones_like(primals[0]),)))
             return value, derivative * tangents[0]
 
         return functools.wraps(function)(jax.jit(wrapped))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
 
+from jaxdiff.fusion import computed_once
 from jaxdiff.models.observations import Observed
 from jaxdiff.models.special import Scalar, exp, h2
 
@@ -54,7 +54,7 @@ class Surveyor:
         def count(carry: dict[str, Scalar], t: Scalar, y: Scalar) -> dict[str, Scalar]:
             least, z = observed.convert(carry["least"], y)
             sale, seen = jnp.where(y > 0, y, 0), jnp.where(jnp.isnan(z), 0.0, 1.0)
-            z = lax.optimization_barrier(jnp.where(jnp.isnan(z), 0, z))
+            z = computed_once(jnp.where(jnp.isnan(z), 0, z))
             terms = {"present": y == y, "positives": y > 0, "negatives": y < 0, "logged": seen}
             terms |= {"total": sale, "t_sale": t * sale, "tt_sale": t * t * sale}
             terms |= {"t": t * seen, "tt": t * t * seen, "z": z, "tz": t * z}
@@ -79,7 +79,7 @@ class Surveyor:
             least, z = observed.convert(least, y)
             seen = ~jnp.isnan(z)
             u = jnp.where(seen, t - middle, 0)
-            e = lax.optimization_barrier(jnp.where(seen, z - mean_log - trend * u, 0))
+            e = computed_once(jnp.where(seen, z - mean_log - trend * u, 0))
             step = jnp.where(seen & ~jnp.isnan(before), e - before, 0)
             terms = e * u * u * h2(trend * u), e * u * u, u**3, u**4, e * e, step * step
             return least, jnp.where(seen, e, before), *map(jnp.add, totals, terms)

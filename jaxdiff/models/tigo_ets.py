@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxdiff.fusion import computed_once
 from jaxdiff.models.curve import Coordinate, Outline, Theta
 from jaxdiff.models.special import Scalar, exp, h1, h2, l1, log
 from jaxdiff.models.tigo import Tigo
@@ -82,6 +83,7 @@ class TigoEts(Tigo):
             bend > _JOINT, bend, _JOINT**2 / (2 * _JOINT - jnp.minimum(bend, _JOINT))
         )
         ahead = jnp.where(exact, near, log(floored) / jnp.where(exact, 1, skew))
+        ahead = computed_once(ahead)
         height = state[0] + ahead * ahead * h2(skew * ahead)
         return height, skew, theta[2], ahead + t * pace, *theta[4:]
 

@@ -201,11 +201,7 @@ class Bootstrap:
             )
         else:
             with np.errstate(all="ignore"):
-                lower, inverse_pivots = linalg.factor(covariance)
-                roots = [np.sqrt(np.maximum(1 / x, 0)) for x in inverse_pivots]
-                spread = linalg.triangle(
-                    len(roots), lambda i, j: roots[j] * (1 if i == j else lower[i][j])
-                )
+                spread = linalg.cholesky(covariance)
         task = keys, *self._repeated((fit.theta, spread, fit.lane), chosen)
         data = fit.data.take(np.repeat(chosen, self.draws))
         theta, sse = map_lanes(_Perturbed(fit.objective, self.method), task, data)
