@@ -1,0 +1,62 @@
+"""The commands by name, as a typer application."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from jaxdiff.cli import verbs
+from jaxdiff.version import __version__
+
+COMMANDS: tuple[Callable[..., None], ...] = (
+    verbs.read,
+    verbs.fit,
+    verbs.forecast,
+    verbs.peak,
+    verbs.backtest,
+)
+
+
+class GroupedHelp(TyperCommand):
+    """Options under their panels' headings. Typer's own panels take most of 0.3 s to import."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        panels: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+            if record := parameter.get_help_record(ctx):
+                panel = getattr(parameter, "rich_help_panel", None) or usual
+                panels.setdefault(panel, []).append(record)
+        for heading, records in panels.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+
+def build(wanted: str | None = None) -> Any:
+    """The program. If `wanted` names a command, no time is spent on the others."""
+    app = typer.Typer(
+        add_completion=False, rich_markup_mode=None, context_settings={"max_content_width": 100}
+    )
+    app.callback()(_program)
+    for command in [c for c in COMMANDS if c.__name__ == wanted] or COMMANDS:
+        app.command(cls=GroupedHelp)(command)
+    return typer.main.get_command(app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxdiff {__version__}")
+        raise typer.Exit
+
+
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Forecast how new products will sell, when they will peak, and how far to trust that.
+
+    Start with `jaxdiff demo`, or with `jaxdiff forecast sales.csv`.
+    """
