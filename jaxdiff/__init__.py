@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxdiff.engine.cache import enable_cache
     from jaxdiff.models.curve import Coordinate, Curve
     from jaxdiff.models.registry import register
+    from jaxdiff.showing import plot_forecast, plot_peak_history, plot_scores, plot_skewness, report
     from jaxdiff.tasks.prior import Prior
 
 _HOMES = {
@@ -25,6 +26,11 @@ _HOMES = {
     "learn": "api",
     "backtest": "api",
     "score": "api",
+    "report": "showing",
+    "plot_forecast": "showing",
+    "plot_peak_history": "showing",
+    "plot_scores": "showing",
+    "plot_skewness": "showing",
     "Prior": "tasks.prior",
     "Summary": "batch",
     "Coordinate": "models.curve",
@@ -47,8 +53,13 @@ __all__ = [
     "forecast",
     "learn",
     "peak",
+    "plot_forecast",
+    "plot_peak_history",
+    "plot_scores",
+    "plot_skewness",
     "read",
     "register",
+    "report",
     "score",
 ]
 
