@@ -10,12 +10,13 @@ from jaxdiff.errors import InputError, InputWarning
 from jaxdiff.version import __version__
 
 if TYPE_CHECKING:
-    from jaxdiff.api import backtest, fit, forecast, learn, peak, read, score
+    from jaxdiff.api import backtest, fit, forecast, learn, peak, plan, read, score, study
     from jaxdiff.batch import Summary
     from jaxdiff.engine.cache import enable_cache
     from jaxdiff.models.curve import Coordinate, Curve
     from jaxdiff.models.registry import register
     from jaxdiff.showing import plot_forecast, plot_peak_history, plot_scores, plot_skewness, report
+    from jaxdiff.simulation import simulate
     from jaxdiff.tasks.prior import Prior
 
 _HOMES = {
@@ -26,11 +27,14 @@ _HOMES = {
     "learn": "api",
     "backtest": "api",
     "score": "api",
+    "study": "api",
+    "plan": "api",
     "report": "showing",
     "plot_forecast": "showing",
     "plot_peak_history": "showing",
     "plot_scores": "showing",
     "plot_skewness": "showing",
+    "simulate": "simulation",
     "Prior": "tasks.prior",
     "Summary": "batch",
     "Coordinate": "models.curve",
@@ -53,6 +57,7 @@ __all__ = [
     "forecast",
     "learn",
     "peak",
+    "plan",
     "plot_forecast",
     "plot_peak_history",
     "plot_scores",
@@ -61,6 +66,8 @@ __all__ = [
     "register",
     "report",
     "score",
+    "simulate",
+    "study",
 ]
 
 
