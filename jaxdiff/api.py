@@ -12,10 +12,11 @@ from typing import Any
 
 import pandas as pd
 
-from jaxdiff.analysis_options import OutputOptions, ScoreOptions
+from jaxdiff.analysis_options import OutputOptions, PlanOptions, ScoreOptions, StudyOptions
 from jaxdiff.batch.protocol import Progress
 from jaxdiff.calls import preparation_for, run_job, split_options
 from jaxdiff.data.load import load_panel, read_clean
+from jaxdiff.data.write import check_output, check_writable, write_table
 from jaxdiff.delivery import Delivery
 from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError
@@ -27,9 +28,11 @@ from jaxdiff.tasks.forecast import ForecastJob
 from jaxdiff.tasks.job import Job
 from jaxdiff.tasks.learn import DEFAULT_MODELS, learn_prior, usable_history
 from jaxdiff.tasks.peak import PeakJob, peak_curve
+from jaxdiff.tasks.plan import plan_table
 from jaxdiff.tasks.prior import Prior
 from jaxdiff.tasks.score import score_table
 from jaxdiff.tasks.score_table import Backtest
+from jaxdiff.tasks.study import run_study
 from jaxdiff.tasks.verdict import read_thresholds
 from jaxdiff.verb_options import LearnOptions
 
@@ -108,6 +111,42 @@ def score(backtest_table: Any, *, by: Sequence[str] = (), **options: Any) -> Any
     deliver = Delivery("score", out, (backtest_table, own.sales, data.products))
     sales = None if own.sales is None else load_panel(own.sales, data)
     return deliver(*score_table(Backtest(backtest_table, sales, data.freq), own))
+
+
+def study(finished_products: Any, **options: Any) -> Any:
+    """The regressions of early peak estimates' misses on VON, one row per sample and term.
+
+    The frame also has `fits`, `thresholds` and `save(path)`, and `peak` takes it as `thresholds`.
+    """
+    own, data, out = split_options(options, StudyOptions, DataOptions, OutputOptions)
+    inputs = (finished_products, data.products)
+    deliver = Delivery("study", out, inputs)
+    if own.fits is not None:
+        check_output(own.fits, (*inputs, out.output), out.overwrite)
+    if own.save is not None:
+        check_writable(own.save, (*inputs, out.output, own.fits))
+    with runtime.running_on(own.device, own.precision):
+        panel = load_panel(finished_products, data)
+        found, account = run_study(panel, preparation_for(data, own.zeros), own)
+    if own.fits is not None:
+        write_table(found.fits, own.fits, {"verb": "study"})
+    if own.save is not None:
+        found.save(own.save)
+    outputs = {name: str(path) for name in ("fits", "save") if (path := getattr(own, name))}
+    return deliver(found, account | {"outputs": outputs})
+
+
+def plan(assumptions: Any = None, *, h: int = 36, **options: Any) -> Any:
+    """One row per scenario, region and period, from stated assumptions and any actual `sales`.
+
+    State `max_sales`, `growth_periods` and `first_sales`, or Bass's `p`, `q` and `m`: as options,
+    or as columns of `assumptions` beside `region`, `scenario` and `launch`.
+    """
+    own, data, out = split_options(options | {"h": h}, PlanOptions, DataOptions, OutputOptions)
+    deliver = Delivery("plan", out, (assumptions, own.sales))
+    with runtime.running_on():
+        table, account = plan_table(assumptions, own, data)
+    return deliver(table, account)
 
 
 def learn(

@@ -18,6 +18,7 @@ from jaxdiff.tasks.estimate import Columns
 from jaxdiff.tasks.status import Flag, Status, words
 
 FEWEST_PERIODS = 5
+STUDY_FORMAT, STUDY_VERSION = "jaxdiff-study", 1
 PUBLISHED = {
     "2023": {"tight": 28.7, "medium": 19.6, "slack": 14.3},
     "2020": {"high": 70.0, "medium": 43.0, "low": 25.0},
@@ -35,6 +36,9 @@ def read_thresholds(given: Any) -> dict[str, float]:
             raise InputError(
                 f"thresholds is {str(given)!r}: use 2023, 2020, names with values, or a saved study."
             ) from error
+        saved = isinstance(given, Mapping) and given.get("format") == STUDY_FORMAT
+        if saved and given.get("version") != STUDY_VERSION:
+            raise InputError("The study was saved in another format version: run it again.")
     given = getattr(given, "thresholds", given)
     if isinstance(given, Mapping):
         given = given.get("thresholds", given)
@@ -42,7 +46,9 @@ def read_thresholds(given: Any) -> dict[str, float]:
         given = {"passed": given}
     elif isinstance(given, list | tuple):
         given = {f"above-{value}": value for value in given}
-    sound = isinstance(given, Mapping) and len(given) > 0 and "wait" not in given
+    if isinstance(given, Mapping) and not given:
+        raise InputError("thresholds is empty, as in a study where VON did not help: give others.")
+    sound = isinstance(given, Mapping) and "wait" not in given
     if not (sound and all(isinstance(x, Real) and 0 < float(x) < math.inf for x in given.values())):
         raise InputError("thresholds must be positive numbers by name, as in tight=30,slack=15.")
     return {str(name): float(x) for name, x in sorted(given.items(), key=lambda item: -item[1])}
