@@ -1,10 +1,66 @@
-"""`auto`: the default forecaster."""
+"""`auto`: the default forecaster. Each series gets the best that the prior allows."""
 
+import numpy as np
+
+from jaxdiff.engine.tiles import take
+from jaxdiff.models.calibration.features import Summary
 from jaxdiff.models.registry import CURVES
+from jaxdiff.tasks.calibration.ensemble import Ensemble, Launch, summarise
+from jaxdiff.tasks.calibration.forecasts import CalibratedEstimate, Tuning, informed
+from jaxdiff.tasks.calibration.slow import INTERMITTENT, SLOW_MOVER, CountEstimate, kinds
 from jaxdiff.tasks.curves import estimate_curve
-from jaxdiff.tasks.estimate import Estimate, Setting
+from jaxdiff.tasks.estimate import Columns, Estimate, Mixed, Setting
 from jaxdiff.tasks.lanes import Lanes
+from jaxdiff.tasks.predictive import Request
+from jaxdiff.tasks.prior import Prior
+
+REMAINING = {"-lo-90": 0.05, "-lo-50": 0.25, "": 0.5, "-hi-50": 0.75, "-hi-90": 0.95}
+FURTHEST_END = 260
+"""A stated end further off than this many periods is as good as none."""
 
 
 def estimate_auto(lanes: Lanes, setting: Setting) -> Estimate:
-    return estimate_curve(CURVES["tigo-ets"], lanes, setting, "log")
+    """The networks where they have learnt such a series; else `counts` or `tigo-ets`."""
+    prior = setting.prior or Prior()
+    ensemble = Ensemble.from_json(prior.part("networks")) if "auto" in prior.parts else None
+    tuning = Tuning() if ensemble is None else Tuning.from_json(prior.parts["auto"])
+    summary: Summary = summarise(lanes.data, ensemble.launch if ensemble else Launch(0, 1, False))
+    kind = kinds(lanes, summary)
+    counted = (kind == SLOW_MOVER) & (not tuning.slow_movers)
+    counted |= (kind == INTERMITTENT) & (not tuning.intermittent)
+    curved = ~counted
+    if ensemble is not None:
+        curved = (lanes.survey.positives == 0) & informed(lanes, setting)
+    parts: list[tuple[np.ndarray, Estimate]] = []
+    if len(at := np.flatnonzero(curved)) or ensemble is None:
+        parts.append((at, estimate_curve(CURVES["tigo-ets"], lanes.take(at), setting, "log")))
+    if ensemble is not None:
+        at = np.flatnonzero(~curved & ~counted)
+        found = CalibratedEstimate(lanes.take(at), setting, take(summary, at), ensemble, tuning)
+        parts.append((at, found))
+    at = np.flatnonzero(counted)
+    parts.append((at, CountEstimate(lanes.take(at), summary.whole[at])))
+    return AutoEstimate(lanes, parts)
+
+
+class AutoEstimate(Mixed):
+    def describe(self) -> Columns:
+        """With the median and intervals of the market that remains, where they can be had."""
+        lanes, columns = self.lanes, super().describe()
+        probabilities = tuple(REMAINING.values())
+        remaining = np.full((len(REMAINING), len(lanes)), np.nan)
+        left = np.maximum(lanes.last_age - lanes.length, 0)
+        for members, part in self.parts:
+            if isinstance(part, CalibratedEstimate) and part.tuning.remaining_width > 0:
+                remaining[:, members] = part.remaining(probabilities)
+        ending = left <= FURTHEST_END
+        if ending.any():
+            h = max(int(left[ending].max()), 1)
+            request = Request(h, probabilities, totals=True, factors=lanes.factors(h))
+            with np.errstate(over="ignore", invalid="ignore"):
+                remaining[:, ending] = self.predict(request).quantiles[:, ending, -1]
+        named = dict(zip((f"market_remaining{s}" for s in REMAINING), remaining, strict=True))
+        known = ~np.isnan(named["market_remaining"])
+        median = np.where(known, named["market_remaining"], columns["market_remaining"])
+        total = np.where(known, lanes.survey.total + median, columns["market_total"])
+        return columns | named | {"market_remaining": median, "market_total": total}

@@ -13,6 +13,7 @@ from jaxdiff.models.bass_ekf import Noise
 from jaxdiff.models.registry import CURVES
 from jaxdiff.tasks import bass_ekf
 from jaxdiff.tasks.analogues import learn_analogues
+from jaxdiff.tasks.calibration.learning import learn_calibration
 from jaxdiff.tasks.curves import errors_for
 from jaxdiff.tasks.estimate import Setting
 from jaxdiff.tasks.estimators import own_options
@@ -75,6 +76,8 @@ def learn_prior(history: Lanes, models: Sequence[str], options: ModelOptions, h:
             prior.parts[model] = _learn_filter_noise(launches, setting, steps)
         if model == "analogues":
             prior.parts[model] = learn_analogues(launches, setting)
+    if {"auto", "peak"} & set(models):
+        prior.parts.update(learn_calibration(history, models, Setting(options, prior), h))
     return prior
 
 

@@ -15,6 +15,7 @@ from jaxdiff.models.registry import CURVES
 from jaxdiff.models.tigo_ets import TigoEts
 from jaxdiff.tasks import verdict
 from jaxdiff.tasks.bootstrap import Bootstrap, PeakOf
+from jaxdiff.tasks.calibration.peaks import calibrated_peak, with_disagreement
 from jaxdiff.tasks.curves import CurveEstimate
 from jaxdiff.tasks.estimate import Columns, Setting
 from jaxdiff.tasks.estimators import statuses
@@ -182,7 +183,12 @@ class PeakJob(Job[PeakOptions]):
             "peak_ds": calendar.to_ds(lanes.launch - 1 + period),
             "prob_peaked": drawn["prob_peaked"],
         }
-        return pd.DataFrame(columns | {"calibrated": np.zeros(len(lanes), bool)}, copy=False)
+        columns["calibrated"] = np.zeros(len(lanes), bool)
+        if learnt := calibrated_peak(lanes, self.setting.prior, self.options, self.options.level):
+            columns |= learnt | {"calibrated": ~np.isnan(learnt["peak_period"])}
+            columns["peak_ds"] = calendar.to_ds(lanes.launch - 1 + learnt["peak_period"])
+            columns["reason"] = with_disagreement(judged[1], own["peak_period"], learnt)
+        return pd.DataFrame(columns, copy=False)
 
 
-_DRAWN = ("t_star", "peak_sales", "peak_period", "voice", "noise", "von")
+_DRAWN = ("t_star", "peak_sales", "peak_period", "voice", "noise", "von", "noise_ratio")

@@ -1,0 +1,1 @@
+"""What `auto` and the calibrated peak compute: features, networks and their losses."""

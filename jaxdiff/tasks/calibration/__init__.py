@@ -1,0 +1,1 @@
+"""Learn from backtests of earlier products, check it on held-out ones, and apply it."""
