@@ -31,7 +31,7 @@ class _Jaxopt:
         def observe(carry: Tree, t: Array) -> tuple[Tree, Array]:
             return self.source.observe(lane, carry, t, lambda i: stored[i.astype(int)])
 
-        _, y = lax.scan(observe, self.source.begin(lane, jnp.int32(len(times))), times)
+        _, y = lax.scan(observe, self.source.begin(lane), times)
         return times, jnp.where(times <= length, y, jnp.nan)
 
     def __call__(self, row: tuple[Array, Array, Tree, Tree, Theta]) -> tuple[Theta, Array]:

@@ -26,8 +26,8 @@ CAPACITIES = (1024, 32768)
 class Source(Protocol):
     """Turns a lane's stored values into the observations that its kernel sees. Hashable."""
 
-    def begin(self, lane: Tree, steps: Array) -> Any:
-        """The first carry. `steps` is no less than the lane's length."""
+    def begin(self, lane: Tree) -> Any:
+        """The first carry."""
 
     def observe(self, lane: Tree, carry: Any, t: Array, read: Callable) -> tuple[Any, Array]:
         """The next carry and period t's observation; `read(i)` is the lane's i-th value."""
@@ -37,7 +37,7 @@ class Source(Protocol):
 class Stored:
     """The values as they are."""
 
-    def begin(self, lane: Tree, steps: Array) -> tuple[()]:
+    def begin(self, lane: Tree) -> tuple[()]:
         return ()
 
     def observe(self, lane: Tree, carry: Any, t: Array, read: Callable) -> tuple[Any, Array]:
@@ -204,7 +204,7 @@ class _Program:
             state, y = jax.vmap(step)(given, carry[0], start, length)
             return state, _put(carry[1], y, i)
 
-        begin = jax.vmap(lambda lane: source.begin(lane, steps), axis_size=len(start))(given)
+        begin = jax.vmap(source.begin, axis_size=len(start))(given)
         _, scratch = lax.fori_loop(np.int32(0), steps, load, (begin, scratch))
         kernel = jax.vmap(self.kernel, in_axes=(Series(1, 0, None), 0))  # type: ignore[arg-type]
         return kernel(Series(scratch, length, steps), lanes), scratch

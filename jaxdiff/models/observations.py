@@ -20,7 +20,7 @@ class Observed:
     errors: str = "log"
     zeros: str = "floor"
 
-    def begin(self, lane: Any, steps: Scalar) -> Scalar:
+    def begin(self, lane: Any) -> Scalar:
         return jnp.inf
 
     def convert(self, least: Scalar, y: Scalar) -> tuple[Scalar, Scalar]:

@@ -14,6 +14,8 @@ from jaxdiff.engine import driver, linalg, random
 from jaxdiff.engine.tiles import Slices, map_lanes, take
 from jaxdiff.models.curve import Curve, Theta
 from jaxdiff.models.objective import Objective
+from jaxdiff.models.survey import Surveyor, no_peak_in_sight
+from jaxdiff.tasks.curve_fit import LOG_HEADROOM, assess
 from jaxdiff.tasks.curves import CurveEstimate
 from jaxdiff.tasks.estimate import Columns
 
@@ -23,21 +25,25 @@ TOLERANCE = 1e-4
 
 
 class Truth(NamedTuple):
-    """The fit that a replicate's data come from."""
+    """What a replicate's data are made from."""
 
     key: Any
     theta: Theta
-    sse: Any
-    degrees: Any
+    scale: Any
+    """What multiplies the noise."""
     n: Any
     length: Any
 
 
-def _chi_squared(key: Any, degrees: Any, steps: Any) -> Any:
-    def add(i: Any, total: Any) -> Any:
-        return total + jnp.where(i < degrees, random.normal(key, -1 - i) ** 2, 0)
+def _noise_ratio(task: tuple[Any, Any]) -> Any:
+    """sqrt(degrees/chi-squared). With a fixed variance, a 90% interval covers only 83% at n = 8."""
+    key, degrees = task
 
-    return lax.fori_loop(np.int32(0), steps, add, jnp.zeros((), "float32"))
+    def add(i: Any, total: Any) -> Any:
+        return total + random.normal(key, -1 - i) ** 2
+
+    total = lax.fori_loop(np.int32(0), degrees.astype("int32"), add, jnp.zeros((), "float32"))
+    return jnp.sqrt(degrees / total)
 
 
 @dataclass(frozen=True)
@@ -49,22 +55,18 @@ class Replicates:
 
     objective: Objective
     method: str
+    unlogged: bool = False
 
-    def begin(self, truth: Truth, steps: Any) -> Any:
-        if self.method == "refit":
-            # With a fixed variance, a 90% interval would cover only 83% at n = 8.
-            variance = truth.sse / _chi_squared(truth.key, truth.degrees, steps)
-        else:
-            variance = truth.n / truth.degrees
-        return self.objective.curve.constants(truth.theta), jnp.sqrt(variance)
+    def begin(self, truth: Truth) -> Any:
+        return self.objective.curve.constants(truth.theta)
 
-    def observe(self, truth: Truth, carry: Any, t: Any, read: Callable) -> tuple[Any, Any]:
-        constants, scale = carry
+    def observe(self, truth: Truth, constants: Any, t: Any, read: Callable) -> tuple[Any, Any]:
         if self.method == "refit":
             noise = random.normal(truth.key, t)
         else:
             noise = read(truth.length + jnp.floor(random.uniform(truth.key, t) * truth.n))
-        return carry, self.objective.expected(constants, t) + scale * noise + 0 * read(t - 1)
+        y = self.objective.expected(constants, t) + truth.scale * noise + 0 * read(t - 1)
+        return constants, jnp.exp(y) if self.unlogged else y
 
 
 @dataclass(frozen=True)
@@ -136,18 +138,18 @@ class Bootstrap:
     def draw(self, chosen: np.ndarray, with_parameters: bool) -> Columns:
         """[lane, draw] values. A dropped draw is NaN; one with no peak in sight peaks at infinity.
 
-        `scale` is the draw's noise over the fit's.
+        `noise_ratio` is the standard deviation that a draw was made with, over the fit's.
         """
         keys = random.fold_in(self.keys[chosen, None], np.arange(self.draws)).ravel()
         refitted = self.method in ("refit", "residual")
-        theta, sse, lost, scale = (self._refit if refitted else self._perturb)(chosen, keys)
+        theta, sse, lost, ratio = (self._refit if refitted else self._perturb)(chosen, keys)
         columns = map_lanes(PeakOf(self.found.curve, with_parameters), theta) | {"sse": sse}
         dropped = np.flatnonzero(~np.isfinite(sse + theta[0] + columns["t_star"]))
         for name, column in columns.items():
             column[dropped] = np.nan
             column[lost] = np.inf if name in ("t_star", "peak_period", "peak_sales") else np.nan
         return {
-            name: x.reshape(len(chosen), -1) for name, x in (columns | {"scale": scale}).items()
+            name: x.reshape(len(chosen), -1) for name, x in (columns | {"noise_ratio": ratio}).items()
         }
 
     def _repeated(self, tree: Any, chosen: np.ndarray) -> Any:
@@ -157,25 +159,28 @@ class Bootstrap:
 
     def _refit(self, chosen: np.ndarray, keys: np.ndarray) -> tuple[Any, ...]:
         fit, length = self.fit, self.fit.data.length
-        truth = Truth(0, fit.theta, fit.solution.sse, fit.n - fit.free, fit.n, length.astype(float))
-        truth, lane = self._repeated((truth, fit.lane._replace(anchor=(1.0, 0.0))), chosen)
+        wanted = fit.theta, fit.n, length, fit.n - fit.free, fit.lane._replace(anchor=(1.0, 0.0))
+        theta, n, length, degrees, lane = self._repeated(wanted, chosen)
+        if self.method == "refit":
+            ratio = map_lanes(_noise_ratio, (keys, degrees))
+            scale = ratio * self._repeated(fit.sigma, chosen)
+        else:
+            ratio, scale = np.ones(len(keys)), np.sqrt(n / degrees)
         values, start = self._residuals(chosen)
-        source = Replicates(fit.objective, self.method)
-        data = Slices(
-            values,
-            np.repeat(start, self.draws),
-            np.repeat(length[chosen], self.draws),
-            source,
-            truth._replace(key=keys),
-        )
-        effort = driver.Effort(
-            TOLERANCE, ROUNDS, self.found.setting.options.solver, curvature=False
-        )
-        found = driver.solve(fit.objective, data, lane, truth.theta, effort)
-        lost = found.theta[0] >= lane.ceiling - 1e-4
-        for c, x in zip(self.found.curve.shape, found.theta[1:], strict=True):
-            lost |= (x >= c.upper) & (not c.edges[1])
-        return found.theta, found.sse, np.flatnonzero(lost), np.ones(len(keys))
+        source, truth = Replicates(fit.objective, self.method), Truth(keys, theta, scale, n, length)
+        data = Slices(values, np.repeat(start, self.draws), length, source, truth)
+
+        exact, solver = bool(np.all(fit.exact_test)), self.found.setting.options.solver
+        effort = driver.Effort(TOLERANCE, ROUNDS, solver, curvature=not exact)
+        found = driver.solve(fit.objective, data, lane, theta, effort)
+        if exact:
+            # Only a market several times the sales so far can be on its way to infinity.
+            lost = np.flatnonzero(found.theta[0] > lane.ceiling - LOG_HEADROOM + 1)
+            sales = replace(data.take(lost), source=replace(source, unlogged=True))
+            lost = lost[no_peak_in_sight(map_lanes(Surveyor(), (), sales))]
+        else:
+            lost = np.flatnonzero(assess(fit.objective, found, lane)[1])
+        return found.theta, found.sse, lost, ratio
 
     def _residuals(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values that `Replicates` reads, and where each lane's begin."""

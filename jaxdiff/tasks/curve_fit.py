@@ -24,6 +24,8 @@ LOG_HEADROOM = 16.0
 """Without a prior, a curve's scale may be exp of this (some 9 million) times the sales so far."""
 FLAT = 100.0
 """A coordinate with a standard error above this is as good as at its bound."""
+EXACT = 1e-13
+"""A relative error that is only rounding. Its square keeps an exact fit from dividing by zero."""
 ROUNDS = (6, 10, 16, 28, 50, 100, 300)
 
 
@@ -80,8 +82,7 @@ class CurveFit:
         if self.beliefs is not None:
             belief, shape, rate, _ = self.beliefs
             return Lane(2 * (shape - 1) + self.n, 2 * rate, np.inf, anchor, belief, fixed)
-        # The offset only keeps an exact fit from dividing by zero.
-        offset = 1e-26 if log_errors else 1e-26 * top**2
+        offset = (EXACT * (1 if log_errors else top)) ** 2
         return Lane(self.n, offset, np.log(total) + LOG_HEADROOM, anchor, None, fixed)
 
     def _solve(self, effort: driver.Effort) -> Solution:
@@ -131,43 +132,46 @@ class CurveFit:
         return ~settled
 
     def covariance(self) -> tuple[linalg.Triangle, np.ndarray]:
-        """The coordinates' covariance, and where the data do not identify the curve.
-
-        That is where a coordinate ran to a bound that is no proper curve, or is as good as there.
-        One that rests on a proper edge is taken as known.
-        """
-        theta, hessian, size = self.theta, self.solution.hessian, len(self.theta)
-        pinned = bool(self.lane.fixed)
-        held: list[Any] = [False]
-        lost = theta[0] >= self.lane.ceiling - 1e-4
-        for c, x in zip(self.curve.shape, theta[1:], strict=True):
-            margin = 1e-6 * (1 + abs(x))
-            low, high = x <= c.lower + margin, x >= c.upper - margin
-            held.append((low & c.edges[0]) | (high & c.edges[1]))
-            lost |= (low | high) & ~held[-1]
-        ridge = 1e-9 if pinned else 1e-14
-
-        def entry(i: int, j: int) -> np.ndarray:
-            if i == j:
-                return np.where(held[i], 1e30, hessian[i][i] * (1 + ridge) + 1e-12)
-            return np.where(held[i] | held[j], 0, hessian[i][j])
-
+        """The coordinates' covariance, and where the data do not identify the curve."""
+        inverse, lost = assess(self.objective, self.solution, self.lane)
         with np.errstate(all="ignore"):
-            inverse = linalg.invert(linalg.triangle(size, entry))
-            # An exact fit would make any direction look well determined.
-            unit = 1 if self.objective.errors == "log" else self.lanes.survey.top
-            inflation = np.maximum(
-                self.n * (1e-4 * unit) ** 2 / (self.lane.offset + self.solution.sse), 1
-            )
-            for i, (c, x) in enumerate(zip(self.curve.shape, theta[1:], strict=True), 1):
-                proper = np.where(x < c.typical, *c.edges)
-                flat = ~(abs(inverse[i][i] * inflation - FLAT**2 / 2) <= FLAT**2 / 2)
-                lost |= flat & ~proper & (self.free == size)
             scale = 1 if self.beliefs is not None else self.n / (self.n - self.free)
-            covariance = linalg.triangle(size, lambda i, j: inverse[i][j] * scale)
-        if np.any(self.exact_test):
-            lost |= self.exact_test & no_peak_in_sight(self.lanes.survey)
-        return covariance, lost
+            covariance = linalg.triangle(len(inverse), lambda i, j: inverse[i][j] * scale)
+        return covariance, lost | (self.exact_test & no_peak_in_sight(self.lanes.survey))
+
+
+def assess(objective: Objective, solution: Solution, lane: Lane) -> tuple[linalg.Triangle, np.ndarray]:
+    """The inverse of the Hessian, and where the curve is not identified.
+
+    That is where a coordinate ran to a bound that is no proper curve, or is as good as there. One
+    that rests on a proper edge is taken as known.
+    """
+    theta, hessian, shape = solution.theta, solution.hessian, objective.curve.shape
+    held: list[Any] = [False]
+    lost = theta[0] >= lane.ceiling - 1e-4
+    for c, x in zip(shape, theta[1:], strict=True):
+        margin = 1e-6 * (1 + abs(x))
+        low, high = x <= c.lower + margin, x >= c.upper - margin
+        held.append((low & c.edges[0]) | (high & c.edges[1]))
+        lost |= (low | high) & ~held[-1]
+    # A fixed parameter leaves a flat direction, along which no parameter changes.
+    pinned = np.any([~np.isnan(x) for x in (lane.fixed or {}).values()], 0)
+    ridge = np.where(pinned, 1e-9, 1e-14)
+
+    def entry(i: int, j: int) -> np.ndarray:
+        if i == j:
+            return np.where(held[i], 1e30, hessian[i][i] * (1 + ridge) + 1e-12)
+        return np.where(held[i] | held[j], 0, hessian[i][j])
+
+    with np.errstate(all="ignore"):
+        inverse = linalg.invert(linalg.triangle(len(theta), entry))
+        # An exact fit would make any direction look well determined, so some noise is assumed.
+        least = lane.degrees * lane.offset * (1e-4 / EXACT) ** 2 if lane.belief is None else 0
+        inflation = np.maximum(least / (lane.offset + solution.sse), 1)
+        for i, (c, x) in enumerate(zip(shape, theta[1:], strict=True), 1):
+            flat = ~(inverse[i][i] * inflation <= FLAT**2)
+            lost |= flat & ~np.where(x < c.typical, *c.edges) & ~pinned
+    return inverse, lost
 
 
 def outline(survey: Survey, length: np.ndarray) -> Outline:

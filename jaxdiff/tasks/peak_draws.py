@@ -14,6 +14,10 @@ def summarise(draws: Columns, length: np.ndarray, levels: Sequence[float]) -> Co
     A draw with no peak in sight counts as later than every other, so an upper bound may be
     infinite; dropping it would make the interval look sure. Means and standard deviations are
     those of the finite draws.
+
+    `refit` draws each have their own noise, which gives the intervals the tails of Student's t, and
+    at five periods no finite variance. So a deviation is divided by its `noise_ratio`, which makes
+    the standard deviation the usual standard error: that at the estimated noise.
     """
     time, suffixes = draws["t_star"], quantile_columns(levels)
     made = (~np.isnan(time)).sum(1)
@@ -24,18 +28,20 @@ def summarise(draws: Columns, length: np.ndarray, levels: Sequence[float]) -> Co
             "prob_peaked": (draws["peak_period"] <= length[:, None]).sum(1) / made,
         }
         for name in ("t_star", "peak_sales", "voice", "noise", "von"):
-            finite = np.isfinite(draws[name])
-            count = finite.sum(1)
-            mean = draws[name].sum(1, where=finite) / count
-            squares = ((draws[name] - mean[:, None]) ** 2).sum(1, where=finite)
-            summary |= {
-                f"{name}_mean": mean,
-                f"{name}_sd": np.sqrt(squares / (count - 1)) + 0 * mean,
-            }
+            mean = _mean(draws[name])
+            deviations = draws[name] - mean[:, None]
+            if name in ("t_star", "peak_sales", "voice"):
+                deviations /= draws["noise_ratio"]
+            summary |= {f"{name}_mean": mean, f"{name}_sd": np.sqrt(_mean(deviations**2))}
             found = _quantiles(draws[name], suffixes)
             summary |= {name + suffix: values for suffix, values in found.items() if suffix}
     periods = _quantiles(draws["peak_period"], suffixes)
     return summary | {f"peak_period{suffix}": values for suffix, values in periods.items()}
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    finite = np.isfinite(values)
+    return np.where(finite, values, 0).sum(1) / np.count_nonzero(finite, 1)
 
 
 def _quantiles(values: np.ndarray, suffixes: dict[str, float]) -> Columns:
