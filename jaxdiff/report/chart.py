@@ -39,6 +39,13 @@ class Chart:
     percent: bool = False
     """y is a share."""
 
+    @property
+    def legend(self) -> list[int]:
+        """The positions of the labelled layers: lines, their bands, then what is for reference."""
+        kinds = ("line", "band", "dots", "rule", "span", "dashes")
+        labelled = [i for i, layer in enumerate(self.layers) if layer.label]
+        return sorted(labelled, key=lambda i: kinds.index(self.layers[i].kind))
+
     def held(self, values: np.ndarray, axis: Literal["x", "y"]) -> np.ndarray:
         """Finite, for drawing: what lies far beyond an edge is brought nearer, yet out of sight."""
         low, high = self.x_limits if axis == "x" else self.y_limits

@@ -57,27 +57,12 @@ def fan(
         return None
     if len(kinds | ({row.dated} if np.isfinite(row.place) else set())) > 1:
         raise InputError(words.MIXED_TIMES)
+    shortest = [np.diff(x).min() for x in axes if len(x) > 2]
+    if shortest and max(shortest) > 2 * min(shortest) > 0:
+        raise InputError(words.MIXED_PERIODS)
 
-    first, last = extent(*axes)
-    steps = np.concatenate([np.diff(x) for x in axes])
-    step = float(steps.mean()) if len(steps) else (np.nan if dated else 1.0)
-    place = row.place
-    if np.isnan(place) and sales is not None:
-        place = first + (row.period - 1) * step
-    if np.isfinite(place):
-        span = place + (np.array([row.low - 0.5, row.high + 0.5]) - row.period) * step
-        # A distant peak would squeeze the sales into a corner.
-        reach = last - first + 8 * np.nan_to_num(step)
-        near = [
-            x
-            for x in (place, *span)
-            if (first if sales is not None else first - reach) <= x <= last + reach
-        ]
-        first, last = extent(np.array([first, last, *near]))
-        if span[1] > first and span[0] < last:
-            layers.insert(0, Layer("span", f"Peak, {level}%", ORANGE, span, opacity=0.14))
-        if first <= place <= last:
-            layers.append(Layer("rule", "Peak", ORANGE, np.array([place])))
+    marks, limits = _peak_layers(row, level, axes, dated, from_launch=sales is not None)
+    layers = marks + layers
 
     low, high = extent(*(layer.y for layer in layers if layer.kind == "line"))
     widest = extent(*(layer.top for layer in layers))[1]
@@ -85,7 +70,31 @@ def fan(
     title = "Sales and forecast" if len(axes) == 2 else "Sales" if forecast is None else "Forecast"
     y_label = "Running total" if totals else f"Sales per {unit}"
     x_label = "" if dated else unit.capitalize()
-    return Chart(title, layers, padded(first, last), from_zero(low, high), x_label, y_label, dated)
+    return Chart(title, layers, limits, from_zero(low, high), x_label, y_label, dated)
+
+
+def _peak_layers(
+    row: Any, level: str | None, axes: list[np.ndarray], dated: bool, from_launch: bool
+) -> tuple[list[Layer], tuple[float, float]]:
+    """The peak and its interval, and limits of the time axis that reach them if they are near."""
+    first, last = extent(*axes)
+    steps = np.concatenate([np.diff(x) for x in axes])
+    step = float(steps.mean()) if len(steps) else (np.nan if dated else 1.0)
+    place, layers = row.place, []
+    if np.isnan(place) and from_launch:
+        place = first + (row.slow + row.period - 1) * step
+    if np.isfinite(place):
+        span = place + (np.array([row.low - 0.5, row.high + 0.5]) - row.period) * step
+        # A distant peak would squeeze the sales into a corner.
+        reach = last - first + 8 * np.nan_to_num(step)
+        earliest = first if from_launch else first - reach
+        near = [x for x in (place, *span) if earliest <= x <= last + reach]
+        first, last = extent(np.array([first, last, *near]))
+        if span[1] > first and span[0] < last:
+            layers.append(Layer("span", f"Peak, {level}%", ORANGE, span, opacity=0.1))
+        if first <= place <= last:
+            layers.append(Layer("rule", "Peak", ORANGE, np.array([place])))
+    return layers, padded(first, last)
 
 
 def _forecast_layers(forecast: pd.DataFrame, x: np.ndarray, base: float) -> list[Layer]:

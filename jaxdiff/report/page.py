@@ -86,14 +86,16 @@ def _products(
     chosen, numbers = chosen[: len(cards)], np.full(len(rows), -1)
     numbers[chosen] = np.arange(len(chosen))
     rows["card"] = numbers
+    rank = np.where(rows["soon"], 0, 1)
+    rows["rank"] = rank if asked is None else np.where(numbers < 0, len(cards) + rank, numbers)
     priority = pd.unique(np.r_[chosen, priority])
     table, listed = table_json(rows, priority, portfolio.peak_level(sources), unit)
 
-    dated = panel is not None and not panel.by_age and len(panel) > 0
+    whole = None if sales is None else sales.panel
     return {
         "count": len(rows),
         "unit": unit,
-        "as_of": panel.calendar.show(int(panel.origin.max())) if panel and dated else None,
+        "as_of": whole.calendar.show(whole.origin.max()) if whole and not whole.by_age else None,
         "outlooks": rows["outlook"][rows["outlook"] != ""].value_counts().to_dict(),
         "timed": "peaks" in sources or "fits" in sources,
         "judged": "peaks" in sources,

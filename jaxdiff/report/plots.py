@@ -126,7 +126,7 @@ def _draw(chart: Chart, title: str, ax: "Axes | None") -> "Axes":
     from matplotlib import dates, ticker
 
     ax = _styled(ax)
-    handles = [(_layer(ax, chart, layer), layer.label) for layer in chart.layers]
+    handles = [_layer(ax, chart, layer) for layer in chart.layers]
     ax.set(xlim=tuple(_across(chart, np.array(chart.x_limits))), ylim=chart.y_limits)
     ax.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.dated:
@@ -136,11 +136,10 @@ def _draw(chart: Chart, title: str, ax: "Axes | None") -> "Axes":
     if chart.percent:
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     ax.set_title(words.shortened(title, 80), **_LITERAL)
-    named = [(handle, label) for handle, label in handles if label]
     # Labels are set afterwards, since matplotlib drops those that begin with an underscore.
-    legend = ax.legend([handle for handle, _ in named], ["-"] * len(named), frameon=False)
-    for text, (_, label) in zip(legend.get_texts(), named, strict=True):
-        text.set(text=words.shortened(label, 40), **_LITERAL)
+    legend = ax.legend([handles[i] for i in chart.legend], ["-"] * len(chart.legend), frameon=False)
+    for text, i in zip(legend.get_texts(), chart.legend, strict=True):
+        text.set(text=words.shortened(chart.layers[i].label, 40), **_LITERAL)
     return ax
 
 

@@ -15,7 +15,7 @@ from jaxdiff.report.sources import Source, levels_of, models_of, numbers, text_i
 
 GROUPS = ("soon", "doubtful", "failed")
 _SOUND = ("", "ok", "inactive", "pre_launch")
-_COMMON = ("unique_id", "status", "flags", "n", "t_star")
+_COMMON = ("unique_id", "status", "flags", "n", "n_slow", "t_star")
 _PEAK = (
     "cutoff",
     "peak_period",
@@ -41,7 +41,7 @@ def default_soon(panel: Panel | None) -> int:
 
 
 def build(sources: dict[str, Source], sales: Sales | None) -> pd.DataFrame:
-    """The facts by id, the largest product first. What no table gives is NaN or empty."""
+    """The facts by id, largest first and inactive last. What no table gives is NaN or empty."""
     level = peak_level(sources)
     low, high = f"peak_period-lo-{level}", f"peak_period-hi-{level}"
     left = [c for c in _columns(sources, "fits") if c.startswith("market_remaining")]
@@ -65,6 +65,7 @@ def build(sources: dict[str, Source], sales: Sales | None) -> pd.DataFrame:
         rows[f"remaining_{end}"] = numbers(fits, f"market_remaining-{end}-{wide}")
     rows["remaining_level"] = wide or ""
     rows["model"], rows["n"] = texts(fits, "model"), numbers(timing, "n")
+    rows["slow"] = np.nan_to_num(numbers(timing, "n_slow"))
     rows["period"] = (
         numbers(peaks, "peak_period")
         if "peaks" in sources
@@ -84,7 +85,10 @@ def build(sources: dict[str, Source], sales: Sales | None) -> pd.DataFrame:
         if rows["size"].isna().all():
             # A failed fit's market may be absurdly large.
             rows["size"] = np.where(rows["status"].isin(_SOUND), other, np.nan)
-    return rows.sort_values("size", ascending=False, kind="stable")
+    for name in ("next", "remaining", "remaining_lo", "remaining_hi"):
+        # A curve's tail never reaches zero, but 1.5e-07 tells a reader nothing more.
+        rows[name] = rows[name].mask(rows[name].abs() < 1e-6 * rows["sold"].clip(upper=1e3), 0)
+    return rows.iloc[np.lexsort((-rows["size"], rows["status"] == "inactive"))]
 
 
 def classify(rows: pd.DataFrame, soon: int) -> pd.DataFrame:
@@ -94,17 +98,14 @@ def classify(rows: pd.DataFrame, soon: int) -> pd.DataFrame:
     outlooks = {
         "Inactive": ~active,
         "Not launched": status == "pre_launch",
-        "No fit": failed & ahead.isna(),
+        "No estimate": failed & ahead.isna(),
         "No peak in sight": np.isposinf(ahead),
         "Past its peak": ahead <= 0,
         "Peaks soon": ahead <= soon,
         "Peaks later": ahead > soon,
     }
     outlook = np.select(list(outlooks.values()), list(outlooks), "").astype(object)
-    doubts = {
-        flag: each(rows["flags"], lambda flags, flag=flag: flag in flags.split(",")).astype(bool)  # type: ignore[misc]
-        for flag in words.CAUTIONS
-    }
+    doubts = {flag: rows["flags"].str.contains(flag, regex=False) for flag in words.CAUTIONS}
     doubts["unbounded"] = np.isposinf(rows["high"]) | np.isposinf(ahead)
     # The verdict judges an early estimate. Once the peak is surely past, little hangs on it.
     settled = (ahead <= 0) & ~(rows["prob_peaked"] < 0.9)
@@ -118,11 +119,11 @@ def classify(rows: pd.DataFrame, soon: int) -> pd.DataFrame:
 
 
 def by_interest(rows: pd.DataFrame) -> np.ndarray:
-    """Positions that take turns among the largest products still selling, and those of each group."""
-    turn = np.arange(len(rows)) + np.where(rows["status"] == "inactive", len(rows), 0)
+    """Positions in which every other is the next largest product, and the groups share the rest."""
+    turn = np.arange(len(rows))
     for group in GROUPS:
         members = np.flatnonzero(rows[group])
-        turn[members] = np.minimum(turn[members], np.arange(len(members)))
+        turn[members] = np.minimum(turn[members], len(GROUPS) * np.arange(len(members)))
     return np.argsort(turn, kind="stable")
 
 
@@ -186,8 +187,10 @@ def _date(rows: pd.DataFrame, peaks: pd.DataFrame, panel: Panel | None) -> None:
     rows["place"], dated = times.places(peak_ds)
     rows["dated"], rows["when"] = dated, times.labels(peak_ds)
     if panel is not None:
-        origin = pd.Series(panel.origin, text_index(panel.ids), float).reindex(rows.index)
+        ends = pd.DataFrame(np.c_[panel.launch, panel.origin], text_index(panel.ids))
+        launch, origin = ends.reindex(rows.index).to_numpy(float).T
         ordinal = _ordinals(peak_ds, panel.calendar)
+        ordinal = np.where(np.isnan(ordinal), launch + rows["slow"] + period - 1, ordinal)
         ahead = np.where(np.isnan(ordinal - origin), ahead, ordinal - origin)
     rows["ahead"] = ahead
 

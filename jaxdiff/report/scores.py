@@ -48,8 +48,8 @@ def by_step(scores: pd.DataFrame, metric: str) -> Chart | None:
         if np.isfinite(se).any():
             layers.append(Layer("band", "", colour, step, value - se, value + se, opacity=0.1))
         if np.isfinite(value).any():
-            kind = "line" if index < len(PALETTE) else "dashes"
-            layers.append(Layer(kind, model, colour, step, value))  # type: ignore[arg-type]
+            solid = index < len(PALETTE)
+            layers.append(Layer("line" if solid else "dashes", model, colour, step, value))
     if not layers:
         return None
     steps, level = extent(rows["step"].to_numpy()), _level(metric)

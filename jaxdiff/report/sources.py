@@ -89,8 +89,8 @@ class Source:
 
     def __init__(self, name: str, given: Any) -> None:
         self.name, self.dataset = name, open_dataset(given)
-        self.frame = None if self.dataset is not None else read_table(given)
-        names = self.dataset.schema.names if self.frame is None else self.frame.columns
+        read: Any = read_table(given) if self.dataset is None else None
+        names = read.columns if self.dataset is None else self.dataset.schema.names
         self.columns = [str(column) for column in names]
         verb, *needed = _NEEDS[name]
         if absent := [column for column in needed if column not in self.columns]:
@@ -100,8 +100,9 @@ class Source:
         alien = {"cutoff", "status"} & set(self.columns)
         if name == "forecast" and (alien or not models_of(self.columns)):
             raise InputError(f"{name} is another kind of table: give the table of {verb}.")
-        if self.frame is not None:
-            self.frame = _keyed(self.frame.set_axis(self.columns, axis=1))
+        self.frame = None
+        if read is not None:
+            self.frame = _keyed(read.set_axis(self.columns, axis=1))
             if isinstance(given, str | os.PathLike) and "unique_id" in self.columns:
                 # Our CSV puts an apostrophe before text that a spreadsheet would run.
                 ids = self.frame["unique_id"].str.replace(r"^'([=+@\t\r-])", r"\1", regex=True)

@@ -69,8 +69,9 @@ def _path(kind: str, x: np.ndarray, y: np.ndarray, top: np.ndarray, height: int)
     breaks = np.flatnonzero(np.diff(np.cumsum(~known)[kept])) + 1
     runs = np.split(kept, np.arange(1, len(kept)) if kind == "dots" else breaks)
     if kind != "band":
-        # With round caps, a stroke of no length is a dot.
-        return "".join(_points(x[run], y[run]) + "h0" * (len(run) == 1) for run in runs if len(run))
+        # With round caps, a stroke of no length is a dot; a ring makes a thin line's dot larger.
+        dot = "h0" if kind == "dots" else "m-1.4 0a1.4 1.4 0 1 0 0-.1h1"
+        return "".join(_points(x[run], y[run]) + dot * (len(run) == 1) for run in runs if len(run))
     pieces = []
     for run in filter(len, runs):
         at, run = (x[run], run) if len(run) > 1 else (x[run] + [-3, 3], run.repeat(2))

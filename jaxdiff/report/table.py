@@ -16,12 +16,13 @@ def table_json(
 ) -> tuple[str, int]:
     """JSON that is safe inside a script element, and how many rows it holds.
 
-    `rows` has a column `card`, the number of the product's charts or -1. Where not all rows fit,
-    those first in `priority` are kept.
+    `rows` has the columns `card`, the number of the product's charts or -1, and `rank`, by which
+    they are listed. Where not all rows fit, those first in `priority` are kept.
     """
     count = min(len(rows), MOST_ROWS)
     while True:
-        text = _encode(rows.iloc[np.sort(priority[:count])], level, unit)
+        kept = rows.iloc[np.sort(priority[:count])]
+        text = _encode(kept.sort_values("rank", kind="stable"), level, unit)
         size = len(text.encode())
         if size <= MOST_BYTES or not count:
             return text, count

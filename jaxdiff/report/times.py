@@ -9,7 +9,7 @@ from jaxdiff.data.stamps import DAY, to_stamps
 
 
 def places(times: Any) -> tuple[np.ndarray, bool]:
-    """Integers as they are and dates as days since 1970, with NaN for null; and if they are dates."""
+    """Integers as they are, dates as days since 1970, null as NaN; and whether they are dates."""
     times = pd.Series(times)
     known, found = times.notna().to_numpy(), np.full(len(times), np.nan)
     if not known.any():

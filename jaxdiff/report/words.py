@@ -6,6 +6,10 @@ from typing import Any
 from jaxdiff.data.calendar import Calendar
 
 MIXED_TIMES = "One table has dates and another has period numbers: give tables of the same sales."
+MIXED_PERIODS = (
+    "The sales and the forecast have periods of different lengths: "
+    "give the options that made the forecast, such as aggregate."
+)
 FAILURES = {
     "too_short": "Too few periods of sales to fit a curve",
     "no_sales": "Nothing has been sold yet",
@@ -24,7 +28,7 @@ CAUTIONS = {
 }
 DOUBTS = CAUTIONS | {
     "unbounded": "The peak may lie any distance ahead",
-    "wait": "The verdict on the early peak estimate is to wait",
+    "wait": "Too early or too noisy to date the peak",
 }
 _UNITS = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day", "h": "hour"}
 _SIZES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
@@ -98,6 +102,8 @@ def remarks(row: Any) -> list[str]:
     found = []
     if row.failed and not math.isnan(row.period):
         found.append(f"{failure(row.status)}.")
+    if row.failed and math.isfinite(row.next):
+        found.append("Take the forecast as a rough guide.")
     flags = [flag for flag in row.flags.split(",") if flag]
     found += [f"{CAUTIONS.get(flag) or failure(flag)}." for flag in flags]
     if row.reason:

@@ -121,10 +121,9 @@ function showRows() {
   byId("next").disabled = first + PAGE_ROWS >= found.length;
 }
 
-// The charts follow the table's search, and its order once that is chosen.
+// The charts follow the table's search and order.
 function showCards() {
   const numbers = found.filter((row) => row in data.cards).map((row) => data.cards[row]);
-  if (!state.sorted) numbers.sort((a, b) => a - b);
   for (const card of cards) card.hidden = true;
   for (const number of numbers.slice(0, state.cards)) {
     cards[number].hidden = false;

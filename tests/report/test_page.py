@@ -1,0 +1,191 @@
+import html
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import jaxdiff
+from jaxdiff import InputError
+from jaxdiff.data.write import write_table
+
+
+def test_the_portfolio_says_what_peaks_soon_is_doubtful_and_failed(tables, page_of):
+    page = page_of(**tables)
+    assert "1 peaks within 3 months soon in 2 months" in page.text
+    assert "1 cannot be trusted yet The peak may lie any distance ahead 1" in page.text
+    assert "1 failed Too few periods of sales to fit a curve 1" in page.text
+    assert list(page.column("Outlook").items()) == [
+        ("soon", "Peaks soon"),
+        ("past", "Past its peak"),
+        ("later", "Peaks later"),
+        ("open", "Peaks later"),
+        ("short", "No estimate"),
+    ]
+    assert page.column("Sold so far")["past"] == 39_000
+    assert "2 peak within 8 months" in page_of(**tables, soon=8).text
+
+
+def test_each_product_has_its_verdict_in_a_sentence(tables, page_of):
+    page = page_of(**tables)
+    assert (
+        "Expected to peak in month 14 (2024-02-01), 2 months from now; "
+        "the 90% interval is months 13 to 16."
+    ) in page.card("soon")
+    assert "Peaked in month 6 (2023-06-01)" in page.card("past")
+    assert "month 15 or any time later" in page.card("open")
+    assert "9k (90%: 800 or more)" in page.card("open")
+    assert "How the peak estimate moved" in page.card("soon")
+    assert not re.search(r"\b(nan|inf|None)\b|[M ,](nan|inf)", "".join(page.cards))
+
+
+def test_time_to_the_peak_counts_missing_periods_too(tables, page_of):
+    peaks = tables["peaks"].assign(n=8)
+    assert page_of(sales=tables["sales"], peaks=peaks).column("Months to peak")["soon"] == 2
+
+
+def test_wait_is_no_caution_once_the_peak_is_surely_past(tables, page_of):
+    cautions = page_of(peaks=tables["peaks"].assign(verdict="wait")).column("Caution")
+    assert (cautions["past"], cautions["soon"]) == ("", "Too early or too noisy to date the peak")
+
+
+def test_the_fits_flags_and_failures_count_beside_the_peaks(tables, page_of):
+    fits = tables["fits"].assign(flags=["runaway", *[""] * 4])
+    fits.loc[1, "status"] = "not_converged"
+    cautions = page_of(peaks=tables["peaks"], fits=fits).column("Caution")
+    assert "runs far above" in cautions["past"]
+    assert cautions["later"] == "The fit did not converge"
+
+
+@pytest.mark.parametrize("name", ["sales", "forecast", "fits", "peaks", "prefixes"])
+def test_any_one_table_is_enough(tables, page_of, name):
+    assert set(page_of(**{name: tables[name]}).drawn) == set(tables["peaks"]["unique_id"])
+
+
+def test_tables_without_rows_give_an_empty_portfolio(tables, page_of):
+    empty = {name: table.iloc[:0] for name, table in tables.items() if name != "sales"}
+    assert "0 products" in page_of(**empty).text
+
+
+def test_prefixes_are_recognised_as_peaks_in_any_order(tables, page_of):
+    page = page_of(peaks=tables["prefixes"].iloc[::-1])
+    assert page.column("Peak period")["soon"] == 14
+    assert "How the peak estimate moved" in page.card("soon")
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "csv"])
+def test_files_give_the_page_that_frames_give(renamed, odd_ids, page_of, tmp_path, suffix):
+    tables = renamed(odd_ids)
+    paths = {name: tmp_path / f"{name}.{suffix}" for name in tables if name != "sales"}
+    for name, path in paths.items():
+        write_table(tables[name], path)
+    assert page_of(sales=tables["sales"], **paths).html == page_of(**tables).html
+
+
+def test_polars_frames_and_integer_ids_match_text_ids(renamed, page_of):
+    numbered, named = renamed(range(5)), renamed("01234")
+    mixed = named | {"peaks": pl.from_pandas(numbered["peaks"]), "sales": numbered["sales"]}
+    assert page_of(**mixed, ids=[2, "0"]).html == page_of(**named, ids=["2", "0"]).html
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda ds: ds.dt.to_period("M"),
+        lambda ds: ds.dt.tz_localize("Asia/Tokyo"),
+        lambda ds: ds.dt.date,
+        lambda ds: (ds.dt.year * 12 + ds.dt.month - 2023 * 12).astype("Int64"),
+    ],
+)
+def test_every_type_of_time_puts_the_peak_in_place(tables, page_of, convert):
+    for table in tables.values():
+        for name in {"ds", "cutoff", "peak_ds"} & set(table):
+            table[name] = convert(table[name])
+    page = page_of(**tables)
+    assert re.search("peak in (month|period) 14.*, 2 (months|periods) from now", page.card("soon"))
+    assert 'class="span"' in page.card("soon")
+
+
+def test_ids_and_the_title_are_text(renamed, odd_ids, page_of):
+    page = page_of(**renamed(odd_ids), title="<b>Q1</b>")
+    assert {html.unescape(name) for name in page.drawn} == set(odd_ids) == set(page.column("VON"))
+    assert page.html.count("<script") == page.html.count("</script") == 2
+    assert "<!--" not in page.html and "<b>Q1" not in page.html
+
+
+def test_the_page_refers_to_nothing_outside_itself(tables, backtest, page_of):
+    page = page_of(**tables, backtest=backtest)
+    assert "default-src 'none'" in page.html and "unsafe" not in page.html
+    assert not re.search(r'https?:|src=|url\(|@import|href="[^#]', page.html)
+
+
+def test_a_backtest_shows_loss_and_coverage_with_the_best_model_first(backtest, page_of):
+    page = page_of(backtest=backtest)
+    assert "Log pinball loss by step" in page.text and "Coverage of 90% by step" in page.text
+    assert re.search(r"good .* 0 ± 0 100% 2 8 0 poor .* 1.5 ± 0 50% 2 8 0", page.text)
+    assert "Portfolio" not in page.text
+    scores = pd.concat([jaxdiff.score(backtest, by=["step"]), jaxdiff.score(backtest)])
+    assert page_of(scores=scores).html == page.html
+
+
+def test_sales_are_read_with_the_verbs_options(tables, page_of):
+    sales = tables["sales"].rename(columns={"y": "shipped"}).assign(price=3)
+    page = page_of(sales=sales, target_col="shipped", as_of="2023-02-01")
+    assert page.column("Sold so far")["past"] == 2000
+
+
+def test_faults_name_their_remedy_and_leave_the_old_page(tables, backtest, page_of, tmp_path):
+    before = page_of(peaks=tables["peaks"])
+    peaks, forecast = tables["peaks"], tables["forecast"]
+    faults = {
+        "nothing to report": {},
+        "no column 'peak_period'": {"peaks": forecast},
+        "another kind of table": {"forecast": backtest},
+        "No table has the product 'gone'": {"peaks": peaks, "ids": ["soon", "gone"]},
+        "several rows": {"peaks": pd.concat([peaks, peaks])},
+        "more than numbers": {"peaks": peaks.assign(von="high")},
+        "period numbers": tables | {"forecast": forecast.assign(ds=np.tile([13, 14, 15], 5))},
+        "such as aggregate": tables | {"aggregate": "quarter"},
+        "by unique_id": {"scores": jaxdiff.score(backtest, by=["unique_id"])},
+        "charts is -1": {"peaks": peaks, "charts": -1},
+        "no option 'peak'": {"sales": tables["sales"], "peak": peaks},
+        "There is no file": {"fits": tmp_path / "absent.parquet"},
+    }
+    for message, arguments in faults.items():
+        with pytest.raises(InputError, match=message):
+            page_of(**arguments)
+    with pytest.raises(InputError, match=r"end its name in \.html"):
+        jaxdiff.report(tmp_path / "sales.csv", peaks=peaks)
+    assert list(tmp_path.iterdir()) == [before.path]
+    assert before.path.read_text("utf-8") == before.html
+
+
+@pytest.mark.parametrize("first", ["pass", "import jaxdiff.report.plots"])
+def test_the_verb_is_callable_whatever_was_imported_first(first, tmp_path):
+    code = f"""
+import inspect, sys, pandas, jaxdiff
+{first}
+sales = pandas.DataFrame(dict(unique_id="a", ds=[1, 2, 3], y=[2, 5, 3]))
+jaxdiff.report("one.html", sales=sales)
+from jaxdiff import report
+report("two.html", sales=sales)
+assert "peaks" in inspect.signature(jaxdiff.report).parameters
+assert "jax" not in sys.modules and "matplotlib" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    assert (tmp_path / "one.html").read_bytes() == (tmp_path / "two.html").read_bytes()
+
+
+def test_a_real_forecast_reaches_the_page(page_of, tmp_path):
+    age = np.arange(1, 13)
+    y = 1000 * np.exp(-(((age - 7) / 4) ** 2)) * (1 + 0.03 * np.cos(3 * age))
+    sales = pd.DataFrame({"unique_id": "kettle", "ds": age + 2000, "y": y})
+    fits = tmp_path / "fits.parquet"
+    forecast = jaxdiff.forecast(sales, model="bass", h=3, prior="weak", fits=fits)
+    peaks = jaxdiff.peak(sales, draws=0, prior="weak")
+    page = page_of(sales=sales, forecast=forecast, fits=fits, peaks=peaks)
+    assert "eaked in year 7 (2007)" in page.card("kettle")
+    assert page.column("Next year")["kettle"] == pytest.approx(forecast["bass"][0], rel=1e-4)

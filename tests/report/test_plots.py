@@ -1,0 +1,111 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import dates
+from matplotlib.figure import Figure
+
+import jaxdiff
+from jaxdiff import InputError
+from jaxdiff.report.ticks import time_ticks
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def fan(tables, **options):
+    given = {"sales": tables["sales"], "peaks": tables["peaks"]}
+    return jaxdiff.plot_forecast(tables["forecast"], **given, **options)
+
+
+def test_the_fan_has_sales_forecast_and_the_peaks_interval(tables, ax):
+    assert fan(tables, unique_id="soon", ax=ax) is ax
+    assert legend(ax) == ["Sales", "Forecast", "90%", "Peak", "Peak, 90%"]
+    peak, sales, median = ax.lines
+    assert (sales.get_ydata()[-1], median.get_ydata()[0]) == (360, 80)
+    assert peak.get_xdata()[0] == np.datetime64("2024-02-01")
+    # Months 13 to 16 are January to April, and each reaches half a month either way.
+    span = ax.patches[0].get_path().get_extents(ax.patches[0].get_patch_transform()).intervalx
+    assert span == pytest.approx(
+        dates.date2num(pd.to_datetime(["2023-12-17", "2024-04-16"])), abs=2
+    )
+
+
+def test_an_unbounded_interval_runs_off_the_edge(tables, ax):
+    fan(tables, unique_id="open", ax=ax)
+    span = ax.patches[0].get_path().get_extents(ax.patches[0].get_patch_transform())
+    assert span.x1 == pytest.approx(ax.get_xlim()[1])
+
+
+def test_totals_go_on_from_the_running_total(tables, ax):
+    _, sales, median = fan(tables, unique_id="soon", totals=True, ax=ax).lines
+    assert (sales.get_ydata()[-1], median.get_ydata()[0]) == (2340, 2420)
+
+
+def test_ids_and_models_are_not_mathematics(renamed, ax):
+    tables = renamed(["a", "b", r"$\nothing$", "d", "e"])
+    tables["forecast"][r"_$\mine$"] = 1.0
+    fan(tables, unique_id=r"$\nothing$", ax=ax).figure.draw_without_rendering()
+    assert ax.get_title() == r"$\nothing$" and r"_$\mine$" in legend(ax)
+
+
+def test_peak_history_follows_the_estimate_by_age(tables, ax):
+    jaxdiff.plot_peak_history(tables["prefixes"].iloc[::-1], unique_id="soon", ax=ax)
+    age, period = ax.lines[1].get_data()
+    assert list(age) == list(range(1, 13)) and list(period[6:]) == [19, 18, 17, 16, 15, 14]
+    assert np.isnan(period[:4]).all() and period[5] > ax.get_ylim()[1]
+
+
+def test_scores_come_from_a_backtest_or_its_scores(backtest, ax):
+    jaxdiff.plot_scores(backtest, metric="coverage_90", ax=ax)
+    assert legend(ax) == ["poor", "good", "Target"]
+    assert [list(line.get_ydata()) for line in ax.lines] == [[1, 0], [1, 1], [0.9, 0.9]]
+    scores = jaxdiff.score(backtest, by=["step"])
+    assert jaxdiff.plot_scores(scores, ax=ax).get_title() == "Log pinball loss by step"
+    with pytest.raises(InputError, match="try log_pinball, coverage_90"):
+        jaxdiff.plot_scores(scores, metric="mape", ax=ax)
+
+
+def test_the_histogram_counts_skewness_and_what_has_none(tables):
+    import matplotlib.pyplot as plt
+
+    ax = jaxdiff.plot_skewness(tables["fits"], bins=3)
+    plt.close(ax.figure)
+    assert [bar.get_height() for bar in ax.patches] == [1, 1, 2]
+    assert ax.get_title() == "Skewness of 4 life cycles (1 undefined)"
+
+
+def test_a_product_must_be_named_among_several(tables, ax):
+    with pytest.raises(InputError, match="5 products: name one"):
+        fan(tables, ax=ax)
+    with pytest.raises(InputError, match="No table has the product 'gone'"):
+        fan(tables, unique_id="gone", ax=ax)
+    assert jaxdiff.plot_forecast(tables["forecast"][:3], ax=ax).get_title() == "past"
+
+
+@pytest.mark.parametrize("name", ["forecast", "peak_history", "scores", "skewness"])
+def test_without_matplotlib_a_plot_says_how_to_install_it(name, tables, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(InputError, match=r'pip install "\.\[plot\]" in a clone'):
+        getattr(jaxdiff, f"plot_{name}")(tables["forecast"])
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "labels"),
+    [
+        ("1958-06-01", "1971-06-01", ["1960", "1965", "1970"]),
+        ("2023-11-20", "2024-08-01", ["Jan 2024", "Apr 2024", "Jul 2024"]),
+        ("2024-02-27 12:00", "2024-03-01 12:00", ["28 Feb 2024", "29 Feb 2024", "1 Mar 2024"]),
+        ("2024-02-27 08:30", "2024-02-27 11:30", ["09:00", "10:00", "11:00"]),
+    ],
+)
+def test_dates_get_round_ticks(first, last, labels):
+    low, high = dates.date2num(pd.to_datetime([first, last]))
+    assert [label for _, label in time_ticks(low, high, True, 4)] == labels
