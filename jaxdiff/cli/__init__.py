@@ -55,7 +55,7 @@ def run(arguments: Sequence[str]) -> int:
         return stop.exit_code
     except typer.TyperException as error:
         where = getattr(getattr(error, "ctx", None), "command_path", "jaxdiff")
-        say(f"jaxdiff: {error.format_message().rstrip('.')}; see {where} --help.")
+        say(f"jaxdiff: {error.format_message().rstrip('.')} (see {where} --help)")
     except InputError as error:
         say(f"jaxdiff: {error}")
     except BrokenPipeError:

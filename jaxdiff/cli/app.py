@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperArgument, TyperCommand
 
-from jaxdiff.cli import verbs
+from jaxdiff.cli import analysis, demo, learning, machine, verbs
 from jaxdiff.version import __version__
 
 COMMANDS: tuple[Callable[..., None], ...] = (
@@ -14,7 +14,16 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     verbs.fit,
     verbs.forecast,
     verbs.peak,
+    learning.learn,
     verbs.backtest,
+    analysis.score,
+    analysis.study,
+    analysis.plan,
+    analysis.simulate,
+    analysis.report,
+    demo.demo,
+    machine.info,
+    machine.bench,
 )
 
 
@@ -24,9 +33,10 @@ class GroupedHelp(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         panels: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
         for parameter in self.get_params(ctx):
-            usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
-            if record := parameter.get_help_record(ctx):
-                panel = getattr(parameter, "rich_help_panel", None) or usual
+            if isinstance(parameter, TyperArgument):
+                panels["Arguments"].append((str(parameter.metavar), str(parameter.help)))
+            elif record := parameter.get_help_record(ctx):
+                panel = getattr(parameter, "rich_help_panel", None) or "Options"
                 panels.setdefault(panel, []).append(record)
         for heading, records in panels.items():
             if records:

@@ -1,59 +1,109 @@
-"""Run fit, forecast, peak or backtest, and tell the user how it went."""
+"""Run fit, forecast, peak or backtest, with a report if one is wanted."""
 
+import json
+import re
 import sys
+import tempfile
 import textwrap
-import warnings
+from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import typer
 
-import jaxdiff
+from jaxdiff import showing
 from jaxdiff.batch import Summary
-from jaxdiff.cli.messages import plain, say_all
+from jaxdiff.cli.messages import plain, say, say_all
 from jaxdiff.cli.progress import progress_of
-from jaxdiff.cli.tables import show
+from jaxdiff.cli.results import call, present
+from jaxdiff.cli.tables import for_people
+from jaxdiff.data.load import read_sales
+from jaxdiff.data.write import replacing, write_csv
+from jaxdiff.errors import InputError
 from jaxdiff.models.registry import CURVES
+from jaxdiff.options import DataOptions
 
 PEAK_COLUMNS = (
     *("unique_id", "cutoff", "peak_period", "peak_period-*", "verdict", "prob_peaked", "peak_ds"),
-    *("status", "t_star", "von", "n", "t_star-*", "calibrated", "flags"),
+    *("t_star", "von", "status", "n", "calibrated", "t_star-*", "flags"),
 )
 MOST_REASONS = 5
+_REPORTED_AS = {"fit": "fits", "forecast": "forecast", "peak": "peaks", "backtest": "backtest"}
 
 
 def run_verb(
     verb: str, sales: str | None, options: dict[str, Any], report: str | None, readable: bool
 ) -> None:
-    jaxdiff.enable_cache()
-    with warnings.catch_warnings(), progress_of(verb) as progress:
-        # The summary has them.
-        warnings.simplefilter("ignore", jaxdiff.InputWarning)
-        result = getattr(jaxdiff, verb)(sales, **options, progress=progress)
-    if isinstance(result, Summary):
-        summary = result
+    if report is None:
+        summary = _present(verb, call(verb, sales, options, counted=True), readable)
     else:
-        summary = Summary.from_json(result.attrs["summary"])
-        show(result, readable, _columns(verb, result))
-        if verb == "peak" and len(result) <= MOST_REASONS and (readable or sys.stdout.isatty()):
-            _print_reasons(result)
+        summary = _run_and_report(verb, sales, options, report, readable)
     say_all(summary.lines())
     if options.get("strict") and summary.failed:
-        say_all([f"jaxdiff: {summary.failed:,} series failed, and --strict is on."])
+        say(f"jaxdiff: {summary.failed:,} series failed, and --strict is on.")
         raise typer.Exit(1)
 
 
-def _columns(verb: str, table: pd.DataFrame) -> tuple[str, ...]:
-    """Those that matter in a table too wide to read, the most important first."""
-    if verb == "peak":
-        return PEAK_COLUMNS
-    if verb == "fit":
-        parameters = [name for curve in CURVES.values() for name in curve.parameters]
-        features = "t_star", "peak_sales", "market_remaining", "sigma", "model", "flags"
-        return "unique_id", "status", "n", *parameters, *features
-    medians = [name for name in table if "-lo-" not in name and "-hi-" not in name]
-    bounds = [name for name in table if name not in medians]
-    return *medians, *sorted(bounds, key=lambda name: -float(name.rpartition("-")[2] or 0))
+def _run_and_report(
+    verb: str, sales: Any, options: dict[str, Any], report: str, readable: bool
+) -> Summary:
+    named = ("products", "history", "prior", "output", "summary", "save_prior", "since")
+    showing.check_report(report, (sales, *map(options.get, named)))
+    if options.get("fits") == "-":
+        raise InputError("The report reads the fits back: give --fits a file, or leave it out.")
+    data = {f.name: options[f.name] for f in fields(DataOptions) if f.name in options}
+    # What passes through a pipe cannot be read again, so it is held for the report.
+    if sales == "-":
+        sales = read_sales(sales, DataOptions(**data))
+    piped = options.get("output") == "-"
+    with tempfile.TemporaryDirectory() as folder:
+        # A forecast table has no statuses, and the report must say what failed.
+        own = {"fits": Path(folder) / "fits.parquet"} if verb == "forecast" else {}
+        asked = own | options | ({"output": None} if piped else {})
+        result = call(verb, sales, asked, counted=True)
+        tables = {name: asked[name] for name in own}
+        tables[_REPORTED_AS[verb]] = asked.get("output") or result
+        with progress_of("report"):
+            showing.report(
+                report, sales=sales, totals=bool(options.get("totals")), **tables, **data
+            )
+    if piped:
+        write_csv(result, sys.stdout)
+        result = Summary.from_json(result.attrs["summary"])
+    summary = _present(verb, result, readable)
+    kept = {
+        name: path for name, path in summary.outputs.items() if name in options or name not in own
+    }
+    summary.outputs = kept | {"report": report}
+    if "summary" in options:
+        with replacing(options["summary"]) as draft:
+            draft.write_text(json.dumps(summary.to_json(), indent=2) + "\n", "utf-8")
+    return summary
+
+
+def _present(verb: str, result: pd.DataFrame | Summary, readable: bool) -> Summary:
+    columns = {"peak": lambda table: PEAK_COLUMNS, "fit": _fit_columns}.get(verb, _forecast_columns)
+    summary = present(result, readable, columns)
+    shown = for_people(readable) and not isinstance(result, Summary)
+    if verb == "peak" and shown and 0 < summary.rows <= MOST_REASONS:
+        _print_reasons(result)
+    return summary
+
+
+def _fit_columns(table: pd.DataFrame) -> tuple[str, ...]:
+    own = [name for curve in CURVES.values() for name in curve.parameters]
+    own += ["last_sales", "analogues", "rate"]
+    model = ["model"] * (table["model"].nunique() > 1)
+    features = "t_star", "peak_sales", "market_remaining", "sigma", "flags"
+    return "unique_id", *model, "status", "n", *own, *features
+
+
+def _forecast_columns(table: pd.DataFrame) -> tuple[str, ...]:
+    """The medians, then the widest intervals."""
+    bounds = [name for name in table if "-lo-" in name or "-hi-" in name]
+    medians = [name for name in table if name not in bounds]
+    return *medians, *sorted(bounds, key=lambda name: -float(re.split("-lo-|-hi-", name)[-1]))
 
 
 def _print_reasons(peaks: pd.DataFrame) -> None:

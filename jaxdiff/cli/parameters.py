@@ -35,7 +35,7 @@ _FORMS: dict[Any, Form] = {
         "NAME=X[:X],...", values.named_ranges, True
     ),
 }
-_FILES = "output products history save_prior since summary truth".split()
+_FILES = ("output", "products", "history", "save_prior", "since", "summary", "sales", "save")
 _FORMS_BY_NAME = dict.fromkeys(_FILES, Form("FILE")) | {
     "thresholds": Form("TEXT", values.thresholds),
     "prior": Form("FILE|weak|self"),

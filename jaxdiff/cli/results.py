@@ -1,26 +1,33 @@
-"""Where a table that is held in memory goes: to a file, or to standard output."""
+"""Call a verb, and show its table and its summary."""
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
 
+import jaxdiff
+from jaxdiff.batch import Summary
+from jaxdiff.cli.progress import progress_of
 from jaxdiff.cli.tables import show
-from jaxdiff.data.write import check_output, write_table
 
 
-def check_target(output: str | None, inputs: Iterable[Any], overwrite: bool = False) -> None:
-    """Refuse, before the work is done, an output that could not or should not be written."""
-    if output is not None:
-        check_output(output, inputs, overwrite)
+def call(verb: str, first: Any, options: dict[str, Any], counted: bool = False) -> Any:
+    """`counted` says that the verb reports its progress."""
+    jaxdiff.enable_cache()
+    with warnings.catch_warnings(), progress_of(verb) as progress:
+        # The summary has them.
+        warnings.simplefilter("ignore", jaxdiff.InputWarning)
+        return getattr(jaxdiff, verb)(first, **options, **{"progress": progress} if counted else {})
 
 
-def deliver(
-    frame: pd.DataFrame, output: str | None, readable: bool = False, columns: Sequence[str] = ()
-) -> list[str]:
-    """Returns what the summary should say of it."""
-    if output is None:
-        show(frame, readable, columns)
-    else:
-        write_table(frame, output)
-    return [] if output in (None, "-") else [f"Wrote {output}"]
+def present(
+    result: pd.DataFrame | Summary,
+    readable: bool,
+    columns: Callable[[pd.DataFrame], Sequence[str]] = lambda table: (),
+) -> Summary:
+    """Show the table, unless it has gone to an output. `columns` picks those that matter."""
+    if isinstance(result, Summary):
+        return result
+    show(result, readable, columns(result))
+    return Summary.from_json(result.attrs["summary"])

@@ -19,12 +19,16 @@ LONGEST_CELL = 32
 _GAP = "  "
 
 
+def for_people(readable: bool) -> bool:
+    return readable or sys.stdout.isatty()
+
+
 def show(frame: pd.DataFrame, readable: bool = False, columns: Sequence[str] = ()) -> None:
     """`columns` are patterns for those that matter, the most important first; by default all.
 
     `readable` asks for the table off a terminal too, where it keeps every row of those columns.
     """
-    if not (readable or sys.stdout.isatty()):
+    if not for_people(readable):
         write_csv(frame, sys.stdout)
         return
     matches = (name for pattern in columns or "*" for name in frame if fnmatchcase(name, pattern))

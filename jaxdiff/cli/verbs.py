@@ -28,10 +28,12 @@ def read(
     **options: Any,
 ) -> None:
     """Show how a file is understood, as a clean long table."""
-    from jaxdiff.cli.results import check_target, deliver
+    from jaxdiff.cli.tables import show
     from jaxdiff.data.load import read_clean
+    from jaxdiff.data.write import check_output, write_table
 
-    check_target(output, (sales, options.get("products")), overwrite)
+    if output is not None:
+        check_output(output, (sales, options.get("products")), overwrite)
     clean = read_clean(sales, DataOptions(**options))
     found = clean.attrs["summary"]
     lines = [
@@ -41,7 +43,11 @@ def read(
         clock = "each series by its own age" if found["by_age"] else "on one calendar"
         span = f"from {found['first']} to {found['last']}"
         lines.append(f"Periods: {found['freq'] or 'numbered'}, {span}, {clock}")
-    wrote = deliver(clean, output, table)
+    if output is None:
+        show(clean, table)
+    else:
+        write_table(clean, output)
+    wrote = [] if output in (None, "-") else [f"Wrote {output}"]
     say_all([*lines, *found["notes"], *(f"Warning: {text}" for text in found["warnings"]), *wrote])
 
 
@@ -54,7 +60,7 @@ def fit(sales: Sales, *, report: Report = None, table: Readable = False, **optio
 @with_options(ForecastOptions, DataOptions, RunOptions)
 def forecast(
     sales: Annotated[
-        str | None, file_argument("[SALES]", f"{SALES_HELP} Before launch, --products is enough.")
+        str | None, file_argument("SALES", f"{SALES_HELP} Before launch, --products is enough.")
     ] = None,
     *,
     report: Report = None,
