@@ -55,16 +55,11 @@ def learn_curve(
 
 
 def _summarise(fits: CurveEstimate, usable: np.ndarray, target: CurvePrior) -> CurvePrior:
-    theta, count = np.transpose(take(fits.fit.theta, usable)), int(usable.sum())
-    for i, c in enumerate(fits.curve.shape, 1):
-        # A far edge, such as q = 0, stands for "very small" and must not set the spread.
-        low, high = (c.typical + side * 3 * c.spread for side in (-1, 1))
-        theta[:, i] = np.clip(
-            theta[:, i], low if c.edges[0] else None, high if c.edges[1] else np.inf
-        )
+    theta = _within_reach(fits.curve, np.transpose(take(fits.fit.theta, usable)))
+    count = len(theta)
     middle = np.median(theta, 0)
     covariance = _robust_covariance(theta, target.covariance)
-    mean = _average_curve(fits, usable)
+    mean = _within_reach(fits.curve, _average_curve(fits, usable))
     # The average of unlike curves may be like none of them.
     sound = (
         np.isfinite(mean).all() and (abs(mean - middle) < 3 * np.sqrt(np.diag(covariance))).all()
@@ -80,14 +75,25 @@ def _summarise(fits: CurveEstimate, usable: np.ndarray, target: CurvePrior) -> C
     )
 
 
+def _within_reach(curve: Curve, theta: np.ndarray) -> np.ndarray:
+    """A far edge, such as q = 0, stands for "very small", and must not set a mean or a spread."""
+    low = [c.typical - 3 * c.spread if c.edges[0] else -np.inf for c in curve.shape]
+    high = [c.typical + 3 * c.spread if c.edges[1] else np.inf for c in curve.shape]
+    return np.clip(theta, [-np.inf, *low], [np.inf, *high])
+
+
 def _robust_covariance(theta: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Scales by the median absolute deviation and correlations by normal ranks, then shrunk."""
     count, size = theta.shape
     scale = _MAD * np.median(abs(theta - np.median(theta, 0)), 0)
+    # That is 0 where most products rest on one edge, however far off the others are.
+    scale = np.maximum(scale, np.ptp(np.quantile(theta, [0.1, 0.9], axis=0), 0) / ndtri(0.9) / 4)
     scores = ndtri(pd.DataFrame(theta).rank().to_numpy() / (count + 1))
     scores = scores / np.maximum(np.linalg.norm(scores, axis=0), 1e-12)
     own = scores.T @ scores * np.outer(scale, scale)
-    covariance = (count * own + size / 2 * target) / (count + size / 2)
+    # The target may be a hundred times wider, so its share must fall faster than 1/count.
+    share = ((size + 1) / (count + size + 1)) ** 2
+    covariance = (1 - share) * own + share * target
     return (covariance + covariance.T) / 2
 
 
