@@ -79,7 +79,9 @@ def plan_table(
         masks = np.append(changed @ 2 ** np.array(bits), 0)
         table["revised"] = words([",".join(names) for names in sets], masks[row])
     notes = [] if options.sales is None else panel.notes + _kept(stated, lanes, changed)
-    return table, {"series": len(panel), "notes": notes, "warnings": panel.warnings}
+    # The reader suspects sales that level off of being running totals. Here they are the model.
+    warnings = [text for text in panel.warnings if curve.peaks or "level off" not in text]
+    return table, {"series": len(panel), "notes": notes, "warnings": warnings}
 
 
 def _totals(table: pd.DataFrame, row: int) -> pd.DataFrame:

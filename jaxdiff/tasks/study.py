@@ -148,7 +148,8 @@ def _controls(attributes: pd.DataFrame, ids: pd.Index) -> tuple[Columns, Columns
     Labels get an indicator for each level but the first. Numbers enter as they are, and are
     grouped at the products' median unless they have only two values.
     """
-    terms, groups = {}, {}
+    terms: Columns = {}
+    groups: Columns = {}
     for name, column in attributes.infer_objects().items():
         numeric = column.dtype.kind in "biuf"
         values = column.to_numpy(float, na_value=np.nan) if numeric else column.astype(str)

@@ -8,9 +8,11 @@ from scipy import integrate, optimize
 import jaxdiff
 from jaxdiff import InputError
 
+pytestmark = pytest.mark.filterwarnings("error::jaxdiff.InputWarning")
+
 STATED = {"max_sales": 1000, "growth_periods": 12, "first_sales": 50}
 MONTHS = [1, 2, 6, 12, 18, 24, 36]
-# Bonett's four cases, with max_sales 1000, by growth_periods and first_sales.
+# Bonett's four cases to his one decimal: max_sales is 1000, and the keys are the other two.
 TABLE = {
     (12, 50): [50.0, 70.6, 247.2, 747.2, 963.8, 995.8, 999.9],
     (18, 50): [50.0, 63.0, 151.4, 435.6, 769.6, 935.3, 996.3],
