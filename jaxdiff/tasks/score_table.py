@@ -1,7 +1,9 @@
 """A backtest table, understood: its models' columns, and each row's step and age."""
 
+import os
 import re
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.reading import read_table
 from jaxdiff.data.stamps import to_stamps
+from jaxdiff.data.write import read_metadata
 from jaxdiff.errors import InputError
 
 KEYS = ("unique_id", "ds", "cutoff")
@@ -44,8 +47,7 @@ class Backtest:
         (ds, kind), (cutoff, other) = to_stamps(frame["ds"]), to_stamps(frame["cutoff"])
         if (kind.kind == "integer") != (other.kind == "integer") or (ds <= cutoff).any():
             raise InputError("Each ds must be a time after its cutoff: correct those columns.")
-        settled = frame.attrs.get("summary", {}).get("settled", {})
-        self.by_age: bool | None = settled.get("by_age")
+        self.by_age: bool | None = _record(source, frame).get("settled", {}).get("by_age")
         if sales is None:
             stamps = np.union1d(pd.unique(ds), pd.unique(cutoff))
             self.calendar: Calendar = infer_calendar(stamps, kind, freq)
@@ -74,6 +76,15 @@ class Backtest:
         if numbered and (self.by_age or (self.by_age is None and np.isin(first, (0, 1)).all())):
             return self.origin, False
         return self.origin - first[self.series] + 1, True
+
+
+def _record(source: Any, frame: pd.DataFrame) -> dict[str, Any]:
+    """What the backtest noted of its run, where the frame or the file still holds that."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        if path.suffix.lower() in (".parquet", ".pq") and path.is_file():
+            return read_metadata(path) or {}
+    return dict(frame.attrs.get("summary", {}))
 
 
 def _check(frame: pd.DataFrame) -> None:

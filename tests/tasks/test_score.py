@@ -106,6 +106,14 @@ def test_steps_and_ages_follow_the_calendar(sales):
         assert jaxdiff.score(backtest, by="age").age.min() == 1
 
 
+def test_a_backtest_by_age_needs_no_sales_for_its_ages(sales, tmp_path):
+    numbered = sales.assign(ds=sales.groupby("unique_id").cumcount() + 1)
+    options = {"h": 3, "models": ["naive"], "min_train": 4}
+    jaxdiff.backtest(numbered, output=tmp_path / "backtest.parquet", **options)
+    for source in (jaxdiff.backtest(numbered, **options), tmp_path / "backtest.parquet"):
+        assert jaxdiff.score(source, by="age").age.unique().tolist() == list(range(4, 16))
+
+
 def test_a_model_gains_nothing_by_skipping_hard_rows(table):
     hard = abs(table.a - table.y) > 1
     with pytest.warns(InputWarning, match=f"a {hard.sum()}"):
