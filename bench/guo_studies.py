@@ -51,7 +51,8 @@ def two_folds(sales: pd.DataFrame, seed: int) -> list[pd.DataFrame]:
 def cross_validate(
     folds: list[pd.DataFrame], model: str, origins: dict[str, Any], timed: bool
 ) -> pd.DataFrame:
-    shared = {"models": [model], "errors": "additive" if model in ADDITIVE else None}
+    errors = "additive" if model in ADDITIVE else None
+    shared: dict[str, Any] = {"models": [model], "errors": errors}
     started = time.perf_counter()
     priors = [jaxdiff.learn(history, h=STEPS, **shared) for history in reversed(folds)]
     learning = time.perf_counter() - started
@@ -72,6 +73,12 @@ def cross_validate(
     return table.set_index(["unique_id", "ds", "cutoff", "y"])
 
 
+def digits(value: float, count: int = 3) -> str:
+    """So many significant digits, with no exponent."""
+    size = int(np.floor(np.log10(abs(value)))) if 0 < abs(value) < np.inf else 0
+    return f"{value:.{max(count - 1 - size, 0)}f}"
+
+
 def print_scores(scores: pd.DataFrame, title: str) -> None:
     """Each loss has its standard error in brackets; the differences are paired by series."""
     best = scores.loc[scores.loc[scores["metric"] == "pinball", "value"].idxmin(), "model"]
@@ -83,8 +90,10 @@ def print_scores(scores: pd.DataFrame, title: str) -> None:
     }
     print(f"\n| {title} | {' | '.join(shown.values())} |\n|{' --- |' * (len(shown) + 1)}")
     for model, own in scores.set_index("metric").groupby("model", sort=False):
-        cells = {metric: f"{row.value:#.3g} ({row.se:#.2g})" for metric, row in own.iterrows()}
-        cells["pinball_q0.5"] = f"{own.at['pinball_q0.5', 'value']:#.3g}"
+        cells = {
+            metric: f"{digits(row.value)} ({digits(row.se, 2)})" for metric, row in own.iterrows()
+        }
+        cells["pinball_q0.5"] = digits(own.at["pinball_q0.5", "value"])
         cells["coverage_90"] = f"{own.at['coverage_90', 'value']:.0%}"
         print(f"| `{model}` | {' | '.join(cells.get(metric, '') for metric in shown)} |")
 

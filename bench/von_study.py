@@ -43,8 +43,8 @@ def figures(study: Study) -> dict[str, str]:
             shown[label] = f"{estimate:.2f} ({se:.2f}, {clustered:.2f})"
     return shown | {
         "R squared": f"{study['r_squared'].iloc[0]:.2f}",
-        "Thresholds": ", ".join(f"{von:.3g}" for von in study.thresholds.values()) or "none",
-        "Highest VON": f"{used['von'].max():.3g}",
+        "Thresholds": ", ".join(f"{von:.0f}" for von in study.thresholds.values()) or "none",
+        "Highest VON": f"{used['von'].max():.0f}",
         "Median miss": f"{used['deviation'].median():.0f}%",
         "Fits with T* before the true peak": f"{(used['t_star'] < used['true_peak']).mean():.0%}",
         f"Fits that pass at {TIGHT}": f"{len(passed):,}",
