@@ -17,6 +17,9 @@ from jaxdiff.limits import MAX_FILLED
 from jaxdiff.simulate_options import SimulateOptions
 from jaxdiff.tasks.simulate import Simulation
 
+_CSV_ROWS = 2**15
+"""Text is slow to make, so a pipe gets it in smaller pieces than a block."""
+
 
 def simulate(
     n_series: int = 100,
@@ -85,6 +88,7 @@ def _appending(place: write.Place) -> Iterator[Callable[[pd.DataFrame], None]]:
                 sink = sys.stdout
             elif first:
                 sink = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
-            write.write_csv(block, sink, header=first)
+            for row in range(0, len(block), _CSV_ROWS):
+                write.write_csv(block[row : row + _CSV_ROWS], sink, header=first and row == 0)
 
         yield append

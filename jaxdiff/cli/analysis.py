@@ -15,7 +15,7 @@ _UNUSED = ("season_length", "takeoff")
 """These apply only where series are fitted."""
 _STUDY_COLUMNS = (
     *("sample", "predictor", "term", "estimate", "se_clustered", "p_clustered", "published"),
-    *("se", "p_value", "n_fits", "n_products", "r_squared"),
+    *("n_fits", "n_products", "r_squared", "se", "p_value"),
 )
 
 

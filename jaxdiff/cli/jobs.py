@@ -62,7 +62,7 @@ def _run_and_report(
         own = {"fits": Path(folder) / "fits.parquet"} if verb == "forecast" else {}
         asked = own | options | ({"output": None} if piped else {})
         result = call(verb, sales, asked, counted=True)
-        tables = {name: asked[name] for name in own}
+        tables: dict[str, Any] = {name: asked[name] for name in own}
         tables[_REPORTED_AS[verb]] = asked.get("output") or result
         with progress_of("report"):
             showing.report(

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 import shutil
 import sys
 from collections.abc import Sequence
@@ -16,7 +17,9 @@ from jaxdiff.data.write import write_csv
 
 MOST_ROWS = 40
 LONGEST_CELL = 32
+_CSV_ROWS = 2**15
 _GAP = "  "
+_BOUND = re.compile(r"(.+)-((?:lo|hi)-[\d.]+)")
 
 
 def for_people(readable: bool) -> bool:
@@ -29,7 +32,8 @@ def show(frame: pd.DataFrame, readable: bool = False, columns: Sequence[str] = (
     `readable` asks for the table off a terminal too, where it keeps every row of those columns.
     """
     if not for_people(readable):
-        write_csv(frame, sys.stdout)
+        for row in range(0, max(len(frame), 1), _CSV_ROWS):
+            write_csv(frame.iloc[row : row + _CSV_ROWS], sys.stdout, header=row == 0)
         return
     matches = (name for pattern in columns or "*" for name in frame if fnmatchcase(name, pattern))
     wanted = list(dict.fromkeys(matches))
@@ -53,7 +57,10 @@ def print_table(frame: pd.DataFrame, order: Sequence[str] | None = None) -> list
     room = shutil.get_terminal_size().columns + len(_GAP) if fitted else math.inf
     texts: dict[str, list[str]] = {}
     for name, column in frame.items():
-        cells = [plain(name), *_cells(column)]
+        # An interval's ends follow the column that they belong to, so its name can go.
+        bound = _BOUND.fullmatch(name)
+        heading = bound[2] if fitted and bound and bound[1] in texts else name
+        cells = [plain(heading), *_cells(column)]
         width = min(max(map(cell_len, cells)), LONGEST_CELL if fitted else sys.maxsize)
         room -= width + len(_GAP)
         if room < 0 and texts:
