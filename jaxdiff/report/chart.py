@@ -46,6 +46,13 @@ class Chart:
         labelled = [i for i, layer in enumerate(self.layers) if layer.label]
         return sorted(labelled, key=lambda i: kinds.index(self.layers[i].kind))
 
+    def swatch_opacity(self, position: int) -> float:
+        """How strong a layer looks, given that each band lies on those before it."""
+        if self.layers[position].kind != "band":
+            return self.layers[position].opacity
+        below = [layer for layer in self.layers[: position + 1] if layer.kind == "band"]
+        return 1 - float(np.prod([1 - layer.opacity for layer in below]))
+
     def held(self, values: np.ndarray, axis: Literal["x", "y"]) -> np.ndarray:
         """Finite, for drawing: what lies far beyond an edge is brought nearer, yet out of sight."""
         low, high = self.x_limits if axis == "x" else self.y_limits

@@ -142,5 +142,5 @@ def peak_history(prefixes: pd.DataFrame | None, unit: str) -> Chart | None:
         padded(0, age[-1]),
         from_zero(0, high),
         f"Age in {unit}s",
-        f"Peak {unit}",
+        "Estimated age at peak",
     )

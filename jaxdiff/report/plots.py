@@ -138,7 +138,11 @@ def _draw(chart: Chart, title: str, ax: "Axes | None") -> "Axes":
     ax.set_title(words.shortened(title, 80), **_LITERAL)
     # Labels are set afterwards, since matplotlib drops those that begin with an underscore.
     legend = ax.legend([handles[i] for i in chart.legend], ["-"] * len(chart.legend), frameon=False)
-    for text, i in zip(legend.get_texts(), chart.legend, strict=True):
+    for i, text, swatch in zip(
+        chart.legend, legend.get_texts(), legend.legend_handles, strict=True
+    ):
+        if swatch is not None:
+            swatch.set_alpha(chart.swatch_opacity(i))
         text.set(text=words.shortened(chart.layers[i].label, 40), **_LITERAL)
     return ax
 

@@ -106,10 +106,12 @@ def classify(rows: pd.DataFrame, soon: int) -> pd.DataFrame:
     }
     outlook = np.select(list(outlooks.values()), list(outlooks), "").astype(object)
     doubts = {flag: rows["flags"].str.contains(flag, regex=False) for flag in words.CAUTIONS}
-    doubts["unbounded"] = np.isposinf(rows["high"]) | np.isposinf(ahead)
     # The verdict judges an early estimate. Once the peak is surely past, little hangs on it.
     settled = (ahead <= 0) & ~(rows["prob_peaked"] < 0.9)
     doubts["wait"] = (rows["verdict"] == "wait") & ~settled
+    doubts["open"] = np.isposinf(ahead) | (
+        words.open_ended(rows["period"], rows["high"]) & ~settled
+    )
     doubt = np.select(list(doubts.values()), list(doubts), "").astype(object)
     doubt[failed | ~active] = ""
     soon_mask = outlook == "Peaks soon"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxdiff.report.chart import Chart, Layer
+from jaxdiff.report.chart import Chart
 from jaxdiff.report.ticks import Ticks, time_ticks, value_ticks
 
 LEFT, TOP, RIGHT, BOTTOM, HEIGHT = 46, 24, 22, 38, 250
@@ -12,21 +12,13 @@ MOST_POINTS = 400
 
 
 @dataclass(frozen=True)
-class Shape:
-    layer: Layer
-    path: str
-    swatch_opacity: float
-    """As it looks on the chart, where each band lies on the wider ones."""
-
-
-@dataclass(frozen=True)
 class Drawing:
-    """Shapes and ticks are placed within the plotting area, which is `width` by `height`."""
+    """A path per layer, and ticks, within the plotting area, which is `width` by `height`."""
 
     chart: Chart
     width: int
     height: int
-    shapes: list[Shape]
+    paths: list[str]
     x_ticks: Ticks
     y_ticks: Ticks
     margins: tuple[int, int, int, int] = (LEFT, TOP, RIGHT, BOTTOM)
@@ -42,18 +34,16 @@ def draw(chart: Chart, outer_width: int) -> Drawing:
     def down(y: np.ndarray) -> np.ndarray:
         return (high - chart.held(y, "y")) / (high - low) * height
 
-    shapes, clear = [], 1.0
-    for layer in chart.layers:
-        path = _path(layer.kind, across(layer.x), down(layer.y), down(layer.top), height)
-        clear *= 1 - layer.opacity if layer.kind == "band" else 1
-        shapes.append(Shape(layer, path, 1 - clear if layer.kind == "band" else layer.opacity))
+    paths = [
+        _path(one.kind, across(one.x), down(one.y), down(one.top), height) for one in chart.layers
+    ]
     x_ticks = time_ticks(left, right, chart.dated, width // 75)
     y_ticks = value_ticks(low, high, chart.percent)
     return Drawing(
         chart,
         width,
         height,
-        shapes,
+        paths,
         [(round(float(across(np.array(x))), 1), label) for x, label in x_ticks],
         [(round(float(down(np.array(y))), 1), label) for y, label in y_ticks],
     )

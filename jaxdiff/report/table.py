@@ -47,7 +47,7 @@ def _encode(rows: pd.DataFrame, level: str | None, unit: str) -> str:
         _numeric("Still to sell", "amount", rows["remaining"]),
         _coded("Peak date", "time", dates),
         _numeric(f"{unit.capitalize()}s to peak", "whole", rows["ahead"].where(active)),
-        _numeric(f"Peak {unit}", "whole", rows["period"]),
+        _numeric("Age at peak", "whole", rows["period"]),
         _numeric(f"{level}% interval", "interval", rows["low"], rows["high"]),
         _numeric("VON", "amount", rows["von"]),
         _coded("Verdict", "text", rows["verdict"]),

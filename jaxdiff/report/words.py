@@ -27,8 +27,8 @@ CAUTIONS = {
     "fallback": "A simpler model stood in for the one asked for",
 }
 DOUBTS = CAUTIONS | {
-    "unbounded": "The peak may lie any distance ahead",
     "wait": "Too early or too noisy to date the peak",
+    "open": "The peak may come far later than estimated",
 }
 _UNITS = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day", "h": "hour"}
 _SIZES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
@@ -48,6 +48,8 @@ def whole(value: float) -> str:
 
 def compact(value: float, digits: int = 3) -> str:
     """A few significant digits, and a letter for thousands and above: 12.5k."""
+    # Rounded as the page's script rounds the table: to five digits, and then halves go up.
+    value = float(f"{value:.5g}") * (1 + 1e-12)
     value = float(f"{value:.{digits}g}") + 0.0
     size, letter = next(((s, c) for s, c in _SIZES if s <= abs(value) < 1e15), (1, ""))
     return f"{value / size:.{digits}g}{letter}"
@@ -62,6 +64,11 @@ def shortened(text: str, most: int) -> str:
 
 def failure(status: str) -> str:
     return FAILURES.get(status, status.replace("_", " ").capitalize())
+
+
+def open_ended(period: Any, high: Any) -> Any:
+    """Whether the peak's interval ends so late that its end is nothing to plan on."""
+    return high > 5 * period + 10
 
 
 def peak_time(row: Any, unit: str) -> str:
@@ -91,6 +98,8 @@ def headline(row: Any, unit: str, level: str | None) -> str:
         span = f"{unit}s {whole(row.low)} to {whole(row.high)}"
         if math.isinf(row.high):
             span = f"{unit} {whole(row.low)} or any time later"
+        elif open_ended(row.period, row.high):
+            span = f"{unit} {whole(row.low)} to far in the future"
         elif row.low == row.high:
             span = f"{unit} {whole(row.low)} alone"
         text += f"; the {level}% interval is {span}"
@@ -99,15 +108,19 @@ def headline(row: Any, unit: str, level: str | None) -> str:
 
 def remarks(row: Any) -> list[str]:
     """What else a reader should know of a row of the portfolio."""
-    found = []
-    if row.failed and not math.isnan(row.period):
-        found.append(f"{failure(row.status)}.")
-    if row.failed and math.isfinite(row.next):
-        found.append("Take the forecast as a rough guide.")
     flags = [flag for flag in row.flags.split(",") if flag]
-    found += [f"{CAUTIONS.get(flag) or failure(flag)}." for flag in flags]
+    if "no peak in sight" in row.reason and "no_peak_in_sight" in flags:
+        flags.remove("no_peak_in_sight")
+    found = [f"{CAUTIONS.get(flag) or failure(flag)}." for flag in flags]
+    if row.failed and not math.isnan(row.period):
+        found = [f"{failure(row.status)}.", *found]
+    if row.failed and row.calibrated:
+        found.append("The peak shown was learnt from earlier products.")
+    elif row.failed and math.isfinite(row.next):
+        found.append("Take the forecast as a rough guide.")
     if row.reason:
-        found.append(f"Verdict: {row.verdict}. {row.reason}" if row.verdict else row.reason)
+        verdict = f"Verdict on the fitted curve: {row.verdict}. " if row.verdict else ""
+        found.append(verdict + row.reason.replace("peak_period", "the peak shown here"))
     if math.isfinite(row.low) and not row.calibrated:
         found.append("The interval is not calibrated on earlier products, and may be too narrow.")
     return found

@@ -46,8 +46,8 @@ def sort_by(tab, head):
 def test_the_table_sorts_searches_and_filters(visit, tables):
     tab = visit(**tables)
     assert sort_by(tab, "Product") == ["later", "open", "past", "short", "soon"]
-    assert sort_by(tab, "Peak month") == ["past", "soon", "later", "open", "short"]
-    assert sort_by(tab, "Peak month") == ["open", "later", "soon", "past", "short"]
+    assert sort_by(tab, "Age at peak") == ["past", "soon", "later", "open", "short"]
+    assert sort_by(tab, "Age at peak") == ["open", "later", "soon", "past", "short"]
     assert tab.locator("#table td.interval").first.text_content() == "15 – ∞"
     tab.fill("#search", "PEAKS LATER")
     assert listed(tab) == ["open", "later"] == tab.locator("article:visible h3").all_text_contents()

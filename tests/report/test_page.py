@@ -16,8 +16,8 @@ from jaxdiff.data.write import write_table
 def test_the_portfolio_says_what_peaks_soon_is_doubtful_and_failed(tables, page_of):
     page = page_of(**tables)
     assert "1 peaks within 3 months soon in 2 months" in page.text
-    assert "1 cannot be trusted yet The peak may lie any distance ahead 1" in page.text
-    assert "1 failed Too few periods of sales to fit a curve 1" in page.text
+    assert "1 cannot be trusted yet Too early or too noisy to date the peak 1" in page.text
+    assert "1 failed to fit Too few periods of sales to fit a curve 1" in page.text
     assert list(page.column("Outlook").items()) == [
         ("soon", "Peaks soon"),
         ("past", "Past its peak"),
@@ -72,7 +72,7 @@ def test_tables_without_rows_give_an_empty_portfolio(tables, page_of):
 
 def test_prefixes_are_recognised_as_peaks_in_any_order(tables, page_of):
     page = page_of(peaks=tables["prefixes"].iloc[::-1])
-    assert page.column("Peak period")["soon"] == 14
+    assert page.column("Age at peak")["soon"] == 14
     assert "How the peak estimate moved" in page.card("soon")
 
 
@@ -189,3 +189,10 @@ def test_a_real_forecast_reaches_the_page(page_of, tmp_path):
     page = page_of(sales=sales, forecast=forecast, fits=fits, peaks=peaks)
     assert "eaked in year 7 (2007)" in page.card("kettle")
     assert page.column("Next year")["kettle"] == pytest.approx(forecast["bass"][0], rel=1e-4)
+
+
+@pytest.mark.parametrize("high", [500, np.inf])
+def test_an_open_ended_interval_is_a_caution_whatever_the_verdict(tables, page_of, high):
+    page = page_of(peaks=tables["peaks"].assign(**{"peak_period-hi-90": high}))
+    assert page.column("Caution")["soon"] == "The peak may come far later than estimated"
+    assert re.search("period 13 (to far in the future|or any time later)", page.card("soon"))

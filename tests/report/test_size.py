@@ -58,6 +58,6 @@ def test_a_long_line_is_thinned_but_keeps_its_spike_and_its_gap():
     y = np.ones(20_000)
     y[7777], y[12_000:13_000] = 10, np.nan
     chart = Chart("", [Layer("line", "", "", np.arange(20_000), y)], (0, 20_000), (0, 10))
-    path = svg.draw(chart, 680).shapes[0].path
+    path = svg.draw(chart, 680).paths[0]
     assert path.count(",") <= svg.MOST_POINTS + 2
     assert ",0.0 " in path and path.count("M") == 2

@@ -40,7 +40,8 @@ function textOf(column, row) {
   if (column.words) return column.words[value];
   if (!column.numbers) return value;
   const text = formatted(value, column.kind);
-  return column.upper && text ? `${text} – ${formatted(column.upper[row], column.kind)}` : text;
+  const upper = column.upper && text ? formatted(column.upper[row], column.kind) : text;
+  return upper === text ? text : `${text} – ${upper}`;
 }
 
 // A number per row to sort by; NaN for an empty cell.
