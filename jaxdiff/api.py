@@ -6,6 +6,7 @@ returns the `Summary`. `options` are the fields of the classes in `jaxdiff.optio
 `jaxdiff.verb_options`; `progress(done, total)` is told how many series are finished.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,7 +20,7 @@ from jaxdiff.data.load import load_panel, read_clean
 from jaxdiff.data.write import check_output, check_writable, write_table
 from jaxdiff.delivery import Delivery
 from jaxdiff.engine import runtime
-from jaxdiff.errors import InputError
+from jaxdiff.errors import InputError, InputWarning
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.tasks.backtest import BacktestJob
 from jaxdiff.tasks.estimators import check_models
@@ -156,8 +157,11 @@ def learn(
     own, data = split_options(options | {"models": models, "h": h}, LearnOptions, DataOptions)
     own = replace(own, models=own.models or DEFAULT_MODELS)
     check_models([model for model in own.models if model != "peak"], own)
+    panel = load_panel(history, data)
+    for text in panel.warnings:
+        warnings.warn(text, InputWarning, stacklevel=2)
     with runtime.running_on(own.device, own.precision):
-        lanes = usable_history(load_panel(history, data), preparation_for(data, own.zeros))
+        lanes = usable_history(panel, preparation_for(data, own.zeros))
         return learn_prior(lanes, own.models, own, own.h)
 
 

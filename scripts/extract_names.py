@@ -50,6 +50,7 @@ def main() -> None:
     table = choose(pd.read_parquet(Path(package.origin).parent / "data" / "babynames.parquet"))
     recent = table.groupby("name")["year"].transform("min") >= RECENT
     for file, part in (("names.csv", table[recent]), ("earlier_names.csv", table[~recent])):
+        part = part.rename(columns={"births": "value"})
         part.to_csv(FOLDER / file, index=False, lineterminator="\n")
         print(f"Wrote {part['name'].nunique()} names, {len(part):,} rows, to {FOLDER / file}")
 

@@ -60,7 +60,10 @@ def run(
     outputs = {"main": options.output, **(side_outputs or {})}
     places = {name: place for name, place in outputs.items() if place is not None}
     _check_places(places, options, (source, data.products, *inputs))
-    earlier = None if options.since is None else read_earlier(options.since)
+    # A nightly command compares with its own output, which is not there on the first night.
+    own = options.since is not None and str(options.since) in map(str, places.values())
+    first = own and not local_path(str(options.since)).exists()
+    earlier = None if options.since is None or first else read_earlier(options.since)
     report = progress or (lambda done, total: None)
     tables = tuple({*places, *["status"] * (earlier is not None)} - {"moved"})
     main: list[pd.DataFrame] | None = None if options.output else []
@@ -106,6 +109,8 @@ def run(
         if "main" in spaces:
             spaces["main"].clear()
 
+    if first:
+        summary.notes.append(f"There was no {options.since} yet, so nothing is compared.")
     summary.verb, summary.seconds = job.verb, time.perf_counter() - started
     summary.outputs = {name: str(place) for name, place in places.items()}
     if options.summary is not None:

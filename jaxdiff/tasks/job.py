@@ -99,6 +99,8 @@ class Job(abc.ABC, Generic[Options]):
                 raise InputError("save_prior needs one learnt prior: give history, or use learn.")
             schedule.priors[0].save(self.options.save_prior)
         notes += [note] if note else []
+        if self.history is not None:
+            notes += [f"Warning, in history: {text}" for text in self.history.warnings]
         return replace(
             self, preparation=preparation, schedule=schedule, history=None, notes=tuple(notes)
         )

@@ -27,7 +27,9 @@ def test_strict_fails_after_writing(run):
 
 
 def test_since_lists_what_moved(run):
-    run("fit sales.csv --as-of 3 -o fits.csv")
+    first_night = run("fit sales.csv --as-of 3 -o fits.csv --since fits.csv")
+    assert (first_night.code, "nothing is compared" in first_night.err) == (0, True)
+    assert run("fit sales.csv -o fits.csv --since mistyped.csv").code == 2
     assert (
         "machines: status too_short -> ok" in run("fit sales.csv -o fits.csv --since fits.csv").err
     )

@@ -52,6 +52,8 @@ def test_an_empty_result_is_shown(run):
 def test_a_warning_is_said_once(run):
     Path("totals.csv").write_text("ds,cumulative sales\n1,1\n2,3\n3,9\n4,20\n5,28\n6,30\n")
     assert run("fit totals.csv").err.count("Warning: ") == 1
+    assert run("learn totals.csv --models naive").err.count("Warning: ") == 1
+    assert run("fit sales.csv --model naive --history totals.csv").err.count("Warning") == 1
 
 
 def test_a_log_gets_the_rate_of_this_run_and_the_time_left(capsys):
