@@ -4,6 +4,7 @@ Names are imported on first use, so that importing the package is quick and touc
 """
 
 import importlib
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from jaxdiff.errors import InputError, InputWarning
@@ -79,3 +80,18 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+class _ReportPackage(ModuleType):
+    """`jaxdiff.report` is both a sub-package and a verb, so calling the one calls the other."""
+
+    @property
+    def __wrapped__(self) -> Any:
+        """The verb. Under this name `inspect.signature` finds its arguments."""
+        return __getattr__("report")
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.__wrapped__(*arguments, **options)
+
+
+importlib.import_module("jaxdiff.report").__class__ = _ReportPackage
