@@ -53,7 +53,7 @@ def _option(text: str, default: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class BenchOptions:
-    """The arguments of `jaxdiff.tasks.throughput.measure`."""
+    """The arguments of `jaxdiff.throughput.measure`."""
 
     models: tuple[str, ...] = _option("The models to time.", ("bass", "tigo-ets"))
     lengths: tuple[int, ...] = _option("The periods in a series.", (12, 52))
@@ -76,7 +76,7 @@ def bench(
     from jaxdiff.cli.progress import progress_of
     from jaxdiff.cli.tables import print_table
     from jaxdiff.data.write import check_writable, replacing
-    from jaxdiff.tasks.throughput import measure
+    from jaxdiff.throughput import measure
 
     if save not in (None, "-"):
         check_writable(str(save))

@@ -30,7 +30,7 @@ def solve(problem: Problem, data: Slices, lanes: Tree, start: Theta, effort: Eff
     A group of lanes runs as long as its slowest, so the stragglers of all groups are packed
     together after each round. A lane's path does not depend on its company.
     """
-    rounds = effort.rounds
+    rounds, start = effort.rounds, tuple(np.asarray(x, float) for x in start)
     if effort.solver == "jaxopt":
         from jaxdiff.engine.second_opinion import minimise
 

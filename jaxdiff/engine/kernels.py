@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,8 @@ class Kernel:
     run: Callable[..., Any]
     result: Any
     """The shapes that it returns."""
+    seconds: float
+    """That it took to trace and compile, or to load from the cache."""
 
 
 KERNELS: dict[Hashable, Kernel] = {}
@@ -48,9 +51,14 @@ def compiled(
     return KERNELS[key]
 
 
+def compile_seconds() -> float:
+    return sum(kernel.seconds for kernel in list(KERNELS.values()))
+
+
 def _compile(
     function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, whole: bool
 ) -> Kernel:
+    started = time.perf_counter()
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
     tuned = device.platform == "cpu" and os.environ.get("JAXDIFF_PLAIN_XLA") != "1"
     with runtime.own_settings():
@@ -64,7 +72,7 @@ def _compile(
                 raise
             # Some operations, such as a sort in a user's curve, cannot be part of one function.
             run = jax.jit(function).lower(*shapes).compile()
-    return Kernel(function, shapes, run, lowered.out_info)
+    return Kernel(function, shapes, run, lowered.out_info, time.perf_counter() - started)
 
 
 def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:

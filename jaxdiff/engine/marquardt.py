@@ -57,7 +57,9 @@ def propose(point: Point, damping: Array, box: tuple[Theta, Theta, Theta]) -> tu
     def entry(i: int, j: int) -> Array:
         if i == j:
             # The last term keeps a flat coordinate's step within reach, and vanishes at an optimum.
-            return point.hessian[i][i] * (1 + damping) + tiny + abs(point.gradient[i]) / (4 * reach[i])
+            return (
+                point.hessian[i][i] * (1 + damping) + tiny + abs(point.gradient[i]) / (4 * reach[i])
+            )
         return jnp.where(free[i] & free[j], point.hessian[i][j], 0)
 
     gradient = [jnp.where(f, g, 0) for f, g in zip(free, point.gradient, strict=True)]

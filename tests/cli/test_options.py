@@ -107,7 +107,7 @@ def test_a_fault_is_one_line_and_nothing_is_written(line, named, run, tmp_path):
 
 
 def test_the_help_of_bench_states_the_real_defaults():
-    from jaxdiff.tasks.throughput import measure
+    from jaxdiff.throughput import measure
 
     real = inspect.signature(measure).parameters
     for field in fields(BenchOptions):
