@@ -48,7 +48,7 @@ def run(arguments: Sequence[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning
-            program = build(arguments[0])
+            program = build(next((word for word in arguments if not word.startswith("-")), None))
             with program.make_context("jaxdiff", arguments) as context:
                 program.invoke(context)
     except typer.Exit as stop:

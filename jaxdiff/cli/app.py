@@ -45,13 +45,14 @@ class GroupedHelp(TyperCommand):
 
 
 def build(wanted: str | None = None) -> Any:
-    """The program. If `wanted` names a command, no time is spent on the others."""
+    """The program. Only the command `wanted` gets its options, which take time to make."""
     app = typer.Typer(
         add_completion=False, rich_markup_mode=None, context_settings={"max_content_width": 100}
     )
     app.callback()(_program)
-    for command in [c for c in COMMANDS if c.__name__ == wanted] or COMMANDS:
-        app.command(cls=GroupedHelp)(command)
+    for command in COMMANDS:
+        named = app.command(command.__name__, cls=GroupedHelp, help=command.__doc__)
+        named(command if command.__name__ == wanted else lambda: None)
     return typer.main.get_command(app)
 
 
