@@ -7,7 +7,7 @@ from jaxdiff.models.calibration.features import Summary
 from jaxdiff.models.registry import CURVES
 from jaxdiff.tasks.calibration.ensemble import Ensemble, Launch, summarise
 from jaxdiff.tasks.calibration.forecasts import CalibratedEstimate, Tuning, informed
-from jaxdiff.tasks.calibration.slow import INTERMITTENT, SLOW_MOVER, CountEstimate, kinds
+from jaxdiff.tasks.calibration.slow import CountEstimate
 from jaxdiff.tasks.curves import estimate_curve
 from jaxdiff.tasks.estimate import Columns, Estimate, Mixed, Setting
 from jaxdiff.tasks.lanes import Lanes
@@ -25,9 +25,7 @@ def estimate_auto(lanes: Lanes, setting: Setting) -> Estimate:
     ensemble = Ensemble.from_json(prior.part("networks")) if "auto" in prior.parts else None
     tuning = Tuning() if ensemble is None else Tuning.from_json(prior.parts["auto"])
     summary: Summary = summarise(lanes.data, ensemble.launch if ensemble else Launch(0, 1, False))
-    kind = kinds(lanes, summary)
-    counted = (kind == SLOW_MOVER) & (not tuning.slow_movers)
-    counted |= (kind == INTERMITTENT) & (not tuning.intermittent)
+    counted = tuning.counted(lanes, summary)
     curved = ~counted
     if ensemble is not None:
         curved = (lanes.survey.positives == 0) & informed(lanes, setting)

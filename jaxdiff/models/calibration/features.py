@@ -21,7 +21,7 @@ _Carry = dict[str, Any]
 
 
 class Summary(NamedTuple):
-    """Of one series, or as arrays of many. Before the first sale it is finite, and means nothing."""
+    """Of one series, or as arrays of many. Before the first sale it is finite but meaningless."""
 
     shape: tuple[Scalar, ...]
     """Free of the unit of sales, but for how coarse whole numbers are."""

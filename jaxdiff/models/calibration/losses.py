@@ -57,14 +57,18 @@ def peak_likelihood(peaked: Any, hazard: Any, seen: PeakSeen, xp: Any = jnp) -> 
 
 
 def loss(outlook: Outlook, outcome: Outcome) -> Array:
-    """The pinball loss of the logs, a Poisson score for the means, and the peak's likelihood."""
+    """The pinball loss of the logs, a Poisson score for the means, and the peak's likelihood.
+
+    The Poisson term has only the right gradient, which is bounded.
+    """
     p, error = np.array(KNOTS, "f4")[:, None], outcome.logs - outlook.quantiles
     pinball = jnp.maximum(p * error, (p - 1) * error).mean(0)
     # Any weight that is known at the origin leaves the mean as the optimum. This one, with the
     # cap far beyond the last knot, keeps one wild period from deciding a step.
     high, highest = lax.stop_gradient(outlook.quantiles[-2:, PERIODS])
     sales = jnp.minimum(outcome.sales * jnp.exp(-high), 4 * jnp.exp(highest - high))
-    poisson = jnp.exp(jnp.minimum(outlook.mean - high, 3)) - sales * outlook.mean
+    slope = jnp.exp(jnp.minimum(outlook.mean - high, 3)) - sales
+    poisson = lax.stop_gradient(slope) * outlook.mean
     peak = -jnp.log(peak_likelihood(outlook.peaked, outlook.hazard, outcome.peak))
     total = (pinball * outcome.weights * np.array(_EMPHASIS, "f4")).sum()
     total += _MEAN_EMPHASIS * (poisson * outcome.weights[PERIODS]).sum()

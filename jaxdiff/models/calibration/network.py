@@ -57,7 +57,7 @@ class Outlook(NamedTuple):
 
 @functools.cache
 def _coupling() -> np.ndarray:
-    """Correlates neighbouring outputs, so that what is learnt of one step or knot informs the next."""
+    """Correlates neighbouring outputs, so that each step and knot learns from the next."""
 
     def chain(size: int, reach: float) -> np.ndarray:
         return np.linalg.cholesky(np.exp(-abs(np.subtract.outer(*[np.arange(size)] * 2)) / reach))

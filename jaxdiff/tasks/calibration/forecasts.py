@@ -13,7 +13,7 @@ from jaxdiff.models.registry import CURVES
 from jaxdiff.tasks.beliefs import unusual_volume
 from jaxdiff.tasks.calibration.ensemble import Ensemble, damaged
 from jaxdiff.tasks.calibration.examples import node_steps
-from jaxdiff.tasks.calibration.slow import STEADY, kinds
+from jaxdiff.tasks.calibration.slow import KINDS, STEADY, kinds, settled
 from jaxdiff.tasks.curves import CurveEstimate, estimate_curve
 from jaxdiff.tasks.estimate import Columns, Estimate, Setting
 from jaxdiff.tasks.lanes import Lanes
@@ -35,22 +35,28 @@ class Tuning:
     remaining_width: float = 1.0
     """0 where too few products had finished to learn what remains of a life."""
     mean_factor: float = 1.0
-    slow_movers: bool = False
-    intermittent: bool = False
-    """Whether the networks forecast these kinds of demand. Otherwise `counts` does."""
+    oldest: tuple[float, ...] = (0.0,) * len(KINDS)
+    """Up to these ages the networks forecast each of `KINDS` of demand, and after them `counts`."""
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self) | {"oldest": dict(zip(KINDS, self.oldest, strict=True))}
 
     @classmethod
     def from_json(cls, saved: Any) -> "Tuning":
         try:
-            values = {f.name: type(f.default)(saved[f.name]) for f in fields(cls)}
+            values = {f.name: float(saved[f.name]) for f in fields(cls) if f.name != "oldest"}
+            oldest = tuple(float(saved["oldest"][kind]) for kind in KINDS)
             if not all(0 <= value <= 10 for value in values.values()):
                 raise ValueError("a weight or width is out of range")
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(error) from error
-        return cls(**values)
+        return cls(**values, oldest=oldest)
+
+    def counted(self, lanes: Lanes, summary: Summary) -> np.ndarray:
+        """The lanes that are left to `counts`."""
+        kind = kinds(lanes, summary)
+        unfamiliar = lanes.length > np.array([*self.oldest, np.inf])[kind]
+        return unfamiliar | ((kind != STEADY) & settled(lanes))
 
 
 def interpolation(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -110,7 +116,8 @@ class CalibratedEstimate(Estimate):
         own = self.summary.level[:, None] + outlook.quantiles[:, MEDIAN, PERIODS] @ along
         shift, beyond = self._shift(own), np.sqrt(steps / learnt)
         factors = 1.0 if request.factors is None else request.factors
-        mean = _exp(self.summary.level[:, None] + outlook.mean @ along + shift) * tuning.mean_factor
+        mean = np.minimum(outlook.mean, outlook.quantiles[:, -1, PERIODS]) @ along
+        mean = _exp(self.summary.level[:, None] + mean + shift) * tuning.mean_factor
         if request.totals:
             quantiles = self._totals(request, own, shift, mean)
         else:

@@ -7,23 +7,21 @@ from jaxdiff.engine.tiles import take
 from jaxdiff.models.calibration.losses import peak_likelihood
 from jaxdiff.tasks.calibration.examples import peaks_seen
 from jaxdiff.tasks.calibration.peaks import SIGNS, PeakTuning, adjusted, bass_signs, peak_quantiles
-from jaxdiff.tasks.calibration.training import X
 from jaxdiff.tasks.calibration.validation import SCORED, TRUSTS, HeldOut
 from jaxdiff.tasks.origins import pinball
 from jaxdiff.verb_options import ModelOptions
 
-PRIOR_SD = 0.25
+PRIOR_SD = 0.35
 """Of each adjustment. A product's origins are worth about one observation between them."""
 
 
 def tune_peak(
     held: HeldOut, options: ModelOptions
 ) -> tuple[PeakTuning, dict[str, dict[str, float]]]:
-    """The settings, and the held-out scores of the calibrated peak and of the best period so far."""
+    """The settings, and held-out scores for the calibrated peak and the best period so far."""
     age, summary = held.lanes.length, held.summary
     seen = peaks_seen(held.lives, held.endings, (held.series, age))
     weight, signs = held.weight * seen.weight, bass_signs(held.lanes, options)
-    signs[:, 1:] *= X.get("signs", 1)
 
     def surprise(trust: float) -> float:
         outlook = held.ensemble.outlook(summary, trust, held.member)
@@ -37,7 +35,7 @@ def tune_peak(
     def cost(terms: np.ndarray) -> float:
         odds, hazard = adjusted(part, part_signs, PeakTuning(trust, *terms.reshape(2, -1)))
         fit = weight[some] @ np.log(peak_likelihood(odds, hazard, part_seen, np))
-        return terms @ terms / (2 * X.get("sd", PRIOR_SD) ** 2) - fit * some.step
+        return terms @ terms / (2 * PRIOR_SD**2) - fit * some.step
 
     size = 2 * (len(SIGNS) + 1)
     found = minimize(cost, np.zeros(size), method="L-BFGS-B", bounds=[(-2, 2)] * size, tol=1e-6)

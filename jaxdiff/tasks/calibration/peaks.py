@@ -69,7 +69,9 @@ def bass_signs(lanes: Lanes, options: ModelOptions) -> np.ndarray:
     return np.column_stack([np.ones(len(lanes)), fitted, growing, lead, von, lead * von])
 
 
-def adjusted(outlook: Outlook, signs: np.ndarray, tuning: PeakTuning) -> tuple[np.ndarray, ...]:
+def adjusted(
+    outlook: Outlook, signs: np.ndarray, tuning: PeakTuning
+) -> tuple[np.ndarray, np.ndarray]:
     """The log odds of having peaked, and the log hazards."""
     odds = outlook.peaked * (1 + tuning.odds[-1]) + signs @ tuning.odds[:-1]
     tilt = tuning.hazard[-1] * np.linspace(-1, 1, len(DELAYS) - 1)

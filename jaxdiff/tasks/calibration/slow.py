@@ -12,22 +12,40 @@ from jaxdiff.tasks.predictive import Prediction, Request
 
 SLOW = 8
 """Whole sales of no more than this in an average period are slow."""
-STEADY, SLOW_MOVER, INTERMITTENT = range(3)
+KINDS = ("slow", "sparse", "lumpy")
+"""Small whole numbers; those with many zeros; and larger sales with many zeros."""
+STEADY = len(KINDS)
+SETTLED = 36
+"""The periods after which an even rate is believed."""
 _EXACT = 40
 """Quantiles are summed from the probabilities up to this mean, and approximated beyond."""
 
 
+def unevenness(lanes: Lanes) -> np.ndarray:
+    """Chi-squared, with two degrees of freedom, against units sold evenly over the periods.
+
+    It tests the mean and the variance of the time at which a unit was sold.
+    """
+    survey, n = lanes.survey, np.maximum(lanes.length, 2)
+    lean = (survey.centre - survey.middle) / n
+    bulge = (survey.spread**2 + 1 / 12) / n**2 + lean**2 - 1 / 12
+    return survey.total * (12 * lean**2 + 180 * bulge**2)
+
+
+def settled(lanes: Lanes) -> np.ndarray:
+    """Small sales that have kept one rate for long: they are on no life cycle worth the name."""
+    return (lanes.survey.present >= SETTLED) & (unevenness(lanes) < 9)
+
+
 def kinds(lanes: Lanes, summary: Summary) -> np.ndarray:
-    """Each lane's kind of demand. Small sales that plainly rise or fall still suit a curve."""
-    survey, zeros = lanes.survey, lanes.zeros
-    n = np.maximum(survey.logged, 1)
-    explained = survey.trend**2 * n * (n * n - 1) / 12
-    plain_trend = (explained * (n - 2) > 16 * (survey.log_variation - explained)) & (n > 2)
-    plain_trend &= (survey.top > SLOW) & (zeros == 0)
+    """Each lane's place in `KINDS`, or `STEADY`. Small sales that plainly rise suit a curve."""
+    survey, zeros, n = lanes.survey, lanes.zeros, lanes.survey.logged
+    plain_trend = (unevenness(lanes) > 25) & (survey.top > SLOW) & (zeros == 0)
     slow = summary.whole & (survey.total <= SLOW * survey.present) & ~plain_trend
+    gappy = summary.zero_share >= INTERMITTENT_SHARE
     # A few empty periods just after a large launch are no pattern yet.
-    sparse = (summary.zero_share >= INTERMITTENT_SHARE) & (slow | ((zeros >= 3) & (n >= 8)))
-    kind = np.where(sparse, INTERMITTENT, np.where(slow, SLOW_MOVER, STEADY))
+    lumpy = gappy & (zeros >= 6) & (zeros >= INTERMITTENT_SHARE * n)
+    kind = np.select([slow & ~gappy, slow, lumpy], range(len(KINDS)), STEADY)
     return np.where(survey.positives > 0, kind, STEADY)
 
 
@@ -38,7 +56,7 @@ class CountEstimate(Estimate):
         self.rate: Rate = map_lanes(RateFilter(), (), lanes.data)
 
     def predict(self, request: Request) -> Prediction:
-        rate, steps = Rate(*(x[:, None] for x in self.rate)), np.arange(request.h)
+        rate, steps = Rate(*(x[:, None] for x in self.rate)), np.arange(float(request.h))
         whole = self.whole[:, None]
         # Large or fractional sales are counted in lots, a few to the usual sale.
         lot = np.where(whole & (rate.size <= 2 * SLOW), 1, rate.size / 5)

@@ -22,7 +22,6 @@ ROUND = 50
 RATE = 0.012
 WITH_VOLUME = 0.65
 """The share of examples in which a network is told the volume."""
-X: dict = {}
 
 
 class Regimen(NamedTuple):
@@ -42,9 +41,7 @@ class Regimen(NamedTuple):
         plenty = len(lives) / (len(lives) + 150)
         steps = ROUND * int(np.clip(np.sqrt(len(lives.values)) / 2.5, 6, 40))
         doubt = 1 - plenty
-        return cls(
-            steps, 32 * steps, 0.2 + 0.6 * plenty, 0.3 * doubt**2, 0.25 * doubt, 0.3 * doubt
-        )._replace(**{k: v for k, v in X.items() if k in cls._fields})
+        return cls(steps, 32 * steps, 0.2 + 0.6 * plenty, 0.3 * doubt**2, 0.25 * doubt, 0.3 * doubt)
 
 
 def folds(products: int) -> np.ndarray:
@@ -55,7 +52,7 @@ def folds(products: int) -> np.ndarray:
 
 def train(real: Lives, endings: Endings, reach: int) -> Ensemble:
     rng, regimen, steps = (
-        np.random.default_rng(X.get("seed", 0)),
+        np.random.default_rng(0),
         Regimen.of(real),
         node_steps(reach),
     )
@@ -70,9 +67,6 @@ def train(real: Lives, endings: Endings, reach: int) -> Ensemble:
         summaries.append(summarise(lives.cut(*origins), launch))
         tables.append(outcomes(lives, endings, origins, summaries[-1], steps, rng))
         products.append(lives.product[origins[0]])
-    tables[1] = tables[1]._replace(
-        peak=tables[1].peak._replace(weight=tables[1].peak.weight * X.get("pv", 1))
-    )
     summary = jax.tree.map(lambda *parts: np.concatenate(parts), *summaries)
     outcome = jax.tree.map(lambda *parts: np.concatenate(parts, dtype="f4"), *tables)
     scaling = Scaling.of(summary, np.median(sizes, 1))

@@ -14,7 +14,6 @@ from jaxdiff.tasks.calibration.ensemble import MEMBERS, Ensemble, summarise
 from jaxdiff.tasks.calibration.examples import node_steps, outcomes
 from jaxdiff.tasks.calibration.forecasts import CalibratedEstimate, Tuning, interpolation
 from jaxdiff.tasks.calibration.lives import Endings, Lives
-from jaxdiff.tasks.calibration.training import X
 from jaxdiff.tasks.estimate import Estimate, Mixed, Setting
 from jaxdiff.tasks.lanes import Lanes
 from jaxdiff.tasks.naive import NaiveEstimate
@@ -88,7 +87,7 @@ class _Scorer:
 
 def tune_forecasts(held: HeldOut, setting: Setting) -> tuple[Tuning, dict[str, dict[str, float]]]:
     """The settings, and the held-out scores of `auto`, `tigo-ets` and `naive`."""
-    score, lanes, products = _Scorer(held), held.lanes, len(held.lives)
+    score, lanes = _Scorer(held), held.lanes
 
     def networks(tuning: Tuning) -> CalibratedEstimate:
         return CalibratedEstimate(lanes, setting, held.summary, held.ensemble, tuning, held.member)
@@ -105,21 +104,22 @@ def tune_forecasts(held: HeldOut, setting: Setting) -> tuple[Tuning, dict[str, d
         return values[int(np.argmin([score(found)["log_pinball"] for found in trials]))]
 
     tuning = Tuning(held.towards(0.5, best(Tuning(), "volume_weight", TRUSTS)))
-    # The curve's prior has seen the held-out products, so its weight is capped.
-    weight = held.towards(X.get("c0", 0.2), best(tuning, "curve_weight", (0.0, 0.1, 0.2, 0.35)))
-    tuning = replace(tuning, curve_weight=X.get("c", weight if weight >= 0.03 else 0.0))
+    # The curve's prior has seen the held-out products, so its weight is capped. A negligible
+    # weight is dropped, which saves fitting it.
+    weight = held.towards(0.15, best(tuning, "curve_weight", (0.0, 0.1, 0.2, 0.35)))
+    tuning = replace(tuning, curve_weight=weight if weight >= 0.04 else 0.0)
     tuning = _widths(held, sharing_curve(tuning), tuning)
 
     found, counts = sharing_curve(tuning), slow.CountEstimate(lanes, held.summary.whole)
-    kind, counted = slow.kinds(lanes, held.summary), np.zeros(len(lanes), bool)
-    for name, code in (("slow_movers", slow.SLOW_MOVER), ("intermittent", slow.INTERMITTENT)):
-        these = kind == code
-        familiar = held.weight[these].sum() >= 0.02 * products and len(set(held.series[these])) > 2
-        better = (
-            familiar and score(found, these)["log_pinball"] < score(counts, these)["log_pinball"]
+    kind, oldest = slow.kinds(lanes, held.summary), []
+    for these in kind == np.arange(len(slow.KINDS))[:, None]:
+        better = len(np.unique(held.series[these])) > 1 and (
+            score(found, these)["log_pinball"] < score(counts, these)["log_pinball"]
         )
-        tuning, counted = replace(tuning, **{name: bool(better)}), counted | (these & (not better))
-    at = np.flatnonzero(counted)
+        # Small sales just after a launch teach nothing about a product that stays small.
+        oldest.append(float(2 * np.quantile(lanes.length[these], 0.9)) if better else 0.0)
+    tuning = replace(tuning, oldest=tuple(oldest))
+    at = np.flatnonzero(tuning.counted(lanes, held.summary))
     fallback = slow.CountEstimate(lanes.take(at), take(held.summary.whole, at))
     auto = Mixed(lanes, [(np.arange(len(lanes)), found), (at, fallback)])
     models = {"auto": auto, "tigo-ets": curve, "naive": NaiveEstimate(lanes, setting)}
@@ -144,7 +144,7 @@ def _widths(held: HeldOut, found: CalibratedEstimate, tuning: Tuning) -> Tuning:
             needed[:, columns], 0.9, weights=weights[:, columns], method="inverted_cdf"
         )
         # A handful of products are more like each other than the next one will be.
-        return held.towards(1, np.clip(enough, 0.5, 3)) * (1 + X.get("k", 1) / len(lives))
+        return held.towards(1, np.clip(enough, 0.5, 3)) * (1 + 1 / len(lives))
 
     scale = weights[:, PERIODS] * np.exp(-high[:, PERIODS])
     sales = np.minimum(outcome.sales, 4 * np.exp(outlook.quantiles[:, -1, PERIODS]))
