@@ -14,7 +14,8 @@ from scipy_fits import search
 
 import jaxdiff
 
-MODELS = "bass/log bass/additive tigo/log gsg/log gompertz/log weibull/log logistic/additive trapezoid/additive"
+MODELS = "bass/log bass/additive tigo/log gsg/log gompertz/log weibull/log"
+MODELS += " logistic/additive trapezoid/additive"
 
 
 def main() -> None:
@@ -30,9 +31,7 @@ def main() -> None:
         pd.DataFrame({"unique_id": i, "ds": np.arange(1, len(y) + 1), "y": y})
         for i, y in enumerate(series)
     )
-    print(
-        "| Model | Finite optima | As good, to 0.1% | Better | In float32: as good | Median error of t* |"
-    )
+    print("| Model | Series | As good | Better | float32: as good | float32: error of t* |")
     print("|---|---|---|---|---|---|")
     with multiprocessing.get_context("spawn").Pool() as pool:
         for name in args.models:

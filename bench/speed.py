@@ -124,13 +124,8 @@ def solver_against_solver() -> None:
         ours, theirs = (
             found["sse" if "sse" in found else "noise_mean"].dropna() for found in tables
         )
-        results.append(
-            (
-                name,
-                f"{times[1] / times[0]:.0f}x",
-                f"{(ours <= 1.001 * theirs.reindex(ours.index, fill_value=np.inf)).mean():.1%}",
-            )
-        )
+        good = (ours <= 1.001 * theirs.reindex(ours.index, fill_value=np.inf)).mean()
+        results.append((name, f"{times[1] / times[0]:.0f}x", f"{good:.1%}"))
     driver.solve = solve
     table(*results)
 

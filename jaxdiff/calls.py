@@ -50,19 +50,14 @@ def run_job(
 ) -> pd.DataFrame | batch.Summary:
     if not run.clustered:
         find_devices(own.device)
-    inputs = (own.history, None if own.prior in ("weak", "self") else own.prior)
+    named = isinstance(own.prior, str) and own.prior in ("weak", "self")
+    inputs = (own.history, None if named else own.prior)
     if own.save_prior is not None:
         check_writable(own.save_prior, (sales, data.products, own.history, run.output))
     history = None if own.history is None else _load_history(own.history, data)
     source, schedule = "history" if history is not None else own.prior, None
-    if isinstance(source, Prior):
-        source, schedule = "given", Schedule((source,))
-    elif own.prior is not None and own.prior not in ("weak", "self"):
-        if not isinstance(source, str | os.PathLike):
-            raise InputError(
-                f"prior is a {type(source).__name__}: give a Prior, its path, 'weak' or 'self'."
-            )
-        source, schedule = "given", Schedule((Prior.load(source),))
+    if own.prior is not None and not named:
+        source, schedule = "given", Schedule((_load_prior(own.prior),))
     job = kind(
         replace(own, prior=source, history=None),
         preparation_for(data, own.zeros),
@@ -73,6 +68,15 @@ def run_job(
         f.metadata["table"]: getattr(own, f.name) for f in fields(own) if "table" in f.metadata
     }
     return batch.run(job, sales, data, run, side_outputs=sides, progress=progress, inputs=inputs)
+
+
+def _load_prior(given: Any) -> Prior:
+    if isinstance(given, Prior):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        kind = type(given).__name__
+        raise InputError(f"prior is a {kind}: give a Prior, its path, 'weak' or 'self'.")
+    return Prior.load(given)
 
 
 def _load_history(source: Any, data: DataOptions) -> Panel:

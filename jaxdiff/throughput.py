@@ -55,8 +55,8 @@ def measure(
     batches = [whole_number("batches", n, 1, 10**7) for n in as_tuple(batches)]
     facts, rows = machine(device), []
     cases = list(itertools.product(as_tuple(models), lengths, batches, as_tuple(precisions)))
-    for case in cases:
-        rows.append(_case(*case, device))
+    for model, length, batch, precision in cases:
+        rows.append(_case(model, length, batch, precision, device))
         if progress is not None:
             progress(len(rows), len(cases))
     return {"format": FORMAT, "machine": facts, "rows": rows}
@@ -100,7 +100,8 @@ def peak_memory() -> float | None:
 
 
 def _case(model: str, length: int, batch: int, precision: str, device: str) -> dict[str, Any]:
-    curve, options = CURVES[model], {"device": device, "precision": precision}
+    curve = CURVES[model]
+    options: dict[str, Any] = {"device": device, "precision": precision}
     sales, truth = simulate(batch, model=model, length=length, truth=True)
     compiled = kernels.compile_seconds()
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import jaxdiff
+from tests.lowering import assert_kernels_lower_for_cuda
 
 
 def pytest_configure(config):
@@ -15,6 +16,12 @@ def pytest_configure(config):
         config.add_cleanup(folder.cleanup)
         os.environ["JAXDIFF_CACHE"] = folder.name
     jaxdiff.enable_cache()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_kernel_lowers_for_cuda():
+    yield
+    assert_kernels_lower_for_cuda()
 
 
 @pytest.fixture(scope="session")

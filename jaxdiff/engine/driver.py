@@ -19,7 +19,7 @@ class Effort:
     tolerance: float
     """A lane stops when a step promises less than this gain in log likelihood."""
     rounds: tuple[int, ...]
-    """The iterations after which the unfinished lanes are packed together. The last is the limit."""
+    """The iterations after which unfinished lanes are packed together. The last is the limit."""
     solver: str = "marquardt"
     curvature: bool = True
 

@@ -30,7 +30,7 @@ _locks: dict[Hashable, threading.Lock] = {}
 _CPU_OPTIONS: dict[str, Any] = {
     # LLVM keeps to 256-bit vectors unless told; a CPU without wider ones ignores this.
     "xla_cpu_prefer_vector_width": 512,
-    # This level still vectorises. Higher ones only unroll, which costs compile time and no less run time.
+    # This level still vectorises. Higher ones take longer to compile, and run no faster.
     "xla_backend_optimization_level": 1,
 }
 

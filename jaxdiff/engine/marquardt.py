@@ -13,6 +13,11 @@ from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
 from jaxdiff.engine.tiles import Series, Tree
 from jaxdiff.fusion import computed_once
 
+SETTLED_STEP = 2e-6
+"""A lane whose coordinates would move less than this has converged."""
+SHORT_STEP = 0.05
+"""Over a step this short, the Gauss-Newton model can be believed."""
+
 
 class Progress(NamedTuple):
     """All that a lane needs to go on exactly where it stopped."""
@@ -64,7 +69,9 @@ def propose(point: Point, damping: Array, box: tuple[Theta, Theta, Theta]) -> tu
 
     gradient = [jnp.where(f, g, 0) for f, g in zip(free, point.gradient, strict=True)]
     step = linalg.solve(linalg.cholesky(linalg.triangle(size, entry)), gradient)
-    overshoot = functools.reduce(jnp.maximum, map(lambda s, r: abs(s) / r, step, reach), 1.0)
+    overshoot = functools.reduce(
+        jnp.maximum, map(lambda s, r: abs(s) / r, step, reach), jnp.ones_like(damping)
+    )
     trial = map(
         lambda x, s, low, high: jnp.clip(x - s / overshoot, low, high),
         point.theta,
@@ -115,9 +122,10 @@ class Marquardt:
             damping = jnp.where(loop.fresh, loop.damping, jnp.maximum(damping, 100 * epsilon))
             point, damping = computed_once((point, damping))
             trial, gain = computed_once(propose(point, damping, box))
-            moved = functools.reduce(jnp.maximum, map(lambda a, b: abs(a - b), trial, point.theta))
+            moved = _distance(trial, point.theta)
+            converged = (abs(gain) < tolerance) | ((moved < SETTLED_STEP) & (abs(gain) < 1e-6))
             # An exact fit promises the same gain for ever, so it ends when it stops moving.
-            converged = (abs(gain) < tolerance) | (moved < epsilon**0.65)
+            converged |= moved < epsilon**0.65
             iterations = loop.iterations + ~loop.fresh
             return _Loop(point, trial, gain, damping, iterations, converged, jnp.array(False))
 
@@ -128,16 +136,26 @@ class Marquardt:
         zero = jnp.zeros_like(series.length)
         blank = jax.tree.map(lambda _: zero, measure.eval_shape(series, lane, start))
         loop = _Loop(blank, start, zero, progress.damping, progress.iterations, zero > 0, zero == 0)
-        point, _, gain, damping, iterations, converged, _ = lax.while_loop(
+        point, trial, gain, damping, iterations, converged, _ = lax.while_loop(
             unfinished, iterate, loop
         )
+        theta, sse = point.theta, point.sse
+        if not jax.tree.leaves(point.state):
+            # With no state to bring along, a short last step needs no pass over the data.
+            last = converged & (_distance(trial, theta) < SHORT_STEP) & (point.penalty == 0)
+            theta = tuple(jnp.where(last, *pair) for pair in zip(trial, theta, strict=True))
+            sse *= 1 - jnp.where(last, jnp.clip(2 * gain / degrees, 0, 0.01), 0)
         return Solution(
             Progress(point.theta, damping, iterations),
             converged,
             gain,
-            problem.place(point.theta, lane),
-            point.sse,
+            problem.place(theta, lane),
+            sse,
             point.penalty,
             point.hessian if self.curvature else (),
             point.state,
         )
+
+
+def _distance(a: Theta, b: Theta) -> Array:
+    return functools.reduce(jnp.maximum, (abs(x - y) for x, y in zip(a, b, strict=True)))

@@ -32,7 +32,7 @@ def map_rows(function: Callable[..., Tree], rows: Tree, *shared: Tree, tile: int
     def run(low: int) -> Tree:
         used = min(tile, count - low)
         part = [_padded(leaf[low : low + used], tile) for leaf in leaves]
-        arguments = (structure.unflatten(part), *shared)
+        arguments = (jax.tree.unflatten(structure, part), *shared)
         flat, layout = jax.tree.flatten(arguments)
         key = function, layout, tuple((leaf.shape, leaf.dtype) for leaf in flat)
         result = kernels.compiled(key, batched, arguments).run(*arguments)

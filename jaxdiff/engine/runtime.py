@@ -118,7 +118,10 @@ def parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[
             return work(item)
 
     items, threads = list(items), current().threads
-    if len(items) < 2 or threads < 2 or in_worker():
+    if in_worker():
+        yield from map(work, items)
+        return
+    if len(items) < 2 or threads < 2:
         yield from map(task, items)
         return
     pending: list[Future[Result]] = []

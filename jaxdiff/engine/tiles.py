@@ -7,7 +7,7 @@ and how long each one's series are is data, not shape, so neither causes a compi
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax
@@ -151,8 +151,8 @@ class _Packed:
     """A tile's results as one array, which costs one transfer."""
 
     block: Array
-    structure: Any = jax.tree.static()
-    kinds: tuple[str, ...] = jax.tree.static()
+    structure: Any = field(metadata={"static": True})
+    kinds: tuple[str, ...] = field(metadata={"static": True})
 
 
 @dataclass(frozen=True)

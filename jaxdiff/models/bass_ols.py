@@ -1,4 +1,4 @@
-"""Bass's (1969) own regression: y = c0 + c1*C + c2*C^2, with C the running total before a period."""
+"""Bass's (1969) own regression: y = c0 + c1*C + c2*C^2, with C the total before a period."""
 
 from typing import Any
 

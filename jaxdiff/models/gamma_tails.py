@@ -28,7 +28,7 @@ def stirling_remainder(skew: Scalar) -> Scalar:
 
 
 def log_tail(skew: Scalar, v: Scalar) -> Scalar:
-    """The log share of the untruncated curve that lies after v: log P for s > 0, log Q for s < 0."""
+    """The log share of the untruncated curve after v: log P for s > 0, log Q for s < 0."""
     central = (skew * skew < _NEARLY_NORMAL) & (abs(skew * v) < 0.25)
     near = _temme(jnp.where(central, skew, 0), jnp.where(central, v, 0))
     return jnp.where(

@@ -17,7 +17,7 @@ def _log_share(log_x: Scalar) -> Scalar:
 
 
 class Gompertz(Curve):
-    """f is proportional to x*exp(-x), with x = rho*exp(-lambda*t). Sales are the rate, as in `tigo`."""
+    """f goes as x*exp(-x), with x = rho*exp(-lambda*t). Sales are the rate, as in `tigo`."""
 
     name = "gompertz"
     parameters = ("lam", "rho", "m")

@@ -34,7 +34,9 @@ def _with_slope(slope: Callable[[Array], Array] | None = None) -> Callable[..., 
         def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
             if slope is not None:
                 return wrapped(*primals), slope(*primals) * tangents[0]
-            value, derivative = computed_once(jax.jvp(function, primals, (jnp.ones_like(primals[0]),)))
+            value, derivative = computed_once(
+                jax.jvp(function, primals, (jnp.ones_like(primals[0]),))
+            )
             return value, derivative * tangents[0]
 
         return functools.wraps(function)(jax.jit(wrapped))

@@ -42,6 +42,8 @@ class Survey(NamedTuple):
     """Half the sum of squared steps of log y about that line: the sse of noise alone."""
     log_variation: Scalar
     """The sum of squares of log y about its mean."""
+    bell_sse: Scalar
+    """And about the parabola."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ class Surveyor:
             trend=trend,
             roughness=steps / 2,
             log_variation=ee + trend * trend * uu,
+            bell_sse=ee - square * euu,
         )
 
 

@@ -6,7 +6,7 @@ pass through lambda = 0: width = 1/sqrt(kappa), skew = lambda*width, and the pea
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -24,8 +24,8 @@ class Tigo(Curve):
 
     name = "tigo"
     level = "log_peak_sales"
-    parameters: tuple[str, ...] = ("lam", "kappa", "t_center", "m")
-    shape: tuple[Coordinate, ...] = (
+    parameters: ClassVar[tuple[str, ...]] = ("lam", "kappa", "t_center", "m")
+    shape: ClassVar[tuple[Coordinate, ...]] = (
         Coordinate("skew", -30, 30, 0.5, 0.7),
         Coordinate("log_width", math.log(0.02), math.log(1e5), math.log(12), 1.2, reach=1),
         Coordinate("peak_in_widths", -50, 500, 1.5, 1.0, reach=4),

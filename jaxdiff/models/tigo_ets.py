@@ -48,7 +48,9 @@ class TigoEts(Tigo):
 
     def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
         bell, right, left, _, early, *_ = super().starts(outline)
-        return [(*bell, 0.3, 0.03), (*right, 0.7, 0.1), (*left, 0.5, 0.01), (*early, 0.3, 0.01)]
+        smoothed = [(*bell, 0.3, 0.03), (*right, 0.7, 0.1), (*left, 0.5, 0.01), (*early, 0.3, 0.01)]
+        # The likelihood often has another optimum with no smoothing at all.
+        return smoothed + [(*shape, _EDGE, _EDGE) for shape in (bell, right, left, early)]
 
     def begin(self, theta: Theta) -> tuple[Recursion, State]:
         """The recursion and the state at launch."""

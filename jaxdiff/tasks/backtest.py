@@ -26,7 +26,7 @@ class BacktestJob(Job[BacktestOptions]):
 
     @property
     def models(self) -> tuple[str, ...]:
-        """Those that use a prior. Unless one is asked for, the named models keep to the weak one."""
+        """Those that use a prior. Unless one is asked for, named models keep to the weak one."""
         return tuple(m for m in self.options.models if self.options.prior or m in LEARNERS)
 
     @property
@@ -55,7 +55,7 @@ class BacktestJob(Job[BacktestOptions]):
         return super()._schedule(sample)
 
     def _origins(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
-        """Each origin's series and its number of periods seen. On a calendar, series share dates."""
+        """Each origin's series and its periods seen. On a calendar, series share dates."""
         options, step = self.options, self.options.step_size
         first, last = np.full(len(panel), options.min_train), panel.lengths - 1
         if options.n_windows is None:

@@ -55,7 +55,7 @@ class _Projection:
     steps: int
 
     def __call__(self, row: Any) -> Any:
-        return bass_ols.project(*row, self.steps)
+        return bass_ols.project(row[0], row[1], self.steps)
 
 
 class RegressionEstimate(Estimate):

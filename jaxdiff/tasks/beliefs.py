@@ -97,7 +97,7 @@ def beliefs_for(curve: Curve, errors: str, prior: Prior, lanes: Lanes) -> Belief
 def _by_group(
     curve: Curve, errors: str, prior: Prior, lanes: Lanes
 ) -> tuple[list[CurvePrior], np.ndarray]:
-    """The priors in use, and which one each lane takes. A small or new group takes the pooled one."""
+    """The priors in use, and each lane's. A small or new group takes the pooled one."""
     pooled = CurvePrior.weak(curve, errors) if prior.is_weak else prior.curve(curve.name, errors)
     if not prior.groups or not len(lanes):
         return [pooled], np.zeros(len(lanes), int)

@@ -19,9 +19,9 @@ from jaxdiff.tasks.curve_fit import LOG_HEADROOM, assess
 from jaxdiff.tasks.curves import CurveEstimate
 from jaxdiff.tasks.estimate import Columns
 
-ROUNDS = (4, 7, 12, 24, 60)
-TOLERANCE = 1e-4
-"""In log likelihood: about a hundredth of a standard error, far inside the draws' own noise."""
+ROUNDS = (2, 4, 9, 60)
+TOLERANCE = 1e-3
+"""In log likelihood: a twentieth of a standard error, before a last step that is still taken."""
 
 
 class Truth(NamedTuple):
@@ -110,10 +110,9 @@ class _Perturbed:
             moved = zip(curve.parameters, spread, noise, strict=True)
             theta = curve.coords({name: params[name] + se * z for name, se, z in moved})
         else:
-            moved = (x + linalg.dot(row, noise) for x, row in zip(theta, spread, strict=True))
-            theta = tuple(
-                map(jnp.clip, moved, *self.objective.box(lane._replace(ceiling=jnp.inf))[:2])
-            )
+            steps = [linalg.dot(row, noise) for row in spread]
+            lower, upper, _ = self.objective.box(lane._replace(ceiling=jnp.inf))
+            theta = jax.tree.map(jnp.clip, tuple(map(jnp.add, theta, steps)), lower, upper)
         theta = self.objective.impose(theta, lane)
         constants = curve.constants(theta)
 
@@ -136,7 +135,7 @@ class Bootstrap:
         self.keys = random.fold_in(found.lanes.hashes, np.full(1, seed))
 
     def draw(self, chosen: np.ndarray, with_parameters: bool) -> Columns:
-        """[lane, draw] values. A dropped draw is NaN; one with no peak in sight peaks at infinity.
+        """[lane, draw] values. A dropped draw is NaN; with no peak in sight, it peaks at inf.
 
         `noise_ratio` is the standard deviation that a draw was made with, over the fit's.
         """
@@ -149,7 +148,8 @@ class Bootstrap:
             column[dropped] = np.nan
             column[lost] = np.inf if name in ("t_star", "peak_period", "peak_sales") else np.nan
         return {
-            name: x.reshape(len(chosen), -1) for name, x in (columns | {"noise_ratio": ratio}).items()
+            name: x.reshape(len(chosen), -1)
+            for name, x in (columns | {"noise_ratio": ratio}).items()
         }
 
     def _repeated(self, tree: Any, chosen: np.ndarray) -> Any:

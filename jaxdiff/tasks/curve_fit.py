@@ -26,7 +26,7 @@ FLAT = 100.0
 """A coordinate with a standard error above this is as good as at its bound."""
 EXACT = 1e-13
 """A relative error that is only rounding. Its square keeps an exact fit from dividing by zero."""
-ROUNDS = (6, 10, 16, 28, 50, 100, 300)
+ROUNDS = (4, 9, 16, 28, 50, 100, 300)
 
 
 class CurveFit:
@@ -96,6 +96,8 @@ class CurveFit:
         if np.any(self.exact_test):
             first = self._start_at_limits(first)
         solution = driver.solve(self.objective, self.data, self.lane, first, effort)
+        if beliefs is None and isinstance(self.curve, TigoEts):
+            self._try_without_smoothing(solution, effort)
 
         chosen = np.flatnonzero(self._in_doubt(solution) & (self.n > 2) & (survey.positives > 0))
         if len(chosen) == 0:
@@ -107,6 +109,14 @@ class CurveFit:
             starts = [take(typical, chosen), *starts[: len(starts) // 2]]
         driver.improve(solution, self.objective, self.data, self.lane, chosen, starts, effort)
         return solution
+
+    def _try_without_smoothing(self, solution: Solution, effort: driver.Effort) -> None:
+        """Unless alpha is clearly above 0, the likelihood may have a better optimum there."""
+        clear = solution.theta[4] ** 2 * solution.hessian[4][4] > 12
+        clear &= self.lanes.survey.bell_sse > 1.3 * solution.sse
+        chosen = np.flatnonzero(~clear & (self.n > self.free))
+        start = (*take(solution.theta[:4], chosen), 0.0, 0.0)
+        driver.improve(solution, self.objective, self.data, self.lane, chosen, [start], effort)
 
     def _start_at_limits(self, start: Theta) -> Theta:
         """Where Bass has no finite optimum, the straight line through log y is its limit."""
@@ -140,7 +150,9 @@ class CurveFit:
         return covariance, lost | (self.exact_test & no_peak_in_sight(self.lanes.survey))
 
 
-def assess(objective: Objective, solution: Solution, lane: Lane) -> tuple[linalg.Triangle, np.ndarray]:
+def assess(
+    objective: Objective, solution: Solution, lane: Lane
+) -> tuple[linalg.Triangle, np.ndarray]:
     """The inverse of the Hessian, and where the curve is not identified.
 
     That is where a coordinate ran to a bound that is no proper curve, or is as good as there. One

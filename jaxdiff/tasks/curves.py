@@ -16,7 +16,7 @@ from jaxdiff.models.objective import Objective
 from jaxdiff.models.survey import no_peak_in_sight, only_falls
 from jaxdiff.models.tigo_ets import TigoEts
 from jaxdiff.tasks.beliefs import Beliefs, beliefs_for, unusual_volume
-from jaxdiff.tasks.curve_fit import CurveFit
+from jaxdiff.tasks.curve_fit import LOG_HEADROOM, CurveFit
 from jaxdiff.tasks.estimate import Columns, Estimate, Setting
 from jaxdiff.tasks.lanes import Lanes
 from jaxdiff.tasks.predictive import Prediction, Request, gaussian
@@ -56,7 +56,9 @@ class CurveEstimate(Estimate):
             lost = growing & prior.is_weak
         self.known |= fit.free <= 0
         self.status[~fit.solution.converged] = Status.NOT_CONVERGED
-        self.status[lost] = Status.NOT_IDENTIFIED
+        # On its way to an infinite market a fit can stall, when each step gains next to nothing.
+        stalled = ~fit.solution.converged | (fit.theta[0] > fit.lane.ceiling - LOG_HEADROOM / 2)
+        self.status[lost | (growing & stalled)] = Status.NOT_IDENTIFIED
         self.status[~self.known] = Status.TOO_SHORT
 
     def project(
@@ -83,7 +85,7 @@ class CurveEstimate(Estimate):
         ages = lanes.length.astype(float), lanes.last_age
         task = fit.theta, self.covariance, solution.state, ages, fit.lane._replace(belief=None)
         values, errors, features, extras = map_lanes(_Description(fit.objective), task)
-        columns = {}
+        columns: Columns = {}
         for name in self.curve.parameters:
             free = np.isnan((fit.lane.fixed or {}).get(name, np.nan)) & (values[name] != 0)
             columns |= {name: values[name], f"{name}_se": np.where(free, errors[name], np.nan)}
@@ -130,7 +132,7 @@ class _Description:
 
     objective: Objective
 
-    def __call__(self, task: Any) -> tuple[Columns, ...]:
+    def __call__(self, task: Any) -> tuple[dict[str, Any], ...]:
         theta, covariance, state, (length, last), lane = task
         curve = self.objective.curve
 

@@ -48,7 +48,7 @@ def usable_history(panel: Panel, preparation: Preparation, periods: int = FEWEST
 
 
 def learn_prior(history: Lanes, models: Sequence[str], options: ModelOptions, h: int) -> Prior:
-    """All that `models` need. What is learnt of launches comes from products whose launch is seen."""
+    """All that `models` need. Launches are learnt from the products whose launch is seen."""
     if len(history) == 0:
         raise InputError(
             f"The history has no product with sales over {FEWEST_PERIODS} periods or more: "

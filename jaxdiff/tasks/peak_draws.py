@@ -45,7 +45,7 @@ def _mean(values: np.ndarray) -> np.ndarray:
 
 
 def _quantiles(values: np.ndarray, suffixes: dict[str, float]) -> Columns:
-    """Order statistics of the draws that are not NaN. Interpolation would not survive infinities."""
+    """Order statistics, leaving out NaN. Interpolation would not survive infinities."""
     ordered, count = np.sort(values, 1), (~np.isnan(values)).sum(1)
     ranks = np.ceil(np.outer(count, list(suffixes.values())) - 1e-9).astype(int) - 1
     return dict(zip(suffixes, np.take_along_axis(ordered, np.maximum(ranks, 0), 1).T, strict=True))

@@ -18,6 +18,8 @@ from jaxdiff.models.tigo_ets import TigoEts
 
 FORMAT = "jaxdiff-prior"
 VERSION = 1
+_SAVED = ("products", "coordinates", "mean", "covariance", "noise", "smoothing")
+_BY_HAND = ("parameters", "sd", "sigma")
 WEAK_NOISE_SHAPE = 2.0
 WEAK_SIGMA = {"log": 0.3, "additive": 0.2}
 """Under additive errors, as a share of the largest sale."""
@@ -73,13 +75,12 @@ class CurvePrior:
 
     @classmethod
     def from_json(cls, key: str, saved: dict[str, Any]) -> "CurvePrior":
-        """By hand, `parameters` may stand for `mean`, `sd` for `covariance`, `sigma` for `noise`."""
+        """By hand, `parameters` stand for `mean`, `sd` for `covariance`, `sigma` for `noise`."""
         name, _, errors = key.partition("/")
         if name not in CURVES or errors not in CURVES[name].errors:
             raise ValueError(f"{key!r} is no registered curve and kind of error, like 'bass/log'")
         curve, weak = CURVES[name], cls.weak(CURVES[name], errors)
-        known = "products coordinates mean parameters covariance sd noise sigma smoothing".split()
-        _refuse_unknown(saved, known)
+        _refuse_unknown(saved, [*_SAVED, *_BY_HAND])
         names = list(normal_coordinates(curve))
         if saved.get("coordinates", names) != names:
             raise ValueError(f"the coordinates of {key} are {names}")

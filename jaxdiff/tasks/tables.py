@@ -30,7 +30,7 @@ def request_for(options: QuantileOptions) -> Request:
 def forecast_columns(
     model: str, prediction: Prediction, levels: Sequence[float], rows: Any = slice(None)
 ) -> dict[str, np.ndarray]:
-    """The median first, as Nixtla's tools expect. `rows` picks from the flattened lanes and steps."""
+    """The median first, as Nixtla's tools expect. `rows` picks among all lanes' steps."""
     columns = dict(zip(quantile_columns(levels), prediction.quantiles, strict=True))
     columns = {"": columns[""]} | columns
     if prediction.mean is not None:

@@ -34,7 +34,7 @@ def read_thresholds(given: Any) -> dict[str, float]:
             given = json.loads(Path(given).read_text("utf-8-sig"))
         except (OSError, ValueError) as error:
             raise InputError(
-                f"thresholds is {str(given)!r}: use 2023, 2020, names with values, or a saved study."
+                f"thresholds is {str(given)!r}: use 2023, 2020, named values or a saved study."
             ) from error
         saved = isinstance(given, Mapping) and given.get("format") == STUDY_FORMAT
         if saved and given.get("version") != STUDY_VERSION:
@@ -84,7 +84,7 @@ def judge(
     lost, falls = status == Status.NOT_IDENTIFIED, (flags & Flag.PEAK_AT_LAUNCH) > 0
     waits = {
         "No sales yet.": np.isin(status, (Status.NO_SALES, Status.PRE_LAUNCH)),
-        f"Too short: the method needs {FEWEST_PERIODS} periods, and more than the curve has parameters.": status
+        f"Too short: the method needs {FEWEST_PERIODS} periods or more.": status
         == Status.TOO_SHORT,
         "Peaked at launch: the fitted sales only fall, so VON is undefined.": (time == 0)
         | (lost & falls),
@@ -94,7 +94,7 @@ def judge(
         "The fit did not converge.": status == Status.NOT_CONVERGED,
         "Not significant: a parameter or the peak time fails the t test at 5%.": ~passes_tests,
         "VON is undefined for a curve that starts at zero.": np.isnan(von),
-        f"VON too low: below {lowest:.3g}. If you must act, expect the peak to be about 50% off.": von
+        f"VON too low: below {lowest:.3g}. If you must act, expect a miss of about 50%.": von
         < lowest,
     }
     passes = {

@@ -98,6 +98,11 @@ def _votes(frame: pd.DataFrame) -> np.ndarray:
     late = age >= 0.75 * count[series] - 0.5
     up, down = total(np.maximum(steps, 0)), total(np.maximum(-steps, 0))
     steady = (total(steps < 0) <= 0.2 * count) & (down <= 0.15 * up) & (total(steps > 0) >= 4)
+    # Sales that have turned down stay down, where a total makes good a correction.
+    later, highest, last = values[kept][1:][within], *np.zeros((2, _SAMPLE_SERIES))
+    np.maximum.at(highest, series, later)
+    last[series] = later
+    steady &= last >= 0.97 * highest
     slowed = total(steps * late) * count < 0.45 * up * total(late)
     unbroken = (down == 0) & (count >= 3 * _LEAST_PERIODS)
     # Smooth growth has steps that mostly keep growing; the steps of a total are noisy sales.

@@ -1,0 +1,43 @@
+import jax
+import mpmath
+import numpy as np
+import pytest
+from scipy import stats
+
+from jaxdiff.models import special
+from jaxdiff.models.objective import beta_penalty
+
+SIZES = np.r_[10.0 ** np.arange(-18, 0), 0.2499, 0.2501, 0.4999, 0.5001, 0.9]
+CASES = {
+    "log": (mpmath.log, np.r_[np.exp(np.random.default_rng(0).uniform(-600, 600, 60)), 1 + SIZES]),
+    "h1": (lambda x: mpmath.expm1(x) / x, np.r_[SIZES, -SIZES, 5, -700, 200]),
+    "h2": (lambda x: (mpmath.expm1(x) - x) / x**2, np.r_[SIZES, -SIZES, 5, -700, 200]),
+    "l1": (lambda x: mpmath.log1p(x) / x, np.r_[SIZES, -SIZES, 5, 1e30]),
+    "softplus": (lambda x: mpmath.log1p(mpmath.exp(x)), np.r_[SIZES, -SIZES, -200, 900]),
+}
+
+
+@pytest.mark.parametrize("name", list(CASES))
+def test_values_and_slopes_match_mpmath(name):
+    exact, points = CASES[name]
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(getattr(special, name))))(points)
+    with mpmath.workdps(120):
+        expected = [float(exact(mpmath.mpf(x))) for x in points]
+        steps = [mpmath.mpf(x) * mpmath.mpf(10) ** -30 for x in points]
+        gradient = [
+            float((exact(x + h) - exact(x - h)) / (2 * h))
+            for x, h in zip(points, steps, strict=True)
+        ]
+    np.testing.assert_allclose(values, expected, rtol=4e-15)
+    np.testing.assert_allclose(slopes, gradient, rtol=1e-12)
+
+
+def test_log_keeps_the_special_values():
+    found = special.log(np.array([0, np.inf, -1, np.nan, 1]))
+    np.testing.assert_array_equal(found, [-np.inf, np.inf, np.nan, np.nan, 0])
+
+
+def test_the_beta_penalty_is_the_fall_in_log_density():
+    x, peer = np.array([1e-6, 0.05, 0.2, 0.2 + 1e-9, 0.7, 0.999]), stats.beta(3, 9)
+    expected = peer.logpdf(0.2) - peer.logpdf(x)
+    np.testing.assert_allclose(beta_penalty(x, 0.2, 10.0) ** 2 / 2, expected, atol=1e-9)
