@@ -157,9 +157,8 @@ def scaling() -> None:
         )
         results.append((f"`{model}`", f"{ragged / even:.2f}x"))
     table(*results)
-    print(
-        f"\n10,000 series with 1,000 refits each: {in_fresh_process(_bootstrap_memory):.0f} MB at most."
-    )
+    memory = in_fresh_process(_bootstrap_memory)
+    print(f"\n10,000 series with 1,000 refits each: {memory:.0f} MB at most.")
 
 
 def start_up() -> None:
