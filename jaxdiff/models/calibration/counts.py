@@ -77,7 +77,7 @@ class RateFilter:
 
         return Rate(
             mean=average(means(first, n, filters)),
-            exposure=1 / average([1 / (periods + 1) for _, periods, _ in filters]),
+            exposure=average([periods + 1 for _, periods, _ in filters]),
             dispersion=least / (expected + size + 1e-300),
             drift=1 - average(DISCOUNTS),
             size=size,

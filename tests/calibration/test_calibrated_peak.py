@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from scipy.special import expit
+
+import jaxdiff
+from jaxdiff.models.calibration.losses import PeakSeen, peak_likelihood
+from jaxdiff.tasks.calibration.peaks import peak_quantiles
+
+
+@pytest.fixture(scope="module")
+def table(prior, unseen):
+    return jaxdiff.peak(unseen[2], prior=prior, draws=0)
+
+
+def test_intervals_hold_and_prob_peaked_is_as_often_right_as_it_says(table, unseen):
+    whole, ages, _ = unseen
+    truth, said = whole.argmax(1) + 1, table["prob_peaked"]
+    assert table["calibrated"].all() and (table["peak_ds"] == table["peak_period"]).all()
+    assert (
+        (table["peak_period-lo-90"] <= truth) & (truth <= table["peak_period-hi-90"])
+    ).mean() > 0.87
+    assert np.median(abs(table["peak_period"] / truth - 1)[truth > ages]) < 0.25
+    for group in (said < 0.2, said.between(0.2, 0.8), said > 0.8):
+        assert (truth <= ages)[group].mean() == pytest.approx(said[group].mean(), abs=0.12)
+
+
+def test_the_published_figures_stay_and_a_disagreement_is_named(table, unseen):
+    plain = jaxdiff.peak(unseen[2], prior="weak", draws=0)
+    for name in ("t_star", "von", "verdict"):
+        assert table[name].equals(plain[name])
+    gap = table["peak_period"] - np.ceil(table["t_star"])
+    assert (gap > 3).any() and table["reason"][gap > 3].str.contains("best period later").all()
+    assert not table["reason"][abs(gap) <= 1].str.contains("disagree").any()
+
+
+def test_unfinished_products_are_not_read_as_having_peaked(frame, lives):
+    series = lives(30, 7)
+    learnt = jaxdiff.learn(frame([*series[:6], *series[6:, :5]]), models=["peak"])
+    found = jaxdiff.peak(frame(lives(50, 8)[:, :5]), prior=learnt, draws=0)
+    assert found["prob_peaked"].mean() < 0.15 and found["peak_period"].median() >= 8
+
+
+def test_a_history_that_only_rises_calibrates_no_peak(frame, lives):
+    sales = frame(np.arange(1.0, 11) ** 2 * np.arange(1.5, 9)[:, None])
+    assert not jaxdiff.peak(sales, history=sales, draws=0)["calibrated"].any()
+
+
+def test_quantiles_invert_the_likelihood_that_is_trained():
+    odds, hazard, age = np.array([-1.0]), np.random.default_rng(0).normal(size=(1, 10)), 20
+    delays = np.log(np.arange(age + 1, 3000) / (age + 1))
+    each = peak_likelihood(
+        odds, hazard, PeakSeen(0, delays[:-1], delays[1:], delays[1:], 1, 0, 1), np
+    )
+    cdf, levels = expit(odds) + np.cumsum(each - 1e-6), [0.2, 0.3, 0.5, 0.9]
+    periods, _ = peak_quantiles(odds, hazard, np.array([age]), np.array([17]), levels)
+    assert periods.ravel().tolist() == [17, *(age + 1 + np.searchsorted(cdf, levels[1:]))]
