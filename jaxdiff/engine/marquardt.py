@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxdiff.engine import linalg
 from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
-from jaxdiff.engine.tiles import Series, Tree
+from jaxdiff.engine.tiles import Series, Tree, any_lane
 from jaxdiff.fusion import computed_once
 
 SETTLED_STEP = 2e-6
@@ -46,7 +47,9 @@ class _Loop(NamedTuple):
     damping: Array
     iterations: Array
     converged: Array
-    fresh: Array
+    active: Array
+    fresh: Any
+    """True until the start has been evaluated."""
 
 
 def propose(point: Point, damping: Array, box: tuple[Theta, Theta, Theta]) -> tuple[Theta, Array]:
@@ -106,39 +109,33 @@ class Marquardt:
         measure = jax.jit(functools.partial(evaluate, problem))
 
         def iterate(loop: _Loop) -> _Loop:
+            """A finished lane goes round with its group, and keeps its point and its damping."""
             old, new = loop.point, measure(series, lane, loop.trial)
             fall = (old.penalty - new.penalty) / 2
             fall -= degrees / 2 * jnp.log1p((new.sse - old.sse) / (offset + old.sse))
-            fall = computed_once(fall)
             sound = jnp.isfinite(sum(row[-1] for row in new.hessian))
-            better = loop.fresh | (sound & (fall > 0))
+            fall = computed_once(jnp.where(sound, fall, -1))
+            stepped = loop.active & ~loop.fresh
+            better = loop.fresh | (stepped & (fall > 0))
             point = jax.tree.map(functools.partial(jnp.where, better), new, old)
-            trust = jnp.where(
-                fall > 0.6 * loop.gain, 0.1, jnp.where(fall > 0.2 * loop.gain, 0.7, 2)
-            )
-            # A step that was cut short cannot keep its promise, and is not blamed for that.
-            trust = jnp.where(loop.gain > 1, jnp.minimum(trust, 0.5), trust)
-            damping = jnp.where(better, loop.damping * trust, jnp.maximum(6 * loop.damping, 1e-5))
-            damping = jnp.where(loop.fresh, loop.damping, jnp.maximum(damping, 100 * epsilon))
-            point, damping = computed_once((point, damping))
+            damping = jnp.maximum(_next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
+            point, damping = computed_once((point, jnp.where(stepped, damping, loop.damping)))
+
             trial, gain = computed_once(propose(point, damping, box))
-            moved = _distance(trial, point.theta)
+            moved, iterations = _distance(trial, point.theta), loop.iterations + stepped
             converged = (abs(gain) < tolerance) | ((moved < SETTLED_STEP) & (abs(gain) < 1e-6))
             # An exact fit promises the same gain for ever, so it ends when it stops moving.
             converged |= moved < epsilon**0.65
-            iterations = loop.iterations + ~loop.fresh
-            return _Loop(point, trial, gain, damping, iterations, converged, jnp.array(False))
-
-        def unfinished(loop: _Loop) -> Array:
-            hopeful = jnp.isfinite(loop.point.sse)
-            return loop.fresh | (~loop.converged & hopeful & (loop.iterations < limit))
+            active = ~converged & jnp.isfinite(point.sse) & (iterations < limit)
+            return _Loop(point, trial, gain, damping, iterations, converged, active, np.False_)
 
         zero = jnp.zeros_like(series.length)
         blank = jax.tree.map(lambda _: zero, measure.eval_shape(series, lane, start))
-        loop = _Loop(blank, start, zero, progress.damping, progress.iterations, zero > 0, zero == 0)
-        point, trial, gain, damping, iterations, converged, _ = lax.while_loop(
-            unfinished, iterate, loop
+        loop = _Loop(
+            blank, start, zero, progress.damping, progress.iterations, zero > 0, zero == 0, np.True_
         )
+        loop = lax.while_loop(lambda loop: any_lane(loop.active), iterate, loop)
+        point, trial, gain, damping, iterations, converged, *_ = loop
         theta, sse = point.theta, point.sse
         if not jax.tree.leaves(point.state):
             # With no state to bring along, a short last step needs no pass over the data.
@@ -155,6 +152,14 @@ class Marquardt:
             point.hessian if self.curvature else (),
             point.state,
         )
+
+
+def _next_damping(damping: Array, fall: Array, gain: Array) -> Array:
+    """Less after a step that kept its promise, and more after one that failed."""
+    factor = jnp.where(fall > 0.6 * gain, 0.1, jnp.where(fall > 0.2 * gain, 0.7, 2))
+    # A long step is cut short, so it cannot keep its promise and is not blamed for that.
+    factor = jnp.where(gain > 1, jnp.minimum(factor, 0.5), factor)
+    return jnp.where(fall > 0, damping * factor, jnp.maximum(6 * damping, 1e-5))
 
 
 def _distance(a: Theta, b: Theta) -> Array:

@@ -85,6 +85,6 @@ def evaluate(problem: Problem, series: Series, lane: Tree, theta: Theta) -> Poin
 
     degrees, offset = problem.noise(lane)
     weight = degrees / (offset + data[0][0])
-    total = computed_once(triangle(size + 1, lambda i, j: weight * data[i][j] + prior[i][j]))
+    total = triangle(size + 1, lambda i, j: weight * data[i][j] + prior[i][j])
     gradient, hessian = zip(*((row[0], row[1:]) for row in total[1:]), strict=True)
     return Point(theta, data[0][0], zero + prior[0][0], gradient, hessian, state)

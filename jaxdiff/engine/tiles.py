@@ -19,6 +19,7 @@ from jaxdiff.engine import kernels, runtime
 
 Carry = TypeVar("Carry")
 Tree = Any
+_GROUP = "lanes"
 CAPACITIES = (1024, 32768)
 """The periods that a group has room for. Only a tile with a very long series takes the second."""
 
@@ -82,6 +83,11 @@ class Series(NamedTuple):
             return step(carry, (i + 1).astype(y.dtype), y)
 
         return lax.fori_loop(np.int32(0), self.steps, body, carry)
+
+
+def any_lane(flag: Array) -> Array:
+    """In a kernel with data: whether the flag is set in any lane of this one's group."""
+    return lax.pmax(flag.astype("int32"), _GROUP) > 0
 
 
 class Shape(NamedTuple):
@@ -206,7 +212,7 @@ class _Program:
 
         begin = jax.vmap(source.begin, axis_size=len(start))(given)
         _, scratch = lax.fori_loop(np.int32(0), steps, load, (begin, scratch))
-        kernel = jax.vmap(self.kernel, in_axes=(Series(1, 0, None), 0))  # type: ignore[arg-type]
+        kernel = jax.vmap(self.kernel, (Series(1, 0, None), 0), axis_name=_GROUP)  # type: ignore[arg-type]
         return kernel(Series(scratch, length, steps), lanes), scratch
 
 
