@@ -167,6 +167,8 @@ def learn(
 
 def _run(kind: type[Job[Any]], sales: Any, options: dict[str, Any]) -> Any:
     progress: Progress | None = options.pop("progress", None)
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {progress!r}: give a function of (done, total).")
     own, data, run = split_options(options, kind.options_type, DataOptions, RunOptions)
     models = own.models if kind is BacktestJob else [own.model]
     check_models(models, own)

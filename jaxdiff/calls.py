@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from jaxdiff import batch
-from jaxdiff.data.load import load_panel
+from jaxdiff.data.ids import id_text
+from jaxdiff.data.load import load_panel, read_sales
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.products import read_products
 from jaxdiff.data.write import check_writable
 from jaxdiff.engine.runtime import find_devices
 from jaxdiff.errors import InputError
@@ -81,8 +83,23 @@ def _load_prior(given: Any) -> Prior:
 
 def _load_history(source: Any, data: DataOptions) -> Panel:
     """Read like the sales. By age the history has no "today", so `as_of` does not apply to it."""
+    products = read_products(data)
     try:
+        source = read_sales(source, data)
+        data = replace(data, products=_own_facts(source.frame["unique_id"], products))
         whole = load_panel(source, replace(data, as_of=None))
         return whole if whole.by_age or data.as_of is None else load_panel(source, data)
     except InputError as error:
         raise InputError(f"In history: {error}") from error
+
+
+def _own_facts(ids: pd.Series, products: pd.DataFrame | None) -> pd.DataFrame | None:
+    """The rows about these series. Other products' launches may be on another kind of calendar."""
+    if products is None:
+        return None
+    own, listed = (
+        id_text(pd.Index(column)).to_pandas().str.lstrip("0")
+        for column in (ids.drop_duplicates(), products["unique_id"])
+    )
+    known = listed.isin(own).to_numpy()
+    return products[known] if known.any() else None

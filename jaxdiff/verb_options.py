@@ -56,7 +56,12 @@ def as_tuple(value: Any) -> tuple[Any, ...]:
     if value is None:
         return ()
     several = isinstance(value, Iterable) and not isinstance(value, str)
-    return tuple(dict.fromkeys(value)) if several else (value,)
+    try:
+        return tuple(dict.fromkeys(value)) if several else (value,)
+    except TypeError as error:
+        raise InputError(
+            f"{value!r} is no flat list: give one value, or a list of them."
+        ) from error
 
 
 def _between(name: str, values: Any, top: float) -> tuple[float, ...]:

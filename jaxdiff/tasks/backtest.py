@@ -12,6 +12,7 @@ from jaxdiff.tasks.estimate import Estimate, Mixed, Setting
 from jaxdiff.tasks.estimators import estimate, predict, statuses
 from jaxdiff.tasks.job import LEARNERS, Job, Piece, in_chunks
 from jaxdiff.tasks.lanes import Lanes, chunks, prepare
+from jaxdiff.tasks.learn import MOST_PRODUCTS
 from jaxdiff.tasks.origins import actuals, every_origin
 from jaxdiff.tasks.prior import Prior
 from jaxdiff.tasks.schedule import Schedule
@@ -33,26 +34,32 @@ class BacktestJob(Job[BacktestOptions]):
     def rows_per_value(self) -> float:
         return self.options.h / self.options.step_size if self.options.n_windows is None else 4
 
+    @property
+    def sample_size(self) -> int:
+        """A history is held against the input's dates, and searched for the input's own series."""
+        return max(super().sample_size, 2 * MOST_PRODUCTS * (self.history is not None))
+
     def _schedule(self, sample: Panel) -> tuple[Schedule | None, str]:
-        history = sample if self.learns_from_input else self.history
-        if history is not None and not (sample.by_age or history.by_age):
-            series, cutoffs = self._origins(sample)
-            first = sample.first_ordinal - 1
-            if self.options.n_windows is not None and len(series):
-                first = int((sample.launch[series] + cutoffs).min()) - 1
-            if history.calendar.to_ordinals(sample.calendar.to_ds([first]))[0] == first:
-                found = schedule.by_dates(history, sample, first, self.learn_if_enough)
-                dates = ", ".join(map(sample.calendar.show, found.dates))
-                return found, f"Priors were learnt from what had happened by {dates}."
-        if self.learns_from_input:
-            found = schedule.by_folds(sample, self.learn_if_enough)
-            if all(prior.is_weak for prior in found.priors):
-                return (
-                    found,
-                    "The input has too few series to learn from, so the weak prior was used.",
-                )
-            return found, "Each series' prior was learnt from the other of two folds of the input."
-        return super()._schedule(sample)
+        options, history = self.options, sample if self.learns_from_input else self.history
+        if history is None:
+            return super()._schedule(sample)
+        first = sample.first_ordinal - 1
+        if options.n_windows is not None:
+            back = options.h + (options.n_windows - 1) * options.step_size
+            first = int((sample.origin - back).max(initial=first + options.min_train))
+        if dated := schedule.on_calendar_of(sample, history, first):
+            found = schedule.by_dates(dated, sample, first, self.learn_if_enough)
+            dates = ", ".join(map(sample.calendar.show, found.dates))
+            note = f"Priors were learnt from what had happened by {dates}."
+        elif self.learns_from_input or schedule.share_series(sample, history):
+            found = schedule.by_folds(history, self.learn_if_enough)
+            source = "input" if self.learns_from_input else "history"
+            note = f"Each series' prior was learnt from the other of two folds of the {source}."
+        else:
+            return super()._schedule(sample)
+        if all(prior.is_weak for prior in found.priors):
+            note = "There were too few earlier series to learn from, so the weak prior was used."
+        return found, note
 
     def _origins(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
         """Each origin's series and its periods seen. On a calendar, series share dates."""
@@ -106,7 +113,7 @@ class BacktestJob(Job[BacktestOptions]):
                 prediction = predict(found, request)
                 columns |= forecast_columns(model, prediction, options.level, rows)
                 flags |= found.flags & int(Flag.RUNAWAY | Flag.UNUSUAL_VOLUME | Flag.FALLBACK)
-                failed = np.where(np.isnan(prediction.quantiles[0, :, 0]), statuses(found), failed)
+                failed = np.where(np.isnan(prediction.quantiles[0]).any(1), statuses(found), failed)
             return pd.DataFrame(columns, copy=False), lanes.series, flags, failed
 
         status = np.where(panel.lengths > 0, Status.TOO_SHORT, Status.NO_SALES)

@@ -74,6 +74,12 @@ class Lanes:
         return self.survey.present - self.survey.positives - self.survey.negatives
 
     @property
+    def slow(self) -> np.ndarray:
+        """How many of the periods seen were dropped, as before the take-off."""
+        kept_from = np.minimum(self.launch, self.origin + 1)
+        return np.maximum(kept_from - self.panel.launch[self.series], 0)
+
+    @property
     def last_age(self) -> np.ndarray:
         """The number of the last period before the stated end; infinite where there is none."""
         return np.nan_to_num(self.fact("end") - self.launch + 1, nan=np.inf, posinf=np.inf)
@@ -164,6 +170,9 @@ def prepare(
         own = own.drop_first(slow_periods(own, preparation.takeoff))
         values, excluded, launch = own.values, own.excluded, own.launch
         start, length = own.offsets[:-1], own.lengths
+        if isinstance(preparation.takeoff, int):
+            # A series still in its slow periods waits for its take-off, as for a launch.
+            launch = panel.launch[series] + preparation.takeoff
 
     data, surveyor = Slices(values, start, length), Surveyor(preparation.zeros)
     survey = map_lanes(surveyor, (), data)

@@ -31,7 +31,7 @@ DRAWS_PER_CHUNK = 2**15
 
 def peak_curve(model: str) -> Curve:
     usable = {name: c for name, c in CURVES.items() if c.peaks and not isinstance(c, TigoEts)}
-    if model not in usable:
+    if not isinstance(model, str) or model not in usable:
         raise InputError(
             f"peak needs one fixed curve with a peak, not {model!r}: use {', '.join(usable)}."
         )
@@ -146,7 +146,8 @@ class PeakJob(Job[PeakOptions]):
         found, own = published.found, published.columns
         lanes, calendar = found.lanes, found.lanes.panel.calendar
         flags, yearly = found.flags | lanes.flags, calendar.periods_per_year == 1
-        fit_status = np.where(lanes.survey.positives > 0, found.status, Status.NO_SALES)
+        sold = (lanes.survey.positives > 0) | (lanes.slow > 0)
+        fit_status = np.where(sold, found.status, Status.NO_SALES)
         age, thresholds = lanes.origin - lanes.launch + 1, self.options.thresholds
         judged = verdict.judge(
             own, fit_status, flags, published.significant, age, thresholds, yearly
@@ -162,7 +163,7 @@ class PeakJob(Job[PeakOptions]):
         }
         columns |= {
             "n": own["n"].astype(np.int64),
-            "n_slow": lanes.launch - lanes.panel.launch[lanes.series],
+            "n_slow": lanes.slow,
         }
         for name in found.curve.parameters:
             columns |= {name: own[name], f"{name}_se": own[f"{name}_se"]}

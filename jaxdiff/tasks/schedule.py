@@ -40,6 +40,44 @@ def by_folds(panel: Panel, learn: Callable[[Panel], Prior]) -> Schedule:
     return Schedule(tuple(learn(panel.take(folds != fold)) for fold in (0, 1)))
 
 
+def share_series(sales: Panel, history: Panel) -> bool:
+    """Whether a series is in both. Ids may be reused, so its first period must agree too."""
+    sold = [panel.take(panel.lengths > 0) for panel in (sales, history)]
+    _, *places = np.intersect1d(id_hashes(sold[0].ids), id_hashes(sold[1].ids), return_indices=True)
+    own, other = (panel.values[panel.offsets[at]] for panel, at in zip(sold, places, strict=True))
+    return bool(np.isclose(own, other, atol=0, equal_nan=True).any())
+
+
+def on_calendar_of(sales: Panel, history: Panel, near: int) -> Panel | None:
+    """The history with the sales' ordinals, or None if their times cannot be compared.
+
+    Each of its periods takes the first period of the sales by whose end it is over: their weeks
+    or years may start on different days.
+    """
+    if sales.by_age or history.by_age:
+        return None
+    own, other, at = sales.calendar, history.calendar, np.array([near])
+    if own.dated and other.dated:
+        end = own.extent(at)[1]
+        around = other.ordinals_of(other.type.from_wall(end)) + np.arange(-3, 3)
+        last = around[other.extent(around)[1] <= end].max()
+    elif not (own.dated or other.dated):
+        last = other.last_by(own.stamps(at)[0])
+    elif (year := own.year(at)) is not None and (other_year := other.year(at)) is not None:
+        last = near + (year - other_year)[0] // round(1 / (other.periods_per_year or 1))
+    else:
+        return None
+    shift = near - int(last)
+    return replace(
+        history,
+        calendar=own,
+        launch=history.launch + shift,
+        origin=history.origin + shift,
+        first_ordinal=history.first_ordinal + shift,
+        facts=history.facts.assign(end=history.facts["end"] + shift),
+    )
+
+
 def by_dates(
     history: Panel, sales: Panel, first_cutoff: int, learn: Callable[[Panel], Prior]
 ) -> Schedule:

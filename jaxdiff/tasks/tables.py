@@ -40,7 +40,8 @@ def forecast_columns(
 
 def status_table(found: Estimate) -> pd.DataFrame:
     lanes = found.lanes
-    status, flags = status_words(statuses(found)), flag_words(found.flags | lanes.flags)
+    cautions = np.where(lanes.never_sold, 0, found.flags | lanes.flags)
+    status, flags = status_words(statuses(found)), flag_words(cautions)
     return pd.DataFrame({"unique_id": lanes.ids, "status": status, "flags": flags}, copy=False)
 
 
@@ -59,7 +60,7 @@ def fit_table(found: Estimate) -> pd.DataFrame:
         "n_missing": lanes.length - lanes.survey.present,
         "n_zero": lanes.zeros,
         "n_negative": lanes.survey.negatives,
-        "n_slow": lanes.launch - lanes.panel.launch[lanes.series],
+        "n_slow": lanes.slow,
     }
     columns: dict[str, Any] = {
         "unique_id": head["unique_id"],

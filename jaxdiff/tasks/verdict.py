@@ -106,7 +106,8 @@ def judge(
     case = np.argmax(list(cases.values()), 0)
     verdict = words(["wait"] * len(waits) + list(thresholds), case)
 
-    past = (time > 0) * ((age > time + 1).astype(int) + ((age > 1.5 * time) & (age > time + 3)))
+    long_ago = (age > 1.5 * time) & (age > time + 3) & passes_tests
+    past = (time > 0) * ((age > time + 1).astype(int) + long_ago)
     when = "", " The fitted peak has passed.", " It peaked long ago, and needs no early estimate."
     caveat = (
         ""
