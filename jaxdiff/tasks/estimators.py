@@ -66,8 +66,7 @@ def estimate(model: str, lanes: Lanes, setting: Setting) -> Estimate:
 def statuses(found: Estimate) -> np.ndarray:
     """The model's status, unless the series' own circumstances say more."""
     lanes, status = found.lanes, found.status.copy()
-    unsold = lanes.survey.positives == 0
-    status[unsold & (lanes.length > 0)] = Status.NO_SALES
+    status[lanes.unsold & (lanes.length > 0)] = Status.NO_SALES
     status[(lanes.length == 0) & (status == Status.OK)] = Status.PRE_LAUNCH
     status[lanes.never_sold] = Status.NO_SALES
     status[lanes.inactive] = Status.INACTIVE

@@ -85,6 +85,17 @@ class Lanes:
         return np.nan_to_num(self.fact("end") - self.launch + 1, nan=np.inf, posinf=np.inf)
 
     @property
+    def unsold(self) -> np.ndarray:
+        """No sale so far. Sales that are masked or dropped as slow are unseen, but not absent."""
+        panel, series, begun = self.panel, self.series, self.length + self.slow > 0
+        # An unstated launch is the first sale.
+        hidden = begun & ~panel.launch_stated[series]
+        if panel.excluded is not None:
+            masked = np.flatnonzero(begun & (self.survey.present == 0))
+            hidden[masked] |= panel.excluded[panel.offsets[series[masked]]]
+        return (self.survey.positives == 0) & ~hidden
+
+    @property
     def never_sold(self) -> np.ndarray:
         """No sale in all its rows, and no launch to wait for."""
         panel, series = self.panel, self.series

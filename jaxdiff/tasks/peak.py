@@ -146,8 +146,7 @@ class PeakJob(Job[PeakOptions]):
         found, own = published.found, published.columns
         lanes, calendar = found.lanes, found.lanes.panel.calendar
         flags, yearly = found.flags | lanes.flags, calendar.periods_per_year == 1
-        sold = (lanes.survey.positives > 0) | (lanes.slow > 0)
-        fit_status = np.where(sold, found.status, Status.NO_SALES)
+        fit_status = np.where(lanes.unsold & (lanes.slow == 0), Status.NO_SALES, found.status)
         age, thresholds = lanes.origin - lanes.launch + 1, self.options.thresholds
         judged = verdict.judge(
             own, fit_status, flags, published.significant, age, thresholds, yearly

@@ -73,6 +73,14 @@ def test_a_take_off_still_to_come_keeps_its_date():
     assert peaks.reason.str.startswith("Too short").all()
 
 
+def test_a_series_whose_sales_are_all_masked_is_too_short_and_not_unsold():
+    sales = frame(promoted=[5, 9], stated=[5, 9], none=[0, 0]).assign(mask=lambda rows: rows.y > 0)
+    products = pd.DataFrame({"unique_id": ["stated", "none"], "launch": 1})
+    found = jaxdiff.peak(sales, exclude_col="mask", products=products, draws=0, prior="weak")
+    assert found.status.tolist() == ["too_short", "too_short", "no_sales"]
+    assert found.reason.str.startswith("No sales").tolist() == [False, False, True]
+
+
 def test_an_insignificant_peak_is_not_said_to_need_no_estimate():
     sales = frame(slow=[1, 0, 0, 2, 0, 1, 0, 0, 1, 0], old=bass_sales(0.02, 0.4, 1000, 20))
     slow, old = jaxdiff.peak(sales, draws=0, prior="weak").reason
