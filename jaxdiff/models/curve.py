@@ -45,6 +45,11 @@ class Outline(NamedTuple):
     """The mode and standard deviation of the bell that fits the log sales best."""
 
 
+def given_or(fixed: Mapping[str, Scalar], name: str, free: Scalar) -> Scalar:
+    """A parameter's fixed value, unless that is absent or NaN."""
+    return jnp.where(jnp.isnan(fixed[name]), free, fixed[name]) if name in fixed else free
+
+
 class Curve(abc.ABC):
     """Sales that are exp(theta[0]) times a shape. Launch is time 0; period t covers (t-1, t].
 
@@ -88,6 +93,10 @@ class Curve(abc.ABC):
     @abc.abstractmethod
     def peak_time(self, theta: Theta) -> Scalar:
         """The time of the highest rate; 0 for a curve that only falls."""
+
+    def fix(self, theta: Theta, fixed: Mapping[str, Scalar]) -> Theta:
+        """The same curve but for these parameters."""
+        return self.coords({k: given_or(fixed, k, x) for k, x in self.params(theta).items()})
 
     def constants(self, theta: Theta) -> Any:
         """What `log_sales` needs, computed once for all periods."""

@@ -69,11 +69,7 @@ class Objective:
 
     def impose(self, theta: Theta, lane: Lane) -> Theta:
         """Put in the fixed parameters. The directions that they take away are left flat."""
-        if not lane.fixed:
-            return theta
-        params = self.curve.params(theta)
-        given = {name: jnp.where(jnp.isnan(x), params[name], x) for name, x in lane.fixed.items()}
-        return self.curve.coords(params | given)
+        return self.curve.fix(theta, lane.fixed) if lane.fixed else theta
 
     def place(self, theta: Theta, lane: Lane) -> Theta:
         t, log_y = lane.anchor

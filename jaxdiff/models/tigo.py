@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdiff.models.curve import Coordinate, Curve, Outline, Theta
+from jaxdiff.models.curve import Coordinate, Curve, Outline, Theta, given_or
 from jaxdiff.models.gamma_tails import log_tail, stirling_remainder
 from jaxdiff.models.special import Scalar, h2
 
@@ -44,6 +44,20 @@ class Tigo(Curve):
         width = params["kappa"] ** -0.5
         shape = params["lam"] * width, jnp.log(width), params["t_center"] / width
         return jnp.log(params["m"]) - self.log_market((0.0, *shape)), *shape
+
+    def fix(self, theta: Theta, fixed: Mapping[str, Scalar]) -> Theta:
+        """The height is kept unless m is fixed, which spares the fit the gamma functions."""
+        width = jnp.exp(theta[2])
+        lam, centre = (
+            given_or(fixed, "lam", theta[1] / width),
+            given_or(fixed, "t_center", theta[3] * width),
+        )
+        width = given_or(fixed, "kappa", width**-2) ** -0.5
+        shape = lam * width, jnp.log(width), centre / width
+        if "m" not in fixed:
+            return theta[0], *shape
+        height = jnp.log(given_or(fixed, "m", 1.0)) - self.log_market((0.0, *shape))
+        return jnp.where(jnp.isnan(fixed["m"]), theta[0], height), *shape
 
     def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
         def peaking(skew: float, time: np.ndarray, width: np.ndarray) -> tuple[Any, ...]:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxdiff.fusion import computed_once
-from jaxdiff.models.curve import Coordinate, Outline, Theta
+from jaxdiff.models.curve import Coordinate, Outline, Theta, given_or
 from jaxdiff.models.special import Scalar, exp, h1, h2, l1, log
 from jaxdiff.models.tigo import Tigo
 
@@ -45,6 +45,11 @@ class TigoEts(Tigo):
     def coords(self, params: Mapping[str, Scalar]) -> Theta:
         alpha = jnp.maximum(jnp.maximum(params["alpha"], params["beta"]), _EDGE)
         return *super().coords(params), alpha, params["beta"] / alpha
+
+    def fix(self, theta: Theta, fixed: Mapping[str, Scalar]) -> Theta:
+        alpha = given_or(fixed, "alpha", jnp.maximum(theta[4], given_or(fixed, "beta", 0.0)))
+        alpha = jnp.where(alpha == 0, _EDGE, alpha)
+        return *super().fix(theta, fixed), alpha, given_or(fixed, "beta", alpha * theta[5]) / alpha
 
     def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
         bell, right, left, _, early, *_ = super().starts(outline)

@@ -15,6 +15,7 @@ from jaxdiff.models.bass import Bass
 from jaxdiff.models.bass_ekf import Gaussian, Noise
 from jaxdiff.models.curve import life_cycle
 from jaxdiff.models.registry import CURVES
+from jaxdiff.models.survey import no_peak_in_sight
 from jaxdiff.tasks.beliefs import beliefs_for, unusual_volume
 from jaxdiff.tasks.estimate import Columns, Estimate, Setting
 from jaxdiff.tasks.lanes import Lanes
@@ -87,6 +88,9 @@ class FilterEstimate(Estimate):
         self.flags[unusual_volume(prior, lanes)] |= Flag.UNUSUAL_VOLUME
         self.flags[lanes.survey.present <= 3] |= Flag.PRIOR_LED
         self.unit[self.status != Status.OK] = np.nan
+        growing = no_peak_in_sight(lanes.survey) & (lanes.survey.logged > 3)
+        self.flags[growing] |= Flag.NO_PEAK_IN_SIGHT
+        self.status[growing & prior.is_weak] = Status.NOT_IDENTIFIED
 
     def predict(self, request: Request) -> Prediction:
         rows = self.mean, self.covariance, self.recent, self.noise

@@ -170,17 +170,18 @@ class Bootstrap:
         source, truth = Replicates(fit.objective, self.method), Truth(keys, theta, scale, n, length)
         data = Slices(values, np.repeat(start, self.draws), length, source, truth)
 
-        exact, solver = bool(np.all(fit.exact_test)), self.found.setting.options.solver
-        effort = driver.Effort(TOLERANCE, ROUNDS, solver, curvature=not exact)
+        exact, solver = self._repeated(fit.exact_test, chosen), self.found.setting.options.solver
+        effort = driver.Effort(TOLERANCE, ROUNDS, solver, curvature=not np.all(fit.exact_test))
         found = driver.solve(fit.objective, data, lane, theta, effort)
-        if exact:
-            # Only a market several times the sales so far can be on its way to infinity.
-            lost = np.flatnonzero(found.theta[0] > lane.ceiling - LOG_HEADROOM + 1)
-            sales = replace(data.take(lost), source=replace(source, unlogged=True))
-            lost = lost[no_peak_in_sight(map_lanes(Surveyor(), (), sales))]
-        else:
-            lost = np.flatnonzero(assess(fit.objective, found, lane)[1])
-        return found.theta, found.sse, lost, ratio
+        lost = np.zeros(len(keys), bool)
+        if effort.curvature:
+            lost = assess(fit.objective, found, lane)[1] & np.logical_not(exact)
+        # Only a market several times the sales so far can be on its way to infinity.
+        vast = np.flatnonzero(exact & (found.theta[0] > lane.ceiling - LOG_HEADROOM + 1))
+        if len(vast):
+            sales = replace(data.take(vast), source=replace(source, unlogged=True))
+            lost[vast] = no_peak_in_sight(map_lanes(Surveyor(), (), sales))
+        return found.theta, found.sse, np.flatnonzero(lost), ratio
 
     def _residuals(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values that `Replicates` reads, and where each lane's begin."""

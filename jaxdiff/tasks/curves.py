@@ -46,12 +46,14 @@ class CurveEstimate(Estimate):
         growing = no_peak_in_sight(survey) & (survey.logged > 3) & curve.peaks & (fit.free > 2)
         self.flags[growing] |= Flag.NO_PEAK_IN_SIGHT
         self.flags[only_falls(survey) & (survey.logged > 3)] |= Flag.PEAK_AT_LAUNCH
+        market = (fit.lane.fixed or {}).get("m", np.nan)
+        self.flags[survey.total > market] |= Flag.MARKET_EXCEEDED
         self.known = (survey.positives > 0) & (fit.n > fit.free)
         if prior is not None and beliefs is not None:
             self.flags[fit.n <= fit.free] |= Flag.PRIOR_LED
             self.flags[unusual_volume(prior, lanes)] |= Flag.UNUSUAL_VOLUME
             self.known = (survey.positives > 0) | beliefs.knows_level
-            self.known |= ~np.isnan((fit.lane.fixed or {}).get("m", np.nan))
+            self.known |= ~np.isnan(market)
             # The weak prior makes every optimum finite, but knows nothing of the peak.
             lost = growing & prior.is_weak
         self.known |= fit.free <= 0

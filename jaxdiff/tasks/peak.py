@@ -185,6 +185,8 @@ class PeakJob(Job[PeakOptions]):
         }
         columns["calibrated"] = np.zeros(len(lanes), bool)
         if learnt := calibrated_peak(lanes, self.setting.prior, self.options, self.options.level):
+            coming = (lanes.length == 0) & ~np.isnan(learnt["peak_period"])
+            columns["status"] = status_words(np.where(coming, Status.PRE_LAUNCH, statuses(found)))
             columns |= learnt | {"calibrated": ~np.isnan(learnt["peak_period"])}
             columns["peak_ds"] = calendar.to_ds(lanes.launch - 1 + learnt["peak_period"])
             columns["reason"] = with_disagreement(judged[1], own["peak_period"], learnt)

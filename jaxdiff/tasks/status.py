@@ -26,6 +26,7 @@ class Flag(enum.IntFlag):
     PRIOR_LED = enum.auto()
     UNUSUAL_VOLUME = enum.auto()
     FALLBACK = enum.auto()
+    MARKET_EXCEEDED = enum.auto()
 
 
 def words(choices: Sequence[str], codes: np.ndarray) -> pd.Index:

@@ -207,3 +207,28 @@ def test_jaxopt_gives_the_same_opinion(options):
 def test_a_bad_call_names_its_cause(options, message):
     with pytest.raises(jaxdiff.InputError, match=message):
         one(ANSWERING, **options)
+
+
+def test_a_fixed_market_that_is_already_sold_is_flagged():
+    flags = [one(ANSWERING, fixed={"m": m})["flags"] for m in (30_000, 90_000)]
+    assert flags == ["market_exceeded", ""]
+
+
+def test_a_fixed_smoothing_rate_holds_and_none_gives_the_curve():
+    sales = noisy_panel(2, shortest=40)
+    products = pd.DataFrame({"unique_id": sales.unique_id.unique(), "alpha": [0.02, 0]})
+    found = jaxdiff.fit(sales, model="tigo-ets", products=products)
+    np.testing.assert_allclose(found.alpha, [0.02, 0], atol=2e-6)
+    assert (found.beta <= found.alpha).all()
+    assert found.sse[1] == pytest.approx(jaxdiff.fit(sales, model="tigo").sse[1], rel=1e-4)
+
+
+def test_tigo_takes_a_known_market():
+    free = one(FITS["iphone_quarterly_log"]["y"], model="tigo")
+    held = one(FITS["iphone_quarterly_log"]["y"], model="tigo", fixed={"m": 0.9 * free.m})
+    assert (held.status, held.m) == ("ok", pytest.approx(0.9 * free.m))
+    assert free.sse < held.sse < 1.01 * free.sse
+
+
+def test_the_filter_says_when_no_peak_is_in_sight():
+    assert one([10, 20, 40, 80, 160, 320], model="bass-ekf").status == "not_identified"

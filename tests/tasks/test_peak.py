@@ -157,3 +157,11 @@ def test_von_is_given_for_another_curve_and_refused_without_one():
     assert found["t_star-lo-90"] < found.t_star < found["t_star-hi-90"]
     with pytest.raises(jaxdiff.InputError, match="not 'logistic'"):
         peak(sales, model="logistic")
+
+
+def test_a_neighbours_fixed_market_changes_no_draw():
+    products = pd.DataFrame({"unique_id": ["b"], "m": [1e5]})
+    beside = peak(frame(a=ANSWERING, b=ANSWERING), products=products).loc["a"]
+    alone = peak(frame(a=ANSWERING)).loc["a"]
+    assert beside.share_no_peak == alone.share_no_peak > 0
+    assert beside.t_star_mean == pytest.approx(alone.t_star_mean, rel=1e-4)
