@@ -10,6 +10,8 @@ from jaxdiff.engine.marquardt import Marquardt, Progress, Solution
 from jaxdiff.engine.problem import Problem, Theta
 from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
 
+FEW = 128
+"""Packing this few lanes again saves less than another round costs."""
 NEAR_ENOUGH = 1e-3
 """A lane that runs out of iterations has converged if a step promises less log likelihood."""
 
@@ -38,14 +40,20 @@ def solve(problem: Problem, data: Slices, lanes: Tree, start: Theta, effort: Eff
         progress, rounds = Progress(start, 1e-9, iterations), (0,)
     else:
         progress = Progress(start, 1e-4, 0)
+    if len(data) <= FEW:
+        rounds = rounds[-1:]
     kernel, precision = Marquardt(problem, effort.curvature), runtime.current().precision
     solution = map_lanes(kernel, (progress, lanes, effort.tolerance, rounds[0]), data, precision)
     for limit in rounds[1:]:
         open_lanes = np.flatnonzero(~solution.converged & np.isfinite(solution.sse))
         if len(open_lanes) == 0:
             break
+        if len(open_lanes) <= FEW:
+            limit = rounds[-1]
         task = take((solution.progress, lanes, effort.tolerance, limit), open_lanes)
         _update(solution, open_lanes, map_lanes(kernel, task, data.take(open_lanes), precision))
+        if limit == rounds[-1]:
+            break
     converged = (solution.converged | (abs(solution.gain) < NEAR_ENOUGH)) & np.isfinite(
         solution.sse
     )

@@ -135,3 +135,16 @@ def parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[
     finally:
         for future in pending:
             future.cancel()
+
+
+@contextlib.contextmanager
+def aside(work: Callable[[], Result]) -> Iterator[Future[Result]]:
+    """Do `work` on one more thread meanwhile, so that no core waits for a compilation."""
+
+    def task() -> Result:
+        _worker.number = 0
+        with own_settings():
+            return work()
+
+    with ThreadPoolExecutor(1, "jaxdiff-aside") as pool:
+        yield pool.submit(contextvars.copy_context().run, task)

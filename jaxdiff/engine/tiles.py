@@ -101,7 +101,7 @@ class Shape(NamedTuple):
 def tile_shape(device: Any, capacity: int) -> Shape:
     """On a CPU a group fits the first-level cache. On a GPU it is as wide as memory allows."""
     if device.platform == "cpu":
-        return Shape(64, 128, 2**19, capacity)
+        return Shape(64, 256, 2**20, capacity)
     memory = (device.memory_stats() or {}).get("bytes_limit", 2**32)
     width = int(np.clip(2 ** int(np.log2(memory / 16 / 8 / capacity)), 256, 2**16))
     return Shape(width, 1, 2**22, capacity)

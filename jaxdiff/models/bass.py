@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxdiff.fusion import computed_once
 from jaxdiff.models.curve import Coordinate, Curve, Outline, Theta
 from jaxdiff.models.special import Scalar, h1, log, softplus
 
@@ -18,14 +19,14 @@ NO_IMITATION = -20.0
 @jax.custom_jvp
 def _log_cosh_plus(v: Scalar, c: Scalar) -> Scalar:
     """log(2*cosh(v) + c), for any v."""
-    small = jnp.exp(-abs(v))
+    small = computed_once(jnp.exp(-abs(v)))
     return abs(v) + log(1 + small * (c + small))
 
 
 @_log_cosh_plus.defjvp
 def _(primals: tuple[Scalar, Scalar], tangents: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
     v, c = primals
-    small = jnp.exp(-abs(v))
+    small = computed_once(jnp.exp(-abs(v)))
     share = 1 / (1 + small * (c + small))
     slope = jnp.where(v < 0, -share, share) * (1 - small * small)
     return _log_cosh_plus(v, c), slope * tangents[0] + small * share * tangents[1]

@@ -13,7 +13,7 @@ from jaxdiff.tasks.schedule import Schedule
 from jaxdiff.tasks.tables import fit_table
 from jaxdiff.verb_options import FitOptions
 
-VALUES_PER_CHUNK = 2**20
+VALUES_PER_CHUNK = 2**21
 
 
 class FitJob(Job[FitOptions]):

@@ -222,10 +222,10 @@ def _stopped(lanes: Lanes, excluded: np.ndarray | None) -> np.ndarray:
     return (survey.positives > 0) & (silence >= patience + 8 * (usual - 1))
 
 
-def chunks(costs: np.ndarray, budget: float, most: int = 16384) -> Iterator[slice]:
+def chunks(costs: np.ndarray, budget: float, most: int = 32768) -> Iterator[slice]:
     """Runs of items whose costs add up to about `budget`, and enough of them for all cores."""
     total = np.cumsum(np.maximum(costs, budget / most))
-    if len(total) == 0 or (total[-1] <= budget and len(total) < most // 8):
+    if len(total) == 0 or (total[-1] <= budget and len(total) < most // 16):
         yield slice(0, len(total))
         return
     threads = runtime.current().threads

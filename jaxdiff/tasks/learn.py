@@ -1,5 +1,6 @@
 """`learn`: a `Prior` from the sales of earlier products."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ import numpy as np
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.seasons import pool_seasons
+from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError
 from jaxdiff.models.bass_ekf import Noise
 from jaxdiff.models.registry import CURVES
@@ -61,24 +63,37 @@ def learn_prior(history: Lanes, models: Sequence[str], options: ModelOptions, h:
     prior = Prior(history.panel.calendar.freq, len(history), volumes)
     prior.parts["naive"] = learn_naive(launches)
     # What the user fixes is known of the new products, not of the earlier ones.
-    options, steps = replace(options, fixed=None), min(h, LONGEST_SEARCH)
+    options = replace(options, fixed=None)
+    named = functools.partial(
+        _learn_models, prior, launches, models, options, min(h, LONGEST_SEARCH)
+    )
+    if {"auto", "peak"} & set(models):
+        with runtime.aside(named) as pending:
+            calibration = learn_calibration(history, models, pending.result, h)
+            pending.result()
+        prior.parts.update(calibration)
+    else:
+        named()
+    return prior
+
+
+def _learn_models(
+    prior: Prior, launches: Lanes, models: Sequence[str], options: ModelOptions, h: int
+) -> Setting:
+    """Add the named models' parts to `prior`, and return the setting that uses it."""
     for model in models:
-        curve, setting = (
-            CURVES.get(_BUILDS_ON.get(model, model)),
-            Setting(own_options(model, options), prior),
-        )
+        curve = CURVES.get(_BUILDS_ON.get(model, model))
+        setting = Setting(own_options(model, options), prior)
         errors = "log" if curve is None else errors_for(curve, setting.options.errors)
         if curve is not None and (key := f"{curve.name}/{errors}") not in prior.curves:
-            prior.curves[key], groups = learn_curve(curve, errors, launches, setting, steps)
+            prior.curves[key], groups = learn_curve(curve, errors, launches, setting, h)
             for group, learnt in groups.items():
                 prior.groups.setdefault(group, {})[key] = learnt
         if model == "bass-ekf":
-            prior.parts[model] = _learn_filter_noise(launches, setting, steps)
+            prior.parts[model] = _learn_filter_noise(launches, setting, h)
         if model == "analogues":
             prior.parts[model] = learn_analogues(launches, setting)
-    if {"auto", "peak"} & set(models):
-        prior.parts.update(learn_calibration(history, models, Setting(options, prior), h))
-    return prior
+    return Setting(options, prior)
 
 
 def _learn_filter_noise(history: Lanes, setting: Setting, h: int) -> dict[str, float]:

@@ -26,7 +26,7 @@ from jaxdiff.tasks.peak_draws import summarise
 from jaxdiff.tasks.status import Status, flag_words, status_words
 from jaxdiff.verb_options import ModelOptions, PeakOptions
 
-DRAWS_PER_CHUNK = 2**15
+DRAWS_PER_CHUNK = 2**17
 
 
 def peak_curve(model: str) -> Curve:

@@ -1,6 +1,6 @@
 """What `learn` adds to a prior for `auto` and the calibrated peak."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,13 @@ FURTHEST_STEP = 104
 
 
 def learn_calibration(
-    history: Lanes, models: Sequence[str], setting: Setting, h: int
+    history: Lanes, models: Sequence[str], curves: Callable[[], Setting], h: int
 ) -> dict[str, Any]:
     """Parts of a `Prior`: the networks, and for each of `auto` and `peak` its settings and scores.
 
     A part is left out where the history cannot support it: `auto` needs three products, and `peak`
-    three that were seen from launch until after their peak.
+    three that were seen from launch until after their peak. `curves` waits for the curves' priors,
+    which are learnt while the networks train.
     """
     seen = (history.flags & Flag.LAUNCH_UNSEEN) == 0
     if seen.sum() >= max(FEWEST_PRODUCTS, len(history) / 2):
@@ -40,6 +41,7 @@ def learn_calibration(
     reach = int(min(max(h, NODES), FURTHEST_STEP, 0.8 * np.quantile(history.length, 0.75)))
     ensemble = train(lives, endings, reach)
     held, parts = HeldOut.of(history, lives, endings, ensemble), {"networks": ensemble.to_json()}
+    setting = curves()
     if "auto" in models:
         tuning, scores = tune_forecasts(held, setting)
         parts["auto"] = tuning.to_json() | {"held_out": scores}
