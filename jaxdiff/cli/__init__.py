@@ -1,6 +1,7 @@
 """The command line. Nothing heavy is imported until a command runs, so that `--help` is fast."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -17,6 +18,10 @@ REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 def main() -> int:
     """The program: `run` on the process's arguments, with quiet exits."""
     signal.signal(signal.SIGINT, _interrupt)
+    # Importing and tracing make millions of lasting objects, which collections would only rescan.
+    gc.set_threshold(200_000, 20, 20)
+    # This process has only the built-in curves, so their traces can be kept.
+    os.environ.setdefault("JAXDIFF_TRACES", "1")
     sys.unraisablehook = _unraisable
     if hasattr(sys.stdout, "reconfigure"):
         # CSV on standard output is UTF-8 like any other, and no id is too exotic for a terminal.
@@ -35,6 +40,7 @@ def main() -> int:
         code = INTERRUPTED
     if code in (INTERRUPTED, PIPE_CLOSED):
         _leave(code)
+    gc.freeze()  # The same goes for the collections at exit.
     return code
 
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import correlate1d
 
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import owners
@@ -85,6 +84,8 @@ def _ratios(panel: Panel, m: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
     Missing periods are left out of the average, while they are no more than a tenth of it.
     """
+    from scipy.ndimage import correlate1d  # Slow to import, and seldom needed.
+
     half, series = m // 2, owners(panel.offsets)
     weights = np.ones(2 * half + 1)
     if m % 2 == 0:

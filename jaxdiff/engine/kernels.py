@@ -10,7 +10,7 @@ from typing import Any
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jaxdiff.engine import runtime
+from jaxdiff.engine import runtime, traces
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,14 @@ def compiled(
 ) -> Kernel:
     """The kernel named `key`, compiled on first use for arguments shaped like these.
 
-    `whole` asks for one native function on a CPU: see `_as_one_function`.
+    `whole` marks a tile of lanes, which is one native function on a CPU; its trace may be kept.
     """
     device = runtime.device()
     key = (key, device)
     if key not in KERNELS:
         with _locks.setdefault(key, threading.Lock()):
             if key not in KERNELS:
-                KERNELS[key] = _compile(function, arguments, device, whole)
+                KERNELS[key] = _compile(key, function, arguments, whole)
     return KERNELS[key]
 
 
@@ -56,15 +56,15 @@ def compile_seconds() -> float:
 
 
 def _compile(
-    function: Callable[..., Any], arguments: tuple[Any, ...], device: Any, whole: bool
+    key: Hashable, function: Callable[..., Any], arguments: tuple[Any, ...], whole: bool
 ) -> Kernel:
     started = time.perf_counter()
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
-    tuned = device.platform == "cpu" and os.environ.get("JAXDIFF_PLAIN_XLA") != "1"
+    tuned = runtime.device().platform == "cpu" and os.environ.get("JAXDIFF_PLAIN_XLA") != "1"
     with runtime.own_settings():
-        lowered = jax.jit(_as_one_function(function) if tuned and whole else function).lower(
-            *shapes
-        )
+        program = _as_one_function(function) if tuned and whole else function
+        program = traces.stored((key, tuned), program, shapes) if whole else program
+        lowered = jax.jit(program).lower(*shapes)
         try:
             run = lowered.compile(_CPU_OPTIONS if tuned else {})
         except jax.errors.JaxRuntimeError:

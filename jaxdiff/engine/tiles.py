@@ -7,7 +7,7 @@ and how long each one's series are is data, not shape, so neither causes a compi
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import jax
@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdiff.engine import kernels, runtime
+from jaxdiff.engine.traces import Packed
 
 Carry = TypeVar("Carry")
 Tree = Any
@@ -151,16 +152,6 @@ def map_lanes(
     return layout.structure.unflatten([row.astype(kind, copy=False) for row, kind in columns])
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class _Packed:
-    """A tile's results as one array, which costs one transfer."""
-
-    block: Array
-    structure: Any = field(metadata={"static": True})
-    kinds: tuple[str, ...] = field(metadata={"static": True})
-
-
 @dataclass(frozen=True)
 class _Program:
     kernel: Callable[..., Tree]
@@ -169,7 +160,7 @@ class _Program:
     kinds: tuple[str, ...]
     dtype: str
 
-    def tile(self, shape: Shape, window: Array, packed: Array, groups: Array) -> _Packed:
+    def tile(self, shape: Shape, window: Array, packed: Array, groups: Array) -> Packed:
         scratch = jnp.zeros((shape.capacity if self.source else 0, shape.width), self.dtype)
         # Jitted so that the shapes of the results and the loop below share one trace.
         group = jax.jit(self.group)
@@ -185,7 +176,7 @@ class _Program:
         block = jnp.zeros((len(leaves), shape.groups, shape.width))
         block, _ = lax.fori_loop(np.int32(0), groups, body, (block, scratch))
         kinds = ({"f": "float64", "b": "bool"}.get(leaf.dtype.kind, "int64") for leaf in leaves)
-        return _Packed(block, structure, tuple(kinds))
+        return Packed(block, structure, tuple(kinds))
 
     def group(self, window: Array, packed: Array, index: Array, scratch: Array) -> Tree:
         rows = lax.dynamic_index_in_dim(packed, index, 1, False, allow_negative_indices=False)

@@ -11,7 +11,7 @@ import pytest
 from scipy import optimize, stats
 
 import jaxdiff
-from jaxdiff.engine import cache, driver, linalg, random, runtime
+from jaxdiff.engine import cache, driver, kernels, linalg, random, runtime, traces
 from jaxdiff.engine.tiles import Slices, map_lanes, tile_shape
 from tests.samples import frame, noisy_panel
 
@@ -200,3 +200,23 @@ def test_a_damaged_cache_entry_is_replaced(tmp_path):
 def test_a_cache_that_others_can_write_is_not_used(tmp_path):
     tmp_path.chmod(0o777)
     assert cache.enable_cache(tmp_path) is None
+
+
+def test_a_stored_trace_gives_the_same_result_and_a_damaged_one_is_replaced(tmp_path, monkeypatch):
+    sales = noisy_panel(3)
+    expected = jaxdiff.fit(sales, model="naive")
+    monkeypatch.setattr(traces, "folder", tmp_path)
+
+    def in_a_new_process():
+        monkeypatch.setattr(kernels, "KERNELS", {})
+        pd.testing.assert_frame_equal(jaxdiff.fit(sales, model="naive"), expected)
+        return {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()}
+
+    written = in_a_new_process()
+    assert len(written) == 2
+    assert in_a_new_process() == written
+    damaged = next(iter(written))
+    damaged.write_bytes(damaged.read_bytes()[:-9])
+    size = damaged.stat().st_size
+    assert in_a_new_process().keys() == written.keys()
+    assert damaged.stat().st_size > size

@@ -11,7 +11,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from scipy.linalg import block_diag
 from scipy.special import ndtri
 
 from jaxdiff.models.calibration.features import SHAPE_FEATURES
@@ -58,6 +57,7 @@ class Outlook(NamedTuple):
 @functools.cache
 def _coupling() -> np.ndarray:
     """Correlates neighbouring outputs, so that each step and knot learns from the next."""
+    from scipy.linalg import block_diag  # Slow to import, and only learning needs it.
 
     def chain(size: int, reach: float) -> np.ndarray:
         return np.linalg.cholesky(np.exp(-abs(np.subtract.outer(*[np.arange(size)] * 2)) / reach))

@@ -1,7 +1,6 @@
 """Tune and score the calibrated peak on products that the network giving it never saw."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from jaxdiff.engine.tiles import take
 from jaxdiff.models.calibration.losses import peak_likelihood
@@ -38,6 +37,8 @@ def tune_peak(
         return terms @ terms / (2 * PRIOR_SD**2) - fit * some.step
 
     size = 2 * (len(SIGNS) + 1)
+    from scipy.optimize import minimize  # Slow to import, and only learning needs it.
+
     found = minimize(cost, np.zeros(size), method="L-BFGS-B", bounds=[(-2, 2)] * size, tol=1e-6)
     tuning = PeakTuning(trust, *found.x.round(4).reshape(2, -1))
 
