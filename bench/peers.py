@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-TILE = 1024
+TILE = 256
 
 
 def residuals(x: Any, y: Any, xp: Any = np) -> Any:
@@ -66,13 +66,13 @@ def _kernel(library: str) -> Callable[..., Any]:
 
 
 def vmapped(library: str, rows: np.ndarray) -> np.ndarray:
-    """In tiles, with a thread per core, as jaxdiff's own solver runs."""
-    from jaxdiff.engine import runtime
+    """In tiles, which is faster than one batch that waits for its slowest fit."""
+    import jax
 
-    def tile(low: int) -> np.ndarray:
-        part = rows[low : low + TILE]
-        padded = np.resize(part, (min(TILE, len(rows)), rows.shape[1]))
-        return np.asarray(_kernel(library)(starts(padded), padded))[: len(part)]
-
-    with runtime.running_on():
-        return np.concatenate(list(runtime.parallel(tile, range(0, len(rows), TILE))))
+    found = []
+    with jax.enable_x64(True):
+        for low in range(0, len(rows), TILE):
+            part = rows[low : low + TILE]
+            padded = np.resize(part, (min(TILE, len(rows)), rows.shape[1]))
+            found.append(np.asarray(_kernel(library)(starts(padded), padded))[: len(part)])
+    return np.concatenate(found)

@@ -26,7 +26,7 @@ import jaxdiff
 from jaxdiff.engine import driver, kernels, runtime
 from jaxdiff.throughput import best_time, machine, peak_memory
 
-CHECKED = 2048
+CHECKED = 1024
 """The series that the slower fitters are timed on."""
 
 
@@ -57,12 +57,16 @@ def log_rows(sales: pd.DataFrame, count: int) -> np.ndarray:
 
 
 def fitters(pool: Any) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
-    def scipy(rows: np.ndarray) -> np.ndarray:
-        parts = np.array_split(rows, min(4 * runtime.cores(), len(rows)))
-        return np.concatenate(pool.map(peers.scipy_loop, parts))
+    """Each runs in a process per core."""
+
+    def spread(fit: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
+        parts = np.array_split(rows, min(runtime.cores(), len(rows)))
+        return np.concatenate(pool.map(fit, parts, chunksize=1))
 
     vmapped = {name: functools.partial(peers.vmapped, name) for name in ("jaxopt", "optimistix")}
-    return {"SciPy": scipy} | vmapped
+    return {
+        k: functools.partial(spread, f) for k, f in ({"SciPy": peers.scipy_loop} | vmapped).items()
+    }
 
 
 def beside_peers(panels: list[str], pool: Any) -> None:
@@ -114,7 +118,7 @@ def solver_against_solver() -> None:
 
     driver.solve = timed
     results = [("Solver against solver", "jaxopt takes", "Its sse is no better on")]
-    for name, work in workloads(0.2).items():
+    for name, work in workloads(0.1).items():
         times, tables = [], []
         for solver in ("marquardt", "jaxopt"):
             work(solver=solver)
@@ -187,13 +191,13 @@ def plot(path: str, pool: Any) -> None:
     from matplotlib.figure import Figure
 
     axes = Figure((6.4, 3.8), layout="constrained").subplots()
-    sizes = 10 ** np.arange(7)
+    sizes = 10 ** np.arange(1, 6)
     times = [best_time(functools.partial(jaxdiff.fit, simulated(int(n), 52)))[0] for n in sizes]
     axes.loglog(sizes, sizes / times, "o-", label="jaxdiff", linewidth=2.5)
-    rows = log_rows(simulated(10_000, 52), 10_000)
+    rows = log_rows(simulated(1000, 52), 1000)
     for name, fit in fitters(pool).items():
-        times = [best_time(functools.partial(fit, rows[:n]), 1)[0] for n in sizes[:5]]
-        axes.loglog(sizes[:5], sizes[:5] / times, "o-", label=name)
+        times = [best_time(functools.partial(fit, rows[:n]), 2)[0] for n in sizes[:3]]
+        axes.loglog(sizes[:3], sizes[:3] / times, "o-", label=name)
     axes.set(xlabel="Series of 52 periods", ylabel="Bass fits per second")
     axes.grid(alpha=0.3)
     axes.legend(frameon=False)

@@ -12,7 +12,6 @@ from typing import Any
 import pandas as pd
 import typer
 
-from jaxdiff import showing
 from jaxdiff.batch import Summary
 from jaxdiff.cli.messages import plain, say, say_all
 from jaxdiff.cli.progress import progress_of
@@ -49,6 +48,8 @@ def _run_and_report(
     verb: str, sales: Any, options: dict[str, Any], report: str, readable: bool
 ) -> Summary:
     named = ("products", "history", "prior", "output", "summary", "save_prior", "since")
+    from jaxdiff import showing
+
     showing.check_report(report, (sales, *map(options.get, named)))
     if options.get("fits") == "-":
         raise InputError("The report reads the fits back: give --fits a file, or leave it out.")

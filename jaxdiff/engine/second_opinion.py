@@ -1,6 +1,7 @@
 """The same problems through vmapped jaxopt. No other module imports it."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import jax
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxdiff.engine import linalg
 from jaxdiff.engine.problem import Problem, Theta
 from jaxdiff.engine.rows import map_rows, size_class
 from jaxdiff.engine.tiles import Slices, Tree, take
@@ -18,6 +20,13 @@ with warnings.catch_warnings():
     import jaxopt
 
 MAX_ITERATIONS = 200
+
+
+def _solve(product: Callable[[Array], Array], b: Array, ridge: Array, init: Array) -> Array:
+    """In place of jaxopt's Cholesky: batched LAPACK from two threads can deadlock XLA's own."""
+    columns = [product(axis) + ridge * axis for axis in jnp.eye(len(b))]
+    matrix = linalg.triangle(len(b), lambda i, j: columns[i][j])
+    return jnp.stack(linalg.solve(linalg.cholesky(matrix), list(b)))
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,7 @@ class _Jaxopt:
             maxiter=MAX_ITERATIONS,
             tol=1e-7,
             damping_parameter=1e-3,
-            solver="cholesky",
+            solver=_solve,
             materialize_jac=True,
             implicit_diff=False,
             unroll=False,

@@ -186,7 +186,7 @@ def test_parameters_can_be_fixed_for_all_or_per_series():
     "options", [{}, {"errors": "additive"}, {"model": "tigo", "prior": "weak"}]
 )
 def test_jaxopt_gives_the_same_opinion(options):
-    sales = noisy_panel(8)
+    sales = noisy_panel(8 if options else 600)
     ours, theirs = jaxdiff.fit(sales, **options), jaxdiff.fit(sales, solver="jaxopt", **options)
     assert (theirs.status == "ok").all()
     np.testing.assert_allclose(theirs[["sse", "t_star"]], ours[["sse", "t_star"]], rtol=1e-3)
