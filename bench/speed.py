@@ -50,6 +50,17 @@ def repeated(path: str, count: int = 20_000) -> pd.DataFrame:
     )
 
 
+def whole_lives(count: int, shortest: int, longest: int) -> pd.DataFrame:
+    """Each series has its peak in its middle part, so that only the lengths differ."""
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(shortest, longest + 1, count)
+    owner = np.repeat(np.arange(count), lengths)
+    t = np.arange(len(owner)) - (np.cumsum(lengths) - lengths)[owner] + 1
+    rise, peak = rng.uniform(2.5, 5, count)[owner], (lengths * rng.uniform(0.4, 0.7, count))[owner]
+    y = np.exp(6 + 0.15 * rng.normal(size=len(t))) / np.cosh(rise * (t / peak - 1) / 2) ** 2
+    return pd.DataFrame({"unique_id": owner, "ds": t, "y": y})
+
+
 def log_rows(sales: pd.DataFrame, count: int) -> np.ndarray:
     codes = pd.factorize(sales.unique_id)[0]
     first = sales[codes < count].assign(unique_id=codes[codes < count])
@@ -136,7 +147,8 @@ def solver_against_solver() -> None:
 
 def _warm_times(cores: int) -> dict[str, float]:
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-    return {name: best_time(work, 5)[0] for name, work in workloads().items()}
+    jaxdiff.enable_cache()
+    return {name: best_time(work, 2)[0] for name, work in workloads().items()}
 
 
 def _bootstrap_memory() -> float | None:
@@ -150,12 +162,17 @@ def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def scaling() -> None:
-    one, every = (in_fresh_process(_warm_times, cores) for cores in (1, runtime.cores()))
-    rows = [(name, f"{one[name] / every[name]:.2f}x") for name in one]
+    # In turns, so that a machine's slow spell does not fall on one side alone.
+    turns = [[in_fresh_process(_warm_times, n) for n in (1, runtime.cores())] for _ in range(3)]
+    one, every = (pd.DataFrame(side).min() for side in zip(*turns, strict=True))
+    rows = [(name, f"{ratio:.2f}x") for name, ratio in (one / every).items()]
     table(("Workload", f"{runtime.cores()} cores against one"), *rows)
     results = [("Lengths 5 to 500, against all 252", "Time per observation")]
     for model in ("bass", "tigo-ets"):
-        panels = [simulated(20_000, length, model) for length in ((5, 500), 252)]
+        panels = [
+            whole_lives(20_000 if model == "bass" else 5000, *ends)
+            for ends in ((5, 500), (252, 252))
+        ]
         ragged, even = (
             best_time(functools.partial(jaxdiff.fit, x, model=model))[0] / len(x) for x in panels
         )

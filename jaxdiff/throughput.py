@@ -4,6 +4,7 @@ import functools
 import importlib.metadata
 import itertools
 import platform
+import re
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -91,6 +92,10 @@ def best_time(work: Callable[[], Any], runs: int = 3) -> tuple[float, Any]:
 
 def peak_memory() -> float | None:
     """The most that this process has held so far, in MB; None where the system does not say."""
+    status = Path("/proc/self/status")
+    # Linux's getrusage would count what the parent process held, too.
+    if status.exists() and (found := re.search(r"VmHWM:\s+(\d+) kB", status.read_text())):
+        return int(found[1]) * 1024 / 1e6
     if sys.platform == "win32":
         return None
     import resource
