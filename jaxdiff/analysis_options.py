@@ -4,19 +4,16 @@
 
 import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_HORIZON, MAX_PERIODS
+from jaxdiff.option_fields import option
 from jaxdiff.verb_options import ModelOptions, as_tuple, whole_number
 
 SCORE_KEYS = ("step", "band", "age", "unique_id", "cutoff", "ds")
-
-
-def _option(text: str, default: Any = None, **more: Any) -> Any:
-    return field(default=default, metadata={"help": text, **more})
 
 
 def _positive(name: str, value: Any, most: float = math.inf) -> float:
@@ -30,10 +27,10 @@ def _positive(name: str, value: Any, most: float = math.inf) -> float:
 class OutputOptions:
     """Where the table goes."""
 
-    output: str | os.PathLike[str] | None = _option(
+    output: str | os.PathLike[str] | None = option(
         "Where the table goes: a .parquet or .csv file, or - for standard output."
     )
-    overwrite: bool = _option("Replace a Parquet file that jaxdiff did not write.", False)
+    overwrite: bool = option("Replace a Parquet file that jaxdiff did not write.", False)
 
     def __post_init__(self) -> None:
         if self.output is not None and not isinstance(self.output, str | os.PathLike):
@@ -42,12 +39,12 @@ class OutputOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class ScoreOptions:
-    by: tuple[str, ...] = _option(f"Score separately by any of {', '.join(SCORE_KEYS)}.", ())
-    bands: tuple[int, ...] = _option(
+    by: tuple[str, ...] = option(f"Score separately by any of {', '.join(SCORE_KEYS)}.", ())
+    bands: tuple[int, ...] = option(
         "The last step of each band of steps. Later steps form one more band.", (12, 24)
     )
-    baseline: str | None = _option("Compare with this model only, and not with every other.")
-    sales: Any = _option("The sales that were backtested, for exact ages and steps.")
+    baseline: str | None = option("Compare with this model only, and not with every other.")
+    sales: Any = option("The sales that were backtested, for exact ages and steps.")
 
     def __post_init__(self) -> None:
         for key in as_tuple(self.by):
@@ -60,27 +57,27 @@ class ScoreOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class StudyOptions(ModelOptions):
-    model: str = _option("The curve whose early peak estimates are studied.", "bass")
-    attributes: tuple[str, ...] = _option(
+    model: str = option("The curve whose early peak estimates are studied.", "bass")
+    attributes: tuple[str, ...] = option(
         "Columns of products to add to the regressions, and to repeat them by. By default group.",
         (),
     )
-    deviations: tuple[float, ...] = _option(
+    deviations: tuple[float, ...] = option(
         "The accepted misses of the peak, in percent. Each gets a threshold.", (8.0, 10.0, 12.0)
     )
-    after_peak: int = _option(
+    after_peak: int = option(
         "A product has shown its peak when this many periods follow its best one.", 2
     )
-    max_relative_se: float = _option(
+    max_relative_se: float = option(
         "Drop fits whose peak time has a standard error above this multiple of itself.", 1.0
     )
-    max_deviation: float | None = _option(
+    max_deviation: float | None = option(
         "Drop fits that missed the peak by more than this percentage. That flatters the rule."
     )
-    significant_only: bool = _option("Keep only the fits that pass the rule's t tests.", False)
-    least_noise: float = _option("The share of the fits in the sample of least noise.", 0.25)
-    fits: Any = _option("Write every prefix's fit here.", table="fits")
-    save: Any = _option("Save the study as JSON, which peak takes as its thresholds.")
+    significant_only: bool = option("Keep only the fits that pass the rule's t tests.", False)
+    least_noise: float = option("The share of the fits in the sample of least noise.", 0.25)
+    fits: Any = option("Write every prefix's fit here.", table="fits")
+    save: Any = option("Save the study as JSON, which peak takes as its thresholds.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -103,17 +100,17 @@ class StudyOptions(ModelOptions):
 class PlanOptions:
     """A stated value serves wherever the table of assumptions gives none."""
 
-    h: int = _option("The periods to plan: from launch, or after the last actual sales.", 36)
-    max_sales: float | None = _option("The most that will be sold in one period.")
-    growth_periods: float | None = _option("The periods from 10% to 90% of max_sales.")
-    first_sales: float | None = _option("The sales of period 1.")
-    p: float | None = _option("Bass's coefficient of innovation, per period.")
-    q: float | None = _option("Bass's coefficient of imitation, per period.")
-    m: float | None = _option("Bass's market: the sales of the whole life.")
-    launch: Any = _option("The date or number of period 1. A date needs freq, or sales.")
-    sales: Any = _option("The actual sales so far, by region, to revise the assumptions with.")
-    loss: str = _option("Revise by least squares, or by least absolute error: absolute.", "squares")
-    errors: str = _option("The errors of a revision: additive or log.", "additive")
+    h: int = option("The periods to plan: from launch, or after the last actual sales.", 36)
+    max_sales: float | None = option("The most that will be sold in one period.")
+    growth_periods: float | None = option("The periods from 10% to 90% of max_sales.")
+    first_sales: float | None = option("The sales of period 1.")
+    p: float | None = option("Bass's coefficient of innovation, per period.")
+    q: float | None = option("Bass's coefficient of imitation, per period.")
+    m: float | None = option("Bass's market: the sales of the whole life.")
+    launch: Any = option("The date or number of period 1. A date needs freq, or sales.")
+    sales: Any = option("The actual sales so far, by region, to revise the assumptions with.")
+    loss: str = option("Revise by least squares, or by least absolute error: absolute.", "squares")
+    errors: str = option("The errors of a revision: additive or log.", "additive")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "h", whole_number("h", self.h, 1, MAX_HORIZON))

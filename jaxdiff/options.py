@@ -3,12 +3,13 @@
 # ruff: noqa: RUF009
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS, MAX_SEASON_LENGTH
+from jaxdiff.option_fields import option
 from jaxdiff.read_options import ReadOptions
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
@@ -20,42 +21,38 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 }
 
 
-def _option(text: str, default: Any = None, **more: Any) -> Any:
-    return field(default=default, metadata={"help": text, **more})
-
-
 @dataclass(frozen=True, kw_only=True)
 class DataOptions(ReadOptions):
     """How sales become series. What is None is inferred, or not done."""
 
-    by_age: bool | None = _option(
+    by_age: bool | None = option(
         "Series share no calendar, and each goes on from its own last row. "
         "The default for integer ds that start at 0 or 1 in every series."
     )
-    as_of: Any = _option(
+    as_of: Any = option(
         "Today: later rows are ignored, and forecasts start after it. By default the last date."
     )
-    gaps: str | None = _option(
+    gaps: str | None = option(
         "What a period with no row is: missing or zero. Needed where gaps are common."
     )
-    products: Any = _option(
+    products: Any = option(
         "A table of facts by unique_id: launch, end, group, volume, fixed parameters. "
         "It may list products with no sales yet."
     )
-    dates_mark: str | None = _option(
+    dates_mark: str | None = option(
         "Whether a date is the start or the end of its period. By default month ends, "
         "Fridays, Saturdays and Sundays are ends."
     )
-    aggregate: str | None = _option("Sum sales to a longer period: week, month, quarter or year.")
-    fiscal_start: int = _option("The month, 1 to 12, in which aggregated years start.", 1)
-    partial: str = _option(
+    aggregate: str | None = option("Sum sales to a longer period: week, month, quarter or year.")
+    fiscal_start: int = option("The month, 1 to 12, in which aggregated years start.", 1)
+    partial: str = option(
         "An aggregated period seen only in part: drop it, keep its sum, or scale the sum up.",
         "drop",
     )
-    season_length: int | None = _option(
+    season_length: int | None = option(
         "Take out a season of this many periods before fitting, and put it back in forecasts."
     )
-    takeoff: int | str | None = _option("Drop the slow periods before take-off: auto, or how many.")
+    takeoff: int | str | None = option("Drop the slow periods before take-off: auto, or how many.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -80,22 +77,22 @@ class DataOptions(ReadOptions):
 class RunOptions:
     """Where and how a job runs. None of these changes its result."""
 
-    output: str | os.PathLike[str] | None = _option(
+    output: str | os.PathLike[str] | None = option(
         "Where the table goes: a .parquet or .csv file, a folder for a Parquet data set, "
         "or - for standard output."
     )
-    overwrite: bool = _option("Replace a Parquet file that jaxdiff did not write.", False)
-    restart: bool = _option("Discard an interrupted run's work, and start again.", False)
-    partition_rows: int = _option(
+    overwrite: bool = option("Replace a Parquet file that jaxdiff did not write.", False)
+    restart: bool = option("Discard an interrupted run's work, and start again.", False)
+    partition_rows: int = option(
         "About how many rows, read or written, one partition holds. Memory follows it.", 1_000_000
     )
-    scheduler: str | None = _option("The address of a Dask scheduler to send partitions to.")
-    client: Any = _option("A dask.distributed Client to send partitions to.", python_only=True)
-    since: str | os.PathLike[str] | None = _option(
+    scheduler: str | None = option("The address of a Dask scheduler to send partitions to.")
+    client: Any = option("A dask.distributed Client to send partitions to.", python_only=True)
+    since: str | os.PathLike[str] | None = option(
         "An earlier result: list the products whose peak, verdict or status has moved."
     )
-    summary: str | os.PathLike[str] | None = _option("Write the run's summary here, as JSON.")
-    strict: bool = _option("Exit with 1 if any series failed.", False)
+    summary: str | os.PathLike[str] | None = option("Write the run's summary here, as JSON.")
+    strict: bool = option("Exit with 1 if any series failed.", False)
 
     def __post_init__(self) -> None:
         _whole(self, "partition_rows", 1, 10**9)

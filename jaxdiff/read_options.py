@@ -1,10 +1,11 @@
 """The options that say how to read the input. Standard library only, so that `--help` is fast."""
 
 import codecs
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from jaxdiff.errors import InputError
+from jaxdiff.option_fields import option
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "duplicates": ("error", "sum"),
@@ -16,34 +17,30 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 _TEXTS = ("id_col", "time_col", "target_col", "exclude_col", "freq", "sheet", "date_format")
 
 
-def _option(text: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": text})
-
-
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """What is None is inferred from the input, which is refused if that leaves a doubt."""
 
-    id_col: str | None = _option("The column that names the series. Join several with commas.")
-    time_col: str | None = _option("The column of dates, period labels or period numbers.")
-    target_col: str | None = _option("The column of sales.")
-    exclude_col: str | None = _option("A yes/no column that marks periods to mask.")
-    freq: str | None = _option("The length of a period, as in pandas: D, W, MS, QS, YS.")
-    cumulative: bool = _option("The input holds running totals, not sales per period.", False)
-    duplicates: str = _option(
+    id_col: str | None = option("The column that names the series. Join several with commas.")
+    time_col: str | None = option("The column of dates, period labels or period numbers.")
+    target_col: str | None = option("The column of sales.")
+    exclude_col: str | None = option("A yes/no column that marks periods to mask.")
+    freq: str | None = option("The length of a period, as in pandas: D, W, MS, QS, YS.")
+    cumulative: bool = option("The input holds running totals, not sales per period.", False)
+    duplicates: str = option(
         "Several rows for one series and period: error, or sum (for transactions).", "error"
     )
-    layout: str | None = _option(
+    layout: str | None = option(
         "long (a row per series and period), columns (a column per series) "
         "or rows (a row per series)."
     )
-    sheet: str | None = _option("The workbook's sheet, by name or by number from 1.")
-    header_row: int | None = _option("The row that holds the column names, from 1; 0 for none.")
-    dayfirst: bool | None = _option("Whether 01/02/2024 is 1 February, or January 2.")
-    date_format: str | None = _option("How dates are written, as for strptime: %y-%m-%d.")
-    decimal: str | None = _option("The decimal mark: . or ,")
-    separator: str | None = _option("The character between the fields of a text file, or 'tab'.")
-    encoding: str | None = _option("The encoding of a text file: utf-8, cp1252, shift_jis...")
+    sheet: str | None = option("The workbook's sheet, by name or by number from 1.")
+    header_row: int | None = option("The row that holds the column names, from 1; 0 for none.")
+    dayfirst: bool | None = option("Whether 01/02/2024 is 1 February, or January 2.")
+    date_format: str | None = option("How dates are written, as for strptime: %y-%m-%d.")
+    decimal: str | None = option("The decimal mark: . or ,")
+    separator: str | None = option("The character between the fields of a text file, or 'tab'.")
+    encoding: str | None = option("The encoding of a text file: utf-8, cp1252, shift_jis...")
 
     def __post_init__(self) -> None:
         if type(self.sheet) is int:

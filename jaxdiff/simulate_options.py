@@ -4,46 +4,43 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS
+from jaxdiff.option_fields import option
 from jaxdiff.verb_options import whole_number
 
 MAX_SERIES = 10**9
 
 
-def _option(text: str, default: Any = None) -> Any:
-    return field(default=default, metadata={"help": text})
-
-
 @dataclass(frozen=True, kw_only=True)
 class SimulateOptions:
-    n_series: int = _option("The number of series.", 100)
-    model: str = _option("Any registered curve, or tigo-ets.", "bass")
-    length: int | tuple[int, int] = _option(
+    n_series: int = option("The number of series.", 100)
+    model: str = option("Any registered curve, or tigo-ets.", "bass")
+    length: int | tuple[int, int] = option(
         "The periods in each series, or the fewest and the most: 52, or 5:52.", 52
     )
-    parameters: Mapping[str, float | tuple[float, float]] | None = _option(
+    parameters: Mapping[str, float | tuple[float, float]] | None = option(
         "Parameters by name, each a value or a range to draw from: m=5000,p=0.01:0.03. "
         "The others are random, with the peak inside the longest series."
     )
-    errors: str | None = _option(
+    errors: str | None = option(
         "log, additive, or poisson for counts. The default is the model's own."
     )
-    noise: float = _option(
+    noise: float = option(
         "The errors' standard deviation: on logs, or as a share of a series' best expected "
         "period. Poisson counts do not use it.",
         0.1,
     )
-    start: Any = _option("The first date. Without one, periods are numbered from 1.")
-    freq: str | None = _option("With start, the length of a period: D, W (the default), M, Q, Y.")
-    stagger: bool = _option(
+    start: Any = option("The first date. Without one, periods are numbered from 1.")
+    freq: str | None = option("With start, the length of a period: D, W (the default), M, Q, Y.")
+    stagger: bool = option(
         "All series end in the same period, so that the shorter were launched later.", False
     )
-    seed: int = _option("Series keep their values when n_series grows.", 0)
+    seed: int = option("Series keep their values when n_series grows.", 0)
 
     def __post_init__(self) -> None:
         whole_number("n_series", self.n_series, 1, MAX_SERIES)

@@ -4,12 +4,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_DRAWS, MAX_HORIZON, MAX_PERIODS
+from jaxdiff.option_fields import option
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "errors": (None, "log", "additive"),
@@ -32,13 +33,9 @@ _RANGES = {
 }
 
 
-def _option(text: str, default: Any = None, **more: Any) -> Any:
-    return field(default=default, metadata={"help": text, **more})
-
-
 def _file(text: str, table: str) -> Any:
     """An option that names where one of the verb's side tables goes."""
-    return _option(text, table=table)
+    return option(text, table=table)
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
@@ -75,19 +72,19 @@ def _between(name: str, values: Any, top: float) -> tuple[float, ...]:
 class ModelOptions:
     """How models are estimated, in every verb."""
 
-    errors: str | None = _option(
+    errors: str | None = option(
         "log or additive. The default is log, but additive for trapezoid and logistic."
     )
-    zeros: str = _option(
+    zeros: str = option(
         "Under log errors, a zero counts as half the smallest sale so far (floor), or as missing.",
         "floor",
     )
-    fixed: Mapping[str, float] | None = _option(
+    fixed: Mapping[str, float] | None = option(
         "Parameters to hold fixed in all series. A column of products fixes one per series."
     )
-    solver: str = _option("marquardt, or jaxopt for a second opinion.", "marquardt")
-    device: str = _option("auto, cpu or gpu. All local devices of that kind are used.", "auto")
-    precision: str = _option("Of the solver's iterations: float64 or float32.", "float64")
+    solver: str = option("marquardt, or jaxopt for a second opinion.", "marquardt")
+    device: str = option("auto, cpu or gpu. All local devices of that kind are used.", "auto")
+    precision: str = option("Of the solver's iterations: float64 or float32.", "float64")
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -120,20 +117,20 @@ class ModelOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class LearnOptions(ModelOptions):
-    models: tuple[str, ...] = _option("The models to serve. By default auto and peak.", ())
-    h: int = _option("The horizon to learn for.", 24)
+    models: tuple[str, ...] = option("The models to serve. By default auto and peak.", ())
+    h: int = option("The horizon to learn for.", 24)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PriorOptions(ModelOptions):
     """What a verb may know beyond each series' own sales."""
 
-    history: Any = _option("The sales of earlier products, to learn from now.")
-    prior: Any = _option(
+    history: Any = option("The sales of earlier products, to learn from now.")
+    prior: Any = option(
         "A saved prior; weak, which is built in; or self, learnt from the input's older series."
     )
-    save_prior: Any = _option("Save the prior that this run learns, as JSON.")
-    pool: tuple[str, ...] = _option(
+    save_prior: Any = option("Save the prior that this run learns, as JSON.")
+    pool: tuple[str, ...] = option(
         "The earlier products that analogues may use: their ids, or group for a product's own.", ()
     )
 
@@ -146,32 +143,32 @@ class PriorOptions(ModelOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions(PriorOptions):
-    model: str = _option("The model to fit.", "bass")
+    model: str = option("The model to fit.", "bass")
     weights: Any = _file("Write the analogues' weights here.", "weights")
 
 
 @dataclass(frozen=True, kw_only=True)
 class QuantileOptions(PriorOptions):
-    h: int = _option("The number of periods to forecast.", 12)
-    level: tuple[float, ...] = _option("The levels of the intervals, in percent.", (50.0, 90.0))
-    quantiles: tuple[float, ...] = _option("Quantiles to add: 0.98 is short for level 96.", ())
-    mean: bool = _option("Add the mean, which unlike the median can be summed.", False)
-    totals: bool = _option("Forecast the running total from the origin on.", False)
+    h: int = option("The number of periods to forecast.", 12)
+    level: tuple[float, ...] = option("The levels of the intervals, in percent.", (50.0, 90.0))
+    quantiles: tuple[float, ...] = option("Quantiles to add: 0.98 is short for level 96.", ())
+    mean: bool = option("Add the mean, which unlike the median can be summed.", False)
+    totals: bool = option("Forecast the running total from the origin on.", False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastOptions(QuantileOptions):
-    model: str = _option("The model to forecast with.", "auto")
+    model: str = option("The model to forecast with.", "auto")
     fits: Any = _file("Write the fit table here too.", "fits")
     weights: Any = _file("Write the analogues' weights here.", "weights")
 
 
 @dataclass(frozen=True, kw_only=True)
 class BacktestOptions(QuantileOptions):
-    models: tuple[str, ...] = _option("The models to compare.", ("auto",))
-    min_train: int = _option("The fewest periods seen at an origin; 0 is before launch.", 1)
-    step_size: int = _option("The periods from one origin to the next.", 1)
-    n_windows: int | None = _option("Only this many origins, the last h periods before the end.")
+    models: tuple[str, ...] = option("The models to compare.", ("auto",))
+    min_train: int = option("The fewest periods seen at an origin; 0 is before launch.", 1)
+    step_size: int = option("The periods from one origin to the next.", 1)
+    n_windows: int | None = option("Only this many origins, the last h periods before the end.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -181,13 +178,13 @@ class BacktestOptions(QuantileOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class PeakOptions(PriorOptions):
-    model: str = _option("The curve whose peak is wanted.", "bass")
-    draws: int = _option("The number of draws for each series.", 1000)
-    method: str = _option("How draws are made: refit, residual, normal or paper.", "refit")
-    level: tuple[float, ...] = _option("The levels of the intervals, in percent.", (90.0,))
-    seed: int = _option("With a series' id, this decides its draws.", 0)
-    thresholds: Any = _option(
+    model: str = option("The curve whose peak is wanted.", "bass")
+    draws: int = option("The number of draws for each series.", 1000)
+    method: str = option("How draws are made: refit, residual, normal or paper.", "refit")
+    level: tuple[float, ...] = option("The levels of the intervals, in percent.", (90.0,))
+    seed: int = option("With a series' id, this decides its draws.", 0)
+    thresholds: Any = option(
         "The VON thresholds: 2023 or 2020 as published, your own by name, or a saved study.", "2023"
     )
-    prefixes: bool = _option("A row for every prefix of each series.", False)
+    prefixes: bool = option("A row for every prefix of each series.", False)
     keep_draws: Any = _file("Write every draw here.", "draws")

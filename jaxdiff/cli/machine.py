@@ -4,12 +4,13 @@ import importlib.metadata
 import json
 import platform
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from jaxdiff.cli.arguments import file_option
 from jaxdiff.cli.messages import plain, say_all
 from jaxdiff.cli.parameters import with_options
+from jaxdiff.option_fields import option
 from jaxdiff.version import __version__
 
 _LIBRARIES = ("jax", "jaxlib", "jaxopt", "numpy", "scipy", "pandas", "pyarrow")
@@ -47,19 +48,15 @@ def info() -> None:
     _print_facts(facts)
 
 
-def _option(text: str, default: Any) -> Any:
-    return field(default=default, metadata={"help": text})
-
-
 @dataclass(frozen=True, kw_only=True)
 class BenchOptions:
     """The arguments of `jaxdiff.throughput.measure`."""
 
-    models: tuple[str, ...] = _option("The models to time.", ("bass", "tigo-ets"))
-    lengths: tuple[int, ...] = _option("The periods in a series.", (12, 52))
-    batches: tuple[int, ...] = _option("The series in a batch.", (1000, 20000))
-    precisions: tuple[str, ...] = _option("Of the solver.", ("float64", "float32"))
-    device: str = _option("auto, cpu or gpu.", "auto")
+    models: tuple[str, ...] = option("The models to time.", ("bass", "tigo-ets"))
+    lengths: tuple[int, ...] = option("The periods in a series.", (12, 52))
+    batches: tuple[int, ...] = option("The series in a batch.", (1000, 20000))
+    precisions: tuple[str, ...] = option("Of the solver.", ("float64", "float32"))
+    device: str = option("auto, cpu or gpu.", "auto")
 
 
 @with_options(BenchOptions)
