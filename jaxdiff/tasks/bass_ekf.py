@@ -80,7 +80,7 @@ class FilterEstimate(Estimate):
         spread = linalg.invert(linalg.triangle(3, lambda i, j: sum(r[i] * r[j] for r in rows)))
 
         sold = lanes.survey.positives > 0
-        self.unit: Any = np.where(sold, lanes.survey.first, np.exp(belief.mean[0]))
+        self.unit = np.array(np.where(sold, lanes.survey.first, np.exp(belief.mean[0])))
         task = belief.mean, spread, self.noise, self.unit, knows_level
         self.mean, self.covariance, self.recent, self.sse = map_lanes(_filter, task, lanes.data)
         self.status[~np.isfinite(self.mean).all(0)] = Status.NOT_CONVERGED
