@@ -10,8 +10,8 @@ from typing import Any
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_HORIZON, MAX_PERIODS
-from jaxdiff.option_fields import option
-from jaxdiff.verb_options import ModelOptions, as_tuple, whole_number
+from jaxdiff.option_fields import option, whole_number
+from jaxdiff.verb_options import ModelOptions, as_tuple
 
 SCORE_KEYS = ("step", "band", "age", "unique_id", "cutoff", "ds")
 

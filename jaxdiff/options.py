@@ -4,12 +4,11 @@
 
 import os
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS, MAX_SEASON_LENGTH
-from jaxdiff.option_fields import option
+from jaxdiff.option_fields import check_choices, option, whole_number
 from jaxdiff.read_options import ReadOptions
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
@@ -56,10 +55,7 @@ class DataOptions(ReadOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in choices:
-                allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
-                raise InputError(f"{name} is {getattr(self, name)!r}: use one of {allowed}.")
+        check_choices(self, _CHOICES)
         _whole(self, "fiscal_start", 1, 12)
         if self.season_length is not None:
             _whole(self, "season_length", 1, MAX_SEASON_LENGTH)
@@ -111,13 +107,5 @@ class RunOptions:
 
 
 def _whole(options: Any, name: str, least: int, most: int, besides: str = "") -> None:
-    value = getattr(options, name)
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(
-            f"{name} is {value!r}: use {besides}a whole number from {least} to {most:,}."
-        )
-    object.__setattr__(options, name, int(value))
+    value = whole_number(name, getattr(options, name), least, most, besides)
+    object.__setattr__(options, name, value)

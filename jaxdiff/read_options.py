@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxdiff.errors import InputError
-from jaxdiff.option_fields import option
+from jaxdiff.option_fields import check_choices, option
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "duplicates": ("error", "sum"),
@@ -49,10 +49,7 @@ class ReadOptions:
             object.__setattr__(self, "freq", str(self.freq))
         if self.separator in ("tab", "\\t"):
             object.__setattr__(self, "separator", "\t")
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in choices:
-                allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
-                raise InputError(f"{name} is {getattr(self, name)!r}: use one of {allowed}.")
+        check_choices(self, _CHOICES)
         for name in (*_TEXTS, "separator", "encoding"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, str) and value):

@@ -10,8 +10,7 @@ from typing import Any
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS
-from jaxdiff.option_fields import option
-from jaxdiff.verb_options import whole_number
+from jaxdiff.option_fields import option, whole_number
 
 MAX_SERIES = 10**9
 

@@ -25,8 +25,9 @@ from jaxdiff.models.curve import Curve
 from jaxdiff.models.objective import Lane, Objective
 from jaxdiff.models.registry import CURVES
 from jaxdiff.models.tigo_ets import TigoEts
+from jaxdiff.option_fields import whole_number
 from jaxdiff.simulation import simulate
-from jaxdiff.verb_options import ModelOptions, as_tuple, whole_number
+from jaxdiff.verb_options import ModelOptions, as_tuple
 from jaxdiff.version import __version__
 
 FORMAT = 1

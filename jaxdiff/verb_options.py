@@ -5,12 +5,12 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_DRAWS, MAX_HORIZON, MAX_PERIODS
-from jaxdiff.option_fields import option
+from jaxdiff.option_fields import check_choices, option, whole_number
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
     "errors": (None, "log", "additive"),
@@ -36,16 +36,6 @@ _RANGES = {
 def _file(text: str, table: str) -> Any:
     """An option that names where one of the verb's side tables goes."""
     return option(text, table=table)
-
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{name} is {value!r}: use a whole number from {least} to {most:,}.")
-    return int(value)
 
 
 def as_tuple(value: Any) -> tuple[Any, ...]:
@@ -87,10 +77,7 @@ class ModelOptions:
     precision: str = option("Of the solver's iterations: float64 or float32.", "float64")
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if hasattr(self, name) and getattr(self, name) not in choices:
-                allowed = ", ".join(repr(choice) for choice in choices if choice is not None)
-                raise InputError(f"{name} is {getattr(self, name)!r}: use one of {allowed}.")
+        check_choices(self, _CHOICES)
         for name, (least, most) in _RANGES.items():
             if hasattr(self, name) and (name != "n_windows" or getattr(self, name) is not None):
                 self._set(name, whole_number(name, getattr(self, name), least, most))

@@ -54,11 +54,6 @@ class _Size:
         return curve.log_sales(curve.constants(theta), curve.best_period(theta))
 
 
-def height_of(curve: Curve, theta: Theta) -> np.ndarray:
-    """The sales of the curve's best period."""
-    return np.exp(map_lanes(_Size(curve).height, theta))
-
-
 def beliefs_for(curve: Curve, errors: str, prior: Prior, lanes: Lanes) -> Beliefs:
     options, chosen = _by_group(curve, errors, prior, lanes)
 
