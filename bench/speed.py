@@ -23,8 +23,8 @@ import pandas as pd
 import peers
 
 import jaxdiff
+from jaxdiff.cli.bench import best_time, machine, peak_memory
 from jaxdiff.engine import driver, kernels, runtime
-from jaxdiff.throughput import best_time, machine, peak_memory
 
 CHECKED = 1024
 """The series that the slower fitters are timed on."""

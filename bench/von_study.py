@@ -12,8 +12,8 @@ from pathlib import Path
 import pandas as pd
 
 import jaxdiff
-from jaxdiff.tasks.study import PUBLISHED_LINE, Study
-from jaxdiff.tasks.verdict import PUBLISHED
+from jaxdiff.verbs.peak.verdict import PUBLISHED
+from jaxdiff.verbs.study.study import PUBLISHED_LINE, Study
 
 TIGHT = PUBLISHED["2023"]["tight"]
 COEFFICIENTS = {

@@ -4,43 +4,48 @@ Names are imported on first use, so that importing the package is quick and touc
 """
 
 import importlib
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from jaxdiff.errors import InputError, InputWarning
 from jaxdiff.version import __version__
 
 if TYPE_CHECKING:
-    from jaxdiff.api import backtest, fit, forecast, learn, peak, plan, read, score, study
+    from jaxdiff.api.report import (
+        plot_forecast,
+        plot_peak_history,
+        plot_scores,
+        plot_skewness,
+        report,
+    )
+    from jaxdiff.api.simulate import simulate
+    from jaxdiff.api.verbs import backtest, fit, forecast, learn, peak, plan, read, score, study
     from jaxdiff.batch import Summary
     from jaxdiff.engine.cache import enable_cache
-    from jaxdiff.models.curve import Coordinate, Curve
-    from jaxdiff.models.registry import register
-    from jaxdiff.showing import plot_forecast, plot_peak_history, plot_scores, plot_skewness, report
-    from jaxdiff.simulation import simulate
-    from jaxdiff.tasks.prior import Prior
+    from jaxdiff.forecasters.prior import Prior
+    from jaxdiff.models.curves.curve import Coordinate, Curve
+    from jaxdiff.models.curves.registry import register
 
 _HOMES = {
-    "read": "api",
-    "fit": "api",
-    "forecast": "api",
-    "peak": "api",
-    "learn": "api",
-    "backtest": "api",
-    "score": "api",
-    "study": "api",
-    "plan": "api",
-    "report": "showing",
-    "plot_forecast": "showing",
-    "plot_peak_history": "showing",
-    "plot_scores": "showing",
-    "plot_skewness": "showing",
-    "simulate": "simulation",
-    "Prior": "tasks.prior",
+    "read": "api.verbs",
+    "fit": "api.verbs",
+    "forecast": "api.verbs",
+    "peak": "api.verbs",
+    "learn": "api.verbs",
+    "backtest": "api.verbs",
+    "score": "api.verbs",
+    "study": "api.verbs",
+    "plan": "api.verbs",
+    "report": "api.report",
+    "plot_forecast": "api.report",
+    "plot_peak_history": "api.report",
+    "plot_scores": "api.report",
+    "plot_skewness": "api.report",
+    "simulate": "api.simulate",
+    "Prior": "forecasters.prior",
     "Summary": "batch",
-    "Coordinate": "models.curve",
-    "Curve": "models.curve",
-    "register": "models.registry",
+    "Coordinate": "models.curves.curve",
+    "Curve": "models.curves.curve",
+    "register": "models.curves.registry",
     "enable_cache": "engine.cache",
 }
 
@@ -80,18 +85,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
-
-
-class _ReportPackage(ModuleType):
-    """`jaxdiff.report` is both a sub-package and a verb, so calling the one calls the other."""
-
-    @property
-    def __wrapped__(self) -> Any:
-        """The verb. Under this name `inspect.signature` finds its arguments."""
-        return __getattr__("report")
-
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self.__wrapped__(*arguments, **options)
-
-
-importlib.import_module("jaxdiff.report").__class__ = _ReportPackage

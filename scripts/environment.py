@@ -66,7 +66,7 @@ def _sound() -> bool:
 
 
 def _imports() -> bool:
-    return _works(PYTHON, "-I", "-c", "import jaxdiff.api, jaxdiff.cli.app")
+    return _works(PYTHON, "-I", "-c", "import jaxdiff.api.verbs, jaxdiff.cli.app")
 
 
 def _create() -> None:

@@ -15,8 +15,8 @@ import pytest
 import jaxdiff
 from jaxdiff import cli
 from jaxdiff.cli.app import build
-from jaxdiff.models.registry import CURVES
-from jaxdiff.tasks.status import Flag, Status
+from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.status import Flag, Status
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

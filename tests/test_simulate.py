@@ -4,8 +4,8 @@ import pytest
 
 import jaxdiff
 from jaxdiff import InputError, simulate
-from jaxdiff.models.registry import CURVES
-from jaxdiff.tasks import simulate as simulation
+from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.verbs import simulate as simulation
 
 BASS = {"p": 0.03, "q": 0.38, "m": 5000}
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from jaxdiff import InputError
-from jaxdiff.throughput import measure
+from jaxdiff.cli.bench import measure
 
 
 def test_each_case_gets_its_rates_and_its_quality():

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from jaxdiff.batch.output.workspace import fingerprint
 from jaxdiff.batch.protocol import Job
-from jaxdiff.batch.workspace import fingerprint
-from jaxdiff.data.settle import Settled
+from jaxdiff.data.timeline import Settled
 from jaxdiff.options import DataOptions
 
 _BULKY = ("prior", "seasons")

@@ -11,18 +11,18 @@ from typing import Any
 
 import pandas as pd
 
-from jaxdiff.batch.folders import check_folder, is_folder
-from jaxdiff.batch.partitioned import most_values, run_partitioned
-from jaxdiff.batch.parts import PartWriter, part_files, read_digest
+from jaxdiff.batch.in_memory import WholeRun, joined
+from jaxdiff.batch.input.scan import scan
+from jaxdiff.batch.input.staging import HeldInput, StreamedInput
+from jaxdiff.batch.output.folders import check_folder, is_folder
+from jaxdiff.batch.output.parts import PartWriter, part_files, read_digest
+from jaxdiff.batch.output.publish import publish, read_parts
+from jaxdiff.batch.output.workspace import Workspace, claim
 from jaxdiff.batch.protocol import Job, Progress
-from jaxdiff.batch.publish import publish, read_parts
 from jaxdiff.batch.record import metadata_of
-from jaxdiff.batch.scan import scan
+from jaxdiff.batch.resumable import most_values, run_partitioned
 from jaxdiff.batch.since import compare, read_earlier
-from jaxdiff.batch.staging import HeldInput, StreamedInput
 from jaxdiff.batch.summary import Summary
-from jaxdiff.batch.whole import WholeRun, joined
-from jaxdiff.batch.workspace import Workspace, claim
 from jaxdiff.data.load import read_sales
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.write import (

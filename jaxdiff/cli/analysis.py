@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxdiff.analysis_options import OutputOptions, PlanOptions, ScoreOptions, StudyOptions
 from jaxdiff.cli.arguments import SALES_HELP, Readable, Report, file_argument, file_option
 from jaxdiff.cli.messages import say, say_all
 from jaxdiff.cli.parameters import with_options
 from jaxdiff.options import DataOptions
-from jaxdiff.simulate_options import SimulateOptions
+from jaxdiff.options.analysis import OutputOptions, PlanOptions, ScoreOptions, StudyOptions
+from jaxdiff.options.simulate import SimulateOptions
 
 _UNUSED = ("season_length", "takeoff")
 """These apply only where series are fitted."""
@@ -28,7 +28,7 @@ def score(
     **options: Any,
 ) -> None:
     """Score a backtest: loss and coverage by model."""
-    from jaxdiff import showing
+    from jaxdiff.api import report as showing
     from jaxdiff.cli.results import call, present
     from jaxdiff.cli.tables import for_people
     from jaxdiff.data.reading import read_table
@@ -130,7 +130,7 @@ def report(
     **options: Any,
 ) -> None:
     """Make one HTML page from result tables."""
-    from jaxdiff import showing
+    from jaxdiff.api import report as showing
     from jaxdiff.cli.progress import progress_of
 
     given = {"sales": sales, "forecast": forecast, "fits": fits, "peaks": peaks}

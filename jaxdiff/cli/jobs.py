@@ -20,7 +20,7 @@ from jaxdiff.cli.tables import for_people
 from jaxdiff.data.load import read_sales
 from jaxdiff.data.write import replacing, write_csv
 from jaxdiff.errors import InputError
-from jaxdiff.models.registry import CURVES
+from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.options import DataOptions
 
 PEAK_COLUMNS = (
@@ -48,7 +48,7 @@ def _run_and_report(
     verb: str, sales: Any, options: dict[str, Any], report: str, readable: bool
 ) -> Summary:
     named = ("products", "history", "prior", "output", "summary", "save_prior", "since")
-    from jaxdiff import showing
+    from jaxdiff.api import report as showing
 
     showing.check_report(report, (sales, *map(options.get, named)))
     if options.get("fits") == "-":

@@ -11,10 +11,10 @@ from jaxdiff.cli.messages import say, say_all
 from jaxdiff.cli.parameters import with_options
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
-from jaxdiff.verb_options import LearnOptions
+from jaxdiff.options.verbs import LearnOptions
 
 if TYPE_CHECKING:
-    from jaxdiff.tasks.prior import Prior
+    from jaxdiff.forecasters.prior import Prior
 
 _HELD_OUT = {"auto": "Forecasts", "peak": "The peak period"}
 
@@ -81,7 +81,7 @@ def describe(prior: "Prior", file: Any) -> None:
 def _typical_curves(prior: "Prior") -> list[dict[str, Any]]:
     """The peak time at the mean of each curve's prior, and the noise around it."""
     from jaxdiff.engine import runtime
-    from jaxdiff.models.registry import CURVES
+    from jaxdiff.models.curves.registry import CURVES
 
     rows = []
     for group, curves in {"": prior.curves, **prior.groups}.items():

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from jaxdiff.cli.arguments import file_option
 from jaxdiff.cli.messages import plain, say_all
 from jaxdiff.cli.parameters import with_options
-from jaxdiff.option_fields import option
+from jaxdiff.options.fields import option
 from jaxdiff.version import __version__
 
 _LIBRARIES = ("jax", "jaxlib", "jaxopt", "numpy", "scipy", "pandas", "pyarrow")
@@ -25,7 +25,7 @@ _EXTRAS = {
 def info() -> None:
     """Show the versions, devices, cache and extras that were found."""
     from jaxdiff.engine import cache, runtime
-    from jaxdiff.models.registry import CURVES, OTHER_MODELS
+    from jaxdiff.models.curves.registry import CURVES, OTHER_MODELS
 
     devices = Counter((device.platform, device.device_kind) for device in runtime.find_devices())
     usable = cache.enable_cache() is not None
@@ -70,10 +70,10 @@ def bench(
     """Measure fits, refits and origins per second on this machine."""
     import pandas as pd
 
+    from jaxdiff.cli.bench import measure
     from jaxdiff.cli.progress import progress_of
     from jaxdiff.cli.tables import print_table
     from jaxdiff.data.write import check_writable, replacing
-    from jaxdiff.throughput import measure
 
     if save not in (None, "-"):
         check_writable(str(save))

@@ -15,7 +15,7 @@ from jaxdiff.cli.messages import say_all
 from jaxdiff.cli.parameters import with_options
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions, RunOptions
-from jaxdiff.verb_options import BacktestOptions, FitOptions, ForecastOptions, PeakOptions
+from jaxdiff.options.verbs import BacktestOptions, FitOptions, ForecastOptions, PeakOptions
 
 
 @with_options(DataOptions, omit=("season_length", "takeoff"))

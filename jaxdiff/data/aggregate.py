@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxdiff.data.calendar import Calendar
-from jaxdiff.data.frequency import freq_label
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import offsets_of
-from jaxdiff.data.stamps import DAY, TimeType
+from jaxdiff.data.time.calendar import Calendar
+from jaxdiff.data.time.frequency import freq_label
+from jaxdiff.data.time.stamps import DAY, TimeType
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 

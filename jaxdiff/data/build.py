@@ -7,10 +7,10 @@ import pandas as pd
 
 from jaxdiff.data.ids import show_ids
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.placed_rows import Rows
 from jaxdiff.data.products import Products, joined_ids
 from jaxdiff.data.ragged import first_true, offsets_of, ranges
-from jaxdiff.data.rows import Rows
-from jaxdiff.data.settle import Settled
+from jaxdiff.data.timeline import Settled
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_FILLED, MAX_PERIODS
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxdiff.data.ragged import offsets_of
 from jaxdiff.data.runs import even_step, run_starts
-from jaxdiff.data.stamps import TimeType, to_stamps
+from jaxdiff.data.time.stamps import TimeType, to_stamps
 from jaxdiff.errors import InputError
 
 

@@ -11,11 +11,11 @@ from jaxdiff.data.build import Layout, lay_out, product_notes
 from jaxdiff.data.grouping import group_rows
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.placed_rows import place_rows
 from jaxdiff.data.products import place_products, read_products
 from jaxdiff.data.ragged import owners
 from jaxdiff.data.reading import read_long
-from jaxdiff.data.rows import place_rows
-from jaxdiff.data.settle import find_calendar, settle, tally_rows
+from jaxdiff.data.timeline import find_calendar, settle, tally_rows
 from jaxdiff.options import DataOptions
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.calendar import Calendar
 from jaxdiff.data.ragged import offsets_of, ranges
+from jaxdiff.data.time.calendar import Calendar
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from jaxdiff.data.calendar import Calendar
 from jaxdiff.data.grouping import refuse_nulls
 from jaxdiff.data.ids import id_text, show_ids
-from jaxdiff.data.moments import moments
 from jaxdiff.data.reading import read_table
 from jaxdiff.data.reading.columns import usual
+from jaxdiff.data.time.calendar import Calendar
+from jaxdiff.data.time.stated_dates import moments
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 

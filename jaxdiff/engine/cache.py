@@ -9,7 +9,7 @@ from typing import Any
 
 import jax
 
-from jaxdiff.engine import traces
+from jaxdiff.engine import trace_cache
 
 _FAULT = r"Error (reading|writing) persistent compilation cache entry for '([\w.<>-]+)'"
 
@@ -36,7 +36,7 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
         return None
     jax.config.update("jax_compilation_cache_dir", str(path))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    traces.folder = path if os.environ.get("JAXDIFF_TRACES") == "1" else None
+    trace_cache.folder = path if os.environ.get("JAXDIFF_TRACES") == "1" else None
     _drop_damaged_entries(path)
     return path
 

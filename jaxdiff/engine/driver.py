@@ -34,7 +34,7 @@ def solve(problem: Problem, data: Slices, lanes: Tree, start: Theta, effort: Eff
     """
     rounds, start = effort.rounds, tuple(np.asarray(x, float) for x in start)
     if effort.solver == "jaxopt":
-        from jaxdiff.engine.second_opinion import minimise
+        from jaxdiff.engine.jaxopt_solver import minimise
 
         start, iterations = minimise(problem, data, lanes, start)
         progress, rounds = Progress(start, 1e-9, iterations), (0,)

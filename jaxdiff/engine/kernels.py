@@ -10,7 +10,7 @@ from typing import Any
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jaxdiff.engine import runtime, traces
+from jaxdiff.engine import runtime, trace_cache
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _compile(
     tuned = runtime.device().platform == "cpu" and os.environ.get("JAXDIFF_PLAIN_XLA") != "1"
     with runtime.own_settings():
         program = _as_one_function(function) if tuned and whole else function
-        program = traces.stored((key, tuned), program, shapes) if whole else program
+        program = trace_cache.stored((key, tuned), program, shapes) if whole else program
         lowered = jax.jit(program).lower(*shapes)
         try:
             run = lowered.compile(_CPU_OPTIONS if tuned else {})

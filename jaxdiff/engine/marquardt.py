@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxdiff.engine import linalg
 from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
 from jaxdiff.engine.tiles import Series, Tree, any_lane
-from jaxdiff.fusion import computed_once
+from jaxdiff.numerics import linalg
+from jaxdiff.numerics.fusion import computed_once
 
 SETTLED_STEP = 2e-6
 """A lane whose coordinates would move less than this has converged."""

@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxdiff.engine.linalg import Triangle, dot, triangle
 from jaxdiff.engine.tiles import Series, Tree
-from jaxdiff.fusion import computed_once
+from jaxdiff.numerics.fusion import computed_once
+from jaxdiff.numerics.linalg import Triangle, dot, triangle
 
 Theta = tuple[Any, ...]
 

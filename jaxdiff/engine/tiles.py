@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdiff.engine import kernels, runtime
-from jaxdiff.engine.traces import Packed
+from jaxdiff.engine.trace_cache import Packed
 
 Carry = TypeVar("Carry")
 Tree = Any

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxdiff.models.curves.tigo_ets import Recursion, State, TigoEts
 from jaxdiff.models.observations import Observed
-from jaxdiff.models.special import Scalar, log
-from jaxdiff.models.tigo_ets import Recursion, State, TigoEts
+from jaxdiff.numerics.special import Scalar, log
 
 STRETCHES = (0.8, 1.0, 1.25)
 SMOOTHING = ((0.1, 0.01), (0.35, 0.02), (0.7, 0.04))

@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxdiff.models.bass import Bass
-from jaxdiff.models.special import Scalar
+from jaxdiff.models.curves.bass import Bass
+from jaxdiff.numerics.special import Scalar
 
 
 class Gaussian(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxdiff.models.special import Scalar
+from jaxdiff.numerics.special import Scalar
 
 
 def normal_equations(series: Any, unit: Scalar) -> tuple[Scalar, ...]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxdiff.models.special import Scalar
+from jaxdiff.numerics.special import Scalar
 
 
 def walk(series: Any, lane: Any = ()) -> tuple[Scalar, ...]:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from jaxdiff.models.curve import Curve, Theta
-from jaxdiff.models.special import Scalar, h2, l1
-from jaxdiff.models.tigo_ets import TigoEts
+from jaxdiff.models.curves.curve import Curve, Theta
+from jaxdiff.models.curves.tigo_ets import TigoEts
+from jaxdiff.numerics.special import Scalar, exprel2, log1p_ratio
 
 
 class Belief(NamedTuple):
@@ -44,7 +44,7 @@ def beta_penalty(x: Scalar, mode: Scalar, weight: Scalar) -> Scalar:
 
     def gap(ratio: Scalar) -> Scalar:
         """(ratio - log1p(ratio))/ratio^2, without cancellation."""
-        return h2(ratio * l1(ratio)) * l1(ratio) ** 2
+        return exprel2(ratio * log1p_ratio(ratio)) * log1p_ratio(ratio) ** 2
 
     step = x - mode
     curvature = gap(step / mode) / mode + gap(-step / (1 - mode)) / (1 - mode)

@@ -6,7 +6,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from jaxdiff.models.special import Scalar, log
+from jaxdiff.numerics.special import Scalar, log
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from jaxdiff import InputError, __version__
-from jaxdiff.batch import folders
-from jaxdiff.batch.workspace import claim
+from jaxdiff.batch.output import folders
+from jaxdiff.batch.output.workspace import claim
 from jaxdiff.data.write import read_metadata
 from tests.batch.toy import Toy, assert_same_rows, listing, sales, toy_run
 

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from jaxdiff import InputError
-from jaxdiff.batch import shuffle
+from jaxdiff.batch.input import shuffle
 from tests.batch.toy import Toy, assert_same_rows, listing, sales, toy_run
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.special import expit
 
 import jaxdiff
-from jaxdiff.models.calibration.losses import PeakSeen, peak_likelihood
-from jaxdiff.tasks.calibration.peaks import peak_quantiles
+from jaxdiff.forecasters.network.peak import peak_quantiles
+from jaxdiff.models.network.losses import PeakSeen, peak_likelihood
 
 
 @pytest.fixture(scope="module")

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxdiff.models.calibration.features import LANDMARKS, SHAPE_FEATURES
-from jaxdiff.tasks.calibration.ensemble import MEMBERS, Launch, summarise
-from jaxdiff.tasks.calibration.examples import outcomes
-from jaxdiff.tasks.calibration.lives import Endings, Lives
-from jaxdiff.tasks.calibration.training import folds
+from jaxdiff.forecasters.network.ensemble import MEMBERS, Launch, summarise
+from jaxdiff.forecasters.network.examples import outcomes
+from jaxdiff.forecasters.network.history import Endings, Lives
+from jaxdiff.forecasters.network.training import folds
+from jaxdiff.models.network.features import LANDMARKS, SHAPE_FEATURES
 
 LAUNCH = Launch(0.0, 0.5, False)
 

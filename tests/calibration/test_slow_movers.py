@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import nbinom
 
 import jaxdiff
-from jaxdiff.tasks.calibration.slow import count_quantiles
+from jaxdiff.forecasters.counts import count_quantiles
 
 
 def poisson(rate, count, periods, seed):

@@ -138,7 +138,7 @@ def test_bench_prints_and_saves_what_was_measured(run, monkeypatch):
     def measure(progress, **options):
         return {"machine": {"cores": 2}, "rows": [{"length": n} for n in options["lengths"]]}
 
-    monkeypatch.setattr("jaxdiff.throughput.measure", measure)
+    monkeypatch.setattr("jaxdiff.cli.bench.measure", measure)
     done = run("bench --lengths 8,16 --json bench.json")
     assert done.out.split() == ["length", "------", "8", "16"]
     assert json.loads(Path("bench.json").read_text()) == measure(None, lengths=(8, 16))

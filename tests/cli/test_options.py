@@ -8,7 +8,7 @@ from jaxdiff.cli import values
 from jaxdiff.cli.app import build
 from jaxdiff.cli.machine import BenchOptions
 from jaxdiff.options import DataOptions, RunOptions
-from jaxdiff.verb_options import BacktestOptions, FitOptions, ForecastOptions, PeakOptions
+from jaxdiff.options.verbs import BacktestOptions, FitOptions, ForecastOptions, PeakOptions
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_a_fault_is_one_line_and_nothing_is_written(line, named, run, tmp_path):
 
 
 def test_the_help_of_bench_states_the_real_defaults():
-    from jaxdiff.throughput import measure
+    from jaxdiff.cli.bench import measure
 
     real = inspect.signature(measure).parameters
     for field in fields(BenchOptions):

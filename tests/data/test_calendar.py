@@ -8,9 +8,9 @@ import pyarrow as pa
 import pytest
 
 from jaxdiff import InputError
-from jaxdiff.data.calendar import Calendar
-from jaxdiff.data.frequency import infer_calendar
-from jaxdiff.data.stamps import to_stamps
+from jaxdiff.data.time.calendar import Calendar
+from jaxdiff.data.time.frequency import infer_calendar
+from jaxdiff.data.time.stamps import to_stamps
 
 
 def calendar_of(times, freq=None, marks=None):

@@ -11,8 +11,9 @@ import pytest
 from scipy import optimize, stats
 
 import jaxdiff
-from jaxdiff.engine import cache, driver, kernels, linalg, random, runtime, traces
+from jaxdiff.engine import cache, driver, kernels, runtime, trace_cache
 from jaxdiff.engine.tiles import Slices, map_lanes, tile_shape
+from jaxdiff.numerics import linalg, random
 from tests.samples import frame, noisy_panel
 
 
@@ -205,7 +206,7 @@ def test_a_cache_that_others_can_write_is_not_used(tmp_path):
 def test_a_stored_trace_gives_the_same_result_and_a_damaged_one_is_replaced(tmp_path, monkeypatch):
     sales = noisy_panel(3)
     expected = jaxdiff.fit(sales, model="naive")
-    monkeypatch.setattr(traces, "folder", tmp_path)
+    monkeypatch.setattr(trace_cache, "folder", tmp_path)
 
     def in_a_new_process():
         monkeypatch.setattr(kernels, "KERNELS", {})

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from jaxdiff.models.curve import life_cycle
-from jaxdiff.models.registry import CURVES
+from jaxdiff.models.curves.curve import life_cycle
+from jaxdiff.models.curves.registry import CURVES
 from tests.samples import EXACT, close
 
 PEAKING = [name for name, curve in CURVES.items() if curve.peaks and name != "tigo-ets"]

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
+from jaxdiff.forecasters.distribution import Request, gaussian
 from jaxdiff.models import bass_ekf
-from jaxdiff.models.tigo_ets import Recursion, TigoEts
-from jaxdiff.tasks.predictive import Request, gaussian
+from jaxdiff.models.curves.tigo_ets import Recursion, TigoEts
 from tests.samples import EXACT, close
 
 MODEL = TigoEts()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxdiff.models import special
 from jaxdiff.models.objective import beta_penalty
+from jaxdiff.numerics import special
 
 SIZES = np.r_[10.0 ** np.arange(-18, 0), 0.2499, 0.2501, 0.4999, 0.5001, 0.9]
 CASES = {

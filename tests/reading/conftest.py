@@ -7,7 +7,7 @@ import pytest
 
 from jaxdiff.data.reading import read_long
 from jaxdiff.data.reading.cells import cell_text
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 
 class Result:

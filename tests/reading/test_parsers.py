@@ -12,7 +12,7 @@ from jaxdiff.data.reading import parse_times
 from jaxdiff.data.reading.cells import Remarks, cell_text
 from jaxdiff.data.reading.numbers import parse_numbers
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)
 

@@ -19,7 +19,7 @@ import pytest
 
 from jaxdiff.data.reading import Columns, find_columns, open_dataset, read_long, read_table
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 TEXT = "unique_id,ds,y\nCafé,1,2.5\nCafé,2,4\n"
 SERIES = {"Café": {"1": 2.5, "2": 4}}

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import jaxdiff
 from jaxdiff import InputError
-from jaxdiff.report.ticks import time_ticks
+from jaxdiff.reporting.ticks import time_ticks
 
 
 @pytest.fixture

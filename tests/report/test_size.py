@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 
-from jaxdiff.report import page as page_module
-from jaxdiff.report import sales as sales_module
-from jaxdiff.report import sources, svg, table
-from jaxdiff.report.chart import Chart, Layer
+from jaxdiff.reporting import page as page_module
+from jaxdiff.reporting import sales as sales_module
+from jaxdiff.reporting import sources, svg, table
+from jaxdiff.reporting.chart import Chart, Layer
 
 
 def test_50_000_series_are_all_listed_in_under_10_mb(many_peaks, page_of):

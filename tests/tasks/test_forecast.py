@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import jaxdiff
-from jaxdiff.models.registry import CURVES
-from jaxdiff.tasks.predictive import Request, gaussian
+from jaxdiff.forecasters.distribution import Request, gaussian
+from jaxdiff.models.curves.registry import CURVES
 from tests.samples import ANSWERING, bass_sales, frame, noisy_panel
 
 NAMED = [*CURVES, "bass-ols", "bass-ekf", "naive"]

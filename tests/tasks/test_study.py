@@ -8,8 +8,8 @@ import statsmodels.formula.api as smf
 
 import jaxdiff
 from jaxdiff import InputError, InputWarning
-from jaxdiff.tasks.regression import regress
-from jaxdiff.tasks.verdict import read_thresholds
+from jaxdiff.verbs.peak.verdict import read_thresholds
+from jaxdiff.verbs.study.regression import regress
 
 SAMPLE = Path(__file__).with_name("study_v1.json")
 COUNT = 40

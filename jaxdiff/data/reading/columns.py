@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from jaxdiff.data.reading.cells import listed, shown
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 # Each role has ranks of names. The best rank present wins, and a tie within it is an error.
 USUAL = {

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.frequency import infer_calendar
 from jaxdiff.data.reading.cells import Remarks, counted, shown
-from jaxdiff.data.stamps import to_stamps
+from jaxdiff.data.time.frequency import infer_calendar
+from jaxdiff.data.time.stamps import to_stamps
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS
 

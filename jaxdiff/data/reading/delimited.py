@@ -17,7 +17,7 @@ from jaxdiff.data.reading.cells import Remarks, text_column
 from jaxdiff.data.reading.kinds import counts_periods
 from jaxdiff.data.reading.numbers import number_like
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.calendar import Calendar
-from jaxdiff.data.frequency import infer_calendar, parse_freq
 from jaxdiff.data.reading.cells import Remarks, counted, is_text, listed, shown
 from jaxdiff.data.reading.labels import month_number
-from jaxdiff.data.reading.rows import Rows
-from jaxdiff.data.stamps import DAY, TimeType, to_stamps
+from jaxdiff.data.reading.source_rows import Rows
+from jaxdiff.data.time.calendar import Calendar
+from jaxdiff.data.time.frequency import infer_calendar, parse_freq
+from jaxdiff.data.time.stamps import DAY, TimeType, to_stamps
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 _KEY = ["unique_id", "ds"]
 _DAYS_FROM_EPOCH = ["thu", "fri", "sat", "sun", "mon", "tue", "wed"]

@@ -18,7 +18,7 @@ from jaxdiff.data.reading.datasets import ARROW_STREAM, locate, naming
 from jaxdiff.data.reading.delimited import read_delimited
 from jaxdiff.data.reading.workbook import read_sheets
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 _CODECS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\x28\xb5\x2f\xfd": "zstd", b'\x04"M\x18': "lz4"}
 _ZIP, _OLD_EXCEL, _XZ = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\xfd7zXZ"

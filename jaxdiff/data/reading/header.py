@@ -17,7 +17,7 @@ from jaxdiff.data.reading.kinds import (
     commonest,
     counts_periods,
 )
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 _ROWS = 120
 _UNIT = re.compile(

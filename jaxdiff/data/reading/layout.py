@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from jaxdiff.data.reading.cells import distinct, listed, matches, shown
+from jaxdiff.data.reading.column_types import Survey
 from jaxdiff.data.reading.columns import (
     at_most_one,
     is_year_name,
@@ -21,10 +22,9 @@ from jaxdiff.data.reading.kinds import (
     is_total,
 )
 from jaxdiff.data.reading.labels import counted_period, parse_label, part_of_year
-from jaxdiff.data.reading.survey import Survey
 from jaxdiff.data.reading.table import Table
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 _ROW_NUMBERS = re.compile(r"(?i)unnamed: ?\d+|index|#|no\.?|nr\.?|row(names?| ?id)?|column 1|")
 

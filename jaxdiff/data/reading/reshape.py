@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.reading.booleans import parse_flags
 from jaxdiff.data.reading.cells import (
     Remarks,
     column_matches,
@@ -14,18 +15,17 @@ from jaxdiff.data.reading.cells import (
     listed,
     shown,
 )
-from jaxdiff.data.reading.flags import parse_flags
 from jaxdiff.data.reading.kinds import TOTAL
 from jaxdiff.data.reading.labels import counted_period, month_number, parse_label
 from jaxdiff.data.reading.layout import Layout
 from jaxdiff.data.reading.names import joined_ids, one_id, text_ids
 from jaxdiff.data.reading.numbers import parse_numbers
-from jaxdiff.data.reading.rows import Rows, long_frame
+from jaxdiff.data.reading.source_rows import Rows, long_frame
 from jaxdiff.data.reading.table import Table
 from jaxdiff.data.reading.times import parse_time_column
 from jaxdiff.data.reading.years import stacked, time_cells, year_by_part
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 
 def _numbers(table: Table, names: list[str], options: ReadOptions, remarks: Remarks) -> np.ndarray:

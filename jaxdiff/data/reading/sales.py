@@ -19,7 +19,7 @@ from jaxdiff.data.reading.names import warn_of_look_alikes
 from jaxdiff.data.reading.reshape import reshape
 from jaxdiff.data.reading.table import Table, find_table
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 
 def _layout_by_name(names: list[str], options: ReadOptions) -> Layout | None:

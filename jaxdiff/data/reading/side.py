@@ -17,7 +17,7 @@ from jaxdiff.data.reading.numbers import parse_numbers
 from jaxdiff.data.reading.table import Table, trimmed
 from jaxdiff.data.reading.times import parse_time_column
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 _TIMES = ("ds", "cutoff", "peak_ds")
 _TEXTS = ("group", "model", "status", "flags", "verdict", "reason", "metric", "launch", "end")

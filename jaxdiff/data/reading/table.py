@@ -18,7 +18,7 @@ from jaxdiff.data.reading.files import Grids
 from jaxdiff.data.reading.header import Header, find_header
 from jaxdiff.data.reading.kinds import ABSENT, EMPTY, NUMBER, TEXT, TIME, TOTAL, cell_kinds
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 _FOOTNOTE = r"(?:sources?|notes?|quelle|fonte|fuente|last updated|generated|exported)\s*:.*|©.*"
 _SUMMARY = rf"(?:.*\W)?(?:{TOTAL}|average|mean)(?:\W.*)?"

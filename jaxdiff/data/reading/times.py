@@ -23,7 +23,7 @@ from jaxdiff.data.reading.labels import (
 )
 from jaxdiff.data.reading.numbers import MISSING
 from jaxdiff.errors import InputError
-from jaxdiff.read_options import ReadOptions
+from jaxdiff.options.reading import ReadOptions
 
 Place = Callable[[int], str]
 """Quotes the i-th distinct label, and says where it first stands."""

@@ -1,0 +1,1 @@
+"""A large input, sorted into stored partitions of whole series."""

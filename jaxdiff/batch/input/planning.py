@@ -1,0 +1,88 @@
+"""From stored partitions to what they share: the calendar, the products, and the job's sample."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.batch.executors import Map
+from jaxdiff.batch.input.partitions import Partition, load_ids, load_series
+from jaxdiff.batch.input.staging import Staged
+from jaxdiff.batch.sample import join_panels, sample_of
+from jaxdiff.data.aggregate import aggregate_note
+from jaxdiff.data.build import product_notes
+from jaxdiff.data.panel import Panel
+from jaxdiff.data.products import Products, place_products
+from jaxdiff.data.timeline import Settled, Tally, find_calendar, settle
+from jaxdiff.options import DataOptions
+
+_VALUES_PER_PRODUCT = 50
+"""What a product with no sales is reckoned to cost, in values of a partition."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    partitions: list[Partition]
+    settled: Settled
+    notes: list[str]
+
+
+def plan(
+    staged: Staged, table: pd.DataFrame | None, options: DataOptions, most: int, run: Map
+) -> Plan:
+    """Settle the input as `jaxdiff.data.load.load` does, without ever holding all of it."""
+    filled = [i for i, stored in enumerate(staged.stored) if stored.series]
+    first = filled[0] if filled else 0
+    kind = staged.stored[first].time_type
+    distinct = np.unique(np.concatenate([stored.distinct for stored in staged.stored]))
+
+    def series_at(stamp: int) -> object:
+        holder = next(i for i in filled if stamp in staged.stored[i].distinct)
+        return load_series(staged.folders[holder], kind).series_at(stamp)
+
+    calendar, as_of = find_calendar(distinct, kind, options, table, series_at)
+    blank = Partition(
+        staged.folders[first], False, None, calendar, as_of, replace(options, products=None)
+    )
+    partitions = [replace(blank, folder=staged.folders[i], sold=True) for i in filled]
+    launches = None
+    if table is not None:
+        id_type = load_ids(blank.folder).dtype if filled else None
+        products = place_products(table, id_type, calendar, options)
+        launches = products.launch
+        shares, unsold = _share_out(products, [each.folder for each in partitions], most)
+        partitions = [replace(p, products=s) for p, s in zip(partitions, shares, strict=True)]
+        partitions += [replace(blank, products=share) for share in unsold]
+    tally = sum(run(each.tally for each in partitions), Tally())
+    settled, notes = settle(tally, distinct, calendar, as_of, options, launches, series_at)
+    return Plan(partitions, settled, notes)
+
+
+def survey(plan: Plan, count: int, run: Map) -> tuple[list[int], Panel, list[str]]:
+    """Check all series before any is computed. Gives each partition's size, a sample and notes."""
+    results = run(partial(each.survey, plan.settled, count) for each in plan.partitions)
+    size, sample, early, unsold = next(results)
+    sizes = [size]
+    for size, more, more_early, more_unsold in results:
+        sizes.append(size)
+        sample = sample_of(join_panels(sample, more), count)
+        early, unsold = early.append(more_early), unsold.append(more_unsold)
+    options = plan.partitions[0].options
+    notes = product_notes(early, unsold) + aggregate_note(plan.settled.calendar, options)
+    return sizes, sample_of(sample, count), notes
+
+
+def _share_out(
+    products: Products, folders: list[Path], most: int
+) -> tuple[list[Products], list[Products]]:
+    """The products of each partition, and partitions' worth of those that are in none."""
+    unsold, shares = np.ones(len(products.ids), bool), []
+    for folder in folders:
+        rows = products.find(load_ids(folder))
+        rows = np.unique(rows[rows >= 0])
+        unsold[rows] = False
+        shares.append(products.take(rows))
+    rows, size = np.flatnonzero(unsold), max(most // _VALUES_PER_PRODUCT, 1)
+    return shares, [products.take(rows[at : at + size]) for at in range(0, len(rows), size)]

@@ -1,0 +1,179 @@
+"""Rows in any order on disk to partitions of whole series, in two steps of bounded memory.
+
+`split` sorts a chunk of the input by the hash of its ids, into files with one record batch for
+each partition. `gather` reads one partition's batch from every file, and cleans and stores it.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from jaxdiff.batch.input.partitions import save_series
+from jaxdiff.batch.input.scan import Span
+from jaxdiff.batch.output.workspace import committing
+from jaxdiff.data.grouping import Grouped, group_rows, refuse_nulls
+from jaxdiff.data.ids import id_hashes
+from jaxdiff.data.long import LongTable
+from jaxdiff.data.ragged import offsets_of
+from jaxdiff.data.reading import Columns, read_long
+from jaxdiff.data.time.frequency import infer_calendar
+from jaxdiff.data.time.stamps import TimeType, to_stamps
+from jaxdiff.errors import InputError
+from jaxdiff.options import DataOptions
+
+_LABELS = 200_000
+"""More distinct dates than this in a chunk are the time stamps of single sales."""
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What the run needs to know of a stored partition."""
+
+    series: int
+    time_type: TimeType
+    distinct: np.ndarray
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How every partition is read. Times are interpreted once, as 01/02/24 needs all the rest."""
+
+    columns: Columns
+    options: DataOptions
+    labels: pa.Array | None = None
+    times: pa.Array | None = None
+
+
+def split(
+    chunk: list[Span], schema: pa.Schema, count: int, most: int, folder: Path, drafts: Path
+) -> None:
+    """Spread a chunk over `count` partitions. `schema` starts with the id and the time."""
+    if folder.is_dir():
+        return
+    with committing(folder, drafts) as draft:
+        labels: pa.Array | None = pa.array([], schema[1].type)
+        for number, table in enumerate(_blocks(chunk, schema, most)):
+            buckets = (id_hashes(table.column(0)) % np.uint64(count)).astype(np.uint16)
+            (batch,) = table.take(np.argsort(buckets, kind="stable")).combine_chunks().to_batches()
+            bounds = offsets_of(np.bincount(buckets, minlength=count)).tolist()
+            with pa.ipc.new_file(str(draft / f"rows.{number:09d}"), schema) as writer:
+                for low, high in pairwise(bounds):
+                    writer.write_batch(batch.slice(low, high - low))
+            if labels is not None and not isinstance(labels.type, pa.BaseExtensionType):
+                labels = pc.unique(pa.chunked_array([labels, *table.column(1).chunks]))
+                if len(labels) > _LABELS and pa.types.is_temporal(labels.type):
+                    labels = None
+        if labels is not None and len(labels):
+            with pa.ipc.new_file(str(draft / "labels"), pa.schema([schema[1]])) as writer:
+                writer.write_table(pa.table([labels], [schema[1].name]))
+
+
+def settle_reading(
+    splits: list[Path], columns: Columns, options: DataOptions
+) -> tuple[Reading, list[str]]:
+    """Interpret the distinct times of all chunks. Returns the reader's notes too."""
+    named = {"id_col": columns.id, "time_col": columns.time, "target_col": columns.target}
+    options = replace(options, products=None, layout="long", **named)  # type: ignore[arg-type]
+    if not all((folder / "labels").exists() for folder in splits):
+        return Reading(columns, options), []
+    found = [pa.ipc.open_file(str(folder / "labels")).read_all().column(0) for folder in splits]
+    labels = pc.unique(pa.chunked_array([chunk for each in found for chunk in each.chunks]))
+    count = len(labels)
+    table = pa.table([np.arange(count), labels, np.full(count, np.nan)], list(named.values()))
+    duplicates = "error" if options.cumulative else options.duplicates
+    alone = replace(options, cumulative=False, exclude_col=None, duplicates=duplicates)
+    long = _read(table, alone, "among the distinct times")
+    times = long.frame.set_index("unique_id")["ds"]
+    if options.cumulative and options.freq is None and times.nunique() > 1:
+        stamps, kind = to_stamps(times)
+        calendar = infer_calendar(np.unique(stamps), kind)
+        options = replace(options, freq=calendar.freq or str(calendar.step))
+    elif not options.cumulative:
+        options = replace(options, freq=None)
+    typed = pa.array(times).take(pc.index_in(np.arange(count), pa.array(times.index)))
+    reading = Reading(columns, replace(options, date_format=None), labels, typed)
+    return reading, long.notes
+
+
+def gather(splits: list[Path], number: int, reading: Reading, folder: Path, drafts: Path) -> Stored:
+    """Clean and store partition `number`, unless that is done."""
+    if folder.is_dir():
+        return read_stored(folder)
+    batches = []
+    for path in (path for each in splits for path in sorted(each.glob("rows.*"))):
+        with pa.OSFile(str(path)) as file:
+            batches.append(pa.ipc.open_file(file).get_batch(number))
+    table = pa.Table.from_batches(batches).combine_chunks()
+    del batches
+    if reading.times is not None:
+        times = reading.times.take(pc.index_in(table.column(1), reading.labels))
+        table = table.set_column(1, reading.columns.time, times)
+    long = LongTable(pd.DataFrame({"unique_id": [], "ds": [], "y": []}))
+    if len(table):
+        long = _read(table, reading.options, "within one partition of the input")
+    return store(group_rows(long.frame), long, folder, drafts)
+
+
+def store(grouped: Grouped, remarks: LongTable | None, folder: Path, drafts: Path) -> Stored:
+    notes, warnings = (remarks.notes, remarks.warnings) if remarks else ([], [])
+    stored = Stored(len(grouped.ids), grouped.time_type, grouped.distinct(), notes, warnings)
+    with committing(folder, drafts) as draft:
+        save_series(grouped, draft)
+        saved = asdict(stored) | {"distinct": stored.distinct.tolist()}
+        (draft / "stored.json").write_text(json.dumps(saved), "utf-8")
+    return stored
+
+
+def read_stored(folder: Path) -> Stored:
+    saved: dict[str, Any] = json.loads((folder / "stored.json").read_text("utf-8"))
+    distinct = np.array(saved["distinct"], np.int64)
+    return replace(Stored(**saved), time_type=TimeType(**saved["time_type"]), distinct=distinct)
+
+
+def merged_remarks(remarks: list[list[str]]) -> list[str]:
+    """One of each kind of the partitions' sentences, which differ in their counts and examples."""
+    kinds: dict[str, list[str]] = {}
+    for sentence in (sentence for each in remarks for sentence in each):
+        kinds.setdefault(re.sub(r"'[^']*'|[\d,.]+|s\b", "", sentence), []).append(sentence)
+    return [
+        same[0] if len(set(same)) == 1 else f"In one of {len(same):,} such partitions: {same[0]}"
+        for same in kinds.values()
+    ]
+
+
+def _read(table: pa.Table, options: DataOptions, counted: str) -> LongTable:
+    try:
+        return read_long(table, options)
+    except InputError as error:
+        if re.search(r"\brows? \d", str(error)):
+            raise InputError(f"{error} (Rows are counted {counted}.)") from error
+        raise
+
+
+def _blocks(chunk: list[Span], schema: pa.Schema, most: int) -> Iterator[pa.Table]:
+    held: list[pa.Table] = []
+    rows = 0
+    for span in chunk:
+        done = span.first_row
+        for table in span.tables(schema):
+            for column, what in ((table.column(0), "id"), (table.column(1), "date")):
+                if column.null_count:
+                    refuse_nulls(column.is_null().to_numpy(), what, span.path, done)
+            held.append(table)
+            rows, done = rows + len(table), done + len(table)
+            if rows >= most:
+                yield pa.concat_tables(held)
+                held, rows = [], 0
+    if rows:
+        yield pa.concat_tables(held)

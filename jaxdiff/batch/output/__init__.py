@@ -1,0 +1,1 @@
+"""Tables to their outputs, which appear whole or not at all."""

@@ -1,0 +1,103 @@
+"""Grouped rows, placed on a calendar."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.grouping import Grouped
+from jaxdiff.data.ragged import offsets_of, owners, ranges
+from jaxdiff.data.time.calendar import Calendar
+from jaxdiff.errors import InputError
+
+
+@dataclass(frozen=True)
+class Rows:
+    """At most one row per series and period, and at least one per series, in order."""
+
+    ids: pd.Index
+    offsets: np.ndarray
+    y: np.ndarray
+    exclude: np.ndarray | None
+    first: np.ndarray
+    last: np.ndarray
+    sparse: np.ndarray | None
+    """Each row's ordinal. None where no series has a gap."""
+
+    @property
+    def ordinals(self) -> np.ndarray:
+        return ranges(self.first, np.diff(self.offsets)) if self.sparse is None else self.sparse
+
+    def take(self, series: np.ndarray) -> "Rows":
+        counts = np.diff(self.offsets)[series]
+        flat = ranges(self.offsets[series], counts)
+        return Rows(
+            self.ids.take(series),
+            offsets_of(counts),
+            self.y[flat],
+            None if self.exclude is None else self.exclude[flat],
+            self.first[series],
+            self.last[series],
+            None if self.sparse is None else self.sparse[flat],
+        )
+
+    def until(self, ordinal: int | None) -> "Rows":
+        """Without later rows, nor the series that have no others."""
+        if ordinal is None or not (self.last > ordinal).any():
+            return self
+        ordinals = self.ordinals
+        keep = ordinals <= ordinal
+        counts = np.diff(offsets_of(keep)[self.offsets])
+        exclude = None if self.exclude is None else self.exclude[keep]
+        offsets = offsets_of(counts[counts > 0])
+        return _rows(self.ids[counts > 0], offsets, ordinals[keep], self.y[keep], exclude)
+
+
+def place_rows(grouped: Grouped, calendar: Calendar, duplicates: str = "error") -> Rows:
+    """Give each row its ordinal. Rows that share a period are refused, or summed."""
+    ids, offsets, y, exclude = grouped.ids, grouped.offsets, grouped.y, grouped.exclude
+    even = calendar.unit in ("integer", "year", "clock") and grouped.step == calendar.step
+    if calendar.unit == "day" and calendar.type.zone is None:
+        even = grouped.step == calendar.step * 86_400_000_000
+    if even or not len(y):
+        first = calendar.ordinals_of(grouped.stamps[offsets[:-1]])
+        return Rows(ids, offsets, y, exclude, first, first + np.diff(offsets) - 1, None)
+
+    if calendar.dated:
+        codes, distinct = pd.factorize(grouped.stamps)
+        ordinals = calendar.ordinals_of(distinct)[codes]
+    else:
+        ordinals = calendar.ordinals_of(grouped.stamps)
+    new = np.append(True, ordinals[1:] != ordinals[:-1])
+    new[offsets[:-1]] = True
+    if not new.all():
+        if duplicates != "sum":
+            raise _duplicate(grouped, calendar, int(np.argmin(new)))
+        starts = np.flatnonzero(new)
+        seen = np.logical_or.reduceat(~np.isnan(y), starts)
+        y = np.where(seen, np.add.reduceat(np.nan_to_num(y), starts), np.nan)
+        exclude = None if exclude is None else np.logical_or.reduceat(exclude, starts)
+        offsets, ordinals = offsets_of(new)[offsets], ordinals[starts]
+    return _rows(ids, offsets, ordinals, y, exclude)
+
+
+def _rows(
+    ids: pd.Index,
+    offsets: np.ndarray,
+    ordinals: np.ndarray,
+    y: np.ndarray,
+    exclude: np.ndarray | None,
+) -> Rows:
+    first, last = ordinals[offsets[:-1]], ordinals[offsets[1:] - 1]
+    whole = np.array_equal(last - first + 1, np.diff(offsets))
+    return Rows(ids, offsets, y, exclude, first, last, None if whole else ordinals)
+
+
+def _duplicate(grouped: Grouped, calendar: Calendar, row: int) -> InputError:
+    series = grouped.ids[owners(grouped.offsets)[row]]
+    one, other = (calendar.type.show(stamp) for stamp in grouped.stamps[row - 1 : row + 1])
+    when = f"for ds {one}" if one == other else f"in one period, {one} and {other}"
+    return InputError(
+        f"Series '{series}' has duplicate rows {when}; remove one, "
+        "or add them up with duplicates='sum'."
+    )

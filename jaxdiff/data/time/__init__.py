@@ -1,0 +1,1 @@
+"""Dates and period numbers: their types, their frequency and their calendar."""

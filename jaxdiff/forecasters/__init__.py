@@ -1,0 +1,1 @@
+"""Each model as learn, fit and predict, over many series."""

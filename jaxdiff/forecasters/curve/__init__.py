@@ -1,0 +1,1 @@
+"""Any curve as a forecaster: its fit, its priors and its bootstrap."""

@@ -1,0 +1,119 @@
+"""The trained networks, the scaling of their inputs, and their JSON."""
+
+import base64
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxdiff.engine.rows import map_rows
+from jaxdiff.engine.tiles import Slices, map_lanes
+from jaxdiff.errors import InputError
+from jaxdiff.models.network.features import SHAPE_FEATURES, Summariser, Summary
+from jaxdiff.models.network.network import INPUTS, SHAPES, Outlook, Weights, consult
+
+MEMBERS = 8
+LAYOUT = 1
+"""Saved weights mean nothing to other features or another network: raise this with either."""
+
+
+class Launch(NamedTuple):
+    """What stands for a series' own level, floor and kind of number until it has a sale."""
+
+    level: float
+    floor: float
+    whole: bool
+
+
+def summarise(data: Slices, launch: Launch) -> Summary:
+    summary: Summary = map_lanes(Summariser(), (), data)
+    unsold = summary.best == 0
+    summary.level[unsold], summary.floor[unsold], summary.whole[unsold] = launch
+    return summary
+
+
+class Scaling(NamedTuple):
+    centre: np.ndarray
+    spread: np.ndarray
+    typical: np.ndarray
+    """The logs of the earlier products' median total and median best period."""
+
+    @classmethod
+    def of(cls, summary: Summary, typical: np.ndarray) -> "Scaling":
+        features = np.array([*summary.shape, *summary.volume])[:, summary.best > 0]
+        return cls(features.mean(1), np.maximum(features.std(1), 0.1), typical)
+
+    def inputs(self, summary: Summary) -> np.ndarray:
+        """[lane, input]. Clipping makes a series unlike any earlier one look like the nearest."""
+        inputs = np.zeros((INPUTS, len(summary.best)), "f4")
+        rows = [*range(SHAPE_FEATURES), *range(SHAPE_FEATURES + 1, SHAPE_FEATURES + 4)]
+        features = (*summary.shape, *summary.volume)
+        for row, feature, centre, spread in zip(
+            rows, features, self.centre, self.spread, strict=True
+        ):
+            inputs[row] = np.clip((feature - centre) / spread, -5, 5)
+        # Shares of a typical life tell of saturation, which their logs hardly show.
+        shares = np.exp(np.minimum(np.array(summary.volume[1:]) - self.typical[:, None], np.log(2)))
+        inputs[-3:-1], inputs[-1] = 3 * shares - 1.5, 1
+        unsold = summary.best == 0
+        inputs[:, unsold], inputs[SHAPE_FEATURES] = 0, 4 * unsold
+        return np.ascontiguousarray(inputs.T)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    members: Weights
+    """Stacked on the first axis: float32 that float16 holds exactly."""
+    scaling: Scaling
+    launch: Launch
+    reach: int
+    """The furthest step ahead that was learnt."""
+    volumes: tuple[float, float]
+    """Outside these logs of the best period's sales, volume says nothing that was learnt."""
+
+    def outlook(self, summary: Summary, trust: float, member: np.ndarray | None = None) -> Outlook:
+        """Of all members, or of one for each lane. `trust` is the weight on volume."""
+        top, (least, most) = summary.volume[2], self.volumes
+        familiar = np.clip(1 - np.maximum(least - top, top - most), 0, 1)
+        even = np.full((len(top), MEMBERS), 1 / MEMBERS)
+        shares = even if member is None else np.eye(MEMBERS)[member]
+        rows = self.scaling.inputs(summary), (trust * familiar).astype("f4"), shares.astype("f4")
+        return Outlook(*(x.astype(float) for x in map_rows(consult, rows, self.members, tile=512)))
+
+    def to_json(self) -> dict[str, Any]:
+        packed = np.concatenate([self.members[name].ravel() for name in SHAPES]).astype("<f2")
+        return {
+            "layout": LAYOUT,
+            "reach": self.reach,
+            "volumes": list(self.volumes),
+            "launch": self.launch._asdict(),
+            "scaling": {name: values.tolist() for name, values in self.scaling._asdict().items()},
+            "weights_float16": base64.b64encode(packed.tobytes()).decode(),
+        }
+
+    @classmethod
+    def from_json(cls, saved: Any) -> "Ensemble":
+        try:
+            if saved["layout"] != LAYOUT:
+                raise ValueError("another version of jaxdiff wrote it")
+            packed = np.frombuffer(base64.b64decode(saved["weights_float16"]), "<f2").astype("f4")
+            ends = MEMBERS * np.cumsum([np.prod(shape) for shape in SHAPES.values()])
+            parts = zip(SHAPES.items(), np.split(packed, ends[:-1]), strict=True)
+            members = {name: part.reshape(MEMBERS, *shape) for (name, shape), part in parts}
+            scaling = Scaling(
+                *(np.array(saved["scaling"][name], float) for name in Scaling._fields)
+            )
+            level, floor, whole = (float(saved["launch"][name]) for name in Launch._fields)
+            (least, most), reach = map(float, saved["volumes"]), int(saved["reach"])
+            sizes = [len(values) for values in scaling] == [SHAPE_FEATURES + 3] * 2 + [2]
+            finite = np.isfinite(np.concatenate([packed, *scaling, [level, least, most]])).all()
+            if not (sizes and finite and min(reach, floor, *scaling.spread) > 0):
+                raise ValueError("some of its numbers are missing or out of range")
+        except (KeyError, TypeError, ValueError) as error:
+            raise damaged(error) from error
+        return cls(members, scaling, Launch(level, floor, bool(whole)), reach, (least, most))
+
+
+def damaged(error: Exception) -> InputError:
+    fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+    return InputError(f"The prior's calibration cannot be used ({fault}): learn the prior again.")

@@ -1,0 +1,126 @@
+"""The calibrated peak: the best period so far, or a later one with a learnt hazard."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.forecasters.base import Columns, Setting
+from jaxdiff.forecasters.curve.fitted import CurveEstimate
+from jaxdiff.forecasters.network.ensemble import Ensemble, damaged, summarise
+from jaxdiff.forecasters.prior import Prior
+from jaxdiff.forecasters.series import Lanes
+from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.models.network.network import DELAYS, Outlook
+from jaxdiff.options.verbs import ModelOptions
+from jaxdiff.status import Flag, Status, words
+from jaxdiff.verbs.peak.verdict import FEWEST_PERIODS
+from jaxdiff.verbs.tables import quantile_columns
+
+SIGNS = ("constant", "fitted", "no_peak_in_sight", "t_star_lead", "von", "lead_times_von")
+DISAGREEMENT = 0.15
+"""Of the calibrated peak period: T* disagrees if it is further off than this, and than a period."""
+_LONGEST_DELAY = 5.0
+
+
+class PeakTuning(NamedTuple):
+    """What the held-out products decided."""
+
+    volume_weight: float
+    odds: np.ndarray
+    """Added to the log odds of having peaked: per unit of each of `SIGNS`, and of those odds."""
+    hazard: np.ndarray
+    """Added to the log hazards: per unit of each of `SIGNS`, and of the delay."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "volume_weight": self.volume_weight,
+            "odds": dict(zip((*SIGNS, "own"), self.odds.tolist(), strict=True)),
+            "hazard": dict(zip((*SIGNS, "own"), self.hazard.tolist(), strict=True)),
+        }
+
+    @classmethod
+    def from_json(cls, saved: Any) -> "PeakTuning":
+        try:
+            terms = np.array(
+                [[saved[k][s] for s in (*SIGNS, "own")] for k in cls._fields[1:]], float
+            )
+            if not (np.isfinite(terms).all() and 0 <= saved["volume_weight"] <= 1):
+                raise ValueError("a weight of the peak is out of range")
+            return cls(float(saved["volume_weight"]), *terms)
+        except (KeyError, TypeError, ValueError) as error:
+            raise damaged(error) from error
+
+
+def bass_signs(lanes: Lanes, options: ModelOptions) -> np.ndarray:
+    """[lane, sign] from the published Bass fit: how far ahead T* lies, and how clear VON is."""
+    plain = ModelOptions(zeros=options.zeros, device=options.device, precision=options.precision)
+    found = CurveEstimate(CURVES["bass"], lanes, Setting(plain, None))
+    (_, log_speed, log_ratio), n = found.fit.theta, found.fit.n
+    fitted = (found.status == Status.OK) & (n >= FEWEST_PERIODS)
+    with np.errstate(all="ignore"):
+        rise = np.maximum(log_ratio, 0)
+        lead = np.tanh(np.log((rise * np.exp(-log_speed) + 1) / (lanes.length + 1)))
+        voice = 2 * (np.logaddexp(rise / 2, -rise / 2) - np.log(2))
+        von = voice / np.sqrt(2 * found.fit.solution.sse / n + 1e-12)
+        lead, von = (np.where(fitted, x, 0) for x in (lead, von / (von + 10)))
+    growing = (found.flags & Flag.NO_PEAK_IN_SIGHT) > 0
+    return np.column_stack([np.ones(len(lanes)), fitted, growing, lead, von, lead * von])
+
+
+def adjusted(
+    outlook: Outlook, signs: np.ndarray, tuning: PeakTuning
+) -> tuple[np.ndarray, np.ndarray]:
+    """The log odds of having peaked, and the log hazards."""
+    odds = outlook.peaked * (1 + tuning.odds[-1]) + signs @ tuning.odds[:-1]
+    tilt = tuning.hazard[-1] * np.linspace(-1, 1, len(DELAYS) - 1)
+    return odds, outlook.hazard + (signs @ tuning.hazard[:-1])[:, None] + tilt
+
+
+def peak_quantiles(
+    odds: np.ndarray, hazard: np.ndarray, age: np.ndarray, best: np.ndarray, levels: Sequence[float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """[probability, lane] numbers of the best-selling period, and the chance that it has passed."""
+    peaked = np.where(best > 0, (1 + np.tanh(odds / 2)) / 2, 0)
+    rate, spans, p = np.exp(hazard), np.diff(DELAYS), np.array(levels)[:, None]
+    before = np.cumsum(rate * spans, 1) - rate * spans
+    needed = -np.log(np.minimum((1 - p) / np.maximum(1 - peaked, 1e-12), 1))
+    delay = np.clip((needed[..., None] - before) / rate, 0, spans).sum(-1)
+    later = np.ceil((age + 1) * np.exp(np.minimum(delay, _LONGEST_DELAY)) - 1)
+    return np.where(p <= peaked, best, np.maximum(later, age + 1)), peaked
+
+
+def calibrated_peak(
+    lanes: Lanes, prior: Prior | None, options: ModelOptions, levels: Sequence[float]
+) -> Columns | None:
+    """`peak_period`, its intervals and `prob_peaked`; None if the prior has not learnt them."""
+    if prior is None or "peak" not in prior.parts:
+        return None
+    ensemble = Ensemble.from_json(prior.part("networks"))
+    tuning, summary = (
+        PeakTuning.from_json(prior.parts["peak"]),
+        summarise(lanes.data, ensemble.launch),
+    )
+    outlook = ensemble.outlook(summary, tuning.volume_weight)
+    odds, hazard = adjusted(outlook, bass_signs(lanes, options), tuning)
+    suffixes = quantile_columns(levels)
+    periods, peaked = peak_quantiles(
+        odds, hazard, lanes.length, summary.best, list(suffixes.values())
+    )
+    periods = np.where(lanes.inactive, summary.best, np.minimum(periods, lanes.last_age))
+    columns = {f"peak_period{suffix}": x for suffix, x in zip(suffixes, periods, strict=True)}
+    columns["prob_peaked"] = np.where(lanes.inactive, 1, peaked)
+    unknown = lanes.never_sold | (lanes.inactive & (summary.best == 0))
+    return {name: np.where(unknown, np.nan, column) for name, column in columns.items()}
+
+
+def with_disagreement(reasons: pd.Index, fitted: np.ndarray, learnt: Columns) -> pd.Index:
+    """Adds a sentence where the period that holds T* is far from the calibrated one."""
+    gap = learnt["peak_period"] - fitted
+    far = abs(gap) > np.maximum(1, DISAGREEMENT * learnt["peak_period"])
+    remark = " Earlier products disagree with T*: they put the best period {}. Plan on peak_period."
+    remarks = "", remark.format("earlier"), remark.format("later")
+    codes, distinct = pd.factorize(reasons)
+    choices = [reason + more for reason in distinct for more in remarks]
+    return words(choices, codes * len(remarks) + far * (1 + (gap > 0)))

@@ -1,0 +1,222 @@
+"""All that was learnt from earlier products, and its JSON."""
+
+import json
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxdiff.data.write import replacing
+from jaxdiff.engine import runtime
+from jaxdiff.errors import InputError
+from jaxdiff.models.curves.curve import Curve
+from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.models.curves.tigo_ets import TigoEts
+
+FORMAT = "jaxdiff-prior"
+VERSION = 1
+_SAVED = ("products", "coordinates", "mean", "covariance", "noise", "smoothing")
+_BY_HAND = ("parameters", "sd", "sigma")
+WEAK_NOISE_SHAPE = 2.0
+WEAK_SIGMA = {"log": 0.3, "additive": 0.2}
+"""Under additive errors, as a share of the largest sale."""
+WEAK_SMOOTHING = ((2.6, 3.4), (1.3, 10.7))
+"""The beta priors of alpha and beta/alpha, with modes 0.4 and 0.03."""
+
+
+def normal_coordinates(curve: Curve) -> tuple[str, ...]:
+    """The coordinates under the normal prior. Smoothing rates have beta priors instead."""
+    return curve.coordinates[:4] if isinstance(curve, TigoEts) else curve.coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class CurvePrior:
+    """A normal prior on a curve's coordinates, and a Gamma(shape, rate) prior on 1/sigma^2."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    noise_shape: float
+    noise_rate: float
+    smoothing: tuple[tuple[float, float], ...] = ()
+    """Beta(a, b) priors on alpha and beta/alpha."""
+    products: int = 0
+    """How many it was learnt from."""
+
+    @classmethod
+    def weak(cls, curve: Curve, errors: str) -> "CurvePrior":
+        """Its level, and under additive errors its noise, are set for each series."""
+        shape = curve.shape[: len(normal_coordinates(curve)) - 1]
+        return cls(
+            np.array([0, *(c.typical for c in shape)]),
+            np.diag([1, *(c.spread**2 for c in shape)]),
+            WEAK_NOISE_SHAPE,
+            (WEAK_NOISE_SHAPE - 1) * WEAK_SIGMA[errors] ** 2,
+            WEAK_SMOOTHING if isinstance(curve, TigoEts) else (),
+        )
+
+    @property
+    def sigma(self) -> float:
+        """The noise before any sale is seen."""
+        return float(np.sqrt(self.noise_rate / (self.noise_shape - 1)))
+
+    def to_json(self, key: str) -> dict[str, Any]:
+        curve = CURVES.get(key.partition("/")[0])
+        saved = {
+            "products": self.products,
+            "coordinates": list(normal_coordinates(curve)) if curve else None,
+            "mean": self.mean.tolist(),
+            "covariance": self.covariance.tolist(),
+            "noise": {"shape": self.noise_shape, "rate": self.noise_rate},
+        }
+        return saved | ({"smoothing": [list(x) for x in self.smoothing]} if self.smoothing else {})
+
+    @classmethod
+    def from_json(cls, key: str, saved: dict[str, Any]) -> "CurvePrior":
+        """By hand, `parameters` stand for `mean`, `sd` for `covariance`, `sigma` for `noise`."""
+        name, _, errors = key.partition("/")
+        if name not in CURVES or errors not in CURVES[name].errors:
+            raise ValueError(f"{key!r} is no registered curve and kind of error, like 'bass/log'")
+        curve, weak = CURVES[name], cls.weak(CURVES[name], errors)
+        _refuse_unknown(saved, [*_SAVED, *_BY_HAND])
+        names = list(normal_coordinates(curve))
+        if saved.get("coordinates", names) != names:
+            raise ValueError(f"the coordinates of {key} are {names}")
+        if "mean" in saved:
+            mean = np.array(saved["mean"], float)
+        else:
+            given = {"alpha": 0.5, "beta": 0.1} | saved["parameters"]
+            with runtime.own_settings():
+                mean = np.array(curve.coords({k: float(v) for k, v in given.items()})[: len(names)])
+        sd = np.array(saved.get("sd", np.sqrt(np.diag(weak.covariance))), float)
+        covariance = np.array(saved.get("covariance", np.diag(sd * abs(sd))), float)
+        if "noise" in saved:
+            shape, rate = float(saved["noise"]["shape"]), float(saved["noise"]["rate"])
+        else:
+            sigma = saved["sigma"] if errors == "additive" else saved.get("sigma", weak.sigma)
+            shape, rate = weak.noise_shape, (weak.noise_shape - 1) * sigma * abs(sigma)
+        smoothing = tuple((float(a), float(b)) for a, b in saved.get("smoothing", weak.smoothing))
+        if mean.shape != weak.mean.shape or not np.isfinite(mean).all():
+            raise ValueError(f"the mean of {key} must be a finite number for each of {names}")
+        square = covariance.shape == weak.covariance.shape and np.allclose(covariance, covariance.T)
+        if not (square and np.linalg.eigvalsh(covariance).min() > 0):
+            raise ValueError(f"the covariance of {key} must be positive definite, over {names}")
+        if not (1 < shape < np.inf and 0 < rate < np.inf):
+            raise ValueError(f"the noise of {key} needs a shape above 1 and a positive rate")
+        if len(smoothing) != len(weak.smoothing) or not all(min(x) > 1 for x in smoothing):
+            raise ValueError(f"smoothing is two pairs of numbers above 1, for tigo-ets ({key})")
+        return cls(mean, covariance, shape, rate, smoothing, int(saved.get("products", 0)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prior:
+    """What `learn` returns. One with nothing in it is the built-in weak prior."""
+
+    freq: str | None = None
+    products: int = 0
+    volumes: tuple[float, float] | None = None
+    """The least and the most that the products sold in a period with a sale, on average."""
+    curves: dict[str, CurvePrior] = field(default_factory=dict)
+    """By curve and kind of error, as in "bass/log"."""
+    groups: dict[str, dict[str, CurvePrior]] = field(default_factory=dict)
+    parts: dict[str, Any] = field(default_factory=dict)
+    """What the other models learnt, by their name, as JSON."""
+
+    @property
+    def is_weak(self) -> bool:
+        return not (self.curves or self.parts or self.groups)
+
+    def curve(self, name: str, errors: str) -> CurvePrior:
+        if f"{name}/{errors}" not in self.curves:
+            raise self.lacks(name, f", errors={errors!r}")
+        return self.curves[f"{name}/{errors}"]
+
+    def part(self, name: str) -> Any:
+        if name not in self.parts:
+            raise self.lacks(name)
+        return self.parts[name]
+
+    def lacks(self, model: str, more: str = "") -> InputError:
+        held = ", ".join([*self.curves, *self.parts])
+        return InputError(
+            f"The prior holds {held}, and nothing for this use of {model}: "
+            f"learn one with models=[{model!r}]{more}."
+        )
+
+    def __repr__(self) -> str:
+        if self.is_weak:
+            return "Prior(weak)"
+        return f"Prior({self.products} products, {', '.join([*self.curves, *self.parts])})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Prior) and self.to_json() == other.to_json()
+
+    def to_json(self) -> dict[str, Any]:
+        def section(curves: dict[str, CurvePrior]) -> dict[str, Any]:
+            return {key: prior.to_json(key) for key, prior in curves.items()}
+
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "freq": self.freq,
+            "products": self.products,
+            "volumes": None if self.volumes is None else list(self.volumes),
+            "curves": section(self.curves),
+            "groups": {group: section(curves) for group, curves in self.groups.items()},
+            "parts": self.parts,
+        }
+
+    @classmethod
+    def from_json(cls, saved: Any, source: str = "The prior") -> "Prior":
+        def section(curves: dict[str, Any]) -> dict[str, CurvePrior]:
+            return {key: CurvePrior.from_json(key, prior) for key, prior in curves.items()}
+
+        if not isinstance(saved, dict) or saved.get("format") != FORMAT:
+            raise InputError(f'{source} is not a prior: it lacks "format": "{FORMAT}".')
+        if saved.get("version") != VERSION:
+            raise InputError(
+                f"{source} has format version {saved.get('version')}, and this jaxdiff reads "
+                f"version {VERSION}; upgrade jaxdiff, or correct the file."
+            )
+        try:
+            _refuse_unknown(saved, list(cls().to_json()))
+            volumes = saved.get("volumes")
+            return cls(
+                saved.get("freq"),
+                int(saved.get("products", 0)),
+                None if volumes is None else (float(volumes[0]), float(volumes[1])),
+                section(saved.get("curves", {})),
+                {group: section(curves) for group, curves in saved.get("groups", {}).items()},
+                dict(saved.get("parts", {})),
+            )
+        except KeyError as error:
+            raise InputError(f"{source} lacks {error}; add it.") from error
+        except (ValueError, TypeError, AttributeError, IndexError) as error:
+            raise InputError(f"{source} is faulty: {error}; correct it.") from error
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        text = json.dumps(self.to_json(), indent=2, allow_nan=False)
+        # A list of numbers reads best on one line.
+        text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda found: json.dumps(json.loads(found[0])), text)
+        with replacing(path) as draft:
+            draft.write_text(text + "\n", "utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Prior":
+        try:
+            saved = json.loads(Path(path).expanduser().read_text("utf-8-sig"))
+        except OSError as error:
+            raise InputError(
+                f"Cannot read the prior {path}: {error.strerror}; give a file, 'weak' or 'self'."
+            ) from error
+        except ValueError as error:
+            raise InputError(f"The prior {path} is not JSON: {error}.") from error
+        return cls.from_json(saved, f"The prior {path}")
+
+
+def _refuse_unknown(saved: dict[str, Any], known: list[str]) -> None:
+    for key in saved:
+        if key not in known:
+            raise ValueError(f"{key!r} is none of {', '.join(known)}")

@@ -1,0 +1,170 @@
+"""What a life-cycle curve is. A new curve subclasses `Curve`, and is registered by name."""
+
+import abc
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from jaxdiff.numerics.special import Scalar
+
+Theta = tuple[Scalar, ...]
+"""The coordinates of a fit: the log of the curve's scale, then those of its shape."""
+
+
+class Coordinate(NamedTuple):
+    """One free number of a curve's shape, with all that is declared about it."""
+
+    name: str
+    lower: float
+    upper: float
+    typical: float
+    spread: float
+    """`typical` and `spread` are the weak prior's mean and standard deviation."""
+    edges: tuple[bool, bool] = (False, False)
+    """Whether the lower and the upper bound are still a proper curve. At any other bound a fit is
+    not identified."""
+    reach: float = 2.0
+    """The longest step that the solver may take."""
+
+
+class Outline(NamedTuple):
+    """A rough look at many series, to start from. Each field is a NumPy array."""
+
+    length: np.ndarray
+    best: np.ndarray
+    """The best-selling period."""
+    centre: np.ndarray
+    spread: np.ndarray
+    """The mean and standard deviation of the time of a sale."""
+    peak: np.ndarray
+    width: np.ndarray
+    """The mode and standard deviation of the bell that fits the log sales best."""
+
+
+def given_or(fixed: Mapping[str, Scalar], name: str, free: Scalar) -> Scalar:
+    """A parameter's fixed value, unless that is absent or NaN."""
+    return jnp.where(jnp.isnan(fixed[name]), free, fixed[name]) if name in fixed else free
+
+
+class Curve(abc.ABC):
+    """Sales that are exp(theta[0]) times a shape. Launch is time 0; period t covers (t-1, t].
+
+    All methods but `starts` take the scalars of one series, and are traced by JAX.
+    """
+
+    name: ClassVar[str]
+    level: ClassVar[str] = "log_m"
+    """The name of theta[0]."""
+    shape: ClassVar[tuple[Coordinate, ...]]
+    parameters: ClassVar[tuple[str, ...]]
+    """The keys of `params`: result columns, and what users may fix."""
+    errors: ClassVar[tuple[str, ...]] = ("log", "additive")
+    """The kinds of error that it allows, the default first."""
+    peaks: ClassVar[bool] = True
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        return (self.level, *(coordinate.name for coordinate in self.shape))
+
+    @abc.abstractmethod
+    def params(self, theta: Theta) -> dict[str, Scalar]:
+        """The parameters by name."""
+
+    @abc.abstractmethod
+    def coords(self, params: Mapping[str, Scalar]) -> Theta:
+        """The inverse of `params`."""
+
+    @abc.abstractmethod
+    def starts(self, outline: Outline) -> Sequence[tuple[Any, ...]]:
+        """Shapes to start from, in NumPy. The first is the best guess."""
+
+    @abc.abstractmethod
+    def log_rate(self, theta: Theta, t: Scalar) -> Scalar:
+        """log(m*f(t))."""
+
+    @abc.abstractmethod
+    def log_survival(self, theta: Theta, t: Scalar) -> Scalar:
+        """log(1 - F(t))."""
+
+    @abc.abstractmethod
+    def peak_time(self, theta: Theta) -> Scalar:
+        """The time of the highest rate; 0 for a curve that only falls."""
+
+    def fix(self, theta: Theta, fixed: Mapping[str, Scalar]) -> Theta:
+        """The same curve but for these parameters."""
+        return self.coords({k: given_or(fixed, k, x) for k, x in self.params(theta).items()})
+
+    def constants(self, theta: Theta) -> Any:
+        """What `log_sales` needs, computed once for all periods."""
+        return theta
+
+    def log_sales(self, constants: Any, t: Scalar) -> Scalar:
+        """log(m*(F(t) - F(t-1))), here from the survival function so that the tail is exact."""
+        before, after = (self.log_survival(constants, time) for time in (t - 1, t))
+        return self.log_market(constants) + before + jnp.log(-jnp.expm1(after - before))
+
+    def sales(self, constants: Any, t: Scalar) -> Scalar:
+        return jnp.exp(self.log_sales(constants, t))
+
+    def log_market(self, theta: Theta) -> Scalar:
+        return theta[0]
+
+    def rises(self, theta: Theta) -> Scalar:
+        """Whether the curve has one interior peak, and 0 is no mode."""
+        return self.peak_time(theta) > 0
+
+    def best_period(self, theta: Theta) -> Scalar:
+        """The period that holds the peak."""
+        return jnp.maximum(jnp.ceil(self.peak_time(theta)), 1)
+
+    def voice(self, theta: Theta) -> Scalar:
+        """log(f(t*)/f(0)); NaN without an interior peak, or where f(0) is 0."""
+        voice = self.log_rate(theta, self.peak_time(theta)) - self.log_rate(theta, 0 * theta[0])
+        return jnp.where((self.peak_time(theta) > 0) & jnp.isfinite(voice), voice, jnp.nan)
+
+    def return_time(self, theta: Theta) -> Scalar:
+        """t**, when the rate is back at f(0): a root bracketed in log(t - t*)."""
+        peak, launch = self.peak_time(theta), self.log_rate(theta, 0 * theta[0])
+
+        def halve(_: int, bracket: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
+            middle = (bracket[0] + bracket[1]) / 2
+            above = self.log_rate(theta, peak + jnp.exp(middle)) > launch
+            return jnp.where(above, middle, bracket[0]), jnp.where(above, bracket[1], middle)
+
+        low, high = lax.fori_loop(0, 48, halve, (0 * peak - 25, 0 * peak + 45))
+        return jnp.where(launch == -math.inf, math.inf, peak + jnp.exp((low + high) / 2))
+
+    def extras(self, theta: Theta) -> dict[str, Scalar]:
+        """Further columns of the fit table."""
+        return {}
+
+
+def life_cycle(curve: Curve, theta: Theta, length: Scalar, last: Scalar) -> dict[str, Scalar]:
+    """The peak, the skew, and the market: in all, and from `length` to the `last` period on sale.
+
+    `local_skew` is 1 - 2*F(t*)/F(t**). `peak_skew` is the older 1 - 2*F(t*), which the
+    truncation at launch biases upward.
+    """
+    peak, back = curve.peak_time(theta), curve.return_time(theta)
+
+    def log_survival(t: Scalar) -> Scalar:
+        finite = t < math.inf
+        return jnp.where(finite, curve.log_survival(theta, jnp.where(finite, t, 0)), -math.inf)
+
+    at_peak, at_return, now, at_end = lax.map(log_survival, jnp.stack([peak, back, length, last]))
+    sold, returned = -jnp.expm1(at_peak), -jnp.expm1(at_return)
+    log_market = curve.log_market(theta)
+    return {
+        "t_star": peak,
+        "peak_sales": jnp.exp(curve.log_rate(theta, peak)),
+        "market_total": jnp.exp(log_market),
+        "market_remaining": jnp.maximum(
+            jnp.exp(log_market + now) - jnp.exp(log_market + at_end), 0
+        ),
+        "local_skew": jnp.where(curve.rises(theta), 1 - 2 * sold / returned, jnp.nan),
+        "peak_skew": jnp.where(peak > 0, 1 - 2 * sold, jnp.nan),
+    }

@@ -1,0 +1,117 @@
+"""Tilted-Gompertz exponential smoothing (Guo, Lichtendahl and Grushka-Cockayne 2018).
+
+The state is the log level l and the log growth b. With g = phi*b + log(tau) and e = log y - l - g,
+the next state is (l + g + alpha*e, g + beta*e). With alpha = beta = 0 it traces `tigo`.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxdiff.models.curves.curve import Coordinate, Outline, Theta, given_or
+from jaxdiff.models.curves.tigo import Tigo
+from jaxdiff.numerics.fusion import computed_once
+from jaxdiff.numerics.special import Scalar, exp, exprel, exprel2, log, log1p_ratio
+
+State = tuple[Scalar, Scalar]
+_EDGE = 1e-6
+_JOINT = 1e-3
+
+
+class Recursion(NamedTuple):
+    phi: Scalar
+    log_tau: Scalar
+    alpha: Scalar
+    beta: Scalar
+
+
+class TigoEts(Tigo):
+    """The curve's four coordinates give the first state; two more give 0 <= beta <= alpha <= 1."""
+
+    name = "tigo-ets"
+    errors = ("log",)
+    parameters = (*Tigo.parameters, "alpha", "beta")
+    shape = (
+        *Tigo.shape,
+        Coordinate("alpha", _EDGE, 1 - _EDGE, 0.4, 0.2, edges=(True, True), reach=0.4),
+        Coordinate("beta_over_alpha", _EDGE, 1 - _EDGE, 0.05, 0.1, edges=(True, True), reach=0.3),
+    )
+
+    def params(self, theta: Theta) -> dict[str, Scalar]:
+        return super().params(theta) | {"alpha": theta[4], "beta": theta[4] * theta[5]}
+
+    def coords(self, params: Mapping[str, Scalar]) -> Theta:
+        alpha = jnp.maximum(jnp.maximum(params["alpha"], params["beta"]), _EDGE)
+        return *super().coords(params), alpha, params["beta"] / alpha
+
+    def fix(self, theta: Theta, fixed: Mapping[str, Scalar]) -> Theta:
+        alpha = given_or(fixed, "alpha", jnp.maximum(theta[4], given_or(fixed, "beta", 0.0)))
+        alpha = jnp.where(alpha == 0, _EDGE, alpha)
+        return *super().fix(theta, fixed), alpha, given_or(fixed, "beta", alpha * theta[5]) / alpha
+
+    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
+        bell, right, left, _, early, *_ = super().starts(outline)
+        smoothed = [(*bell, 0.3, 0.03), (*right, 0.7, 0.1), (*left, 0.5, 0.01), (*early, 0.3, 0.01)]
+        # The likelihood often has another optimum with no smoothing at all.
+        return smoothed + [(*shape, _EDGE, _EDGE) for shape in (bell, right, left, early)]
+
+    def begin(self, theta: Theta) -> tuple[Recursion, State]:
+        """The recursion and the state at launch."""
+        height, skew, pace, centre = self.constants(theta)
+        lam, kappa = skew * pace, pace * pace
+        slope = pace * centre * exprel(skew * centre)
+        level = height - centre * centre * exprel2(skew * centre)
+        recursion = Recursion(exp(-lam), -kappa * exprel(-lam), theta[4], theta[4] * theta[5])
+        return recursion, (level, slope * exprel(lam) + kappa * exprel2(lam))
+
+    def smooth(self, recursion: Recursion, state: State, log_y: Scalar) -> tuple[State, Scalar]:
+        """The next state and the one-step error, which is 0 for a missing period."""
+        growth = recursion.phi * state[1] + recursion.log_tau
+        expected = state[0] + growth
+        error = jnp.where(jnp.isnan(log_y), 0, log_y - expected)
+        return (expected + recursion.alpha * error, growth + recursion.beta * error), error
+
+    def implied(self, theta: Theta, state: State, t: Scalar) -> Theta:
+        """The curve through the state at time t.
+
+        Smoothing can carry the state off every life cycle, where 1 + lambda*g0/kappa <= 0. A smooth
+        floor then gives the nearest one.
+        """
+        _, skew, pace, _ = self.constants(theta)
+        lam = skew * pace
+        slope = (state[1] - pace * pace * exprel2(lam)) / (exprel(lam) * pace)
+        bend = 1 + skew * slope
+        exact = bend > 0.5
+        near = slope * log1p_ratio(jnp.where(exact, skew * slope, 0))
+        # Equal to bend above the joint; below it, a hyperbola with the same value and slope.
+        floored = jnp.where(
+            bend > _JOINT, bend, _JOINT**2 / (2 * _JOINT - jnp.minimum(bend, _JOINT))
+        )
+        ahead = jnp.where(exact, near, log(floored) / jnp.where(exact, 1, skew))
+        ahead = computed_once(ahead)
+        height = state[0] + ahead * ahead * exprel2(skew * ahead)
+        return height, skew, theta[2], ahead + t * pace, *theta[4:]
+
+    def project(self, recursion: Recursion, state: State, steps: int) -> tuple[Array, Array]:
+        """The log medians of the next steps, and an error's effect 0, 1, 2, ... steps later.
+
+        Growth is capped at max(b, 0). That changes nothing on a life cycle, and off one it keeps
+        the median from exploding.
+        """
+        phi, log_tau, alpha, beta = recursion
+        cap = jnp.maximum(state[1], 0)
+
+        def advance(carry: tuple[Scalar, ...], _: None) -> tuple[Any, Any]:
+            level, growth, reach, effect = carry
+            growth = jnp.clip(phi * growth + log_tau, -1e50, cap)
+            reach = jnp.minimum(phi * (1 + reach), 1e50)
+            return (level + growth, growth, reach, alpha + beta * reach), (level + growth, effect)
+
+        return lax.scan(advance, (*state, 0 * cap, 0 * cap + 1), length=steps)[1]
+
+    def extras(self, theta: Theta) -> dict[str, Scalar]:
+        recursion, _ = self.begin(theta)
+        smoothing = {"phi": recursion.phi, "tau": jnp.exp(recursion.log_tau)}
+        return super().extras(theta) | smoothing

@@ -1,0 +1,162 @@
+"""What the networks see of a series: running summaries that look at no later period."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxdiff.numerics.special import Scalar, log
+
+LOG_RATES = (0.65, 0.4, 0.2, 0.1, 0.04)
+"""Of the smoothed log sales. The second gives the level that forecasts are relative to."""
+SALES_RATES = (0.4, 0.15, 0.05)
+NOISE_RATES = (0.25, 0.05)
+SINGLE_UNITS = 8
+"""Whole sales that have been this low could have been 1, so their zero stands for half a unit."""
+SHAPE_FEATURES = 33
+LANDMARKS = slice(24, 29)
+"""The features that hardly change along a series, by which a network could know it by heart."""
+
+_Carry = dict[str, Any]
+
+
+class Summary(NamedTuple):
+    """Of one series, or as arrays of many. Before the first sale it is finite but meaningless."""
+
+    shape: tuple[Scalar, ...]
+    """Free of the unit of sales, but for how coarse whole numbers are."""
+    volume: tuple[Scalar, ...]
+    """The logs of the level, of the running total and of the best period's sales."""
+    floor: Scalar
+    """What a zero counts as."""
+    whole: Scalar
+    """Whether all sales were whole numbers."""
+    zero_share: Scalar
+    """Among the last twenty periods or so."""
+    best: Scalar
+
+    @property
+    def level(self) -> Scalar:
+        return self.volume[0]
+
+
+@dataclass(frozen=True)
+class Summariser:
+    """A missing period moves only the clock. A return counts as a period with no sale."""
+
+    def __call__(self, series: Any, lane: Any = ()) -> Summary:
+        zero = jnp.zeros_like(series.length)
+        names = "n total moment top best crest_at last_sale first z1 z2 z3 change miss turns"
+        start: _Carry = dict.fromkeys(names.split(), zero)
+        start |= {"least": zero + jnp.inf, "crest": zero - jnp.inf, "whole": zero + 1}
+        rates = {
+            "logs": LOG_RATES,
+            "sales": SALES_RATES,
+            "noise": NOISE_RATES,
+            "zeros": NOISE_RATES,
+        }
+        start |= {name: ((zero, zero),) * len(each) for name, each in rates.items()}
+        return _read(series.fold(_step, start), jnp.maximum(series.length, 1))
+
+
+def _floor(least: Scalar, whole: Scalar) -> Scalar:
+    counted = (whole > 0) & (least <= SINGLE_UNITS)
+    return jnp.where(counted | (least == jnp.inf), 0.5, least / 2)
+
+
+def _smooth(pairs: Any, rates: tuple[float, ...], value: Scalar, seen: Scalar) -> Any:
+    """Exponential smoothing as (weighted sum, weight), so that a short series is not biased."""
+    return tuple(
+        (total + seen * rate * (value - total), weight + seen * rate * (1 - weight))
+        for (total, weight), rate in zip(pairs, rates, strict=True)
+    )
+
+
+def _means(pairs: Any) -> list[Scalar]:
+    return [total / jnp.maximum(weight, 1e-9) for total, weight in pairs]
+
+
+def _step(old: _Carry, t: Scalar, y: Scalar) -> _Carry:
+    sale = jnp.where(y > 0, y, 0)
+    least = jnp.where((sale > 0) & (sale < old["least"]), sale, old["least"])
+    whole = jnp.where(sale == jnp.floor(sale), old["whole"], 0)
+    seen, begun = (y == y) & (least < jnp.inf), old["n"] > 0
+    on, moved = jnp.where(seen, 1.0, 0.0), jnp.where(seen & begun, 1.0, 0.0)
+    z = log(jnp.maximum(sale, _floor(least, whole)))
+    change = jnp.where(begun, z - old["z1"], 0)
+    logs = _smooth(old["logs"], LOG_RATES, z, on)
+    before, level = _means(old["logs"])[1], _means(logs)[1]
+    # The margin keeps rounding from moving the crest of a series that stands still.
+    higher = seen & (level > old["crest"] + 1e-9)
+    latest = {
+        "z1": z,
+        "z2": jnp.where(begun, old["z1"], z),
+        "z3": jnp.where(begun, old["z2"], z),
+        "first": jnp.where(begun, old["first"], z),
+        "change": change,
+    }
+    return {name: jnp.where(seen, value, old[name]) for name, value in latest.items()} | {
+        "n": old["n"] + on,
+        "least": least,
+        "whole": whole,
+        "logs": logs,
+        "sales": _smooth(old["sales"], SALES_RATES, sale, on),
+        "noise": _smooth(old["noise"], NOISE_RATES, abs(change), moved),
+        "zeros": _smooth(old["zeros"], NOISE_RATES, jnp.where(sale > 0, 0.0, 1.0), on),
+        "miss": old["miss"] + moved * 0.05 * (abs(z - before) - old["miss"]),
+        "turns": old["turns"] + moved * 0.05 * (jnp.sign(change * old["change"]) - old["turns"]),
+        "total": old["total"] + sale,
+        "moment": old["moment"] + t * sale,
+        "top": jnp.maximum(old["top"], sale),
+        "best": jnp.where(sale > old["top"], t, old["best"]),
+        "crest": jnp.where(higher, level, old["crest"]),
+        "crest_at": jnp.where(higher, t, old["crest_at"]),
+        "last_sale": jnp.where(sale > 0, t, old["last_sale"]),
+    }
+
+
+def _squash(x: Scalar) -> Scalar:
+    """asinh: linear near 0, and logarithmic beyond."""
+    return jnp.sign(x) * log(abs(x) + jnp.sqrt(1 + x * x))
+
+
+def _read(state: _Carry, age: Scalar) -> Summary:
+    sold, floor = state["n"] > 0, _floor(state["least"], state["whole"])
+    quick, level, slow, slower, slowest = _means(state["logs"])
+    sales, zeros = _means(state["sales"]), _means(state["zeros"])
+    # A little weight on a typical step of 0.4 gives the first periods a volatility.
+    noise = [(total + 0.008) / (weight + 0.02) + 0.02 for total, weight in state["noise"]]
+    miss = (state["miss"] + 0.008) / (state["noise"][1][1] + 0.02)
+    top, total = log(jnp.maximum(state["top"], floor)), log(state["total"] + floor / 10)
+    crest, least = jnp.where(sold, state["crest"], 0), log(jnp.where(sold, state["least"], 1))
+    recent = (
+        *(3 * (state[name] - level) for name in ("z1", "z2", "z3")),
+        5 * (quick - level),
+        4 * (level - slow),
+        4 * (slow - slower),
+        3 * (slower - slowest),
+        *(3 * (log(mean + floor / 10) - level) for mean in sales),
+        2 * (top - level),
+        2 * (crest - level),
+        (top - level) / noise[1],
+    )
+    shape = (
+        *map(_squash, recent),
+        *map(log, noise),
+        log(miss / noise[1] + 0.1),
+        state["turns"],
+        log(age),
+        1 / age,
+        jnp.sqrt(age),
+        state["best"] / age,
+        log(1 + age - state["best"]),
+        state["crest_at"] / age,
+        log(1 + age - state["crest_at"]),
+        _squash(total - log(age) - level),
+        state["moment"] / jnp.where(sold, state["total"], 1) / age,
+        *map(_squash, (level - state["first"], level - least, top - state["first"])),
+        *map(jnp.sqrt, zeros),
+        log(1 + age - state["last_sale"]),
+        state["whole"] / jnp.sqrt(1 + jnp.exp(level)),
+    )
+    return Summary(shape, (level, total, top), floor, state["whole"] > 0, zeros[1], state["best"])

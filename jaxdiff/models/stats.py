@@ -1,0 +1,122 @@
+"""What can be said of a series without an optimiser."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxdiff.models.observations import Observed
+from jaxdiff.numerics.fusion import computed_once
+from jaxdiff.numerics.special import Scalar, exp, exprel2
+
+
+class Survey(NamedTuple):
+    """Counts and landmarks of one series, or as arrays those of many."""
+
+    present: Scalar
+    positives: Scalar
+    negatives: Scalar
+    logged: Scalar
+    """The number of observations under log errors."""
+    total: Scalar
+    """Of the positive sales."""
+    top: Scalar
+    best: Scalar
+    first: Scalar
+    last_sale: Scalar
+    """The last period with a sale."""
+    centre: Scalar
+    spread: Scalar
+    """The mean and standard deviation of the time of a sale."""
+    middle: Scalar
+    mean_log: Scalar
+    slope: Scalar
+    curvature: Scalar
+    """log y is about a + slope*u - curvature*u^2/2, at u periods from `middle`."""
+    log_at_middle: Scalar
+    bend: Scalar
+    """Negative when Bass with log errors has a finite optimum."""
+    trend: Scalar
+    """The slope of the straight line through log y."""
+    roughness: Scalar
+    """Half the sum of squared steps of log y about that line: the sse of noise alone."""
+    log_variation: Scalar
+    """The sum of squares of log y about its mean."""
+    bell_sse: Scalar
+    """And about the parabola."""
+
+
+@dataclass(frozen=True)
+class Surveyor:
+    zeros: str = "floor"
+
+    def __call__(self, series: Any, lane: Any = ()) -> Survey:
+        zero, observed = jnp.zeros_like(series.length), Observed("log", self.zeros)
+
+        def count(carry: dict[str, Scalar], t: Scalar, y: Scalar) -> dict[str, Scalar]:
+            least, z = observed.convert(carry["least"], y)
+            sale, seen = jnp.where(y > 0, y, 0), jnp.where(jnp.isnan(z), 0.0, 1.0)
+            z = computed_once(jnp.where(jnp.isnan(z), 0, z))
+            terms = {"present": y == y, "positives": y > 0, "negatives": y < 0, "logged": seen}
+            terms |= {"total": sale, "t_sale": t * sale, "tt_sale": t * t * sale}
+            terms |= {"t": t * seen, "tt": t * t * seen, "z": z, "tz": t * z}
+            return {name: carry[name] + term for name, term in terms.items()} | {
+                "least": least,
+                "top": jnp.where(sale > carry["top"], sale, carry["top"]),
+                "best": jnp.where(sale > carry["top"], t, carry["best"]),
+                "first": jnp.where(carry["first"] > 0, carry["first"], sale),
+                "last_sale": jnp.where(y > 0, t, carry["last_sale"]),
+            }
+
+        names = "present positives negatives logged total t_sale tt_sale t tt z tz top best first"
+        start = dict.fromkeys([*names.split(), "last_sale"], zero) | {"least": zero + jnp.inf}
+        sums = series.fold(count, start)
+        n = jnp.maximum(sums["logged"], 1)
+        middle, mean_log = sums["t"] / n, sums["z"] / n
+        uu = jnp.maximum(sums["tt"] - n * middle**2, 1e-9)
+        trend = jnp.where(n > 1, (sums["tz"] - n * middle * mean_log) / uu, 0)
+
+        def bends(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
+            least, before, *totals = carry
+            least, z = observed.convert(least, y)
+            seen = ~jnp.isnan(z)
+            u = jnp.where(seen, t - middle, 0)
+            e = computed_once(jnp.where(seen, z - mean_log - trend * u, 0))
+            step = jnp.where(seen & ~jnp.isnan(before), e - before, 0)
+            terms = e * u * u * exprel2(trend * u), e * u * u, u**3, u**4, e * e, step * step
+            return least, jnp.where(seen, e, before), *map(jnp.add, totals, terms)
+
+        begin = (zero + jnp.inf, zero + jnp.nan, *[zero] * 6)
+        _, _, bend, euu, u3, u4, ee, steps = series.fold(bends, begin)
+        square = jnp.where(n > 2, euu / jnp.maximum(u4 - u3 * u3 / uu - uu * uu / n, 1e-9), 0)
+        centre = sums["t_sale"] / sums["total"]
+        return Survey(
+            **{name: sums[name] for name in Survey._fields if name in sums},
+            centre=centre,
+            spread=jnp.sqrt(jnp.maximum(sums["tt_sale"] / sums["total"] - centre**2, 0.25)),
+            middle=middle,
+            mean_log=mean_log,
+            slope=trend - square * u3 / uu,
+            curvature=-2 * square,
+            log_at_middle=mean_log - square * uu / n,
+            # Steep growth magnifies the rounding in the residuals, so the sum is scaled back.
+            bend=bend * exp(-jnp.maximum(abs(trend) * series.length / 2 - 8, 0)),
+            trend=trend,
+            roughness=steps / 2,
+            log_variation=ee + trend * trend * uu,
+            bell_sse=ee - square * euu,
+        )
+
+
+def no_peak_in_sight(survey: Survey) -> Scalar:
+    """Flat, or growing at least exponentially: Bass's best fit has p -> 0 and m -> infinity.
+
+    With g and e the slope and residuals of log y on centred t, `bend` is the sum of
+    e*t^2*h2(g*t): the slope of the error in the direction of saturation.
+    """
+    return (survey.bend >= -1e-9) & (survey.trend >= -1e-6)
+
+
+def only_falls(survey: Survey) -> Scalar:
+    """Bass's best fit has q = 0."""
+    return (survey.bend >= -1e-9) & (survey.trend < -1e-6)

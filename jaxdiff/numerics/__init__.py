@@ -1,0 +1,1 @@
+"""Scalar JAX helpers that know nothing of sales."""

@@ -1,9 +1,0 @@
-"""Plots and the HTML page, from result tables.
-
-`sources` and `sales` read the tables, and `portfolio` reduces them to a row per product. `figures`
-and `scores` describe charts, which `svg` draws for the page and `plots` draws with matplotlib.
-`page` puts the page together.
-
-`import jaxdiff` imports this file, to make the package callable as the verb of its name. So it
-imports nothing itself.
-"""
