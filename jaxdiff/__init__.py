@@ -10,6 +10,7 @@ from jaxdiff.errors import InputError, InputWarning
 from jaxdiff.version import __version__
 
 if TYPE_CHECKING:
+    from jaxdiff.api.read import read
     from jaxdiff.api.report import (
         plot_forecast,
         plot_peak_history,
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
         report,
     )
     from jaxdiff.api.simulate import simulate
-    from jaxdiff.api.verbs import backtest, fit, forecast, learn, peak, plan, read, score, study
+    from jaxdiff.api.verbs import backtest, fit, forecast, learn, peak, plan, score, study
     from jaxdiff.batch import Summary
     from jaxdiff.engine.cache import enable_cache
     from jaxdiff.forecasters.prior import Prior
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from jaxdiff.models.curves.registry import register
 
 _HOMES = {
-    "read": "api.verbs",
+    "read": "api.read",
     "fit": "api.verbs",
     "forecast": "api.verbs",
     "peak": "api.verbs",

@@ -1,4 +1,4 @@
-"""Sizes past which a request is refused before anything is allocated."""
+"""The sizes that jaxdiff works within. A larger request is refused before any work."""
 
 MAX_PERIODS = 20_000
 """The length of one series, gaps included: over 50 years of days."""
@@ -8,6 +8,13 @@ MAX_SPAN_YEARS = 300
 
 MAX_HORIZON = 5_000
 MAX_DRAWS = 1_000_000
+MAX_SEED = 2**63 - 1
+
+MAX_CHARTS = 1_000
+"""In one report."""
+
+MIN_PERIODS_FOR_PEAK = 5
+"""The published rule judges no shorter series."""
 
 MAX_FILLED = 200_000_000
 """Periods that have no row, filled in for the series held in memory at one time."""

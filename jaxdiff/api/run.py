@@ -1,13 +1,13 @@
 """From a verb's keyword arguments to a job that runs."""
 
-import difflib
 import os
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from jaxdiff import batch
+from jaxdiff.batch.output.delivery import Result
 from jaxdiff.data.ids import id_text
 from jaxdiff.data.load import load_panel, read_sales
 from jaxdiff.data.panel import Panel
@@ -16,26 +16,14 @@ from jaxdiff.data.write import check_writable
 from jaxdiff.engine.runtime import find_devices
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.prior import Prior
+from jaxdiff.forecasters.registry import check_models
 from jaxdiff.forecasters.series import Preparation
 from jaxdiff.options import DataOptions, RunOptions
+from jaxdiff.options.checks import as_tuple
+from jaxdiff.options.types import Sales
 from jaxdiff.options.verbs import PriorOptions
 from jaxdiff.verbs.backtest.priors import Schedule
 from jaxdiff.verbs.job import Job
-
-
-def split_options(given: dict[str, Any], *kinds: type) -> list[Any]:
-    """Each kind of options, made from the arguments that belong to it."""
-    names = [{field.name for field in fields(kind)} for kind in kinds]
-    known = set().union(*names)
-    for name in given.keys() - known:
-        near = difflib.get_close_matches(name, known, 1)
-        raise InputError(
-            f"There is no option {name!r} here" + (f": is it {near[0]!r}?" if near else ".")
-        )
-    return [
-        kind(**{k: given[k] for k in own & given.keys()})
-        for kind, own in zip(kinds, names, strict=True)
-    ]
 
 
 def preparation_for(data: DataOptions, zeros: str) -> Preparation:
@@ -44,32 +32,38 @@ def preparation_for(data: DataOptions, zeros: str) -> Preparation:
 
 def run_job(
     kind: type[Job[Any]],
-    sales: Any,
-    own: PriorOptions,
+    sales: Sales | None,
+    options: PriorOptions,
     data: DataOptions,
     run: RunOptions,
-    progress: Any,
-) -> pd.DataFrame | batch.Summary:
+) -> Result:
+    models = options.models if kind.verb == "backtest" else as_tuple(options.model)
+    check_models(models, options)
+    if sales is None and data.products is None:
+        raise InputError("There are no sales: give a frame or a path, or products to launch.")
+    if (
+        options.pool or getattr(options, "weights", None) is not None
+    ) and "analogues" not in models:
+        raise InputError("pool and weights belong to the model 'analogues': use it, or drop them.")
+    if "analogues" in models and options.prior == "weak":
+        raise InputError("analogues needs earlier products: give history, or a saved prior.")
     if not run.clustered:
-        find_devices(own.device)
-    named = isinstance(own.prior, str) and own.prior in ("weak", "self")
-    inputs = (own.history, None if named else own.prior)
-    if own.save_prior is not None:
-        check_writable(own.save_prior, (sales, data.products, own.history, run.output))
-    history = None if own.history is None else _load_history(own.history, data)
-    source, schedule = "history" if history is not None else own.prior, None
-    if own.prior is not None and not named:
-        source, schedule = "given", Schedule((_load_prior(own.prior),))
+        find_devices(options.device)
+    named = isinstance(options.prior, str) and options.prior in ("weak", "self")
+    inputs = (options.history, None if named else options.prior)
+    if options.save_prior is not None:
+        check_writable(options.save_prior, (sales, data.products, options.history, run.output))
+    history = None if options.history is None else _load_history(options.history, data)
+    source, schedule = "history" if history is not None else options.prior, None
+    if options.prior is not None and not named:
+        source, schedule = "given", Schedule((_load_prior(options.prior),))
     job = kind(
-        replace(own, prior=source, history=None),
-        preparation_for(data, own.zeros),
+        replace(options, prior=source, history=None),
+        preparation_for(data, options.zeros),
         schedule,
         history,
     )
-    sides = {
-        f.metadata["table"]: getattr(own, f.name) for f in fields(own) if "table" in f.metadata
-    }
-    return batch.run(job, sales, data, run, side_outputs=sides, progress=progress, inputs=inputs)
+    return batch.run(job, sales, data, run, side_tables=options.side_tables(), inputs=inputs)
 
 
 def _load_prior(given: Any) -> Prior:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from jaxdiff.data.panel import Panel
 
-Progress = Callable[[float, float], None]
-"""Told how many series are done, and how many there are."""
+NamedTable = tuple[str, pd.DataFrame]
+"""A piece of one of a verb's tables, and that table's name."""
 
 
 class Job(Protocol):
@@ -19,7 +19,7 @@ class Job(Protocol):
 
     @property
     def sample_size(self) -> int:
-        """How many series `settle` wants to see."""
+        """How many series `learn_shared` wants to see."""
 
     @property
     def rows_per_value(self) -> float:
@@ -27,7 +27,7 @@ class Job(Protocol):
 
     @property
     def notes(self) -> Sequence[str]:
-        """Sentences for the summary, after `settle`."""
+        """Sentences for the summary, after `learn_shared`."""
 
     def to_json(self) -> dict[str, Any]:
         """All that decides the result."""
@@ -35,10 +35,8 @@ class Job(Protocol):
     @classmethod
     def from_json(cls, saved: dict[str, Any], /) -> "Job": ...
 
-    def settle(self, sample: Panel, /) -> "Job":
+    def learn_shared(self, sample: Panel, /) -> "Job":
         """Learn what all series share, from those with the smallest id hashes, in that order."""
 
-    def run(
-        self, panel: Panel, progress: Callable[[float], None], /
-    ) -> Iterator[tuple[str, pd.DataFrame]]:
+    def run(self, panel: Panel, progress: Callable[[float], None], /) -> Iterator[NamedTable]:
         """Pieces of named tables: "main", "status" (a row per series) and any side tables."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxdiff.batch.output.workspace import fingerprint
 from jaxdiff.batch.protocol import Job
-from jaxdiff.data.timeline import Settled
+from jaxdiff.data.timeline import Timeline
 from jaxdiff.options import DataOptions
 
 _BULKY = ("prior", "seasons")
@@ -29,7 +29,7 @@ def data_record(options: DataOptions, products: pd.DataFrame | None) -> dict[str
     return record
 
 
-def metadata_of(job: Job, record: dict[str, Any], settled: Settled) -> dict[str, Any]:
+def metadata_of(job: Job, record: dict[str, Any], settled: Timeline) -> dict[str, Any]:
     options = {
         name: fingerprint(value) if name in _BULKY and isinstance(value, dict | list) else value
         for name, value in job.to_json().items()

@@ -12,11 +12,12 @@ from jaxdiff.batch.input.planning import plan, survey
 from jaxdiff.batch.input.staging import HeldInput, StreamedInput
 from jaxdiff.batch.output.parts import PartWriter
 from jaxdiff.batch.output.workspace import Workspace, fingerprint
-from jaxdiff.batch.protocol import Job, Progress
+from jaxdiff.batch.protocol import Job
 from jaxdiff.batch.record import data_record, metadata_of
 from jaxdiff.batch.summary import Summary
 from jaxdiff.data.products import read_products
 from jaxdiff.options import DataOptions, RunOptions
+from jaxdiff.options.types import Progress
 
 _log = logging.getLogger("jaxdiff")
 
@@ -53,7 +54,7 @@ def run_partitioned(
         else:
             _log.info("Checking the series, and settling what they share")
             sizes, sample, found = survey(shared, job.sample_size, run)
-            job = job.settle(sample)
+            job = job.learn_shared(sample)
             del sample
             manifest |= {"job": job.to_json(), "sizes": sizes, "notes": [*found, *job.notes]}
             space.save(manifest | {"settled": shared.settled.to_json()})

@@ -44,6 +44,6 @@ def join_panels(first: Panel, second: Panel) -> Panel:
         origin=np.append(first.origin, second.origin),
         launch_stated=np.append(first.launch_stated, second.launch_stated),
         excluded=flags("excluded", False, [len(first.values), len(second.values)]),
-        facts=pd.concat([first.facts, second.facts], ignore_index=True),
+        attributes=pd.concat([first.attributes, second.attributes], ignore_index=True),
         has_rows=flags("has_rows", True, [len(first), len(second)]),
     )

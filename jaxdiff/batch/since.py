@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.reading import open_dataset, read_table
-from jaxdiff.data.write import Place, to_pandas
+from jaxdiff.data.write import OutputPath, to_pandas
 from jaxdiff.errors import InputError
 
 PEAK_MOVE = 0.5
@@ -18,7 +18,7 @@ LISTED = 1000
 _WATCHED = ("status", "verdict", "peak_period", "t_star")
 
 
-def read_earlier(path: Place) -> pd.DataFrame:
+def read_earlier(path: OutputPath) -> pd.DataFrame:
     """The columns of an earlier result that can be compared, with a row per series."""
     dataset = open_dataset(path)
     table = read_table(path) if dataset is None else None
@@ -36,7 +36,7 @@ def read_earlier(path: Place) -> pd.DataFrame:
 
 
 def compare(
-    earlier: pd.DataFrame, statuses: Iterable[pd.DataFrame], path: Place
+    earlier: pd.DataFrame, statuses: Iterable[pd.DataFrame], path: OutputPath
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     """The summary's entry, and every change: `unique_id`, `what`, `before` and `after`, as text."""
     known = pd.Index(id_hashes(earlier["unique_id"]))

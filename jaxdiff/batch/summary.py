@@ -84,6 +84,16 @@ class Summary(Digest):
 
     def lines(self) -> list[str]:
         """Plain text, with no control characters whatever the ids hold."""
+        lines = self.headlines()
+        for kind, counts in (("Status", self.statuses), ("Flag", self.flags)):
+            for name, entry in sorted(counts.items(), key=lambda item: -item[1]["count"]):
+                ids = ", ".join(entry["ids"] + ["..."] * (entry["count"] > len(entry["ids"])))
+                lines.append(f"{kind} {name}: {entry['count']:,}" + f" ({ids})" * (name != "ok"))
+        lines += self._since_lines() + self.notes + [f"Warning: {text}" for text in self.warnings]
+        lines += [f"Wrote {path}" for path in self.outputs.values() if path != "-"]
+        return ["".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines]
+
+    def headlines(self) -> list[str]:
         took = f"{self.verb}: {self.series:,} series, {self.rows:,} rows, {self.seconds:.1f} s"
         if self.partitions > 1:
             took += f", in {self.partitions:,} partitions"
@@ -94,13 +104,7 @@ class Summary(Digest):
             freq, as_of = self.settled["freq"], self.settled["as_of"]
             when = "each series by its own age" if as_of is None else f"as of {as_of}"
             lines.append(f"Periods: {freq or 'numbered'}, {when}")
-        for kind, counts in (("Status", self.statuses), ("Flag", self.flags)):
-            for name, entry in sorted(counts.items(), key=lambda item: -item[1]["count"]):
-                ids = ", ".join(entry["ids"] + ["..."] * (entry["count"] > len(entry["ids"])))
-                lines.append(f"{kind} {name}: {entry['count']:,}" + f" ({ids})" * (name != "ok"))
-        lines += self._since_lines() + self.notes + [f"Warning: {text}" for text in self.warnings]
-        lines += [f"Wrote {path}" for path in self.outputs.values() if path != "-"]
-        return ["".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines]
+        return lines
 
     def __str__(self) -> str:
         return "\n".join(self.lines())

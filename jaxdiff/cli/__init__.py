@@ -7,7 +7,8 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from types import FrameType
+from typing import NoReturn
 
 from jaxdiff.cli.messages import say, show_warning
 from jaxdiff.errors import InputError
@@ -49,17 +50,22 @@ def run(arguments: Sequence[str]) -> int:
     import typer
 
     from jaxdiff.cli.app import build
+    from jaxdiff.cli.parameters import suggest_flag
 
     arguments = list(arguments) or ["--help"]
+    command = next((word for word in arguments if not word.startswith("-")), None)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning
-            program = build(next((word for word in arguments if not word.startswith("-")), None))
+            program = build(command)
             with program.make_context("jaxdiff", arguments) as context:
                 program.invoke(context)
     except typer.Exit as stop:
         return stop.exit_code
     except typer.TyperException as error:
+        unknown = getattr(error, "option_name", "") if hasattr(error, "possibilities") else ""
+        if meant := suggest_flag(command, unknown):
+            error.possibilities = [meant]  # type: ignore[attr-defined]
         where = getattr(getattr(error, "ctx", None), "command_path", "jaxdiff")
         say(f"jaxdiff: {error.format_message().rstrip('.')} (see {where} --help)")
     except InputError as error:
@@ -75,13 +81,13 @@ def run(arguments: Sequence[str]) -> int:
     return REFUSED
 
 
-def _interrupt(number: int, frame: Any) -> NoReturn:
+def _interrupt(number: int, frame: FrameType | None) -> NoReturn:
     """The first Ctrl-C unwinds, so that drafts are removed. A second ends the process at once."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     raise KeyboardInterrupt
 
 
-def _unraisable(fault: Any) -> None:
+def _unraisable(fault: "sys.UnraisableHookArgs") -> None:
     """Python would print, and then ignore, a Ctrl-C that lands in JAX's garbage collection hook."""
     if fault.exc_type is KeyboardInterrupt:
         _leave(INTERRUPTED)

@@ -1,53 +1,57 @@
 """The commands that start from results or from assumptions, or answer with one small table."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxdiff.cli.arguments import SALES_HELP, Readable, Report, file_argument, file_option
+from jaxdiff.cli.arguments import SALES_HELP, Readable, Report, file_argument
 from jaxdiff.cli.messages import say, say_all
 from jaxdiff.cli.parameters import with_options
-from jaxdiff.options import DataOptions
-from jaxdiff.options.analysis import OutputOptions, PlanOptions, ScoreOptions, StudyOptions
+from jaxdiff.options.analysis import PlanOptions, ScoreOptions, StudyOptions
+from jaxdiff.options.data import FOR_FITTING, DataOptions
+from jaxdiff.options.report import ReportOptions
+from jaxdiff.options.run import OutputOptions
 from jaxdiff.options.simulate import SimulateOptions
+from jaxdiff.options.types import Table
 
-_UNUSED = ("season_length", "takeoff")
-"""These apply only where series are fitted."""
+if TYPE_CHECKING:
+    import pandas as pd
+
 _STUDY_COLUMNS = (
     *("sample", "predictor", "term", "estimate", "se_clustered", "p_clustered", "published"),
     *("n_fits", "n_products", "r_squared", "se", "p_value"),
 )
 
 
-@with_options(ScoreOptions, OutputOptions, DataOptions, omit=_UNUSED)
+@with_options(ScoreOptions, OutputOptions, DataOptions, omit=FOR_FITTING)
 def score(
     backtest: Annotated[str, file_argument("BACKTEST", "The table that backtest wrote, or -.")],
     *,
     report: Report = None,
     table: Readable = False,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Score a backtest: loss and coverage by model."""
-    from jaxdiff.api import report as showing
+    from jaxdiff.api import report as reports
     from jaxdiff.cli.results import call, present
     from jaxdiff.cli.tables import for_people
     from jaxdiff.data.reading import read_table
 
-    source: Any = backtest
+    source: Table = backtest
     if report is not None:
-        showing.check_report(report, (backtest, options.get("sales"), options.get("products")))
+        reports.check_report(report, (backtest, options.get("sales"), options.get("products")))
         source = read_table(backtest) if backtest == "-" else backtest
     result = call("score", source, options)
     if "output" not in options and "by" not in options and for_people(table):
         result = _side_by_side(result)
     summary = present(result, table)
     if report is not None:
-        showing.report(report, backtest=source, freq=options.get("freq"))
+        reports.report(report, backtest=source, freq=options.get("freq"))
         summary.outputs["report"] = report
     say_all(summary.lines())
 
 
-def _side_by_side(scores: Any) -> Any:
+def _side_by_side(scores: "pd.DataFrame") -> "pd.DataFrame":
     """A column for each model, and one for its standard errors."""
     table = scores[["metric"]].drop_duplicates().reset_index(drop=True)
     for model, own in scores.groupby("model", sort=False):
@@ -62,7 +66,7 @@ def study(
     finished: Annotated[str, file_argument("SALES", f"Finished products. {SALES_HELP}")],
     *,
     table: Readable = False,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Test the VON rule on finished products, and set thresholds."""
     from jaxdiff.cli.results import call, present
@@ -70,7 +74,7 @@ def study(
     say_all(present(call("study", finished, options), table, lambda _: _STUDY_COLUMNS).lines())
 
 
-@with_options(PlanOptions, OutputOptions, DataOptions, omit=(*_UNUSED, "products"))
+@with_options(PlanOptions, OutputOptions, DataOptions, omit=(*FOR_FITTING, "products"))
 def plan(
     assumptions: Annotated[
         str | None,
@@ -78,7 +82,7 @@ def plan(
     ] = None,
     *,
     table: Readable = False,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Forecast from stated assumptions, and revise them with sales."""
     from jaxdiff.cli.results import call, present
@@ -89,54 +93,31 @@ def plan(
 @with_options(SimulateOptions, OutputOptions)
 def simulate(
     *,
-    truth: Annotated[str | None, file_option("Write each series' true parameters here.")] = None,
     table: Readable = False,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Make synthetic sales from any curve."""
     from jaxdiff.cli.results import call, present
 
     count = options.pop("n_series", SimulateOptions.n_series)
-    result = call("simulate", count, options | {"truth": truth or False}, counted=True)
+    result = call("simulate", count, options, counted=True)
     say_all(present(result, table).lines())
 
 
-@with_options(DataOptions)
+@with_options(ReportOptions, DataOptions)
 def report(
     output: Annotated[str, file_argument("PAGE", "The HTML file to write.")],
     *,
-    sales: Annotated[str | None, file_option("The sales, to draw before each forecast.")] = None,
-    forecast: Annotated[str | None, file_option("The table of forecast.")] = None,
-    fits: Annotated[str | None, file_option("The table of fit, or of forecast --fits.")] = None,
-    peaks: Annotated[str | None, file_option("The table of peak.")] = None,
-    prefixes: Annotated[str | None, file_option("The table of peak --prefixes.")] = None,
-    backtest: Annotated[str | None, file_option("The table of backtest.")] = None,
-    scores: Annotated[str | None, file_option("The table of score.")] = None,
     ids: Annotated[
         list[str] | None,
         typer.Option("--id", metavar="ID", help="Draw this product. Repeat it for more."),
     ] = None,
-    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
-    charts: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Without --id, how many large or flagged ones to draw."),
-    ] = None,
-    soon: Annotated[
-        int | None, typer.Option(metavar="N", help="A peak within this many periods is soon.")
-    ] = None,
-    totals: Annotated[
-        bool, typer.Option("--totals", help="The forecast is a running total.")
-    ] = False,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Make one HTML page from result tables."""
-    from jaxdiff.api import report as showing
+    from jaxdiff.api.report import report
     from jaxdiff.cli.progress import progress_of
 
-    given = {"sales": sales, "forecast": forecast, "fits": fits, "peaks": peaks}
-    given |= {"prefixes": prefixes, "backtest": backtest, "scores": scores}
-    wishes = {"ids": ids, "title": title, "charts": charts, "soon": soon, "totals": totals}
-    options |= {name: value for name, value in (given | wishes).items() if value is not None}
     with progress_of("report"):
-        showing.report(output, **options)
+        report(output, ids=ids, **options)
     say(f"Wrote {output}")

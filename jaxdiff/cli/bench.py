@@ -26,8 +26,8 @@ from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.models.objective import Lane, Objective
-from jaxdiff.options.fields import whole_number
-from jaxdiff.options.verbs import ModelOptions, as_tuple
+from jaxdiff.options.checks import as_tuple, whole_number
+from jaxdiff.options.verbs import ModelOptions
 from jaxdiff.version import __version__
 
 FORMAT = 1

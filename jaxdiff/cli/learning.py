@@ -28,7 +28,7 @@ def learn(
         file_option("Save the prior here as JSON, or - for standard output.", "--output", "-o"),
     ] = None,
     table: Readable = False,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Learn a prior from earlier products."""
     import jaxdiff

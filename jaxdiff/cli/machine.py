@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from jaxdiff.cli.arguments import file_option
 from jaxdiff.cli.messages import plain, say_all
 from jaxdiff.cli.parameters import with_options
-from jaxdiff.options.fields import option
+from jaxdiff.options.fields import Options, option
 from jaxdiff.version import __version__
 
 _LIBRARIES = ("jax", "jaxlib", "jaxopt", "numpy", "scipy", "pandas", "pyarrow")
@@ -49,7 +49,7 @@ def info() -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BenchOptions:
+class BenchOptions(Options):
     """The arguments of `jaxdiff.throughput.measure`."""
 
     models: tuple[str, ...] = option("The models to time.", ("bass", "tigo-ets"))
@@ -65,7 +65,7 @@ def bench(
     save: Annotated[
         str | None, file_option("Write the figures and the machine's facts here too.", "--json")
     ] = None,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Measure fits, refits and origins per second on this machine."""
     import pandas as pd

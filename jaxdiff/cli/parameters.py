@@ -2,26 +2,30 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import Field, fields
-from typing import Annotated, Any, NamedTuple
+from dataclasses import Field
+from typing import Annotated, Any, NamedTuple, get_args
 
 import typer
 
 from jaxdiff.cli import values
+from jaxdiff.options.fields import Option, Options, options_of, suggest
 
 Command = Callable[..., None]
+OFFERED: dict[str, dict[str, Option]] = {}
+"""Each command's options."""
 
 
 class Form(NamedTuple):
     """How a value is typed. Those that are lists may also be given by repeating the option."""
 
     metavar: str
-    parse: Callable[[str, str], Any] = lambda flag, text: text
+    parse: Callable[[str, str], object] = lambda flag, text: text
     repeats: bool = False
 
 
-_FORMS: dict[Any, Form] = {
+_FORMS: dict[object, Form] = {
     int: Form("N", values.whole),
     int | None: Form("N", values.whole),
     float: Form("X", values.number),
@@ -35,23 +39,16 @@ _FORMS: dict[Any, Form] = {
         "NAME=X[:X],...", values.named_ranges, True
     ),
 }
-_FILES = ("output", "products", "history", "save_prior", "since", "summary", "sales", "save")
-_FORMS_BY_NAME = dict.fromkeys(_FILES, Form("FILE")) | {
+_FORMS_BY_NAME = {
     "thresholds": Form("TEXT", values.thresholds),
     "prior": Form("FILE|weak|self"),
     "as_of": Form("DATE"),
 }
-_PANELS = {
-    "PriorOptions": "Learning from earlier products",
-    "ModelOptions": "Estimation",
-    "DataOptions": "From sales to series",
-    "ReadOptions": "Reading the input",
-    "RunOptions": "Large and nightly runs",
-}
-"""By the class that declares a field, in the order shown. Other fields are the command's own."""
 
 
-def with_options(*kinds: type, omit: Collection[str] = ()) -> Callable[[Command], Command]:
+def with_options(
+    *groups: type[Options], omit: Collection[str] = ()
+) -> Callable[[Command], Command]:
     """Give a command an option for each field of these classes.
 
     Its `**options` gets only those that were typed, so the defaults stay with the classes.
@@ -61,28 +58,27 @@ def with_options(*kinds: type, omit: Collection[str] = ()) -> Callable[[Command]
         own = list(inspect.signature(command).parameters.values())[:-1]
         taken = {*omit, *(parameter.name for parameter in own)}
         offered = {
-            field.name: (field, _panel(kind, field.name))
-            for kind in kinds
-            for field in fields(kind)
-            if field.name not in taken and not field.metadata.get("python_only")
+            name: one
+            for name, one in options_of(groups).items()
+            if name not in taken and not one.field.metadata["python_only"]
         }
 
         @functools.wraps(command)
-        def parsed(**given: Any) -> None:
-            for name, (field, _) in offered.items():
-                if (value := given.pop(name)) is not None:
-                    given[name] = _parse(field, value)
-            command(**given)
+        def parsed(**given: str | list[str] | bool | None) -> None:
+            typed = {name: given.pop(name) for name in offered}
+            options = {
+                name: _parse(offered[name].field, value)
+                for name, value in typed.items()
+                if value is not None
+            }
+            command(**given, **options)
 
-        order = [None, *_PANELS.values()]
-        made = [
-            _parameter(*entry)
-            for entry in sorted(offered.values(), key=lambda e: order.index(e[1]))
-        ]
+        made = [_parameter(*one) for one in offered.values()]
         first = [p for p in own if p.kind != p.KEYWORD_ONLY]
         parameters = [*first, *made, *own[len(first) :]]
         parsed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         parsed.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        OFFERED[command.__name__] = offered
         return parsed
 
     return decorate
@@ -92,18 +88,18 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _panel(kind: type, name: str) -> str | None:
-    owner = next(base for base in kind.__mro__ if name in inspect.get_annotations(base))
-    return None if name == "output" else _PANELS.get(owner.__name__)
+def suggest_flag(command: str | None, typed: str) -> str | None:
+    name = suggest(typed.lstrip("-").replace("-", "_"), OFFERED.get(command or "", {}))
+    return None if name is None else flag_of(name)
 
 
 def _form(field: Field[Any]) -> Form:
-    if "table" in field.metadata:
-        return Form("FILE")
-    return _FORMS_BY_NAME.get(field.name) or _FORMS.get(field.type) or Form("TEXT")
+    takes_a_path = os.PathLike[str] in get_args(field.type)
+    form = _FORMS_BY_NAME.get(field.name) or _FORMS.get(field.type)
+    return form or Form("FILE" if takes_a_path else "TEXT")
 
 
-def _parse(field: Field[Any], value: Any) -> Any:
+def _parse(field: Field[Any], value: str | list[str] | bool) -> object:
     if isinstance(value, bool):
         return value
     text = value if isinstance(value, str) else ",".join(value)
@@ -116,7 +112,7 @@ def _parameter(field: Field[Any], panel: str | None) -> inspect.Parameter:
     if field.type not in (bool, bool | None):
         form = _form(field)
         kind, metavar = list[str] | None if form.repeats else str | None, form.metavar
-        if field.default not in (None, ()):
+        if field.default not in (None, ()) and field.default is not False:
             text += f"  [default: {_as_typed(field.default)}]"
     elif field.default is not False:
         flags = [f"{flags[0]}/{flag_of('no_' + field.name)}"]
@@ -129,7 +125,7 @@ def _parameter(field: Field[Any], panel: str | None) -> inspect.Parameter:
     )
 
 
-def _as_typed(value: Any) -> str:
+def _as_typed(value: object) -> str:
     if isinstance(value, tuple):
         return ",".join(map(_as_typed, value))
     return f"{value:g}" if isinstance(value, float) else str(value)

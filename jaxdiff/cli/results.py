@@ -1,8 +1,8 @@
 """Call a verb, and show its table and its summary."""
 
+import contextlib
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import pandas as pd
 
@@ -10,14 +10,21 @@ import jaxdiff
 from jaxdiff.batch import Summary
 from jaxdiff.cli.progress import progress_of
 from jaxdiff.cli.tables import show
+from jaxdiff.options.types import Json
 
 
-def call(verb: str, first: Any, options: dict[str, Any], counted: bool = False) -> Any:
+@contextlib.contextmanager
+def without_warnings() -> Iterator[None]:
+    """The summary has them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", jaxdiff.InputWarning)
+        yield
+
+
+def call(verb: str, first: object, options: Json, counted: bool = False) -> pd.DataFrame | Summary:
     """`counted` says that the verb reports its progress."""
     jaxdiff.enable_cache()
-    with warnings.catch_warnings(), progress_of(verb) as progress:
-        # The summary has them.
-        warnings.simplefilter("ignore", jaxdiff.InputWarning)
+    with without_warnings(), progress_of(verb) as progress:
         return getattr(jaxdiff, verb)(first, **options, **{"progress": progress} if counted else {})
 
 
@@ -25,9 +32,10 @@ def present(
     result: pd.DataFrame | Summary,
     readable: bool,
     columns: Callable[[pd.DataFrame], Sequence[str]] = lambda table: (),
+    summary_type: type[Summary] = Summary,
 ) -> Summary:
     """Show the table, unless it has gone to an output. `columns` picks those that matter."""
     if isinstance(result, Summary):
         return result
     show(result, readable, columns(result))
-    return Summary.from_json(result.attrs["summary"])
+    return summary_type.from_json(result.attrs["summary"])

@@ -1,11 +1,9 @@
 """The commands that work on every series of a sales file."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from jaxdiff.cli.arguments import (
     SALES_HELP,
-    Output,
-    Overwrite,
     Readable,
     Report,
     Sales,
@@ -14,45 +12,25 @@ from jaxdiff.cli.arguments import (
 from jaxdiff.cli.messages import say_all
 from jaxdiff.cli.parameters import with_options
 from jaxdiff.errors import InputError
-from jaxdiff.options import DataOptions, RunOptions
+from jaxdiff.options.data import FOR_FITTING, DataOptions
+from jaxdiff.options.run import OutputOptions, RunOptions
+from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import BacktestOptions, FitOptions, ForecastOptions, PeakOptions
 
 
-@with_options(DataOptions, omit=("season_length", "takeoff"))
-def read(
-    sales: Sales,
-    *,
-    output: Output = None,
-    overwrite: Overwrite = False,
-    table: Readable = False,
-    **options: Any,
-) -> None:
+@with_options(OutputOptions, DataOptions, omit=FOR_FITTING)
+def read(sales: Sales, *, table: Readable = False, **options: object) -> None:
     """Show how a file is understood, as a clean long table."""
-    from jaxdiff.cli.tables import show
-    from jaxdiff.data.load import read_clean
-    from jaxdiff.data.write import check_output, write_table
+    from jaxdiff.api.read import ReadSummary, read
+    from jaxdiff.cli.results import present, without_warnings
 
-    if output is not None:
-        check_output(output, (sales, options.get("products")), overwrite)
-    clean = read_clean(sales, DataOptions(**options))
-    found = clean.attrs["summary"]
-    lines = [
-        f"read: {found['series']:,} series, {found['rows']:,} rows, {found['missing']:,} missing"
-    ]
-    if found["rows"]:
-        clock = "each series by its own age" if found["by_age"] else "on one calendar"
-        span = f"from {found['first']} to {found['last']}"
-        lines.append(f"Periods: {found['freq'] or 'numbered'}, {span}, {clock}")
-    if output is None:
-        show(clean, table)
-    else:
-        write_table(clean, output)
-    wrote = [] if output in (None, "-") else [f"Wrote {output}"]
-    say_all([*lines, *found["notes"], *(f"Warning: {text}" for text in found["warnings"]), *wrote])
+    with without_warnings():
+        result = read(sales, **options)
+    say_all(present(result, table, summary_type=ReadSummary).lines())
 
 
 @with_options(FitOptions, DataOptions, RunOptions)
-def fit(sales: Sales, *, report: Report = None, table: Readable = False, **options: Any) -> None:
+def fit(sales: Sales, *, report: Report = None, table: Readable = False, **options: object) -> None:
     """Fit a life-cycle curve to each series."""
     _run("fit", sales, options, report, table)
 
@@ -65,7 +43,7 @@ def forecast(
     *,
     report: Report = None,
     table: Readable = False,
-    **options: Any,
+    **options: object,
 ) -> None:
     """Forecast each series, with intervals."""
     if sales is None and "products" not in options:
@@ -74,20 +52,22 @@ def forecast(
 
 
 @with_options(PeakOptions, DataOptions, RunOptions)
-def peak(sales: Sales, *, report: Report = None, table: Readable = False, **options: Any) -> None:
+def peak(
+    sales: Sales, *, report: Report = None, table: Readable = False, **options: object
+) -> None:
     """Say when each series will peak, and whether to believe it."""
     _run("peak", sales, options, report, table)
 
 
 @with_options(BacktestOptions, DataOptions, RunOptions)
 def backtest(
-    sales: Sales, *, report: Report = None, table: Readable = False, **options: Any
+    sales: Sales, *, report: Report = None, table: Readable = False, **options: object
 ) -> None:
     """Forecast from every past origin, beside what then happened."""
     _run("backtest", sales, options, report, table)
 
 
-def _run(*arguments: Any) -> None:
+def _run(verb: str, sales: str | None, options: Json, report: str | None, table: bool) -> None:
     from jaxdiff.cli.jobs import run_verb
 
-    run_verb(*arguments)
+    run_verb(verb, sales, options, report, table)

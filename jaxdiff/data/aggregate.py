@@ -73,7 +73,7 @@ def aggregate(panel: Panel, options: DataOptions) -> Panel:
         excluded = excluded & masked if options.partial == "scale" else excluded
         masked |= excluded
 
-    end = panel.facts["end"].to_numpy(float, copy=True)
+    end = panel.attributes["end"].to_numpy(float, copy=True)
     stated = ~np.isnan(end)
     period, share = split(end[stated].astype(np.int64))
     end[stated] = period + (share < 1)
@@ -86,7 +86,7 @@ def aggregate(panel: Panel, options: DataOptions) -> Panel:
         calendar=coarse,
         first_ordinal=int(split(np.array([panel.first_ordinal]))[0][0]),
         excluded=excluded,
-        facts=panel.facts.assign(end=end),
+        attributes=panel.attributes.assign(end=end),
     )
 
 

@@ -10,7 +10,7 @@ from jaxdiff.data.panel import Panel
 from jaxdiff.data.placed_rows import Rows
 from jaxdiff.data.products import Products, joined_ids
 from jaxdiff.data.ragged import first_true, offsets_of, ranges
-from jaxdiff.data.timeline import Settled
+from jaxdiff.data.timeline import Timeline
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_FILLED, MAX_PERIODS
 
@@ -23,12 +23,12 @@ class Layout:
     """
 
     rows: Rows
-    settled: Settled
+    settled: Timeline
     ids: pd.Index
     launch: np.ndarray
     origin: np.ndarray
     stated: np.ndarray
-    facts: pd.DataFrame
+    attributes: pd.DataFrame
     early: pd.Index
     """The series with sales before their stated launch."""
 
@@ -65,18 +65,18 @@ class Layout:
             by_age=self.settled.by_age,
             first_ordinal=self.settled.first_ordinal,
             excluded=excluded,
-            facts=self.facts.iloc[chosen].reset_index(drop=True),
+            attributes=self.attributes.iloc[chosen].reset_index(drop=True),
             has_rows=None if len(ids) == len(rows.ids) else np.arange(len(ids)) < len(rows.ids),
         )
 
 
-def lay_out(rows: Rows, settled: Settled, products: Products | None) -> Layout:
+def lay_out(rows: Rows, settled: Timeline, products: Products | None) -> Layout:
     """Find each series' launch and origin, and refuse any that is too long."""
     ids, count = rows.ids, len(rows.ids)
     origin = rows.last if settled.by_age else np.full(count, settled.as_of)
     launch = first_sale = _first_sales(rows, origin + 1)
     stated, early = np.zeros(count, bool), ids[:0]
-    facts = pd.DataFrame({"end": np.full(count, np.nan)})
+    attributes = pd.DataFrame({"end": np.full(count, np.nan)})
     if products is not None:
         found = products.find(ids)
         unsold = np.setdiff1d(np.arange(len(products.ids)), found)
@@ -91,8 +91,8 @@ def lay_out(rows: Rows, settled: Settled, products: Products | None) -> Layout:
         origin = np.append(origin, waiting).astype(np.int64)
         launch = np.where(stated, given, np.append(launch, waiting + 1)).astype(np.int64)
         ids = joined_ids(ids, products.ids.take(unsold))
-        facts = products.facts.reindex(found).reset_index(drop=True)
-    layout = Layout(rows, settled, ids, launch, origin, stated, facts, early)
+        attributes = products.attributes.reindex(found).reset_index(drop=True)
+    layout = Layout(rows, settled, ids, launch, origin, stated, attributes, early)
     if len(ids) and (apart := np.abs(origin - launch + 1)).max() > MAX_PERIODS:
         at, show = int(np.argmax(apart)), settled.calendar.show
         raise InputError(

@@ -38,7 +38,7 @@ class Panel:
     """The first period of the whole input."""
     excluded: np.ndarray | None
     """Flat, like `values`: True where `exclude_col` masked the period."""
-    facts: pd.DataFrame
+    attributes: pd.DataFrame
     """Row i holds the other `products` columns of series i, with `end` as a float ordinal."""
     has_rows: np.ndarray | None = None
     """False where only `products` knows the series. None if all have rows."""
@@ -90,6 +90,6 @@ class Panel:
             origin=self.origin[series],
             launch_stated=self.launch_stated[series],
             excluded=None if self.excluded is None else self.excluded[flat],
-            facts=self.facts.take(series).reset_index(drop=True),
+            attributes=self.attributes.take(series).reset_index(drop=True),
             has_rows=None if self.has_rows is None else self.has_rows[series],
         )

@@ -22,13 +22,13 @@ class Products:
     ids: pd.Index
     launch: np.ndarray
     """Float ordinals, NaN where none is stated."""
-    facts: pd.DataFrame
+    attributes: pd.DataFrame
     numbered: bool
     """The ids came as numbers, so a spreadsheet may have taken leading zeros off them."""
 
     def take(self, rows: np.ndarray) -> "Products":
-        facts = self.facts.take(rows).reset_index(drop=True)
-        return Products(self.ids.take(rows), self.launch[rows], facts, self.numbered)
+        attributes = self.attributes.take(rows).reset_index(drop=True)
+        return Products(self.ids.take(rows), self.launch[rows], attributes, self.numbered)
 
     def find(self, ids: pd.Index) -> np.ndarray:
         """The row of each id, or -1."""
@@ -91,8 +91,8 @@ def place_products(
         raise InputError(
             f"products has {show_ids(ids[end < launch])} end before launch; correct the dates."
         )
-    facts = table.drop(columns=["unique_id", "launch"], errors="ignore").assign(end=end)
-    return Products(ids, launch, facts, table["unique_id"].dtype.kind in "iuf")
+    attributes = table.drop(columns=["unique_id", "launch"], errors="ignore").assign(end=end)
+    return Products(ids, launch, attributes, table["unique_id"].dtype.kind in "iuf")
 
 
 def joined_ids(sold: pd.Index, listed: pd.Index) -> pd.Index:

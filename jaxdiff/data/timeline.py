@@ -45,7 +45,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Settled:
+class Timeline:
     """Ordinals are on the input's own calendar, before any aggregation."""
 
     calendar: Calendar
@@ -58,7 +58,7 @@ class Settled:
         return asdict(self) | {"calendar": self.calendar.to_json()}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Settled":
+    def from_json(cls, saved: dict[str, Any]) -> "Timeline":
         return replace(cls(**saved), calendar=Calendar.from_json(saved["calendar"]))
 
     def describe(self) -> dict[str, Any]:
@@ -125,7 +125,7 @@ def settle(
     options: DataOptions,
     launches: np.ndarray | None,
     series_at: Callable[[int], object],
-) -> tuple[Settled, list[str]]:
+) -> tuple[Timeline, list[str]]:
     """Settle the rest, from the tally of the rows up to `as_of`. Returns notes too."""
     ordinals = calendar.ordinals_of(distinct)
     by_age = bool(options.by_age)
@@ -159,7 +159,7 @@ def settle(
     if calendar.drifted and calendar.unit != "business":
         notes.append(f"The dates drift a little, and were read as one per {calendar.freq} period.")
     first = int(ordinals[0]) if len(ordinals) else as_of + 1
-    return Settled(calendar, by_age, as_of, first, options.gaps or "missing"), notes
+    return Timeline(calendar, by_age, as_of, first, options.gaps or "missing"), notes
 
 
 def _stated_as_of(calendar: Calendar, options: DataOptions) -> int | None:

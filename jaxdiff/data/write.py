@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jaxdiff.errors import InputError
+from jaxdiff.options.types import FilePath
 from jaxdiff.version import __version__
 
 FORMAT = 1
@@ -22,10 +23,13 @@ FORMAT = 1
 _KEY = b"jaxdiff"
 _FORMATS = {".parquet": "parquet", ".pq": "parquet", ".csv": "csv"}
 
-Place = str | os.PathLike[str]
+OutputPath = FilePath
+"""Where a table goes. It may be "-", for standard output."""
 
 
-def write_table(frame: pd.DataFrame, path: Place, metadata: dict[str, Any] | None = None) -> None:
+def write_table(
+    frame: pd.DataFrame, path: OutputPath, metadata: dict[str, Any] | None = None
+) -> None:
     """Write Parquet or CSV by the suffix, or CSV to standard output for "-"."""
     if str(path) == "-":
         write_csv(frame, sys.stdout)
@@ -38,7 +42,7 @@ def write_table(frame: pd.DataFrame, path: Place, metadata: dict[str, Any] | Non
             writer.write_table(table)
 
 
-def check_output(path: Place, inputs: Iterable[Any] = (), overwrite: bool = False) -> None:
+def check_output(path: OutputPath, inputs: Iterable[Any] = (), overwrite: bool = False) -> None:
     """Refuse, before any computing, a table that could not or should not be written."""
     if str(path) == "-":
         return
@@ -57,7 +61,7 @@ def check_output(path: Place, inputs: Iterable[Any] = (), overwrite: bool = Fals
             )
 
 
-def check_writable(path: Place, inputs: Iterable[Any] = (), folder: bool = False) -> None:
+def check_writable(path: OutputPath, inputs: Iterable[Any] = (), folder: bool = False) -> None:
     """Refuse a place that cannot be written, or is one of `inputs`, or lies inside one."""
     place = local_path(path)
     if place.exists() and not (place.is_dir() if folder else place.is_file()):
@@ -79,14 +83,14 @@ def check_writable(path: Place, inputs: Iterable[Any] = (), folder: bool = False
             raise InputError(f"Writing {path} would change the input {source}; write elsewhere.")
 
 
-def table_format(path: Place) -> str:
+def table_format(path: OutputPath) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in _FORMATS:
         raise InputError(f"The format of {path} is unknown; end its name in .parquet or .csv.")
     return _FORMATS[suffix]
 
 
-def local_path(path: Place) -> Path:
+def local_path(path: OutputPath) -> Path:
     """The absolute path, with links followed, of a path or a file:// URL."""
     if _remote(path):
         raise InputError(f"{path} is not a local or mounted path; write to one, then copy it.")
@@ -98,7 +102,7 @@ def local_path(path: Place) -> Path:
 
 
 @contextmanager
-def replacing(path: Place, drafts: Path | None = None) -> Iterator[Path]:
+def replacing(path: OutputPath, drafts: Path | None = None) -> Iterator[Path]:
     """A draft to write, beside `path` or in `drafts`, which then takes its place in one step."""
     place = local_path(path)
     draft = (drafts or place.parent) / f".{place.name[:100]}.{secrets.token_hex(4)}.draft"
@@ -115,7 +119,7 @@ def replacing(path: Place, drafts: Path | None = None) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def unwritable(path: Place, error: OSError) -> InputError:
+def unwritable(path: OutputPath, error: OSError) -> InputError:
     reason = os.strerror(error.errno) if error.errno else str(error).splitlines()[0]
     return InputError(f"Cannot write {path}: {reason}; put that right, and run the same again.")
 
@@ -153,7 +157,7 @@ def parquet_writer(
     return pq.ParquetWriter(path, schema, use_dictionary=repeating, write_page_checksum=True)
 
 
-def read_metadata(path: Place) -> dict[str, Any] | None:
+def read_metadata(path: OutputPath) -> dict[str, Any] | None:
     """What jaxdiff recorded in a Parquet file; None if something else wrote it."""
     saved = (pq.read_schema(path).metadata or {}).get(_KEY)
     if saved is None:
@@ -185,5 +189,5 @@ def _escaped(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def _remote(path: Place) -> bool:
+def _remote(path: OutputPath) -> bool:
     return "://" in str(path) and not str(path).startswith("file://")

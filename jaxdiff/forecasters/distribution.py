@@ -1,6 +1,7 @@
 """From a model's view of the next periods to quantiles and means."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -44,6 +45,12 @@ class Prediction(NamedTuple):
         self.quantiles[:, lanes] = part.quantiles if isinstance(part, Prediction) else part
         if self.mean is not None:
             self.mean[lanes] = part.mean if isinstance(part, Prediction) else part
+
+
+def quantile_columns(levels: Sequence[float]) -> dict[str, float]:
+    """The suffix of each column and its probability, ascending."""
+    lows = {f"-lo-{level:g}": 0.5 - level / 200 for level in reversed(levels)}
+    return lows | {"": 0.5} | {f"-hi-{level:g}": 0.5 + level / 200 for level in levels}
 
 
 @functools.lru_cache(8)

@@ -126,9 +126,9 @@ class Lanes:
 
     def fact(self, name: str) -> np.ndarray:
         """A numeric column of `products`, NaN where it says nothing."""
-        if name not in self.panel.facts:
+        if name not in self.panel.attributes:
             return np.full(len(self), np.nan)
-        column = self.panel.facts[name]
+        column = self.panel.attributes[name]
         if column.dtype == float:
             return column.to_numpy()[self.series]
         column = column.take(self.series)
@@ -143,9 +143,9 @@ class Lanes:
 
     def groups(self) -> np.ndarray:
         """Each lane's group as text, empty where it has none."""
-        if "group" not in self.panel.facts:
+        if "group" not in self.panel.attributes:
             return np.full(len(self), "")
-        codes, names = pd.factorize(self.panel.facts["group"].take(self.series))
+        codes, names = pd.factorize(self.panel.attributes["group"].take(self.series))
         texts = [f"{name:.15g}" if isinstance(name, float) else str(name) for name in names]
         return np.array([*texts, ""])[codes]
 

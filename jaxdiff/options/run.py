@@ -1,42 +1,59 @@
-"""Where and how a job runs."""
+"""The options that say where a verb runs, and where its tables go. None changes a result."""
 
-# ruff: noqa: RUF009
-import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from jaxdiff.errors import InputError
-from jaxdiff.options.data import _whole
-from jaxdiff.options.fields import option
+from jaxdiff.options.checks import path, progress_function, whole
+from jaxdiff.options.fields import Options, option
+from jaxdiff.options.types import FilePath, Progress
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunOptions:
-    """Where and how a job runs. None of these changes its result."""
-
-    output: str | os.PathLike[str] | None = option(
+class OutputOptions(Options):
+    output: FilePath | None = option(
         "Where the table goes: a .parquet or .csv file, a folder for a Parquet data set, "
-        "or - for standard output."
+        "or - for standard output.",
+        check=path,
+        synonyms=("out", "path", "file", "save_to"),
     )
     overwrite: bool = option("Replace a Parquet file that jaxdiff did not write.", False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProgressOptions(OutputOptions):
+    progress: Progress | None = option(
+        "A function of (done, total), which is told how many series are finished.",
+        check=progress_function,
+        synonyms=("callback", "verbose"),
+        python_only=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(ProgressOptions):
     restart: bool = option("Discard an interrupted run's work, and start again.", False)
     partition_rows: int = option(
-        "About how many rows, read or written, one partition holds. Memory follows it.", 1_000_000
+        "About how many rows, read or written, one partition holds. Memory follows it.",
+        1_000_000,
+        check=whole(1, 10**9),
+        synonyms=("chunksize", "batch_size"),
     )
     scheduler: str | None = option("The address of a Dask scheduler to send partitions to.")
-    client: Any = option("A dask.distributed Client to send partitions to.", python_only=True)
-    since: str | os.PathLike[str] | None = option(
-        "An earlier result: list the products whose peak, verdict or status has moved."
+    client: "Client | None" = option(
+        "A dask.distributed Client to send partitions to.", python_only=True
     )
-    summary: str | os.PathLike[str] | None = option("Write the run's summary here, as JSON.")
+    since: FilePath | None = option(
+        "An earlier result: list the products whose peak, verdict or status has moved.", check=path
+    )
+    summary: FilePath | None = option("Write the run's summary here, as JSON.", check=path)
     strict: bool = option("Exit with 1 if any series failed.", False)
 
     def __post_init__(self) -> None:
-        _whole(self, "partition_rows", 1, 10**9)
-        for name in ("output", "since", "summary"):
-            value = getattr(self, name)
-            if value is not None and not (isinstance(value, str | os.PathLike) and str(value)):
-                raise InputError(f"{name} is a {type(value).__name__} with no path: give a path.")
+        super().__post_init__()
         if self.scheduler is not None and self.client is not None:
             raise InputError("scheduler and client both name a cluster: give one of them.")
         if self.clustered and self.output in (None, "-"):

@@ -1,177 +1,266 @@
-"""Each verb's own options. Standard library only, so that `--help` is fast."""
-
-# ruff: noqa: RUF009
+"""The options of the verbs that work on every series."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Literal
 
 from jaxdiff.errors import InputError
-from jaxdiff.limits import MAX_DRAWS, MAX_HORIZON, MAX_PERIODS
-from jaxdiff.options.fields import check_choices, option, whole_number
+from jaxdiff.limits import MAX_DRAWS, MAX_HORIZON, MAX_PERIODS, MAX_SEED
+from jaxdiff.options.checks import (
+    as_tuple,
+    between_zero_and,
+    each,
+    path,
+    path_or_true,
+    several,
+    whole,
+    yes_or_no,
+)
+from jaxdiff.options.fields import Options, option
+from jaxdiff.options.types import FilePath, Sales, Thresholds
 
-_CHOICES: dict[str, tuple[Any, ...]] = {
-    "errors": (None, "log", "additive"),
-    "solver": ("marquardt", "jaxopt"),
-    "zeros": ("floor", "missing"),
-    "device": ("auto", "cpu", "gpu"),
-    "precision": ("float64", "float32"),
-    "method": ("refit", "residual", "normal", "paper"),
-    "mean": (False, True),
-    "totals": (False, True),
-    "prefixes": (False, True),
-}
-_RANGES = {
-    "h": (1, MAX_HORIZON),
-    "draws": (0, MAX_DRAWS),
-    "seed": (0, 2**63 - 1),
-    "min_train": (0, MAX_PERIODS),
-    "step_size": (1, MAX_PERIODS),
-    "n_windows": (1, MAX_PERIODS),
-}
+if TYPE_CHECKING:
+    from jaxdiff.forecasters.prior import Prior
 
-
-def _file(text: str, table: str) -> Any:
-    """An option that names where one of the verb's side tables goes."""
-    return option(text, table=table)
+LEARNT_HORIZON = 24
+"""The steps ahead that a prior is learnt for, where nothing says how many will be asked."""
+HORIZON_SYNONYMS = ("horizon", "steps", "periods", "prediction_length", "n_ahead")
+LEVEL_SYNONYMS = ("levels", "interval", "confidence", "coverage", "alpha")
+SEED_SYNONYMS = ("random_state", "random_seed", "rng")
 
 
-def as_tuple(value: Any) -> tuple[Any, ...]:
-    """One value, several, or None, as a tuple without repeats."""
-    if value is None:
-        return ()
-    several = isinstance(value, Iterable) and not isinstance(value, str)
-    try:
-        return tuple(dict.fromkeys(value)) if several else (value,)
-    except TypeError as error:
-        raise InputError(
-            f"{value!r} is no flat list: give one value, or a list of them."
-        ) from error
+def _fixed(name: str, value: object) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} is {value!r}: give names and values, as in m=5000.")
+    for parameter, number in value.items():
+        if not isinstance(number, Real) or not math.isfinite(number):
+            raise InputError(f"{name} gives {parameter} the value {number!r}: use a number.")
+    return {parameter: float(number) for parameter, number in value.items()}
 
 
-def _between(name: str, values: Any, top: float) -> tuple[float, ...]:
-    for value in as_tuple(values):
-        if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < top:
-            raise InputError(f"{name} is {value!r}: use numbers above 0 and below {top:g}.")
-    return tuple(float(value) for value in as_tuple(values))
+def _levels(name: str, values: object) -> tuple[float, ...]:
+    """Ascending. Levels that would give one column name count once."""
+    check = between_zero_and(100)
+    return tuple(sorted({f"{check(name, x):g}": float(x) for x in as_tuple(values)}.values()))
+
+
+def _models(name: str, values: object) -> tuple[str, ...]:
+    if not (models := as_tuple(values)):
+        raise InputError(f"{name} is empty: name at least one, such as 'auto'.")
+    return models
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelOptions:
+class ModelOptions(Options):
     """How models are estimated, in every verb."""
 
-    errors: str | None = option(
+    errors: Literal["log", "additive"] | None = option(
         "log or additive. The default is log, but additive for trapezoid and logistic."
     )
-    zeros: str = option(
+    zeros: Literal["floor", "missing"] = option(
         "Under log errors, a zero counts as half the smallest sale so far (floor), or as missing.",
         "floor",
     )
     fixed: Mapping[str, float] | None = option(
-        "Parameters to hold fixed in all series. A column of products fixes one per series."
+        "Parameters to hold fixed in all series. A column of products fixes one per series.",
+        check=_fixed,
     )
-    solver: str = option("marquardt, or jaxopt for a second opinion.", "marquardt")
-    device: str = option("auto, cpu or gpu. All local devices of that kind are used.", "auto")
-    precision: str = option("Of the solver's iterations: float64 or float32.", "float64")
-
-    def __post_init__(self) -> None:
-        check_choices(self, _CHOICES)
-        for name, (least, most) in _RANGES.items():
-            if hasattr(self, name) and (name != "n_windows" or getattr(self, name) is not None):
-                self._set(name, whole_number(name, getattr(self, name), least, most))
-        if self.fixed is not None:
-            if not isinstance(self.fixed, Mapping):
-                raise InputError(f"fixed is {self.fixed!r}: give names and values, as in m=5000.")
-            for name, value in self.fixed.items():
-                if not isinstance(value, Real) or not math.isfinite(value):
-                    raise InputError(f"fixed gives {name} the value {value!r}: use a number.")
-            self._set("fixed", {name: float(value) for name, value in self.fixed.items()})
-        if hasattr(self, "models"):
-            self._set("models", as_tuple(self.models))
-        if hasattr(self, "level"):
-            tails = _between("quantiles", getattr(self, "quantiles", ()), 1)
-            implied = [round(abs(200 * q - 100), 10) for q in tails if q != 0.5]
-            levels = {f"{x:g}": x for x in (*_between("level", self.level, 100), *implied)}
-            self._set("level", tuple(sorted(levels.values())))
-            if hasattr(self, "quantiles"):
-                self._set("quantiles", ())
-
-    def _set(self, name: str, value: Any) -> None:
-        object.__setattr__(self, name, value)
+    solver: Literal["marquardt", "jaxopt"] = option(
+        "marquardt, or jaxopt for a second opinion.", "marquardt", synonyms=("optimizer",)
+    )
+    device: Literal["auto", "cpu", "gpu"] = option(
+        "auto, cpu or gpu. All local devices of that kind are used.", "auto", synonyms=("backend",)
+    )
+    precision: Literal["float64", "float32"] = option(
+        "Of the solver's iterations: float64 or float32.", "float64", synonyms=("dtype",)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class LearnOptions(ModelOptions):
-    models: tuple[str, ...] = option("The models to serve. By default auto and peak.", ())
-    h: int = option("The horizon to learn for.", 24)
+    models: tuple[str, ...] = option(
+        "The models to serve. By default auto and peak.", (), check=several
+    )
+    h: int = option(
+        "The horizon to learn for.",
+        LEARNT_HORIZON,
+        check=whole(1, MAX_HORIZON),
+        synonyms=HORIZON_SYNONYMS,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class PriorOptions(ModelOptions):
     """What a verb may know beyond each series' own sales."""
 
-    history: Any = option("The sales of earlier products, to learn from now.")
-    prior: Any = option(
+    history: Sales | None = option(
+        "The sales of earlier products, to learn from now.", synonyms=("train", "earlier")
+    )
+    prior: "Prior | FilePath | None" = option(
         "A saved prior; weak, which is built in; or self, learnt from the input's older series."
     )
-    save_prior: Any = option("Save the prior that this run learns, as JSON.")
+    save_prior: FilePath | None = option(
+        "Save the prior that this run learns, as JSON.", check=path
+    )
     pool: tuple[str, ...] = option(
-        "The earlier products that analogues may use: their ids, or group for a product's own.", ()
+        "The earlier products that analogues may use: their ids, or group for a product's own.",
+        (),
+        check=each(lambda name, value: str(value)),
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set("pool", tuple(map(str, as_tuple(self.pool))))
         if self.history is not None and self.prior is not None:
             raise InputError("history and prior both say what to learn from: give one of them.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitOptions(PriorOptions):
-    model: str = option("The model to fit.", "bass")
-    weights: Any = _file("Write the analogues' weights here.", "weights")
+class WeightsOptions(Options):
+    weights: FilePath | bool | None = option(
+        "Write the analogues' weights here.", check=path_or_true, table="weights"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
-class QuantileOptions(PriorOptions):
-    h: int = option("The number of periods to forecast.", 12)
-    level: tuple[float, ...] = option("The levels of the intervals, in percent.", (50.0, 90.0))
-    quantiles: tuple[float, ...] = option("Quantiles to add: 0.98 is short for level 96.", ())
-    mean: bool = option("Add the mean, which unlike the median can be summed.", False)
-    totals: bool = option("Forecast the running total from the origin on.", False)
+class FitOptions(WeightsOptions, PriorOptions):
+    model: str = option("The model to fit.", "bass", synonyms=("curve",))
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForecastOptions(QuantileOptions):
-    model: str = option("The model to forecast with.", "auto")
-    fits: Any = _file("Write the fit table here too.", "fits")
-    weights: Any = _file("Write the analogues' weights here.", "weights")
+class HorizonOptions(Options):
+    h: int = option(
+        "The number of periods to forecast.",
+        12,
+        check=whole(1, MAX_HORIZON),
+        synonyms=HORIZON_SYNONYMS,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
-class BacktestOptions(QuantileOptions):
-    models: tuple[str, ...] = option("The models to compare.", ("auto",))
-    min_train: int = option("The fewest periods seen at an origin; 0 is before launch.", 1)
-    step_size: int = option("The periods from one origin to the next.", 1)
-    n_windows: int | None = option("Only this many origins, the last h periods before the end.")
+class QuantileOptions(HorizonOptions):
+    level: tuple[float, ...] = option(
+        "The levels of the intervals, in percent.",
+        (50.0, 90.0),
+        check=_levels,
+        synonyms=LEVEL_SYNONYMS,
+    )
+    quantiles: tuple[float, ...] = option(
+        "Quantiles to add: 0.98 is short for level 96.", (), check=each(between_zero_and(1))
+    )
+    mean: bool = option(
+        "Add the mean, which unlike the median can be summed.", False, check=yes_or_no
+    )
+    totals: bool = option("Forecast the running total from the origin on.", False, check=yes_or_no)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.models:
-            raise InputError("models is empty: name at least one, such as 'auto'.")
+        implied = [round(abs(200 * q - 100), 10) for q in self.quantiles if q != 0.5]
+        levels = {f"{level:g}": level for level in (*self.level, *implied)}
+        self._set("level", tuple(sorted(levels.values())))
+        self._set("quantiles", ())
 
 
 @dataclass(frozen=True, kw_only=True)
-class PeakOptions(PriorOptions):
-    model: str = option("The curve whose peak is wanted.", "bass")
-    draws: int = option("The number of draws for each series.", 1000)
-    method: str = option("How draws are made: refit, residual, normal or paper.", "refit")
-    level: tuple[float, ...] = option("The levels of the intervals, in percent.", (90.0,))
-    seed: int = option("With a series' id, this decides its draws.", 0)
-    thresholds: Any = option(
+class PathOptions(HorizonOptions):
+    paths: int = option(
+        "The number of paths for each series.",
+        200,
+        check=whole(1, MAX_DRAWS),
+        synonyms=("draws", "n_paths", "samples", "num_samples"),
+    )
+    seed: int = option(
+        "With a series' id, this decides its paths.",
+        0,
+        check=whole(0, MAX_SEED),
+        synonyms=SEED_SYNONYMS,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelsOptions(PriorOptions):
+    model: tuple[str, ...] = option(
+        "The model to forecast with, or several side by side.", "auto", check=_models
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitsOptions(Options):
+    fits: FilePath | bool | None = option(
+        "Write the fit table here too.", check=path_or_true, table="fits"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastOptions(WeightsOptions, FitsOptions, QuantileOptions, ModelsOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecasterOptions(ModelsOptions):
+    h: int = option(
+        "The horizon to learn for, where a prior is learnt. Any horizon can be predicted.",
+        LEARNT_HORIZON,
+        check=whole(1, MAX_HORIZON),
+        synonyms=HORIZON_SYNONYMS,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestOptions(QuantileOptions, PriorOptions):
+    models: tuple[str, ...] = option("The models to compare.", ("auto",), check=_models)
+    min_train: int = option(
+        "The fewest periods seen at an origin; 0 is before launch.",
+        1,
+        check=whole(0, MAX_PERIODS),
+        synonyms=("initial", "min_train_size"),
+    )
+    step_size: int = option(
+        "The periods from one origin to the next.",
+        1,
+        check=whole(1, MAX_PERIODS),
+        synonyms=("step", "stride"),
+    )
+    n_windows: int | None = option(
+        "Only this many origins, the last h periods before the end.",
+        check=whole(1, MAX_PERIODS),
+        synonyms=("windows", "folds", "n_splits"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BootstrapOptions(Options):
+    """How the peak is drawn and judged."""
+
+    model: str = option("The curve whose peak is wanted.", "bass", synonyms=("curve",))
+    draws: int = option(
+        "The number of draws for each series.",
+        1000,
+        check=whole(0, MAX_DRAWS),
+        synonyms=("n_boot", "n_draws", "samples", "replicates"),
+    )
+    method: Literal["refit", "residual", "normal", "paper"] = option(
+        "How draws are made: refit, residual, normal or paper.", "refit"
+    )
+    level: tuple[float, ...] = option(
+        "The levels of the intervals, in percent.", (90.0,), check=_levels, synonyms=LEVEL_SYNONYMS
+    )
+    seed: int = option(
+        "With a series' id, this decides its draws.",
+        0,
+        check=whole(0, MAX_SEED),
+        synonyms=SEED_SYNONYMS,
+    )
+    thresholds: Thresholds = option(
         "The VON thresholds: 2023 or 2020 as published, your own by name, or a saved study.", "2023"
     )
-    prefixes: bool = option("A row for every prefix of each series.", False)
-    keep_draws: Any = _file("Write every draw here.", "draws")
+    prefixes: bool = option("A row for every prefix of each series.", False, check=yes_or_no)
+    keep_draws: FilePath | bool | None = option(
+        "Write every draw here.", check=path_or_true, table="draws"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeakOptions(BootstrapOptions, PriorOptions):
+    pass

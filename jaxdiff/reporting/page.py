@@ -13,19 +13,20 @@ import pandas as pd
 
 from jaxdiff.data.ids import show_ids
 from jaxdiff.errors import InputError
+from jaxdiff.limits import MAX_CHARTS
 from jaxdiff.reporting import portfolio, scores, svg, words
 from jaxdiff.reporting.cards import make_cards
-from jaxdiff.reporting.sales import Sales
+from jaxdiff.reporting.sales import ReportedSales
 from jaxdiff.reporting.sources import Source
 from jaxdiff.reporting.table import table_json
 from jaxdiff.version import __version__
 
-MOST_CARDS, MOST_CARD_BYTES = 1000, 3_300_000
+MAX_CARD_BYTES = 3_300_000
 _SOON_LISTED = 5
 
 
 @dataclass(frozen=True)
-class Wishes:
+class PageOptions:
     """The arguments of `jaxdiff.report` that are not tables."""
 
     title: str
@@ -36,7 +37,10 @@ class Wishes:
 
 
 def render(
-    sources: dict[str, Source], sales: Sales | None, scored: pd.DataFrame | None, wishes: Wishes
+    sources: dict[str, Source],
+    sales: ReportedSales | None,
+    scored: pd.DataFrame | None,
+    options: PageOptions,
 ) -> str:
     templates = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
@@ -53,32 +57,35 @@ def render(
     )
     has_products = bool(sources) or sales is not None
     return templates.get_template("page.html").render(
-        title=wishes.title,
+        title=options.title,
         version=__version__,
         policy=policy,
         style=style,
         script=script,
-        products=_products(sources, sales, wishes, templates) if has_products else None,
+        products=_products(sources, sales, options, templates) if has_products else None,
         backtest=None if scored is None else _backtest(scored),
     )
 
 
 def _products(
-    sources: dict[str, Source], sales: Sales | None, wishes: Wishes, templates: jinja2.Environment
+    sources: dict[str, Source],
+    sales: ReportedSales | None,
+    options: PageOptions,
+    templates: jinja2.Environment,
 ) -> dict[str, Any]:
     rows = portfolio.build(sources, sales)
-    asked = None if wishes.ids is None else _positions(rows, wishes.ids)
+    asked = None if options.ids is None else _positions(rows, options.ids)
     panel = None if sales is None else sales.panel or sales.panel_of(list(rows.index[:1000]))
     unit = words.unit_of(None if panel is None else panel.calendar)
-    soon = wishes.soon or portfolio.default_soon(panel)
+    soon = options.soon or portfolio.default_soon(panel)
     rows = portfolio.classify(rows, soon)
 
     priority = portfolio.by_interest(rows)
-    chosen = (priority[: wishes.charts] if asked is None else asked)[:MOST_CARDS]
+    chosen = (priority[: options.charts] if asked is None else asked)[:MAX_CHARTS]
     drawn = None if sales is None else sales.panel_of(list(rows.index[chosen]))
     cards: list[str] = []
-    room, template = MOST_CARD_BYTES, templates.get_template("card.html")
-    for card in make_cards(rows.iloc[chosen], sources, drawn, unit, wishes.totals):
+    room, template = MAX_CARD_BYTES, templates.get_template("card.html")
+    for card in make_cards(rows.iloc[chosen], sources, drawn, unit, options.totals):
         html = template.render(card=card, number=len(cards))
         if (room := room - len(html.encode())) < 0:
             break

@@ -13,7 +13,7 @@ from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 from jaxdiff.reporting import figures, portfolio, scores, words
 from jaxdiff.reporting.chart import BLUE, GRID, MUTED, Chart, Layer
-from jaxdiff.reporting.sales import Sales, series_of
+from jaxdiff.reporting.sales import ReportedSales, series_of
 from jaxdiff.reporting.sources import Source, numbers, open_sources, text_index
 from jaxdiff.reporting.times import as_dates
 
@@ -28,7 +28,7 @@ def forecast_fan(
     tables: dict[str, Any], unique_id: Any, totals: bool, options: DataOptions, ax: "Axes | None"
 ) -> "Axes":
     require_matplotlib()
-    sales = None if tables["sales"] is None else Sales(tables["sales"], options)
+    sales = None if tables["sales"] is None else ReportedSales(tables["sales"], options)
     sources = open_sources(forecast=tables["forecast"], peaks=tables["peaks"])
     rows = portfolio.build(sources, sales)
     name = _one(rows.index, unique_id)

@@ -10,7 +10,7 @@ from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.stamps import to_stamps
 from jaxdiff.errors import InputError
 from jaxdiff.reporting import times, words
-from jaxdiff.reporting.sales import Sales
+from jaxdiff.reporting.sales import ReportedSales
 from jaxdiff.reporting.sources import Source, levels_of, models_of, numbers, text_index, texts
 
 GROUPS = ("soon", "doubtful", "failed")
@@ -40,7 +40,7 @@ def default_soon(panel: Panel | None) -> int:
     return 4 if per_year is None else max(2, round(per_year / 4))
 
 
-def build(sources: dict[str, Source], sales: Sales | None) -> pd.DataFrame:
+def build(sources: dict[str, Source], sales: ReportedSales | None) -> pd.DataFrame:
     """The facts by id, largest first and inactive last. What no table gives is NaN or empty."""
     level = peak_level(sources)
     low, high = f"peak_period-lo-{level}", f"peak_period-hi-{level}"

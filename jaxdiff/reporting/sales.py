@@ -20,7 +20,7 @@ from jaxdiff.reporting.sources import among, batches, text_index
 MOST_ROWS_HELD = 5_000_000
 
 
-class Sales:
+class ReportedSales:
     """Read as the verbs read them. Large Parquet is scanned instead, and `panel` is None.
 
     `sizes` orders the products. It is what each has sold, unless `exact` is false.

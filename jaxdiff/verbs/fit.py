@@ -10,7 +10,7 @@ from jaxdiff.forecasters.registry import estimate
 from jaxdiff.forecasters.series import chunks, prepare
 from jaxdiff.options.verbs import FitOptions
 from jaxdiff.verbs.backtest.priors import Schedule
-from jaxdiff.verbs.job import Job, Piece, in_chunks
+from jaxdiff.verbs.job import Job, NamedTable, in_chunks
 from jaxdiff.verbs.tables import fit_table
 
 VALUES_PER_CHUNK = 2**21
@@ -28,8 +28,8 @@ class FitJob(Job[FitOptions]):
         """With nothing to learn from, a fit is plain maximum likelihood."""
         return None if self.options.prior is None else super().default_schedule()
 
-    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[Piece]:
-        def work(part: slice) -> list[Piece]:
+    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]:
+        def work(part: slice) -> list[NamedTable]:
             lanes = prepare(panel, self.preparation, np.arange(part.start, part.stop))
             return fit_pieces(
                 estimate(self.options.model, lanes, self.setting), "main", self.options.weights
@@ -39,7 +39,7 @@ class FitJob(Job[FitOptions]):
             yield from pieces
 
 
-def fit_pieces(found: Estimate, name: str, weights: object) -> list[Piece]:
+def fit_pieces(found: Estimate, name: str, weights: object) -> list[NamedTable]:
     """The fit table under this name, the statuses, and if they are wanted the weights."""
     table = fit_table(found)
     pieces = [(name, table), ("status", table[["unique_id", "status", "flags", "t_star"]])]

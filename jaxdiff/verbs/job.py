@@ -21,7 +21,7 @@ from jaxdiff.verbs.backtest.priors import Schedule
 from jaxdiff.verbs.learn import MOST_PRODUCTS, learn_prior, usable_history
 
 Options = TypeVar("Options", bound=PriorOptions)
-Piece = tuple[str, pd.DataFrame]
+NamedTable = tuple[str, pd.DataFrame]
 Chunk = TypeVar("Chunk")
 
 OLDER = 8
@@ -55,7 +55,7 @@ class Job(abc.ABC, Generic[Options]):
         """What a prior must serve."""
 
     @abc.abstractmethod
-    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[Piece]: ...
+    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]: ...
 
     @property
     def rows_per_value(self) -> float:
@@ -79,7 +79,7 @@ class Job(abc.ABC, Generic[Options]):
     def setting(self) -> Setting:
         return Setting(self.options, None if self.schedule is None else self.schedule.priors[0])
 
-    def settle(self, sample: Panel) -> "Job[Options]":
+    def learn_shared(self, sample: Panel) -> "Job[Options]":
         preparation, notes = self.preparation, []
         if m := preparation.season_length:
             preparation = replace(preparation, seasons=pool_seasons(sample, m))
@@ -141,7 +141,7 @@ class Job(abc.ABC, Generic[Options]):
             return Prior()
         return learn_prior(older, self.models, self.options, self.horizon)
 
-    def run(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[Piece]:
+    def run(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]:
         pieces = self.pieces(panel, progress)
         while True:
             # The settings are left between pieces, so that they never reach the caller's code.
@@ -156,7 +156,7 @@ class Job(abc.ABC, Generic[Options]):
         for field in fields(self.options):
             value = getattr(self.options, field.name)
             # Where a side table goes decides nothing; whether it is wanted does.
-            wanted = (value is not None or None) if "table" in field.metadata else value
+            wanted = (value is not None or None) if field.metadata["table"] else value
             options[field.name] = list(wanted) if isinstance(wanted, tuple) else wanted
         preparation = self.preparation
         return {
@@ -192,7 +192,7 @@ def in_chunks(
 
 
 def _digest(history: Panel) -> str:
-    digest = hashlib.sha256(history.facts.to_csv().encode())
+    digest = hashlib.sha256(history.attributes.to_csv().encode())
     for array in (id_hashes(history.ids), history.values, history.offsets, history.launch):
         digest.update(array.tobytes())
     return digest.hexdigest()

@@ -94,9 +94,9 @@ class Simulation:
         digits = pa.array(numbers + 1).cast(pa.string())
         ids = pd.Index(pc.binary_join_element_wise("s", digits, "").to_pandas())
         sales = {"unique_id": ids.take(series), "ds": self.ds.take(launch[series] + age), "y": y}
-        facts = {"unique_id": ids, "launch": self.ds.take(launch), "n": length}
-        facts |= {name: truth[name] for name in (*self.curve.parameters, "t_star")}
-        return pd.DataFrame(sales, copy=False), pd.DataFrame(facts | {"sigma": sigma})
+        parameters = {"unique_id": ids, "launch": self.ds.take(launch), "n": length}
+        parameters |= {name: truth[name] for name in (*self.curve.parameters, "t_star")}
+        return pd.DataFrame(sales, copy=False), pd.DataFrame(parameters | {"sigma": sigma})
 
     def _curves(self, count: int) -> tuple[Theta, Columns]:
         """Shapes near the curve's own first guess for a bell that peaks within the series."""

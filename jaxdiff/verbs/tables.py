@@ -7,19 +7,13 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.forecasters.base import Estimate
-from jaxdiff.forecasters.distribution import Prediction, Request
+from jaxdiff.forecasters.distribution import Prediction, Request, quantile_columns
 from jaxdiff.forecasters.registry import statuses
 from jaxdiff.options.verbs import QuantileOptions
 from jaxdiff.status import flag_words, status_words, words
 
 _QUALITY = ("sse", "sigma", "aic")
 _FEATURES = ("t_star", "peak_sales", "market_total", "market_remaining", "local_skew")
-
-
-def quantile_columns(levels: Sequence[float]) -> dict[str, float]:
-    """The suffix of each column and its probability, ascending."""
-    lows = {f"-lo-{level:g}": 0.5 - level / 200 for level in reversed(levels)}
-    return lows | {"": 0.5} | {f"-hi-{level:g}": 0.5 + level / 200 for level in levels}
 
 
 def request_for(options: QuantileOptions) -> Request:

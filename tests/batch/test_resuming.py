@@ -54,7 +54,7 @@ def test_ctrl_c_keeps_the_work_and_what_was_learnt(held, source, tmp_path, monke
     expected = toy_run(source)
     interrupt(source, out)
     assert not out.exists()
-    monkeypatch.delattr(Toy, "settle")
+    monkeypatch.delattr(Toy, "learn_shared")
     summary = toy_run(source, out)
     assert 0 < summary.resumed < summary.partitions
     assert summary.notes == expected.attrs["summary"]["notes"]

@@ -36,7 +36,7 @@ class Toy:
     def from_json(cls, saved):
         return cls(saved["h"], saved["prior"]["learnt"], saved["fatal"])
 
-    def settle(self, sample):
+    def learn_shared(self, sample):
         return replace(self, learnt=float(totals(sample) @ np.arange(1, len(sample) + 1)))
 
     def run(self, panel, progress):
@@ -92,9 +92,9 @@ def sales(count=60, seed=0):
 
 
 def toy_run(source, output=None, job=None, data=None, sides=None, progress=None, **options):
-    options = RunOptions(output=output, **{"partition_rows": 150} | options)
+    options = RunOptions(output=output, progress=progress, **{"partition_rows": 150} | options)
     data = DataOptions(**data or {})
-    return run(job or Toy(), source, data, options, side_outputs=sides, progress=progress)
+    return run(job or Toy(), source, data, options, side_tables=sides)
 
 
 def assert_same_rows(table, expected):

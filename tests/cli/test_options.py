@@ -23,7 +23,8 @@ from jaxdiff.options.verbs import BacktestOptions, FitOptions, ForecastOptions, 
 def test_every_python_option_is_a_flag(verb, own, run):
     shown = run(f"{verb} --help").out
     names = {field.name for kind in (own, DataOptions, RunOptions) for field in fields(kind)}
-    assert [name for name in names if f"--{name.replace('_', '-')} " not in shown] == ["client"]
+    absent = {name for name in names if f"--{name.replace('_', '-')} " not in shown}
+    assert absent == {"client", "progress"}
     assert "\nReading the input:\n  --id-col" in shown
 
 

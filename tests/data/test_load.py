@@ -154,8 +154,8 @@ def test_products_match_across_types(sold, listed, ids):
     products = pd.DataFrame({"unique_id": listed, "group": ["x", "y"], "end": [9, None]})
     panel = load([(sold, 1, 5), (sold, 2, 6)], products=products)
     assert list(panel.ids) == ids
-    assert list(panel.facts.group) == ["x", "y"]
-    np.testing.assert_equal(panel.facts.end.to_numpy(), [9, NAN])
+    assert list(panel.attributes.group) == ["x", "y"]
+    np.testing.assert_equal(panel.attributes.end.to_numpy(), [9, NAN])
     assert (list(panel.lengths), list(panel.has_rows)) == ([2, 0], [True, False])
     assert (panel.launch[1], panel.origin[1]) == (1, 0)
 
@@ -173,7 +173,7 @@ def test_sales_before_a_stated_launch_are_left_out_and_reported(tmp_path):
     (tmp_path / "p.csv").write_text("SKU,Launch,volume\na,2024-02-17,100\n")
     rows = [("a", f"2024-0{month}-01", month) for month in (1, 2, 3)]
     panel = load(rows, products=tmp_path / "p.csv")
-    assert (list(panel.values), panel.facts.volume[0]) == ([2, 3], 100)
+    assert (list(panel.values), panel.attributes.volume[0]) == ([2, 3], 100)
     assert "before the stated launch were left out of 1 series ('a')" in panel.notes[-1]
 
 

@@ -79,7 +79,7 @@ def test_periods_aggregate_to_fiscal_periods_and_products_follow():
     quarters = pd.period_range("2020Q2", periods=7, freq="Q")
     panel = panel_of(quarters, 1.0, aggregate="year", fiscal_start=10, products=products)
     assert list(panel.values) == [2, 4]
-    found = panel.calendar.to_ds([*panel.launch, panel.facts.end[1]])
+    found = panel.calendar.to_ds([*panel.launch, panel.attributes.end[1]])
     assert list(found) == [pd.Period(year, "Y-SEP") for year in ("2020", "2024", "2026")]
 
 

@@ -22,7 +22,7 @@ from jaxdiff.data.products import Products
 from jaxdiff.data.runs import even_step
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.stamps import TimeType
-from jaxdiff.data.timeline import Settled, Tally, tally_rows
+from jaxdiff.data.timeline import Tally, Timeline, tally_rows
 from jaxdiff.data.write import to_arrow, to_pandas
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
@@ -71,10 +71,10 @@ class Partition:
     def tally(self) -> Tally:
         return tally_rows(self.rows(), self.calendar)
 
-    def layout(self, settled: Settled) -> Layout:
+    def layout(self, settled: Timeline) -> Layout:
         return lay_out(self.rows(), settled, self.products)
 
-    def survey(self, settled: Settled, count: int) -> tuple[int, Panel, pd.Index, pd.Index]:
+    def survey(self, settled: Timeline, count: int) -> tuple[int, Panel, pd.Index, pd.Index]:
         """Check every series. Gives their number, a sample, and the ids for `product_notes`."""
         layout = self.layout(settled)
         sample = layout.panel(np.sort(smallest_hashes(layout.ids, count)))
@@ -104,7 +104,7 @@ class Work:
 
     job_type: type[Job]
     job: dict[str, Any]
-    settled: Settled
+    settled: Timeline
     most_values: int
     drafts: Path
     tables: tuple[str, ...]

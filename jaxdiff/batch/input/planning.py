@@ -15,7 +15,7 @@ from jaxdiff.data.aggregate import aggregate_note
 from jaxdiff.data.build import product_notes
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.products import Products, place_products
-from jaxdiff.data.timeline import Settled, Tally, find_calendar, settle
+from jaxdiff.data.timeline import Tally, Timeline, find_calendar, settle
 from jaxdiff.options import DataOptions
 
 _VALUES_PER_PRODUCT = 50
@@ -25,7 +25,7 @@ _VALUES_PER_PRODUCT = 50
 @dataclass(frozen=True)
 class Plan:
     partitions: list[Partition]
-    settled: Settled
+    settled: Timeline
     notes: list[str]
 
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from jaxdiff.data.write import Place, check_writable, local_path, read_metadata
+from jaxdiff.data.write import OutputPath, check_writable, local_path, read_metadata
 from jaxdiff.errors import InputError
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
-def is_folder(output: Place) -> bool:
+def is_folder(output: OutputPath) -> bool:
     """A path is a data set if it is a folder, ends in a slash, or has no suffix."""
     if str(output) == "-":
         return False
@@ -24,7 +24,7 @@ def is_folder(output: Place) -> bool:
     return place.is_dir() or str(output).endswith(("/", os.sep)) or not Path(output).suffix
 
 
-def check_folder(output: Place, inputs: Iterable[Any]) -> None:
+def check_folder(output: OutputPath, inputs: Iterable[Any]) -> None:
     check_writable(output, inputs, folder=True)
     place = local_path(output)
     if not place.exists():

@@ -14,7 +14,7 @@ from jaxdiff.batch.output.folders import is_folder, swap_in
 from jaxdiff.batch.output.parts import link_or_copy
 from jaxdiff.batch.output.workspace import Workspace, new_draft
 from jaxdiff.data.write import (
-    Place,
+    OutputPath,
     local_path,
     parquet_writer,
     replacing,
@@ -29,7 +29,7 @@ _ROWS = 1 << 17
 
 def publish(
     parts: Mapping[str, list[Path]],
-    outputs: Mapping[str, Place],
+    outputs: Mapping[str, OutputPath],
     spaces: Mapping[str, Workspace],
     metadata: dict[str, Any],
 ) -> None:

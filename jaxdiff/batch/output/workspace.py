@@ -14,7 +14,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from jaxdiff.batch.output.folders import recover
-from jaxdiff.data.write import Place, local_path, replacing, unwritable
+from jaxdiff.data.write import OutputPath, local_path, replacing, unwritable
 from jaxdiff.errors import InputError
 from jaxdiff.version import __version__
 
@@ -69,7 +69,7 @@ class Workspace:
 
 
 @contextmanager
-def claim(output: Place) -> Iterator[Workspace]:
+def claim(output: OutputPath) -> Iterator[Workspace]:
     """Hold an output against other runs. Its workspace outlives the run only if it has work."""
     if str(output) == "-":
         with tempfile.TemporaryDirectory(prefix="jaxdiff-") as name:

@@ -25,7 +25,7 @@ from jaxdiff.data.reading.numbers import MISSING
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
-Place = Callable[[int], str]
+OutputPath = Callable[[int], str]
 """Quotes the i-th distinct label, and says where it first stands."""
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -47,7 +47,9 @@ def _evenness(days: Sequence[Any]) -> tuple[bool, float]:
     return bool(on_grid.all() and multiples.max() <= 3), usual
 
 
-def _day_order(labels: list[Label], options: ReadOptions, place: Place, remarks: Remarks) -> str:
+def _day_order(
+    labels: list[Label], options: ReadOptions, place: OutputPath, remarks: Remarks
+) -> str:
     """Which of the numbers in 01/02/24 is the day: the only order that makes sense of them all."""
     doubtful = [i for i, label in enumerate(labels) if label.kind == "numbers"]
     if not doubtful or options.dayfirst is not None:
@@ -75,7 +77,7 @@ def _day_order(labels: list[Label], options: ReadOptions, place: Place, remarks:
     return order
 
 
-def _refuse_doubtful_months(labels: list[Label], texts: list[str], place: Place) -> None:
+def _refuse_doubtful_months(labels: list[Label], texts: list[str], place: OutputPath) -> None:
     numbers, years = {label.n for label in labels}, {label.year for label in labels}
     if numbers == {1, 2, 3, 4} and len(years) > 1 and not re.search("[a-ln-z]", tidy(texts[0])):
         raise InputError(
@@ -96,7 +98,7 @@ def _refuse_doubtful_months(labels: list[Label], texts: list[str], place: Place)
 
 
 def _from_labels(
-    texts: list[str], options: ReadOptions, place: Place, remarks: Remarks
+    texts: list[str], options: ReadOptions, place: OutputPath, remarks: Remarks
 ) -> pd.Series:
     parsed = [parse_label(text) for text in texts]
     if None in parsed:
@@ -186,7 +188,7 @@ def _from_integers(numbers: np.ndarray, typed: bool, remarks: Remarks) -> pd.Ser
     return found[0]
 
 
-def _from_format(texts: list[str], pattern: str, place: Place) -> pd.Series:
+def _from_format(texts: list[str], pattern: str, place: OutputPath) -> pd.Series:
     moments = []
     for i, text in enumerate(texts):
         try:

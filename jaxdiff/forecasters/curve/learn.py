@@ -108,7 +108,9 @@ def _average_curve(fits: CurveEstimate, usable: np.ndarray) -> np.ndarray:
     sales = np.exp(centre) if fits.errors == "log" else centre
     sold = lanes.survey.total[:, None]
     average = np.nanmean(sales / sold, 0) * np.median(sold)
-    alone = replace(lanes.panel.take(lanes.series[:1]), by_age=True, facts=pd.DataFrame(index=[0]))
+    alone = replace(
+        lanes.panel.take(lanes.series[:1]), by_age=True, attributes=pd.DataFrame(index=[0])
+    )
     alone = replace(alone, values=average, offsets=np.array([0, periods]), excluded=None)
     found = CurveEstimate(
         fits.curve, prepare(alone, Preparation()), replace(fits.setting, prior=None)

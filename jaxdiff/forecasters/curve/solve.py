@@ -205,7 +205,7 @@ def fixed_parameters(curve: Curve, lanes: Lanes, options: ModelOptions) -> dict[
     """Those that the options or `products` fix, with NaN for the lanes in which one is free."""
     fixed, everywhere = {}, options.fixed or {}
     for name in curve.parameters:
-        if name in everywhere or name in lanes.panel.facts:
+        if name in everywhere or name in lanes.panel.attributes:
             own = lanes.fact(name)
             fixed[name] = np.where(np.isnan(own), everywhere.get(name, np.nan), own)
     for name, values in fixed.items():

@@ -8,15 +8,15 @@ import pandas as pd
 
 from jaxdiff.forecasters.base import Columns, Setting
 from jaxdiff.forecasters.curve.fitted import CurveEstimate
+from jaxdiff.forecasters.distribution import quantile_columns
 from jaxdiff.forecasters.network.ensemble import Ensemble, damaged, summarise
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import Lanes
+from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.models.network.network import DELAYS, Outlook
 from jaxdiff.options.verbs import ModelOptions
 from jaxdiff.status import Flag, Status, words
-from jaxdiff.verbs.peak.verdict import FEWEST_PERIODS
-from jaxdiff.verbs.tables import quantile_columns
 
 SIGNS = ("constant", "fitted", "no_peak_in_sight", "t_star_lead", "von", "lead_times_von")
 DISAGREEMENT = 0.15
@@ -58,7 +58,7 @@ def bass_signs(lanes: Lanes, options: ModelOptions) -> np.ndarray:
     plain = ModelOptions(zeros=options.zeros, device=options.device, precision=options.precision)
     found = CurveEstimate(CURVES["bass"], lanes, Setting(plain, None))
     (_, log_speed, log_ratio), n = found.fit.theta, found.fit.n
-    fitted = (found.status == Status.OK) & (n >= FEWEST_PERIODS)
+    fitted = (found.status == Status.OK) & (n >= MIN_PERIODS_FOR_PEAK)
     with np.errstate(all="ignore"):
         rise = np.maximum(log_ratio, 0)
         lead = np.tanh(np.log((rise * np.exp(-log_speed) + 1) / (lanes.length + 1)))

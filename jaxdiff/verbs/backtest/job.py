@@ -16,7 +16,7 @@ from jaxdiff.options.verbs import BacktestOptions
 from jaxdiff.status import Flag, Status, flag_words, status_words
 from jaxdiff.verbs.backtest import priors as schedule
 from jaxdiff.verbs.backtest.priors import Schedule
-from jaxdiff.verbs.job import LEARNERS, Job, Piece, in_chunks
+from jaxdiff.verbs.job import LEARNERS, Job, NamedTable, in_chunks
 from jaxdiff.verbs.learn import MOST_PRODUCTS
 from jaxdiff.verbs.tables import forecast_columns, request_for
 
@@ -89,7 +89,7 @@ class BacktestJob(Job[BacktestOptions]):
         ]
         return Mixed(lanes, parts)
 
-    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[Piece]:
+    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]:
         options, request = self.options, request_for(self.options)
         series, cutoffs = self._origins(panel)
         whole = Slices(panel.values, panel.offsets[:-1], panel.lengths)

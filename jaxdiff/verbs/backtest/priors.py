@@ -74,7 +74,7 @@ def on_calendar_of(sales: Panel, history: Panel, near: int) -> Panel | None:
         launch=history.launch + shift,
         origin=history.origin + shift,
         first_ordinal=history.first_ordinal + shift,
-        facts=history.facts.assign(end=history.facts["end"] + shift),
+        attributes=history.attributes.assign(end=history.attributes["end"] + shift),
     )
 
 

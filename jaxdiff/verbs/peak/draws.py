@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxdiff.forecasters.base import Columns
-from jaxdiff.verbs.tables import quantile_columns
+from jaxdiff.forecasters.distribution import quantile_columns
 
 
 def summarise(draws: Columns, length: np.ndarray, levels: Sequence[float]) -> Columns:

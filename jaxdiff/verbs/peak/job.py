@@ -17,12 +17,13 @@ from jaxdiff.forecasters.network.peak import calibrated_peak, with_disagreement
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.registry import statuses
 from jaxdiff.forecasters.series import Lanes, chunks, prepare
+from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.options.verbs import ModelOptions, PeakOptions
 from jaxdiff.status import Status, flag_words, status_words
-from jaxdiff.verbs.job import Job, Piece
+from jaxdiff.verbs.job import Job, NamedTable
 from jaxdiff.verbs.peak import verdict
 from jaxdiff.verbs.peak.draws import summarise
 
@@ -43,7 +44,7 @@ class Published:
 
     def __init__(self, curve: Curve, lanes: Lanes, options: ModelOptions) -> None:
         self.found = found = CurveEstimate(curve, lanes, Setting(options, None))
-        found.status[found.fit.n < verdict.FEWEST_PERIODS] = Status.TOO_SHORT
+        found.status[found.fit.n < MIN_PERIODS_FOR_PEAK] = Status.TOO_SHORT
         self.fitted, self.columns = found.status == Status.OK, found.describe()
         # Additive errors are measured against the mean sale, which log errors are to first order.
         mean = lanes.survey.total / np.maximum(lanes.survey.present, 1)
@@ -76,7 +77,7 @@ class PeakJob(Job[PeakOptions]):
         # Draws are most of the work, so they make partitions smaller even when they are not kept.
         return max(1, self.options.draws / 100) * (10 if self.options.prefixes else 1)
 
-    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[Piece]:
+    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]:
         series, cutoffs = np.arange(len(panel)), panel.lengths
         if self.options.prefixes:
             series, cutoffs = every_origin(np.minimum(cutoffs, 1), cutoffs)

@@ -15,9 +15,9 @@ from scipy.special import stdtrit
 
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns
+from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.status import Flag, Status, words
 
-FEWEST_PERIODS = 5
 STUDY_FORMAT, STUDY_VERSION = "jaxdiff-study", 1
 PUBLISHED = {
     "2023": {"tight": 28.7, "medium": 19.6, "slack": 14.3},
@@ -84,7 +84,7 @@ def judge(
     lost, falls = status == Status.NOT_IDENTIFIED, (flags & Flag.PEAK_AT_LAUNCH) > 0
     waits = {
         "No sales yet.": np.isin(status, (Status.NO_SALES, Status.PRE_LAUNCH)),
-        f"Too short: the method needs {FEWEST_PERIODS} periods or more.": status
+        f"Too short: the method needs {MIN_PERIODS_FOR_PEAK} periods or more.": status
         == Status.TOO_SHORT,
         "Peaked at launch: the fitted sales only fall, so VON is undefined.": (time == 0)
         | (lost & falls),

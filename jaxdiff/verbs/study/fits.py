@@ -8,10 +8,10 @@ import pandas as pd
 from jaxdiff.data.panel import Panel
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.series import Lanes, Preparation, chunks, prepare
+from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.options.analysis import StudyOptions
 from jaxdiff.status import Flag, status_words, words
 from jaxdiff.verbs.peak.job import Published, peak_curve
-from jaxdiff.verbs.peak.verdict import FEWEST_PERIODS
 
 
 def early_fits(
@@ -27,11 +27,11 @@ def early_fits(
         "no_sales": whole.survey.positives == 0,
         "launch_unseen": (whole.flags & Flag.LAUNCH_UNSEEN) > 0,
         "peak_not_shown": after < options.after_peak,
-        "peaked_early": through < FEWEST_PERIODS,
+        "peaked_early": through < MIN_PERIODS_FOR_PEAK,
     }
     status = _first_that_holds(reasons)
     last = np.where(status == "ok", through, 0)
-    series, cutoffs = every_origin(np.full(len(panel), FEWEST_PERIODS), last)
+    series, cutoffs = every_origin(np.full(len(panel), MIN_PERIODS_FOR_PEAK), last)
     parts = [
         _fits(prepare(panel, preparation, series[part], cutoffs[part]), peak, options)
         for part in chunks(cutoffs, 2**22, 2**15)

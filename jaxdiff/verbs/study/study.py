@@ -17,9 +17,10 @@ from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns
 from jaxdiff.forecasters.registry import check_models
 from jaxdiff.forecasters.series import Preparation
+from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.options.analysis import StudyOptions
 from jaxdiff.verbs.peak.job import peak_curve
-from jaxdiff.verbs.peak.verdict import FEWEST_PERIODS, STUDY_FORMAT, STUDY_VERSION
+from jaxdiff.verbs.peak.verdict import STUDY_FORMAT, STUDY_VERSION
 from jaxdiff.verbs.study.fits import early_fits
 from jaxdiff.verbs.study.regression import regress
 
@@ -85,7 +86,7 @@ def run_study(
         raise InputError(
             f"The study needs {FEWEST_FITS} usable early fits and has {len(used)} (products: "
             f"{_listed(counts['products'])}): give more products that peaked after period "
-            f"{FEWEST_PERIODS}."
+            f"{MIN_PERIODS_FOR_PEAK}."
         )
     controls, groups = _controls(attributes.take(series), panel.ids.take(series))
     quiet = (used["noise"] <= used["noise"].quantile(options.least_noise)).to_numpy()
@@ -126,14 +127,14 @@ def run_study(
 
 def _attributes(panel: Panel, names: tuple[str, ...]) -> pd.DataFrame:
     """By series. `since_2000` is the paper's indicator, wherever launches have years."""
-    facts, year = panel.facts.drop(columns="end"), panel.calendar.year(panel.launch)
-    if year is not None and "since_2000" not in facts:
-        facts = facts.assign(since_2000=(year >= 2000).astype(np.int64))
+    known, year = panel.attributes.drop(columns="end"), panel.calendar.year(panel.launch)
+    if year is not None and "since_2000" not in known:
+        known = known.assign(since_2000=(year >= 2000).astype(np.int64))
     for name in names:
-        if name not in facts:
+        if name not in known:
             raise InputError(f"attributes names {name!r}: add that column to products, or drop it.")
     chosen = dict.fromkeys([*(names or ("group",)), "since_2000"])
-    attributes = facts[[name for name in chosen if name in facts]]
+    attributes = known[[name for name in chosen if name in known]]
     if "group" in attributes:
         # Groups are labels even where they are numbers, and a product need not have one.
         group = attributes["group"]

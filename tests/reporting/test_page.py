@@ -163,7 +163,7 @@ def test_faults_name_their_remedy_and_leave_the_old_page(tables, backtest, page_
     assert before.path.read_text("utf-8") == before.html
 
 
-@pytest.mark.parametrize("first", ["pass", "import jaxdiff.report.plots"])
+@pytest.mark.parametrize("first", ["pass", "import jaxdiff.reporting.plots"])
 def test_the_verb_is_callable_whatever_was_imported_first(first, tmp_path):
     code = f"""
 import inspect, sys, pandas, jaxdiff

@@ -30,13 +30,13 @@ def test_long_ids_cannot_swell_the_page(many_peaks, page_of):
 
 def test_the_budgets_leave_room_for_the_rest_of_the_page(tables, backtest, page_of):
     rest = page_of(**tables, backtest=backtest).path.stat().st_size
-    assert table.MOST_BYTES + page_module.MOST_CARD_BYTES + 10 * rest < 10**7
+    assert table.MOST_BYTES + page_module.MAX_CARD_BYTES + 10 * rest < 10**7
 
 
 def test_those_asked_for_are_drawn_in_order_while_there_is_room(tables, page_of, monkeypatch):
     page = page_of(**tables, ids=["open", "past", "open"])
     assert page.drawn == ["open", "past"] == list(page.column("VON"))[:2]
-    monkeypatch.setattr(page_module, "MOST_CARD_BYTES", len(page.cards[0].encode()) + 100)
+    monkeypatch.setattr(page_module, "MAX_CARD_BYTES", len(page.cards[0].encode()) + 100)
     page = page_of(**tables, ids=["open", "past"])
     assert page.drawn == ["open"]
     assert "the first of the 2 asked for. The rest are left out" in page.text

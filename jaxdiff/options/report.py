@@ -1,0 +1,29 @@
+"""The options of `report`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from jaxdiff.limits import MAX_CHARTS
+from jaxdiff.options.checks import whole
+from jaxdiff.options.fields import Options, option
+from jaxdiff.options.types import Sales, Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions(Options):
+    sales: Sales | None = option("The sales, to draw before each forecast.")
+    forecast: Table | None = option("The table of forecast.")
+    fits: Table | None = option("The table of fit, or the fits of forecast.")
+    peaks: Table | None = option("The table of peak.")
+    prefixes: Table | None = option("The table of peak with prefixes.")
+    backtest: Table | None = option("The table of backtest.")
+    scores: Table | None = option("The table of score, by step or over all steps.")
+    ids: Iterable[object] | str | int | None = option("Draw these products.")
+    title: str | None = option("The page's heading.")
+    charts: int = option(
+        "Where no product is named, how many large or flagged ones to draw.",
+        200,
+        check=whole(0, MAX_CHARTS),
+    )
+    soon: int | None = option("A peak within this many periods is soon.", check=whole(1, 10**6))
+    totals: bool = option("The forecast is a running total.", False)
