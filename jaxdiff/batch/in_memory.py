@@ -18,10 +18,10 @@ class InMemoryRun:
     def __init__(self, job: Job, source: Any, data: DataOptions) -> None:
         loaded = load(source, data)
         self._data, self._products, self._panel = data, loaded.products, loaded.panel(data)
-        self.settled = loaded.layout.settled
+        self.timeline = loaded.layout.timeline
         self.job = job.learn_shared(sample_of(self._panel, job.sample_size))
         self.summary = Summary(
-            settled=self.settled.describe(),
+            settled=self.timeline.describe(),
             notes=[*loaded.notes, *self.job.notes],
             warnings=loaded.warnings,
         )

@@ -29,9 +29,9 @@ def data_record(options: DataOptions, products: pd.DataFrame | None) -> dict[str
     return record
 
 
-def metadata_of(job: Job, record: dict[str, Any], settled: Timeline) -> dict[str, Any]:
+def metadata_of(job: Job, record: dict[str, Any], timeline: Timeline) -> dict[str, Any]:
     options = {
         name: fingerprint(value) if name in _BULKY and isinstance(value, dict | list) else value
         for name, value in job.to_json().items()
     }
-    return {"verb": job.verb, "job": options, "data": record, "settled": settled.describe()}
+    return {"verb": job.verb, "job": options, "data": record, "settled": timeline.describe()}

@@ -57,10 +57,10 @@ def run_partitioned(
             job = job.learn_shared(sample)
             del sample
             manifest |= {"job": job.to_json(), "sizes": sizes, "notes": [*found, *job.notes]}
-            space.save(manifest | {"settled": shared.settled.to_json()})
-        metadata = metadata_of(job, record, shared.settled)
+            space.save(manifest | {"settled": shared.timeline.to_json()})
+        metadata = metadata_of(job, record, shared.timeline)
         work = Work(
-            type(job), manifest["job"], shared.settled, most, space.drafts, tables, metadata
+            type(job), manifest["job"], shared.timeline, most, space.drafts, tables, metadata
         )
         folders = [done / f"{number:05d}" for number in range(len(shared.partitions))]
         every = list(zip(shared.partitions, folders, manifest["sizes"], strict=True))
@@ -74,7 +74,7 @@ def run_partitioned(
         compute(work, left, lambda count: progress(finished + count, total))
 
     summary = Summary(
-        settled=shared.settled.describe(),
+        settled=shared.timeline.describe(),
         notes=notes + staged.notes + shared.notes + manifest["notes"],
         warnings=staged.warnings,
         partitions=len(folders),
@@ -105,7 +105,7 @@ def _here(
     job: Job, work: Work, left: list[tuple[Partition, Path, int]], report: Callable[[float], None]
 ) -> None:
     """One partition is computed while the next is read and the one before is written."""
-    layouts = prefetched(partial(partition.layout, work.settled) for partition, _, _ in left)
+    layouts = prefetched(partial(partition.layout, work.timeline) for partition, _, _ in left)
     count = 0
     with PartWriter(work.drafts, work.tables, work.metadata) as writer:
         for layout, (partition, folder, size) in zip(layouts, left, strict=True):

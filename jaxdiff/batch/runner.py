@@ -73,7 +73,7 @@ def run(
                 pieces = _keeping_statuses(pieces, statuses)
             # Only files carry the metadata, and hashing the prior for it takes time.
             metadata = (
-                metadata_of(whole.job, whole.record(), whole.settled) if delivery.paths else {}
+                metadata_of(whole.job, whole.record(), whole.timeline) if delivery.paths else {}
             )
             delivery.send(pieces, metadata)
         if earlier is not None:

@@ -27,13 +27,9 @@ def join_panels(first: Panel, second: Panel) -> Panel:
     """The series of two panels on one calendar."""
     if not len(first) or not len(second):
         return first if len(first) else second
-
-    def flags(name: str, default: bool, sizes: list[int]) -> np.ndarray | None:
-        both = [getattr(first, name), getattr(second, name)]
-        if all(own is None for own in both):
-            return None
-        pairs = zip(both, sizes, strict=True)
-        return np.concatenate([np.full(n, default) if own is None else own for own, n in pairs])
+    has_rows = None
+    if first.has_rows is not None or second.has_rows is not None:
+        has_rows = np.append(_has_rows(first), _has_rows(second))
 
     return replace(
         first,
@@ -43,7 +39,11 @@ def join_panels(first: Panel, second: Panel) -> Panel:
         launch=np.append(first.launch, second.launch),
         origin=np.append(first.origin, second.origin),
         launch_stated=np.append(first.launch_stated, second.launch_stated),
-        excluded=flags("excluded", False, [len(first.values), len(second.values)]),
+        columns=first.columns.joined(second.columns, len(first.values), len(second.values)),
         attributes=pd.concat([first.attributes, second.attributes], ignore_index=True),
-        has_rows=flags("has_rows", True, [len(first), len(second)]),
+        has_rows=has_rows,
     )
+
+
+def _has_rows(panel: Panel) -> np.ndarray:
+    return np.ones(len(panel), bool) if panel.has_rows is None else panel.has_rows

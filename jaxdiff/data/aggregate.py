@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxdiff.data.columns import EXCLUDE
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import offsets_of
 from jaxdiff.data.time.calendar import Calendar
@@ -67,10 +68,10 @@ def aggregate(panel: Panel, options: DataOptions) -> Panel:
     if options.partial == "scale":
         sums *= 1 + unknown / np.where(known > 0, known, 1)
     masked = (known == 0) | ((unknown > 0) & (options.partial == "drop"))
-    excluded = None
-    if panel.excluded is not None:
-        excluded = total(panel.excluded[source].astype(float)) > 0
+    columns = panel.columns.take(source).aggregated(places, offsets[-1], share, size)
+    if (excluded := columns.get(EXCLUDE)) is not None:
         excluded = excluded & masked if options.partial == "scale" else excluded
+        columns = columns.replacing(EXCLUDE, excluded)
         masked |= excluded
 
     end = panel.attributes["end"].to_numpy(float, copy=True)
@@ -85,7 +86,7 @@ def aggregate(panel: Panel, options: DataOptions) -> Panel:
         origin=origin,
         calendar=coarse,
         first_ordinal=int(split(np.array([panel.first_ordinal]))[0][0]),
-        excluded=excluded,
+        columns=columns,
         attributes=panel.attributes.assign(end=end),
     )
 

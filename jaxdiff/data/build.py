@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import EXCLUDE, PeriodColumns
 from jaxdiff.data.ids import show_ids
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.placed_rows import Rows
@@ -23,7 +24,7 @@ class Layout:
     """
 
     rows: Rows
-    settled: Timeline
+    timeline: Timeline
     ids: pd.Index
     launch: np.ndarray
     origin: np.ndarray
@@ -40,8 +41,8 @@ class Layout:
     def unsold(self) -> pd.Index:
         return self.ids[len(self.rows.ids) :]
 
-    def panel(self, series: np.ndarray | None = None) -> Panel:
-        """All the series, or those at these rising positions."""
+    def panel(self, series: np.ndarray | None = None, *, masked: bool = True) -> Panel:
+        """All the series, or those at these rising positions. `masked` blanks excluded sales."""
         chosen = slice(None) if series is None else series
         rows, ids, lengths = self.rows, self.ids[chosen], self.lengths[chosen]
         if series is not None:
@@ -50,10 +51,12 @@ class Layout:
         if offsets[-1] - len(rows.y) > MAX_FILLED:
             raise InputError(
                 f"{offsets[-1] - len(rows.y):,} periods up to "
-                f"{self.settled.calendar.show(self.settled.as_of)} have no row, too many to fill "
+                f"{self.timeline.calendar.show(self.timeline.as_of)} have no row, too many to fill "
                 "in memory; check that date, or give output so that the work is done in parts."
             )
-        values, excluded = _fill(rows, self.launch[chosen], offsets, self.settled.gaps)
+        values, columns = _fill(rows, self.launch[chosen], offsets, self.timeline.gaps)
+        if masked and (excluded := columns.get(EXCLUDE)) is not None:
+            values = np.where(excluded, np.nan, values)
         return Panel(
             ids=ids,
             values=values,
@@ -61,19 +64,19 @@ class Layout:
             launch=self.launch[chosen],
             origin=self.origin[chosen],
             launch_stated=self.stated[chosen],
-            calendar=self.settled.calendar,
-            by_age=self.settled.by_age,
-            first_ordinal=self.settled.first_ordinal,
-            excluded=excluded,
+            calendar=self.timeline.calendar,
+            by_age=self.timeline.by_age,
+            first_ordinal=self.timeline.first_ordinal,
+            columns=columns,
             attributes=self.attributes.iloc[chosen].reset_index(drop=True),
             has_rows=None if len(ids) == len(rows.ids) else np.arange(len(ids)) < len(rows.ids),
         )
 
 
-def lay_out(rows: Rows, settled: Timeline, products: Products | None) -> Layout:
+def lay_out(rows: Rows, timeline: Timeline, products: Products | None) -> Layout:
     """Find each series' launch and origin, and refuse any that is too long."""
     ids, count = rows.ids, len(rows.ids)
-    origin = rows.last if settled.by_age else np.full(count, settled.as_of)
+    origin = rows.last if timeline.by_age else np.full(count, timeline.as_of)
     launch = first_sale = _first_sales(rows, origin + 1)
     stated, early = np.zeros(count, bool), ids[:0]
     attributes = pd.DataFrame({"end": np.full(count, np.nan)})
@@ -84,17 +87,17 @@ def lay_out(rows: Rows, settled: Timeline, products: Products | None) -> Layout:
         given = np.append(products.launch, np.nan)[found]
         stated = ~np.isnan(given)
         early = ids[(first_sale < given[:count]) & (first_sale <= origin)]
-        waiting = np.full(len(unsold), float(settled.as_of))
-        if settled.by_age:
-            start = settled.as_of + 1 if settled.calendar.dated else settled.first_ordinal
+        waiting = np.full(len(unsold), float(timeline.as_of))
+        if timeline.by_age:
+            start = timeline.as_of + 1 if timeline.calendar.dated else timeline.first_ordinal
             waiting = np.where(stated[count:], given[count:], start) - 1
         origin = np.append(origin, waiting).astype(np.int64)
         launch = np.where(stated, given, np.append(launch, waiting + 1)).astype(np.int64)
         ids = joined_ids(ids, products.ids.take(unsold))
         attributes = products.attributes.reindex(found).reset_index(drop=True)
-    layout = Layout(rows, settled, ids, launch, origin, stated, attributes, early)
+    layout = Layout(rows, timeline, ids, launch, origin, stated, attributes, early)
     if len(ids) and (apart := np.abs(origin - launch + 1)).max() > MAX_PERIODS:
-        at, show = int(np.argmax(apart)), settled.calendar.show
+        at, show = int(np.argmax(apart)), timeline.calendar.show
         raise InputError(
             f"Series '{ids[at]}' spans {apart[at]:,} periods, from its launch at "
             f"{show(launch[at])} to {show(origin[at])}, and the limit is {MAX_PERIODS:,}; "
@@ -129,13 +132,11 @@ def _first_sales(rows: Rows, otherwise: np.ndarray) -> np.ndarray:
 
 def _fill(
     rows: Rows, launch: np.ndarray, offsets: np.ndarray, gaps: str
-) -> tuple[np.ndarray, np.ndarray | None]:
+) -> tuple[np.ndarray, PeriodColumns]:
     count, total = len(rows.ids), offsets[-1]
     same = len(rows.y) == total and np.array_equal(offsets[: count + 1], rows.offsets)
     if same and rows.sparse is None and np.array_equal(launch[:count], rows.first):
-        if rows.exclude is None:
-            return rows.y, None
-        return np.where(rows.exclude, np.nan, rows.y), rows.exclude
+        return rows.y, rows.columns
 
     values = np.full(total, 0.0 if gaps == "zero" else np.nan)
     lengths, sizes = np.diff(offsets), np.diff(rows.offsets)
@@ -147,9 +148,4 @@ def _fill(
     keep = ages >= 0
     places = (ages + np.repeat(offsets[:count], sizes))[keep]
     values[places] = rows.y[keep]
-    if rows.exclude is None:
-        return values, None
-    excluded = np.zeros(total, bool)
-    excluded[places] = rows.exclude[keep]
-    values[excluded] = np.nan
-    return values, excluded
+    return values, rows.columns.take(keep).placed(places, total)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import PeriodColumns
+from jaxdiff.data.long import LongTable
 from jaxdiff.data.ragged import offsets_of
 from jaxdiff.data.runs import even_step, run_starts
 from jaxdiff.data.time.stamps import TimeType, to_stamps
@@ -20,7 +22,7 @@ class Grouped:
     stamps: np.ndarray
     time_type: TimeType
     y: np.ndarray
-    exclude: np.ndarray | None
+    columns: PeriodColumns
     step: int | None
     """The step of the stamps, if it is the same from each row to the next in every series."""
 
@@ -45,7 +47,7 @@ class Grouped:
             offsets=self.offsets[low : high + 1] - self.offsets[low],
             stamps=self.stamps[rows],
             y=self.y[rows],
-            exclude=None if self.exclude is None else self.exclude[rows],
+            columns=self.columns.take(rows),
         )
 
     def series_at(self, stamp: int) -> object:
@@ -54,16 +56,17 @@ class Grouped:
         return self.ids[np.searchsorted(self.offsets, row, "right") - 1]
 
 
-def group_rows(frame: pd.DataFrame) -> Grouped:
-    """Group a `LongTable`'s frame. Input that is already in order is not copied."""
+def group_rows(long: LongTable) -> Grouped:
+    """Input that is already in order is not copied."""
+    frame = long.frame
     ids, times = frame["unique_id"], frame["ds"]
     if not (isinstance(times.dtype, np.dtype) and times.dtype.kind in "iu"):
         refuse_nulls(times.isna().to_numpy(), "date")
     stamps, time_type = to_stamps(times) if len(frame) else (np.empty(0, np.int64), TimeType())
     y = frame["y"].to_numpy(np.float64)
-    exclude = frame["exclude"].to_numpy(bool) if "exclude" in frame else None
+    columns = PeriodColumns.of_frame(frame, long.columns)
     if not len(frame):
-        return Grouped(pd.Index(ids.array), np.zeros(1, np.int64), stamps, time_type, y, exclude, 1)
+        return Grouped(pd.Index(ids.array), np.zeros(1, np.int64), stamps, time_type, y, columns, 1)
 
     starts = run_starts(ids)
     if starts is not None:
@@ -72,16 +75,15 @@ def group_rows(frame: pd.DataFrame) -> Grouped:
             heads = pd.Index(ids.array.take(starts), dtype=ids.dtype)
             if not heads.hasnans and _distinct(heads):
                 offsets = np.append(starts, len(frame))
-                return Grouped(heads, offsets, stamps, time_type, y, exclude, step)
+                return Grouped(heads, offsets, stamps, time_type, y, columns, step)
 
     codes, names = pd.factorize(ids)
     refuse_nulls(codes < 0, "id")
     ranks, distinct = pd.factorize(stamps, sort=True)
     order = np.argsort(codes.astype(np.int64) * len(distinct) + ranks)
     offsets, stamps = offsets_of(np.bincount(codes)), stamps[order]
-    exclude = None if exclude is None else exclude[order]
     step = even_step(stamps, offsets[:-1])
-    return Grouped(names, offsets, stamps, time_type, y[order], exclude, step)
+    return Grouped(names, offsets, stamps, time_type, y[order], columns.take(order), step)
 
 
 def refuse_nulls(null: np.ndarray, what: str, where: str = "the sales", skipped: int = 0) -> None:

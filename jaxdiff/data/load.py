@@ -42,7 +42,7 @@ def load(source: Any, options: DataOptions) -> Loaded:
     """Read and check the input, and settle what its series share."""
     long = read_sales(source, options)
     table = read_products(options)
-    grouped = group_rows(long.frame)
+    grouped = group_rows(long)
     distinct, who = grouped.distinct(), grouped.series_at
     calendar, as_of = find_calendar(distinct, grouped.time_type, options, table, who)
     rows = place_rows(grouped, calendar, options.duplicates).until(as_of)
@@ -52,8 +52,8 @@ def load(source: Any, options: DataOptions) -> Loaded:
         products = place_products(table, id_type, calendar, options)
     launches = None if products is None else products.launch
     tally = tally_rows(rows, calendar)
-    settled, notes = settle(tally, distinct, calendar, as_of, options, launches, who)
-    layout = lay_out(rows, settled, products)
+    timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, who)
+    layout = lay_out(rows, timeline, products)
     notes += product_notes(layout.early, layout.unsold) + aggregate_note(calendar, options)
     return Loaded(layout, table, long.notes + notes, long.warnings)
 
@@ -79,27 +79,24 @@ def read_clean(source: Any, options: DataOptions) -> pd.DataFrame:
     # Reading is how a user finds out about gaps, so it does not insist on a choice.
     gaps = options.gaps or "missing"
     loaded = load(source, replace(options, gaps=gaps))
-    rows, settled = loaded.layout.rows, loaded.layout.settled
-    calendar, ids, offsets = settled.calendar, rows.ids, rows.offsets
-    ordinals, y, exclude = rows.ordinals, rows.y, rows.exclude
+    rows, timeline = loaded.layout.rows, loaded.layout.timeline
+    calendar, ids, offsets = timeline.calendar, rows.ids, rows.offsets
+    ordinals, y, beside = rows.ordinals, rows.y, rows.columns
     if options.aggregate or (gaps == "zero" and rows.sparse is not None):
         layout = loaded.layout
         if not options.aggregate:
-            unmasked = replace(rows, exclude=None)
             layout = replace(layout, ids=ids, launch=rows.first, origin=rows.last)
-            y = replace(layout, rows=unmasked).panel().values
-        panel = aggregate(layout.panel(), options)
+        panel = aggregate(layout.panel(masked=bool(options.aggregate)), options)
         calendar, ids, offsets = panel.calendar, panel.ids, panel.offsets
-        ordinals, exclude = panel.ordinals, panel.excluded
-        y = panel.values if options.aggregate else y
+        ordinals, y, beside = panel.ordinals, panel.values, panel.columns
     columns = {"unique_id": ids.take(owners(offsets)), "ds": calendar.to_ds(ordinals), "y": y}
-    frame = pd.DataFrame(columns | ({} if exclude is None else {"exclude": exclude}))
+    frame = pd.DataFrame(columns | beside.by_name())
     frame.attrs["summary"] = {
         "series": int(np.count_nonzero(np.diff(offsets))),
         "rows": len(frame),
         "missing": int(np.isnan(y).sum()),
         "freq": calendar.freq,
-        "by_age": settled.by_age,
+        "by_age": timeline.by_age,
         "first": calendar.show(ordinals.min()) if len(frame) else None,
         "last": calendar.show(ordinals.max()) if len(frame) else None,
         "notes": loaded.notes,

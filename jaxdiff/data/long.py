@@ -4,13 +4,15 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from jaxdiff.data.columns import PeriodColumn
+
 
 @dataclass(frozen=True)
 class LongTable:
     """Sales per period, one row per series and period, in any order.
 
     `frame` has `unique_id` (any type), `ds` (integers, datetime64 or periods), `y` (float64, NaN
-    for missing) and, where periods are marked, a boolean `exclude`.
+    for missing) and each of `columns` under its name.
     """
 
     frame: pd.DataFrame
@@ -18,3 +20,5 @@ class LongTable:
     """What was left out or interpreted, in sentences for the run's summary."""
     warnings: list[str] = field(default_factory=list)
     """What may have been misunderstood, each with the option that settles it."""
+    columns: tuple[PeriodColumn, ...] = ()
+    """The per-period columns beside `y`."""

@@ -1,11 +1,12 @@
 """Many series as flat values and offsets."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from jaxdiff.data.columns import EXCLUDE, PeriodColumns
 from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.data.time.calendar import Calendar
 
@@ -36,8 +37,8 @@ class Panel:
     by_age: bool
     first_ordinal: int
     """The first period of the whole input."""
-    excluded: np.ndarray | None
-    """Flat, like `values`: True where `exclude_col` masked the period."""
+    columns: PeriodColumns
+    """The other per-period columns, each flat like `values`."""
     attributes: pd.DataFrame
     """Row i holds the other `products` columns of series i, with `end` as a float ordinal."""
     has_rows: np.ndarray | None = None
@@ -47,6 +48,26 @@ class Panel:
     warnings: list[str] = field(default_factory=list)
     """What may have been misunderstood, each with the option that settles it."""
 
+    @classmethod
+    def of_values(cls, values: ArrayLike) -> "Panel":
+        """One series by age, with the id "y", whose period 1 is the first of `values`."""
+        sales = np.asarray(values, np.float64)
+        if sales.ndim != 1:
+            raise ValueError(f"One series has one dimension, and these values have {sales.ndim}.")
+        return cls(
+            ids=pd.Index(["y"]),
+            values=sales,
+            offsets=np.array([0, len(sales)], np.int64),
+            launch=np.ones(1, np.int64),
+            origin=np.array([len(sales)], np.int64),
+            launch_stated=np.zeros(1, bool),
+            calendar=Calendar(),
+            by_age=True,
+            first_ordinal=1,
+            columns=PeriodColumns(),
+            attributes=pd.DataFrame({"end": [np.nan]}),
+        )
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
@@ -55,14 +76,19 @@ class Panel:
         return np.diff(self.offsets)
 
     @property
+    def excluded(self) -> np.ndarray | None:
+        """Flat, like `values`: True where `exclude_col` masked the period."""
+        return self.columns.get(EXCLUDE)
+
+    @property
     def ordinals(self) -> np.ndarray:
         """The calendar ordinal of each value."""
         return ranges(self.launch, self.lengths)
 
-    def take(self, series: Any) -> "Panel":
+    def take(self, series: np.ndarray | slice | list[int]) -> "Panel":
         """The series at these positions (or under this mask or slice), in that order."""
-        series = np.arange(len(self))[series] if len(self) else np.empty(0, np.int64)
-        return self._cut(series, 0, self.lengths[series])
+        chosen = np.arange(len(self))[series] if len(self) else np.empty(0, np.int64)
+        return self._cut(chosen, 0, self.lengths[chosen])
 
     def prefixes(self, series: np.ndarray, lengths: np.ndarray) -> "Panel":
         """Series j is the first `lengths[j]` periods of `series[j]`, with its origin there."""
@@ -71,7 +97,7 @@ class Panel:
             raise ValueError("A prefix must lie within its series.")
         return replace(self._cut(series, 0, lengths), origin=self.launch[series] + lengths - 1)
 
-    def drop_first(self, counts: Any) -> "Panel":
+    def drop_first(self, counts: np.ndarray | int) -> "Panel":
         """Without each series' first periods. Launch moves on, so dates stay as they were."""
         counts = np.clip(counts, 0, self.lengths)
         if not counts.any():
@@ -79,7 +105,7 @@ class Panel:
         later = self._cut(np.arange(len(self)), counts, self.lengths - counts)
         return replace(later, launch=self.launch + counts)
 
-    def _cut(self, series: np.ndarray, skip: Any, lengths: np.ndarray) -> "Panel":
+    def _cut(self, series: np.ndarray, skip: np.ndarray | int, lengths: np.ndarray) -> "Panel":
         flat = ranges(self.offsets[series] + skip, lengths)
         return replace(
             self,
@@ -89,7 +115,7 @@ class Panel:
             launch=self.launch[series],
             origin=self.origin[series],
             launch_stated=self.launch_stated[series],
-            excluded=None if self.excluded is None else self.excluded[flat],
+            columns=self.columns.take(flat),
             attributes=self.attributes.take(series).reset_index(drop=True),
             has_rows=None if self.has_rows is None else self.has_rows[series],
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import PeriodColumns
 from jaxdiff.data.grouping import Grouped
 from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.data.time.calendar import Calendar
@@ -18,7 +19,7 @@ class Rows:
     ids: pd.Index
     offsets: np.ndarray
     y: np.ndarray
-    exclude: np.ndarray | None
+    columns: PeriodColumns
     first: np.ndarray
     last: np.ndarray
     sparse: np.ndarray | None
@@ -35,7 +36,7 @@ class Rows:
             self.ids.take(series),
             offsets_of(counts),
             self.y[flat],
-            None if self.exclude is None else self.exclude[flat],
+            self.columns.take(flat),
             self.first[series],
             self.last[series],
             None if self.sparse is None else self.sparse[flat],
@@ -48,20 +49,20 @@ class Rows:
         ordinals = self.ordinals
         keep = ordinals <= ordinal
         counts = np.diff(offsets_of(keep)[self.offsets])
-        exclude = None if self.exclude is None else self.exclude[keep]
+        columns = self.columns.take(keep)
         offsets = offsets_of(counts[counts > 0])
-        return _rows(self.ids[counts > 0], offsets, ordinals[keep], self.y[keep], exclude)
+        return _rows(self.ids[counts > 0], offsets, ordinals[keep], self.y[keep], columns)
 
 
 def place_rows(grouped: Grouped, calendar: Calendar, duplicates: str = "error") -> Rows:
     """Give each row its ordinal. Rows that share a period are refused, or summed."""
-    ids, offsets, y, exclude = grouped.ids, grouped.offsets, grouped.y, grouped.exclude
+    ids, offsets, y, columns = grouped.ids, grouped.offsets, grouped.y, grouped.columns
     even = calendar.unit in ("integer", "year", "clock") and grouped.step == calendar.step
     if calendar.unit == "day" and calendar.type.zone is None:
         even = grouped.step == calendar.step * 86_400_000_000
     if even or not len(y):
         first = calendar.ordinals_of(grouped.stamps[offsets[:-1]])
-        return Rows(ids, offsets, y, exclude, first, first + np.diff(offsets) - 1, None)
+        return Rows(ids, offsets, y, columns, first, first + np.diff(offsets) - 1, None)
 
     if calendar.dated:
         codes, distinct = pd.factorize(grouped.stamps)
@@ -76,9 +77,9 @@ def place_rows(grouped: Grouped, calendar: Calendar, duplicates: str = "error") 
         starts = np.flatnonzero(new)
         seen = np.logical_or.reduceat(~np.isnan(y), starts)
         y = np.where(seen, np.add.reduceat(np.nan_to_num(y), starts), np.nan)
-        exclude = None if exclude is None else np.logical_or.reduceat(exclude, starts)
+        columns = columns.merged(np.cumsum(new) - 1, len(starts))
         offsets, ordinals = offsets_of(new)[offsets], ordinals[starts]
-    return _rows(ids, offsets, ordinals, y, exclude)
+    return _rows(ids, offsets, ordinals, y, columns)
 
 
 def _rows(
@@ -86,11 +87,11 @@ def _rows(
     offsets: np.ndarray,
     ordinals: np.ndarray,
     y: np.ndarray,
-    exclude: np.ndarray | None,
+    columns: PeriodColumns,
 ) -> Rows:
     first, last = ordinals[offsets[:-1]], ordinals[offsets[1:] - 1]
     whole = np.array_equal(last - first + 1, np.diff(offsets))
-    return Rows(ids, offsets, y, exclude, first, last, None if whole else ordinals)
+    return Rows(ids, offsets, y, columns, first, last, None if whole else ordinals)
 
 
 def _duplicate(grouped: Grouped, calendar: Calendar, row: int) -> InputError:

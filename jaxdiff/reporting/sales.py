@@ -38,7 +38,7 @@ class ReportedSales:
             self.sizes, self.exact = pd.Series(sold, text_index(panel.ids), float), True
         else:
             self.sizes = self._scan_sizes(self.columns)
-            changed = (options.as_of, options.products, options.aggregate, self.columns.exclude)
+            changed = (options.as_of, options.products, options.aggregate, options.exclude_col)
             self.exact = not options.cumulative and all(one is None for one in changed)
 
     def panel_of(self, ids: Sequence[str]) -> Panel | None:

@@ -17,6 +17,7 @@ import pyarrow.feather
 import pyarrow.parquet as pq
 import pytest
 
+from jaxdiff.data.columns import EXCLUDE
 from jaxdiff.data.reading import Columns, find_columns, open_dataset, read_long, read_table
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
@@ -159,7 +160,7 @@ def test_only_parquet_and_arrow_are_data_sets(tmp_path):
 def test_columns_are_found_in_a_schema():
     names = ["Qty", "SKU", "Date", "Promo"]
     assert find_columns(names, ReadOptions(exclude_col="promo")) == Columns(
-        "SKU", "Date", "Qty", "Promo"
+        "SKU", "Date", "Qty", {EXCLUDE: "Promo"}
     )
     with pytest.raises(InputError, match="--id-col"):
         find_columns(["toy", "ds", "y"], ReadOptions())

@@ -15,6 +15,7 @@ from jaxdiff.batch.protocol import Job
 from jaxdiff.batch.sample import smallest_hashes
 from jaxdiff.data.aggregate import aggregate
 from jaxdiff.data.build import Layout, lay_out
+from jaxdiff.data.columns import PeriodColumn, PeriodColumns
 from jaxdiff.data.grouping import Grouped
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.placed_rows import Rows, place_rows
@@ -31,9 +32,11 @@ from jaxdiff.options import DataOptions
 def save_series(grouped: Grouped, folder: Path) -> None:
     """Store the ids apart from the rows, so that they can be read alone."""
     heads = pd.DataFrame({"unique_id": grouped.ids, "end": grouped.offsets[1:]})
-    rows = {"ds": grouped.stamps, "y": grouped.y, "exclude": grouped.exclude}
-    rows = {name: column for name, column in rows.items() if column is not None}
-    for name, table in (("ids", to_arrow(heads)), ("rows", pa.table(rows))):
+    rows = pa.table(
+        {"ds": grouped.stamps, "y": grouped.y} | grouped.columns.by_name(),
+        metadata={column.name: column.dumps() for column in grouped.columns.arrays},
+    )
+    for name, table in (("ids", to_arrow(heads)), ("rows", rows)):
         with pa.OSFile(str(folder / name), "wb") as file, pa.ipc.new_file(file, table.schema) as to:
             to.write_table(table)
 
@@ -46,9 +49,10 @@ def load_series(folder: Path, time_type: TimeType) -> Grouped:
     offsets = np.append(0, _read(folder / "ids")["end"].to_numpy())
     rows = _read(folder / "rows")
     stamps, y = rows["ds"].to_numpy(), rows["y"].to_numpy()
-    exclude = rows["exclude"].to_numpy() if "exclude" in rows.column_names else None
+    declared = map(PeriodColumn.loads, (rows.schema.metadata or {}).values())
+    columns = PeriodColumns({column: rows[column.name].to_numpy() for column in declared})
     step = even_step(stamps, offsets[:-1])
-    return Grouped(load_ids(folder), offsets, stamps, time_type, y, exclude, step)
+    return Grouped(load_ids(folder), offsets, stamps, time_type, y, columns, step)
 
 
 @dataclass(frozen=True)
@@ -71,12 +75,12 @@ class Partition:
     def tally(self) -> Tally:
         return tally_rows(self.rows(), self.calendar)
 
-    def layout(self, settled: Timeline) -> Layout:
-        return lay_out(self.rows(), settled, self.products)
+    def layout(self, timeline: Timeline) -> Layout:
+        return lay_out(self.rows(), timeline, self.products)
 
-    def survey(self, settled: Timeline, count: int) -> tuple[int, Panel, pd.Index, pd.Index]:
+    def survey(self, timeline: Timeline, count: int) -> tuple[int, Panel, pd.Index, pd.Index]:
         """Check every series. Gives their number, a sample, and the ids for `product_notes`."""
-        layout = self.layout(settled)
+        layout = self.layout(timeline)
         sample = layout.panel(np.sort(smallest_hashes(layout.ids, count)))
         return len(layout.ids), aggregate(sample, self.options), layout.early, layout.unsold
 
@@ -104,7 +108,7 @@ class Work:
 
     job_type: type[Job]
     job: dict[str, Any]
-    settled: Timeline
+    timeline: Timeline
     most_values: int
     drafts: Path
     tables: tuple[str, ...]
@@ -114,7 +118,7 @@ class Work:
         """Read, compute and commit one partition, on a worker."""
         if folder.is_dir():
             return
-        job, layout = self.job_type.from_json(self.job), partition.layout(self.settled)
+        job, layout = self.job_type.from_json(self.job), partition.layout(self.timeline)
         with PartWriter(self.drafts, self.tables, self.metadata) as writer:
             found = pieces(job, layout, partition.options, self.most_values, lambda _: None)
             writer.write(found, folder)

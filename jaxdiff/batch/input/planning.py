@@ -25,7 +25,7 @@ _VALUES_PER_PRODUCT = 50
 @dataclass(frozen=True)
 class Plan:
     partitions: list[Partition]
-    settled: Timeline
+    timeline: Timeline
     notes: list[str]
 
 
@@ -56,13 +56,13 @@ def plan(
         partitions = [replace(p, products=s) for p, s in zip(partitions, shares, strict=True)]
         partitions += [replace(blank, products=share) for share in unsold]
     tally = sum(run(each.tally for each in partitions), Tally())
-    settled, notes = settle(tally, distinct, calendar, as_of, options, launches, series_at)
-    return Plan(partitions, settled, notes)
+    timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, series_at)
+    return Plan(partitions, timeline, notes)
 
 
 def survey(plan: Plan, count: int, run: Map) -> tuple[list[int], Panel, list[str]]:
     """Check all series before any is computed. Gives each partition's size, a sample and notes."""
-    results = run(partial(each.survey, plan.settled, count) for each in plan.partitions)
+    results = run(partial(each.survey, plan.timeline, count) for each in plan.partitions)
     size, sample, early, unsold = next(results)
     sizes = [size]
     for size, more, more_early, more_unsold in results:
@@ -70,7 +70,7 @@ def survey(plan: Plan, count: int, run: Map) -> tuple[list[int], Panel, list[str
         sample = sample_of(join_panels(sample, more), count)
         early, unsold = early.append(more_early), unsold.append(more_unsold)
     options = plan.partitions[0].options
-    notes = product_notes(early, unsold) + aggregate_note(plan.settled.calendar, options)
+    notes = product_notes(early, unsold) + aggregate_note(plan.timeline.calendar, options)
     return sizes, sample_of(sample, count), notes
 
 

@@ -105,10 +105,11 @@ def scan(source: Any, options: DataOptions, chunk_rows: int) -> Scan | None:
         columns = find_columns(dataset.schema, options)
     except InputError:
         return None
-    names = [name for name in (columns.id, columns.time, columns.target, columns.exclude) if name]
-    schema = pa.schema({name: _plain(dataset.schema.field(name).type) for name in names})
+    schema = pa.schema({name: _plain(dataset.schema.field(name).type) for name in columns.names})
     # Whether 1,234 has a decimal comma is decided from all the numbers.
-    textual = schema.field(columns.target).type == pa.large_string() and not options.decimal
+    beside = [name for column, name in columns.per_period.items() if column.dtype != "bool"]
+    types = [schema.field(name).type for name in (columns.target, *beside)]
+    textual = pa.large_string() in types and not options.decimal
     filtered = getattr(dataset, "_scan_options", {}).get("filter") is not None
     if columns.id is None or textual or filtered:
         return None

@@ -92,7 +92,8 @@ def settle_reading(
     count = len(labels)
     table = pa.table([np.arange(count), labels, np.full(count, np.nan)], list(named.values()))
     duplicates = "error" if options.cumulative else options.duplicates
-    alone = replace(options, cumulative=False, exclude_col=None, duplicates=duplicates)
+    unasked = dict.fromkeys(column.option for column in columns.per_period)
+    alone = replace(options, cumulative=False, duplicates=duplicates, **unasked)  # type: ignore[arg-type]
     long = _read(table, alone, "among the distinct times")
     times = long.frame.set_index("unique_id")["ds"]
     if options.cumulative and options.freq is None and times.nunique() > 1:
@@ -122,7 +123,7 @@ def gather(splits: list[Path], number: int, reading: Reading, folder: Path, draf
     long = LongTable(pd.DataFrame({"unique_id": [], "ds": [], "y": []}))
     if len(table):
         long = _read(table, reading.options, "within one partition of the input")
-    return store(group_rows(long.frame), long, folder, drafts)
+    return store(group_rows(long), long, folder, drafts)
 
 
 def store(grouped: Grouped, remarks: LongTable | None, folder: Path, drafts: Path) -> Stored:

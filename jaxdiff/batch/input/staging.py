@@ -97,12 +97,12 @@ class HeldInput:
 
     def __init__(self, long: LongTable, count: int) -> None:
         self._remarks = long.notes, long.warnings
-        self._grouped, self._count = group_rows(long.frame), count
+        self._grouped, self._count = group_rows(long), count
         grouped, content = self._grouped, hashlib.sha256()
         for column in (id_hashes(grouped.ids), grouped.offsets, grouped.stamps, grouped.y):
             content.update(np.ascontiguousarray(column).data)
-        if grouped.exclude is not None:
-            content.update(np.packbits(grouped.exclude).data)
+        for values in grouped.columns.arrays.values():
+            content.update(np.ascontiguousarray(values).data)
         self.key = fingerprint(content.hexdigest(), grouped.ids.dtype, grouped.time_type, count)
 
     def stage(self, space: Workspace, home: Path, run: Map) -> Staged:

@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
+from jaxdiff.data.columns import PeriodColumn, columns_in_use
 from jaxdiff.data.reading.cells import listed, shown
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
@@ -44,7 +45,7 @@ _RANKS = {
     role: {name: rank for rank, names in enumerate(ranks) for name in names.split()}
     for role, ranks in USUAL.items()
 }
-_NOUNS = {"id": "series ids", "time": "times", "target": "sales", "exclude": "periods to mask"}
+NOUNS = {"id": "series ids", "time": "times", "target": "sales"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,13 @@ class Columns:
     id: str | None
     time: str
     target: str
-    exclude: str | None
+    per_period: dict[PeriodColumn, str] = field(default_factory=dict)
+    """The name of each per-period column that the options ask for."""
+
+    @property
+    def names(self) -> list[str]:
+        """The id if there is one, the time, the sales, and then the rest."""
+        return [*filter(None, [self.id]), self.time, self.target, *self.per_period.values()]
 
 
 def _folded(name: str) -> str:
@@ -103,7 +110,7 @@ def only(candidates: Sequence[str], role: str) -> str | None:
     """The one candidate, or None; several are an error."""
     if len(candidates) > 1:
         raise InputError(
-            f"Any of the columns {listed(candidates)} may hold the {_NOUNS[role]}: "
+            f"Any of the columns {listed(candidates)} may hold the {NOUNS[role]}: "
             f"name one with --{role}-col."
         )
     return candidates[0] if candidates else None
@@ -119,18 +126,24 @@ def missing(role: str, names: Sequence[str]) -> InputError:
     """The error for a role that no column fills."""
     standard = {"id": "unique_id", "time": "ds", "target": "y"}[role]
     return InputError(
-        f"There is no column {standard!r} or other column of {_NOUNS[role]} among "
+        f"There is no column {standard!r} or other column of {NOUNS[role]} among "
         f"{listed(names, 12)}: add one, or name it with --{role}-col."
     )
 
 
 def stated(names: Sequence[str], options: ReadOptions) -> dict[str, list[str]]:
     """The columns that the options name, by role."""
-    found = {role: named(names, role, options) for role in _NOUNS}
+    roles = [*NOUNS, *(column.name for column in columns_in_use(options))]
+    found = {role: named(names, role, options) for role in roles}
     taken = [name for each in found.values() for name in each]
     if twice := [name for name in taken if taken.count(name) > 1]:
         raise InputError(f"The column {shown(twice[0])} is named for two roles: give it one.")
     return found
+
+
+def per_period(roles: dict[str, list[str]], options: ReadOptions) -> dict[PeriodColumn, str]:
+    """The names of the per-period columns, among the roles that `stated` gives."""
+    return {column: roles[column.name][0] for column in columns_in_use(options)}
 
 
 def find_columns(names: Iterable[str] | pa.Schema, options: ReadOptions) -> Columns:
@@ -151,4 +164,4 @@ def find_columns(names: Iterable[str] | pa.Schema, options: ReadOptions) -> Colu
         raise missing("id", names)
     if not options.time_col and rank(time, "time") not in (0, 1):
         only([time, *filter(is_year_name, others)], "time")
-    return Columns(only(found["id"], "id"), time, target, only(found["exclude"], "exclude"))
+    return Columns(only(found["id"], "id"), time, target, per_period(found, options))

@@ -6,11 +6,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import EXCLUDE, columns_in_use
 from jaxdiff.data.reading.cells import Remarks, counted, shown
 from jaxdiff.data.time.frequency import infer_calendar
 from jaxdiff.data.time.stamps import to_stamps
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS
+from jaxdiff.options.reading import ReadOptions
 
 _SAMPLE_ROWS = 4096
 _SAMPLE_SERIES = 64
@@ -29,14 +31,15 @@ def _ordinals(
     return calendar.ordinals_of(stamps)[codes], calendar.to_ds
 
 
-def differenced(frame: pd.DataFrame, freq: str | None, remarks: Remarks) -> pd.DataFrame:
+def differenced(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> pd.DataFrame:
     """Sales per period, which add up to each series' last total.
 
-    A rise across periods with no total is shared evenly among them. A fall is a negative sale.
+    A rise across periods with no total is shared evenly among them, and is masked in all of them
+    or in none. A fall is a negative sale.
     """
-    ordinals, to_ds = _ordinals(frame["ds"], freq)
+    ordinals, to_ds = _ordinals(frame["ds"], options.freq)
     series = pd.factorize(frame["unique_id"])[0]
-    totals = frame["y"].to_numpy()
+    keys, totals = [series, ordinals], frame["y"].to_numpy()
     known = ~np.isnan(totals)
     # A series with no total at all keeps its rows, and so its place in the results.
     kept = np.flatnonzero(known | (np.bincount(series, known)[series] == 0))
@@ -73,6 +76,10 @@ def differenced(frame: pd.DataFrame, freq: str | None, remarks: Remarks) -> pd.D
     source = np.repeat(np.arange(len(kept)), spans)
     back = np.cumsum(spans)[source] - 1 - np.arange(len(source))
     sales = frame.take(kept[source]).reset_index(drop=True)
+    for column in set(columns_in_use(options)) - {EXCLUDE}:
+        periods = pd.MultiIndex.from_arrays([series[source], ordinals[source] - back])
+        given = frame[column.name].groupby(keys).last()
+        sales[column.name] = given.reindex(periods, fill_value=column.fill).to_numpy()
     return sales.assign(ds=to_ds(ordinals[source] - back), y=(rises / spans)[source])
 
 

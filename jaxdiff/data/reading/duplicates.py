@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import PeriodColumns, columns_in_use
 from jaxdiff.data.reading.cells import Remarks, counted, is_text, listed, shown
 from jaxdiff.data.reading.labels import month_number
 from jaxdiff.data.reading.source_rows import Rows
@@ -93,8 +94,11 @@ def summed(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> pd.Da
         frame = frame.assign(ds=_into_periods(frame["ds"], options.freq, remarks))
     groups = frame.groupby(_KEY, sort=False, observed=True)
     sums = groups[["y"]].sum(min_count=1)
-    if "exclude" in frame:
-        sums["exclude"] = groups["exclude"].any()
+    if columns := columns_in_use(options):
+        merged = PeriodColumns.of_frame(frame, columns).merged(
+            groups.ngroup().to_numpy(), len(sums)
+        )
+        sums = sums.assign(**merged.by_name())
     if len(sums) < len(frame):
         remarks.notes.append(f"Summed {counted(len(frame), 'row')} into {len(sums):,}.")
     first = np.flatnonzero(~frame.duplicated(_KEY))

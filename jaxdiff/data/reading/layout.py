@@ -3,13 +3,16 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from jaxdiff.data.columns import PeriodColumn
 from jaxdiff.data.reading.cells import distinct, listed, matches, shown
 from jaxdiff.data.reading.column_types import Survey
 from jaxdiff.data.reading.columns import (
+    NOUNS,
     at_most_one,
     is_year_name,
     missing,
     only,
+    per_period,
     rank,
     usual,
 )
@@ -37,7 +40,7 @@ class Layout:
     values: list[str]
     ids: list[str] = field(default_factory=list)
     times: list[str] = field(default_factory=list)
-    exclude: str | None = None
+    per_period: dict[PeriodColumn, str] = field(default_factory=dict)
     spare: list[str] = field(default_factory=list)
     """Columns of numbers that were left out, though they might be sales."""
 
@@ -242,6 +245,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         raise InputError(f"{shown(twice)} names columns {places}: correct or remove all but one.")
     _refuse_shifted_cells(table)
     survey = Survey(table, options)
+    beside = per_period(survey.roles, options)
     if (layout := _by_rows(survey)) is None:
         survey.roles["time"] = _time_columns(survey)
         if options.layout != "columns":
@@ -252,12 +256,12 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         if options.layout == "long":
             only(values, "target")
         shape = "long" if len(values) == 1 else "columns"
-        exclude = only(survey.roles["exclude"], "exclude")
-        layout = Layout(shape, values, survey.roles["id"], survey.roles["time"], exclude)
-    elif options.exclude_col or options.time_col or options.target_col:
+        layout = Layout(shape, values, survey.roles["id"], survey.roles["time"], beside)
+    elif given := [role for role, names in survey.roles.items() if names and role != "id"]:
+        nouns = NOUNS | {column.name: column.meaning for column in beside}
         raise InputError(
-            "A table with a row per series has no column of times, sales or masked periods: "
-            "leave out --time-col, --target-col and --exclude-col."
+            f"A table with a row per series has no column of {nouns[given[0]]}: "
+            f"leave out --{given[0]}-col."
         )
     if not layout.values:
         raise missing("target", survey.names)

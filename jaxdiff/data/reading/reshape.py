@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import PeriodColumns
 from jaxdiff.data.reading.booleans import parse_flags
 from jaxdiff.data.reading.cells import (
     Remarks,
@@ -44,6 +45,19 @@ def _numbers(table: Table, names: list[str], options: ReadOptions, remarks: Rema
         return table.where(names[position // rows])(position % rows)
 
     return parse_numbers(cells, where, remarks, options.decimal, table.likely_decimal)
+
+
+def _per_period(
+    table: Table, layout: Layout, options: ReadOptions, remarks: Remarks
+) -> PeriodColumns:
+    return PeriodColumns(
+        {
+            column: parse_flags(table.frame[name], table.where(name))
+            if column.dtype == "bool"
+            else _numbers(table, [name], options, remarks)
+            for column, name in layout.per_period.items()
+        }
+    )
 
 
 def _without_totals(table: Table, layout: Layout, remarks: Remarks) -> Table:
@@ -179,10 +193,8 @@ def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
         )
     series, period = np.nonzero(keep)
     row = series if by_rows else period % len(frame)
-    exclude = None
-    if layout.exclude:
-        exclude = parse_flags(frame[layout.exclude], table.where(layout.exclude))[row]
-    long = long_frame(ids.take(series), times.take(period), values[keep], exclude)
+    beside = _per_period(table, layout, options, remarks).take(row)
+    long = long_frame(ids.take(series), times.take(period), values[keep], beside)
     return Rows(long, lambda i: cells.iloc[period[i]], lambda i: f"row {frame.index[row[i]]}")
 
 
@@ -194,10 +206,8 @@ def _long(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
         _warn_of_sums(values[None], remarks)
     name = "y" if target in table.unnamed else target
     ids = joined_ids(frame, layout.ids, table.from_file) if layout.ids else one_id(name, len(frame))
-    exclude = None
-    if layout.exclude:
-        exclude = parse_flags(frame[layout.exclude], table.where(layout.exclude))
-    long = long_frame(ids, times, values, exclude)
+    beside = _per_period(table, layout, options, remarks)
+    long = long_frame(ids, times, values, beside)
     return Rows(long, lambda i: cells.iloc[i], lambda i: f"row {frame.index[i]}")
 
 

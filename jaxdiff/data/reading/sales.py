@@ -34,11 +34,11 @@ def _layout_by_name(names: list[str], options: ReadOptions) -> Layout | None:
         return None
     if not options.time_col and rank(found.time, "time") not in (0, 1):
         return None
-    return Layout("long", [found.target], [found.id], [found.time], found.exclude)
+    return Layout("long", [found.target], [found.id], [found.time], found.per_period)
 
 
 def _used(layout: Layout) -> list[str]:
-    return [*layout.ids, *layout.times, *layout.values, *filter(None, [layout.exclude])]
+    return [*layout.ids, *layout.times, *layout.values, *layout.per_period.values()]
 
 
 def _load(source: Any, options: ReadOptions, remarks: Remarks) -> Table:
@@ -122,7 +122,7 @@ def read_long(source: Any, options: ReadOptions) -> LongTable:
     if table.from_file and is_text(frame["unique_id"]):
         warn_of_look_alikes(frame["unique_id"], remarks)
     if options.cumulative:
-        frame = differenced(frame, options.freq, remarks)
+        frame = differenced(frame, options, remarks)
     else:
         warn_if_cumulative(frame, layout.values[0] if layout.shape == "long" else "", remarks)
-    return LongTable(frame, remarks.notes, remarks.warnings)
+    return LongTable(frame, remarks.notes, remarks.warnings, tuple(layout.per_period))

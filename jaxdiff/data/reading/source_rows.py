@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import PeriodColumns
 from jaxdiff.data.reading.cells import Where
 
 
@@ -21,7 +22,7 @@ class Rows:
 
 
 def long_frame(
-    ids: pd.Series, times: pd.Series, values: np.ndarray, exclude: np.ndarray | None
+    ids: pd.Series, times: pd.Series, values: np.ndarray, beside: PeriodColumns
 ) -> pd.DataFrame:
     """The long table's columns, with no copy."""
     columns = {
@@ -29,7 +30,7 @@ def long_frame(
         "ds": times.reset_index(drop=True) if _renumber(times) else times,
         "y": values,
     }
-    return pd.DataFrame(columns if exclude is None else columns | {"exclude": exclude}, copy=False)
+    return pd.DataFrame(columns | beside.by_name(), copy=False)
 
 
 def _renumber(column: pd.Series) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from jaxdiff.data.columns import PeriodColumns
 from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.base import Estimate, Setting
 from jaxdiff.forecasters.curve.fitted import CurveEstimate, estimate_curve
@@ -111,7 +112,7 @@ def _average_curve(fits: CurveEstimate, usable: np.ndarray) -> np.ndarray:
     alone = replace(
         lanes.panel.take(lanes.series[:1]), by_age=True, attributes=pd.DataFrame(index=[0])
     )
-    alone = replace(alone, values=average, offsets=np.array([0, periods]), excluded=None)
+    alone = replace(alone, values=average, offsets=np.array([0, periods]), columns=PeriodColumns())
     found = CurveEstimate(
         fits.curve, prepare(alone, Preparation()), replace(fits.setting, prior=None)
     )
