@@ -20,6 +20,7 @@ class InMemoryRun:
         self._data, self._products, self._panel = data, loaded.products, loaded.panel(data)
         self.timeline = loaded.layout.timeline
         self.job = job.learn_shared(sample_of(self._panel, job.sample_size))
+        job.save_shared(self.job)
         self.summary = Summary(
             settled=self.timeline.describe(),
             notes=[*loaded.notes, *self.job.notes],

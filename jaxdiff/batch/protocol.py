@@ -22,6 +22,10 @@ class Job(Protocol):
         """How many series `learn_shared` wants to see."""
 
     @property
+    def sample_per_group(self) -> int:
+        """How many series of each value of `products.group` it wants to see as well."""
+
+    @property
     def rows_per_value(self) -> float:
         """Roughly how many rows are written for each one read."""
 
@@ -35,8 +39,17 @@ class Job(Protocol):
     @classmethod
     def from_json(cls, saved: dict[str, Any], /) -> "Job": ...
 
-    def learn_shared(self, sample: Panel, /) -> "Job":
-        """Learn what all series share, from those with the smallest id hashes, in that order."""
+    def learn_shared(self, sample: Panel, /, on_cpu: bool = False) -> "Job":
+        """Learn what all series share, from those with the smallest id hashes, in that order.
+
+        `on_cpu` is for a caller whose workers have the devices that the job asks for.
+        """
+
+    def save_shared(self, learnt: Any, /) -> None:
+        """Store what this call asks for of `learnt`, which may come from an interrupted run."""
+
+    def start_worker(self) -> None:
+        """Prepare a cluster's worker process, before each partition."""
 
     def run(self, panel: Panel, progress: Callable[[float], None], /) -> Iterator[NamedTable]:
         """Pieces of named tables: "main", "status" (a row per series) and any side tables."""

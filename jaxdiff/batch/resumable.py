@@ -49,6 +49,7 @@ def run_partitioned(
         _log.info("Sorting the input into partitions")
         staged = source.stage(space, clean, run)
         shared = plan(staged, products, data, most, run)
+        asked = job
         if "job" in manifest:
             job = type(job).from_json(manifest["job"])
         else:
@@ -58,6 +59,7 @@ def run_partitioned(
             del sample
             manifest |= {"job": job.to_json(), "sizes": sizes, "notes": [*found, *job.notes]}
             space.save(manifest | {"settled": shared.timeline.to_json()})
+        asked.save_shared(job)
         metadata = metadata_of(job, record, shared.timeline)
         work = Work(
             type(job), manifest["job"], shared.timeline, most, space.drafts, tables, metadata

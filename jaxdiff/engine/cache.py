@@ -41,6 +41,12 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     return path
 
 
+def ensure_cache() -> None:
+    """Use the default folder, unless this process already has a cache."""
+    if not jax.config.jax_compilation_cache_dir:
+        enable_cache()
+
+
 def _drop_damaged_entries(path: Path) -> None:
     """JAX warns of an entry that it cannot read, compiles anew, and never overwrites the entry.
 

@@ -11,7 +11,7 @@ import pandas as pd
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
-from jaxdiff.engine import runtime
+from jaxdiff.engine import cache, runtime
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Setting
 from jaxdiff.forecasters.prior import Prior
@@ -76,10 +76,14 @@ class Job(abc.ABC, Generic[Options]):
         return max(pools, 2 * MOST_PRODUCTS * self.learns_from_input)
 
     @property
+    def sample_per_group(self) -> int:
+        return 0
+
+    @property
     def setting(self) -> Setting:
         return Setting(self.options, None if self.schedule is None else self.schedule.priors[0])
 
-    def learn_shared(self, sample: Panel) -> "Job[Options]":
+    def learn_shared(self, sample: Panel, on_cpu: bool = False) -> "Job[Options]":
         preparation, notes = self.preparation, []
         if m := preparation.season_length:
             preparation = replace(preparation, seasons=pool_seasons(sample, m))
@@ -92,18 +96,25 @@ class Job(abc.ABC, Generic[Options]):
                 )
             if freq != sample.calendar.freq:
                 notes.append(f"The {what} and the sales are taken to have periods of one length.")
-        with runtime.running_on(self.options.device, self.options.precision):
+        with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
             schedule, note = self._schedule(sample)
-        if self.options.save_prior is not None:
-            if schedule is None or len(schedule.priors) > 1 or schedule.priors[0].is_weak:
-                raise InputError("save_prior needs one learnt prior: give history, or use learn.")
-            schedule.priors[0].save(self.options.save_prior)
         notes += [note] if note else []
         if self.history is not None:
             notes += [f"Warning, in history: {text}" for text in self.history.warnings]
         return replace(
             self, preparation=preparation, schedule=schedule, history=None, notes=tuple(notes)
         )
+
+    def save_shared(self, learnt: "Job[Options]") -> None:
+        if self.options.save_prior is None:
+            return
+        schedule = learnt.schedule
+        if schedule is None or len(schedule.priors) > 1 or schedule.priors[0].is_weak:
+            raise InputError("save_prior needs one learnt prior: give history, or use learn.")
+        schedule.priors[0].save(self.options.save_prior)
+
+    def start_worker(self) -> None:
+        cache.ensure_cache()
 
     def _frequencies(self) -> Iterator[tuple[str, str | None]]:
         if self.history is not None:

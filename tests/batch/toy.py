@@ -23,6 +23,7 @@ class Toy:
     """A file. The process that manages to delete it kills itself."""
     verb = "toy"
     sample_size = 7
+    sample_per_group = 0
     rows_per_value = 1.0
 
     @property
@@ -36,8 +37,14 @@ class Toy:
     def from_json(cls, saved):
         return cls(saved["h"], saved["prior"]["learnt"], saved["fatal"])
 
-    def learn_shared(self, sample):
+    def learn_shared(self, sample, on_cpu=False):
         return replace(self, learnt=float(totals(sample) @ np.arange(1, len(sample) + 1)))
+
+    def save_shared(self, learnt):
+        pass
+
+    def start_worker(self):
+        pass
 
     def run(self, panel, progress):
         for half in np.array_split(np.arange(len(panel)), 2):
