@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxdiff.batch.protocol import Job, NamedTable
 from jaxdiff.batch.record import data_record
-from jaxdiff.batch.sample import sample_of
+from jaxdiff.batch.sample import Sampling
 from jaxdiff.batch.summary import Summary
 from jaxdiff.data.load import load
 from jaxdiff.options import DataOptions
@@ -19,7 +19,7 @@ class InMemoryRun:
         loaded = load(source, data)
         self._data, self._products, self._panel = data, loaded.products, loaded.panel(data)
         self.timeline = loaded.layout.timeline
-        self.job = job.learn_shared(sample_of(self._panel, job.sample_size))
+        self.job = job.learn_shared(Sampling.of(job).take(self._panel))
         job.save_shared(self.job)
         self.summary = Summary(
             settled=self.timeline.describe(),

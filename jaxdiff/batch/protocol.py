@@ -40,7 +40,10 @@ class Job(Protocol):
     def from_json(cls, saved: dict[str, Any], /) -> "Job": ...
 
     def learn_shared(self, sample: Panel, /, on_cpu: bool = False) -> "Job":
-        """Learn what all series share, from those with the smallest id hashes, in that order.
+        """Learn what all series share, from a sample in order of id hash.
+
+        It holds the `sample_size` smallest hashes, and the `sample_per_group` smallest of each
+        group.
 
         `on_cpu` is for a caller whose workers have the devices that the job asks for.
         """

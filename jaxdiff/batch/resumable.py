@@ -14,6 +14,7 @@ from jaxdiff.batch.output.parts import PartWriter
 from jaxdiff.batch.output.workspace import Workspace, fingerprint
 from jaxdiff.batch.protocol import Job
 from jaxdiff.batch.record import data_record, metadata_of
+from jaxdiff.batch.sample import Sampling
 from jaxdiff.batch.summary import Summary
 from jaxdiff.data.products import read_products
 from jaxdiff.options import DataOptions, RunOptions
@@ -54,8 +55,8 @@ def run_partitioned(
             job = type(job).from_json(manifest["job"])
         else:
             _log.info("Checking the series, and settling what they share")
-            sizes, sample, found = survey(shared, job.sample_size, run)
-            job = job.learn_shared(sample)
+            sizes, sample, found = survey(shared, Sampling.of(job), run)
+            job = job.learn_shared(sample, on_cpu=options.clustered)
             del sample
             manifest |= {"job": job.to_json(), "sizes": sizes, "notes": [*found, *job.notes]}
             space.save(manifest | {"settled": shared.timeline.to_json()})

@@ -1,26 +1,49 @@
 """The series that a job learns from: the same however the input is ordered or partitioned."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from jaxdiff.batch.protocol import Job
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import offsets_of
 
 
-def smallest_hashes(ids: pd.Index, count: int) -> np.ndarray:
-    """The positions of the `count` ids with the smallest hashes, in order of hash."""
-    if not count:
-        return np.empty(0, np.int64)
-    hashes = id_hashes(ids)
-    chosen = np.argpartition(hashes, count)[:count] if count < len(ids) else np.arange(len(ids))
-    return chosen[np.argsort(hashes[chosen])]
+@dataclass(frozen=True)
+class Sampling:
+    """The `size` series with the smallest id hashes, and the `per_group` smallest of each group.
 
+    The sample of a union is the sample of its parts' samples, so partitions can be taken in turn.
+    """
 
-def sample_of(panel: Panel, count: int) -> Panel:
-    return panel.take(smallest_hashes(panel.ids, count))
+    size: int
+    per_group: int
+
+    @classmethod
+    def of(cls, job: Job) -> "Sampling":
+        return cls(job.sample_size, job.sample_per_group)
+
+    def positions(self, ids: pd.Index, attributes: pd.DataFrame) -> np.ndarray:
+        """Of the chosen series, in order of hash. An empty `group` is no group."""
+        grouped = self.per_group > 0 and "group" in attributes
+        if not self.size and not grouped:
+            return np.empty(0, np.int64)
+        hashes = id_hashes(ids)
+        if not grouped and self.size < len(ids):
+            smallest = np.argpartition(hashes, self.size)[: self.size]
+            return smallest[np.argsort(hashes[smallest])]
+        order = np.argsort(hashes)
+        chosen = np.arange(len(ids)) < self.size
+        if grouped:
+            groups = pd.factorize(attributes["group"])[0][order]
+            ranks = pd.Series(groups).groupby(groups).cumcount().to_numpy()
+            chosen |= (groups >= 0) & (ranks < self.per_group)
+        return order[chosen]
+
+    def take(self, panel: Panel) -> Panel:
+        return panel.take(self.positions(panel.ids, panel.attributes))
 
 
 def join_panels(first: Panel, second: Panel) -> Panel:

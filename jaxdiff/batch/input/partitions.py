@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from jaxdiff.batch.output.parts import PartWriter
 from jaxdiff.batch.protocol import Job
-from jaxdiff.batch.sample import smallest_hashes
+from jaxdiff.batch.sample import Sampling
 from jaxdiff.data.aggregate import aggregate
 from jaxdiff.data.build import Layout, lay_out
 from jaxdiff.data.columns import PeriodColumn, PeriodColumns
@@ -78,10 +78,12 @@ class Partition:
     def layout(self, timeline: Timeline) -> Layout:
         return lay_out(self.rows(), timeline, self.products)
 
-    def survey(self, timeline: Timeline, count: int) -> tuple[int, Panel, pd.Index, pd.Index]:
+    def survey(
+        self, timeline: Timeline, sampling: Sampling
+    ) -> tuple[int, Panel, pd.Index, pd.Index]:
         """Check every series. Gives their number, a sample, and the ids for `product_notes`."""
         layout = self.layout(timeline)
-        sample = layout.panel(np.sort(smallest_hashes(layout.ids, count)))
+        sample = layout.panel(np.sort(sampling.positions(layout.ids, layout.attributes)))
         return len(layout.ids), aggregate(sample, self.options), layout.early, layout.unsold
 
 
@@ -119,6 +121,7 @@ class Work:
         if folder.is_dir():
             return
         job, layout = self.job_type.from_json(self.job), partition.layout(self.timeline)
+        job.start_worker()
         with PartWriter(self.drafts, self.tables, self.metadata) as writer:
             found = pieces(job, layout, partition.options, self.most_values, lambda _: None)
             writer.write(found, folder)

@@ -10,7 +10,7 @@ import pandas as pd
 from jaxdiff.batch.executors import Map
 from jaxdiff.batch.input.partitions import Partition, load_ids, load_series
 from jaxdiff.batch.input.staging import Staged
-from jaxdiff.batch.sample import join_panels, sample_of
+from jaxdiff.batch.sample import Sampling, join_panels
 from jaxdiff.data.aggregate import aggregate_note
 from jaxdiff.data.build import product_notes
 from jaxdiff.data.panel import Panel
@@ -60,18 +60,18 @@ def plan(
     return Plan(partitions, timeline, notes)
 
 
-def survey(plan: Plan, count: int, run: Map) -> tuple[list[int], Panel, list[str]]:
+def survey(plan: Plan, sampling: Sampling, run: Map) -> tuple[list[int], Panel, list[str]]:
     """Check all series before any is computed. Gives each partition's size, a sample and notes."""
-    results = run(partial(each.survey, plan.timeline, count) for each in plan.partitions)
+    results = run(partial(each.survey, plan.timeline, sampling) for each in plan.partitions)
     size, sample, early, unsold = next(results)
     sizes = [size]
     for size, more, more_early, more_unsold in results:
         sizes.append(size)
-        sample = sample_of(join_panels(sample, more), count)
+        sample = sampling.take(join_panels(sample, more))
         early, unsold = early.append(more_early), unsold.append(more_unsold)
     options = plan.partitions[0].options
     notes = product_notes(early, unsold) + aggregate_note(plan.timeline.calendar, options)
-    return sizes, sample_of(sample, count), notes
+    return sizes, sampling.take(sample), notes
 
 
 def _share_out(
