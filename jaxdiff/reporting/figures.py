@@ -44,7 +44,7 @@ def fan(
         (x, dated), y = places(sales["ds"]), numbers(sales, "y")
         if totals:
             y, sold = np.nancumsum(y), float(np.nansum(y))
-        layers.append(Layer("line", "ReportedSales", INK, x, y))
+        layers.append(Layer("line", "Sales", INK, x, y))
         axes.append(x)
         kinds.add(dated)
     if forecast is not None:
@@ -67,13 +67,7 @@ def fan(
     low, high = extent(*(layer.y for layer in layers if layer.kind == "line"))
     widest = extent(*(layer.top for layer in layers))[1]
     high = max(high, min(widest, _HEADROOM * high) if high > 0 else widest)
-    title = (
-        "Sales and forecast"
-        if len(axes) == 2
-        else "ReportedSales"
-        if forecast is None
-        else "Forecast"
-    )
+    title = "Sales and forecast" if len(axes) == 2 else "Sales" if forecast is None else "Forecast"
     y_label = "Running total" if totals else f"Sales per {unit}"
     x_label = "" if dated else unit.capitalize()
     return Chart(title, layers, limits, from_zero(low, high), x_label, y_label, dated)

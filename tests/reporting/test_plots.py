@@ -27,7 +27,7 @@ def fan(tables, **options):
 
 def test_the_fan_has_sales_forecast_and_the_peaks_interval(tables, ax):
     assert fan(tables, unique_id="soon", ax=ax) is ax
-    assert legend(ax) == ["ReportedSales", "Forecast", "90%", "Peak", "Peak, 90%"]
+    assert legend(ax) == ["Sales", "Forecast", "90%", "Peak", "Peak, 90%"]
     peak, sales, median = ax.lines
     assert (sales.get_ydata()[-1], median.get_ydata()[0]) == (360, 80)
     assert peak.get_xdata()[0] == np.datetime64("2024-02-01")
