@@ -27,6 +27,8 @@ class Flag(enum.IntFlag):
     UNUSUAL_VOLUME = enum.auto()
     FALLBACK = enum.auto()
     MARKET_EXCEEDED = enum.auto()
+    OUTLIER = enum.auto()
+    STOCK_OUT = enum.auto()
 
 
 def words(choices: Sequence[str], codes: np.ndarray) -> pd.Index:

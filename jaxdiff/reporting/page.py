@@ -110,7 +110,7 @@ def _products(
         "counts": {group: int(rows[group].sum()) for group in portfolio.GROUPS},
         "soon": list(rows[rows["soon"]].head(_SOON_LISTED).itertuples()),
         "doubts": _tally(rows["doubt"][rows["doubtful"]].map(words.DOUBTS)),
-        "failures": _tally(rows["status"][rows["failed"]].map(words.failure)),
+        "failures": _tally(rows["status"][rows["failed"]].map(words.meaning)),
         "table": table,
         "listed": listed,
         "cards": cards,

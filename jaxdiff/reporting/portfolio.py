@@ -14,7 +14,7 @@ from jaxdiff.reporting.sales import ReportedSales
 from jaxdiff.reporting.sources import Source, levels_of, models_of, numbers, text_index, texts
 
 GROUPS = ("soon", "doubtful", "failed")
-_SOUND = ("", "ok", "inactive", "pre_launch")
+_SOUND = ("", *words.SOUND)
 _COMMON = ("unique_id", "status", "flags", "n", "n_slow", "t_star")
 _PEAK = (
     "cutoff",
@@ -97,7 +97,7 @@ def classify(rows: pd.DataFrame, soon: int) -> pd.DataFrame:
     failed, active = ~status.isin(_SOUND), status != "inactive"
     outlooks = {
         "Inactive": ~active,
-        "Not launched": status == "pre_launch",
+        words.SOUND["pre_launch"]: status == "pre_launch",
         "No estimate": failed & ahead.isna(),
         "No peak in sight": np.isposinf(ahead),
         "Past its peak": ahead <= 0,

@@ -34,7 +34,7 @@ def _encode(rows: pd.DataFrame, level: str | None, unit: str) -> str:
     ids = ids.where(ids.str.len() <= LONGEST_ID, ids.str.slice(0, LONGEST_ID) + "…")
     why = np.where(
         rows["failed"],
-        each(rows["status"], words.failure),
+        each(rows["status"], words.meaning),
         each(rows["doubt"], lambda doubt: words.DOUBTS.get(doubt, "")),
     )
     active = rows["status"] != "inactive"

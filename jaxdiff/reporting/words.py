@@ -10,6 +10,7 @@ MIXED_PERIODS = (
     "The sales and the forecast have periods of different lengths: "
     "give the options that made the forecast, such as aggregate."
 )
+SOUND = {"ok": "Estimated", "inactive": "No longer selling", "pre_launch": "Not launched"}
 FAILURES = {
     "too_short": "Too few periods of sales to fit a curve",
     "no_sales": "Nothing has been sold yet",
@@ -17,7 +18,11 @@ FAILURES = {
     "not_converged": "The fit did not converge",
     "no_forecast": "No forecast could be made",
 }
+STATUSES = SOUND | FAILURES
 CAUTIONS = {
+    "outlier": "One value is vastly larger than the rest, and is probably a typing error",
+    "stock_out": "A steady seller with periods of no sales, probably out of stock",
+    "market_exceeded": "More has been sold than the stated market size",
     "runaway": "The forecast runs far above anything sold so far",
     "no_peak_in_sight": "Sales are flat or growing, with no peak in sight",
     "intermittent": "Many periods have no sales",
@@ -26,6 +31,8 @@ CAUTIONS = {
     "prior_led": "Rests on assumptions more than on its own sales",
     "fallback": "A simpler model stood in for the one asked for",
 }
+"""The flags that put a product in doubt. The table names the first that it has."""
+FLAGS = CAUTIONS | {"peak_at_launch": "Sales have only fallen since launch"}
 DOUBTS = CAUTIONS | {
     "wait": "Too early or too noisy to date the peak",
     "open": "The peak may come far later than estimated",
@@ -62,8 +69,9 @@ def shortened(text: str, most: int) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def failure(status: str) -> str:
-    return FAILURES.get(status, status.replace("_", " ").capitalize())
+def meaning(name: str) -> str:
+    """Of a status or a flag. One from another version of jaxdiff is spelt out."""
+    return STATUSES.get(name) or FLAGS.get(name) or name.replace("_", " ").capitalize()
 
 
 def open_ended(period: Any, high: Any) -> Any:
@@ -79,10 +87,10 @@ def peak_time(row: Any, unit: str) -> str:
 
 def headline(row: Any, unit: str, level: str | None) -> str:
     """The verdict on a row of the portfolio, in a sentence."""
-    lead = "No longer selling. " if row.status == "inactive" else ""
+    lead = f"{meaning(row.status)}. " if row.status == "inactive" else ""
     if math.isnan(row.period):
         if row.failed:
-            return f"{failure(row.status)}."
+            return f"{meaning(row.status)}."
         ahead = "" if math.isnan(row.next) else f"Expect about {compact(row.next)} next {unit}."
         return lead.strip() or ahead
     if math.isinf(row.period):
@@ -111,9 +119,9 @@ def remarks(row: Any) -> list[str]:
     flags = [flag for flag in row.flags.split(",") if flag]
     if "no peak in sight" in row.reason and "no_peak_in_sight" in flags:
         flags.remove("no_peak_in_sight")
-    found = [f"{CAUTIONS.get(flag) or failure(flag)}." for flag in flags]
+    found = [f"{meaning(flag)}." for flag in flags]
     if row.failed and not math.isnan(row.period):
-        found = [f"{failure(row.status)}.", *found]
+        found = [f"{meaning(row.status)}.", *found]
     if row.failed and row.calibrated:
         found.append("The peak shown was learnt from earlier products.")
     elif row.failed and math.isfinite(row.next):

@@ -11,6 +11,8 @@ import pytest
 import jaxdiff
 from jaxdiff import InputError
 from jaxdiff.data.write import write_table
+from jaxdiff.reporting import words
+from jaxdiff.status import Flag, Status
 
 
 def test_the_portfolio_says_what_peaks_soon_is_doubtful_and_failed(tables, page_of):
@@ -58,6 +60,20 @@ def test_the_fits_flags_and_failures_count_beside_the_peaks(tables, page_of):
     cautions = page_of(peaks=tables["peaks"], fits=fits).column("Caution")
     assert "runs far above" in cautions["past"]
     assert cautions["later"] == "The fit did not converge"
+
+
+@pytest.mark.parametrize("flag", [flag.name.lower() for flag in Flag])
+def test_every_flag_has_words_and_all_but_one_cast_doubt(tables, page_of, flag):
+    page = page_of(fits=tables["fits"].assign(flags=flag))
+    assert f"{words.FLAGS[flag]}." in page.card("past")
+    caution = "" if flag == "peak_at_launch" else words.FLAGS[flag]
+    assert page.column("Caution")["past"] == caution
+
+
+@pytest.mark.parametrize("status", [status.name.lower() for status in Status])
+def test_every_status_has_words(tables, page_of, status):
+    card = page_of(fits=tables["fits"].assign(status=status)).card("past")
+    assert (words.STATUSES[status] in card) == (status != "ok")
 
 
 @pytest.mark.parametrize("name", ["sales", "forecast", "fits", "peaks", "prefixes"])
