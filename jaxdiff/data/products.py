@@ -1,5 +1,6 @@
 """The table of facts about products: read, checked, and matched to the sales' ids."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +11,14 @@ import pyarrow.compute as pc
 from jaxdiff.data.grouping import refuse_nulls
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.reading import read_table
+from jaxdiff.data.reading.cells import listed
 from jaxdiff.data.reading.columns import usual
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.stated_dates import moments
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
+
+_ALWAYS_USED = ("unique_id", "launch", "end")
 
 
 @dataclass(frozen=True)
@@ -95,12 +99,27 @@ def place_products(
     return Products(ids, launch, attributes, table["unique_id"].dtype.kind in "iuf")
 
 
-def joined_ids(sold: pd.Index, listed: pd.Index) -> pd.Index:
+def unused_columns(columns: Iterable[str], used: Collection[str]) -> list[str]:
+    """A warning that names the `columns` of `products` that are not `used`, if there are any.
+
+    A frame will do for `columns`. The id, `launch` and `end` always count as used.
+    """
+    unused = [name for name in columns if name not in used and name not in _ALWAYS_USED]
+    if not unused:
+        return []
+    them = "them" if len(unused) > 1 else "it"
+    return [
+        f"Nothing uses the column{'s' * (len(unused) > 1)} {listed(unused, 8)} of products here: "
+        f"check the spelling, or remove {them}."
+    ]
+
+
+def joined_ids(sold: pd.Index, unsold: pd.Index) -> pd.Index:
     """Ids with rows, then ids without, in the type of the second, which holds both."""
-    if sold.dtype != listed.dtype:
-        text = not isinstance(listed.dtype, pd.CategoricalDtype)
-        sold = (pd.Index(id_text(sold).to_pandas()) if text else sold).astype(listed.dtype)
-    return sold.append(listed) if len(listed) else sold
+    if sold.dtype != unsold.dtype:
+        text = not isinstance(unsold.dtype, pd.CategoricalDtype)
+        sold = (pd.Index(id_text(sold).to_pandas()) if text else sold).astype(unsold.dtype)
+    return sold.append(unsold) if len(unsold) else sold
 
 
 def _as_type(ids: pd.Index, dtype: Any) -> pd.Index:

@@ -129,8 +129,8 @@ def test_faults_in_a_frame(read):
     for y, message in (([1, np.inf], "row 1 is infinite"), ([1, "x"], "'x' in column 'y', row 1")):
         with pytest.raises(InputError, match=message):
             read(frame.assign(y=y))
-    with pytest.raises(InputError, match="Cannot read a list"):
-        read([1, 2])
+    with pytest.raises(InputError, match="Cannot read a set"):
+        read({1, 2})
 
 
 def test_months_coded_as_integers_leave_no_gap_at_new_year(read):

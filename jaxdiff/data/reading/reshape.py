@@ -202,7 +202,7 @@ def _long(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
     frame, (target,) = table.frame, layout.values
     times, cells = _row_times(table, layout, options, remarks)
     values = _numbers(table, layout.values, options, remarks)
-    if not layout.times:
+    if not layout.times and table.from_file:
         _warn_of_sums(values[None], remarks)
     name = "y" if target in table.unnamed else target
     ids = joined_ids(frame, layout.ids, table.from_file) if layout.ids else one_id(name, len(frame))

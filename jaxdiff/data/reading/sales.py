@@ -18,6 +18,7 @@ from jaxdiff.data.reading.layout import Layout, find_layout
 from jaxdiff.data.reading.names import warn_of_look_alikes
 from jaxdiff.data.reading.reshape import reshape
 from jaxdiff.data.reading.table import Table, find_table
+from jaxdiff.data.reading.vectors import as_series, series_table
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
@@ -91,15 +92,23 @@ def read_long(source: Any, options: ReadOptions) -> LongTable:
     where a message can still name the cell. Rows of a frame count from 0, as for `iloc`.
     """
     remarks = Remarks()
-    table = _load(source, options, remarks)
+    series = as_series(source)
+    columns_named = options.id_col or options.time_col or options.target_col or options.exclude_col
+    layout: Layout | None = None
+    if series is not None and series.index.nlevels == 1 and not columns_named:
+        table, layout = series_table(series)
+    else:
+        table = _load(source if series is None else series, options, remarks)
     if table.frame.empty:
         raise InputError("The input has no rows of data: check the export, or its filter.")
     names = list(table.frame.columns)
-    layout = None if table.from_file else _layout_by_name(names, options)
+    if layout is None and not table.from_file:
+        layout = _layout_by_name(names, options)
     layout = layout or find_layout(table, options)
     used = set(_used(layout))
     unused = [name for name in names if name not in used]
-    _explain(layout, unused, options, remarks)
+    if series is None:
+        _explain(layout, unused, options, remarks)
     rows = reshape(table, layout, options, remarks)
     frame = rows.frame
     typed = layout.shape == "long" and len(layout.times) == 1 and not table.from_file
