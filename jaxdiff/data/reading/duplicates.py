@@ -5,8 +5,8 @@ import pandas as pd
 
 from jaxdiff.data.columns import PeriodColumns, columns_in_use
 from jaxdiff.data.reading.cells import Remarks, counted, is_text, listed, shown
-from jaxdiff.data.reading.labels import month_number
 from jaxdiff.data.reading.source_rows import Rows
+from jaxdiff.data.reading.times.labels import month_number
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.frequency import infer_calendar, parse_freq
 from jaxdiff.data.time.stamps import DAY, TimeType, to_stamps

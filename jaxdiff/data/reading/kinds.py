@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.reading.cells import distinct, is_text, matches
-from jaxdiff.data.reading.labels import parse_label
 from jaxdiff.data.reading.numbers import MISSING, number_like
+from jaxdiff.data.reading.times.labels import parse_label
 
 EMPTY, ABSENT, TEXT, TIME, NUMBER = range(5)
 """ABSENT is a mark for a missing value, such as NA."""

@@ -14,10 +14,10 @@ from jaxdiff.data.reading.datasets import load_dataset, open_dataset
 from jaxdiff.data.reading.duplicates import labelled, refuse_duplicates, summed
 from jaxdiff.data.reading.files import read_file
 from jaxdiff.data.reading.frames import as_arrow, from_arrow, from_pandas
-from jaxdiff.data.reading.layout import Layout, find_layout
+from jaxdiff.data.reading.grid.table import Table, find_table
+from jaxdiff.data.reading.layout.reshape import reshape
+from jaxdiff.data.reading.layout.shapes import Layout, find_layout
 from jaxdiff.data.reading.names import warn_of_look_alikes
-from jaxdiff.data.reading.reshape import reshape
-from jaxdiff.data.reading.table import Table, find_table
 from jaxdiff.data.reading.vectors import as_series, series_table
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions

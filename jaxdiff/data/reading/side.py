@@ -11,11 +11,11 @@ from jaxdiff.data.reading.columns import rank
 from jaxdiff.data.reading.datasets import load_dataset, open_dataset
 from jaxdiff.data.reading.files import Grids, read_file
 from jaxdiff.data.reading.frames import as_arrow, from_arrow
+from jaxdiff.data.reading.grid.table import Table, trimmed
 from jaxdiff.data.reading.kinds import NUMBER, column_kinds
 from jaxdiff.data.reading.names import text_ids
 from jaxdiff.data.reading.numbers import parse_numbers
-from jaxdiff.data.reading.table import Table, trimmed
-from jaxdiff.data.reading.times import parse_time_column
+from jaxdiff.data.reading.times.parsing import parse_time_column
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.reading.cells import cell_text
-from jaxdiff.data.reading.layout import Layout
-from jaxdiff.data.reading.table import Table
+from jaxdiff.data.reading.grid.table import Table
+from jaxdiff.data.reading.layout.shapes import Layout
 from jaxdiff.errors import InputError
 
 _INDEX = "(index)"

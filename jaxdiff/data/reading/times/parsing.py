@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxdiff.data.reading.cells import Remarks, Where, distinct, is_text, matches, shown
-from jaxdiff.data.reading.labels import (
+from jaxdiff.data.reading.numbers import MISSING
+from jaxdiff.data.reading.times.labels import (
     CLOCK,
     Label,
     counted_period,
@@ -21,11 +22,10 @@ from jaxdiff.data.reading.labels import (
     parse_label,
     tidy,
 )
-from jaxdiff.data.reading.numbers import MISSING
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
-OutputPath = Callable[[int], str]
+Quote = Callable[[int], str]
 """Quotes the i-th distinct label, and says where it first stands."""
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -47,9 +47,7 @@ def _evenness(days: Sequence[Any]) -> tuple[bool, float]:
     return bool(on_grid.all() and multiples.max() <= 3), usual
 
 
-def _day_order(
-    labels: list[Label], options: ReadOptions, place: OutputPath, remarks: Remarks
-) -> str:
+def _day_order(labels: list[Label], options: ReadOptions, quote: Quote, remarks: Remarks) -> str:
     """Which of the numbers in 01/02/24 is the day: the only order that makes sense of them all."""
     doubtful = [i for i, label in enumerate(labels) if label.kind == "numbers"]
     if not doubtful or options.dayfirst is not None:
@@ -69,7 +67,7 @@ def _day_order(
             example = next((i for i in doubtful if labels[i].day != labels[i].n), doubtful[0])
             year_first = ", or --date-format" if labels[example].short_year else ""
             raise InputError(
-                f"{place(example)} may have the day or the month first: "
+                f"{quote(example)} may have the day or the month first: "
                 f"give --dayfirst or --no-dayfirst{year_first}."
             )
     order = next(iter(possible))
@@ -77,11 +75,11 @@ def _day_order(
     return order
 
 
-def _refuse_doubtful_months(labels: list[Label], texts: list[str], place: OutputPath) -> None:
+def _refuse_doubtful_months(labels: list[Label], texts: list[str], quote: Quote) -> None:
     numbers, years = {label.n for label in labels}, {label.year for label in labels}
     if numbers == {1, 2, 3, 4} and len(years) > 1 and not re.search("[a-ln-z]", tidy(texts[0])):
         raise InputError(
-            f"{place(0)} may be a month or a quarter: write quarters like 2024Q1, "
+            f"{quote(0)} may be a month or a quarter: write quarters like 2024Q1, "
             "or give --date-format for months."
         )
     if len(labels) < 3 or not all(re.fullmatch(_SHORT_MONTH, tidy(text)) for text in texts):
@@ -92,13 +90,13 @@ def _refuse_doubtful_months(labels: list[Label], texts: list[str], place: Output
         one_month_a_year = even and len(numbers) == 1 and _evenness(days)[1] == 1
         if _evenness(days)[0] or not one_month_a_year:
             raise InputError(
-                f"{place(0)} may be a month and year, or a day with no year: "
+                f"{quote(0)} may be a month and year, or a day with no year: "
                 "write the year in full, or give --date-format (%b-%y)."
             )
 
 
 def _from_labels(
-    texts: list[str], options: ReadOptions, place: OutputPath, remarks: Remarks
+    texts: list[str], options: ReadOptions, quote: Quote, remarks: Remarks
 ) -> pd.Series:
     parsed = [parse_label(text) for text in texts]
     if None in parsed:
@@ -112,7 +110,7 @@ def _from_labels(
         whole = [text.isdecimal() and len(text) <= 15 for text in texts]
         odd = whole.index(False) if len(whole) / 2 < sum(whole) < len(whole) else parsed.index(None)
         raise InputError(
-            f"{place(odd)} is not a date, period or whole number: correct it, "
+            f"{quote(odd)} is not a date, period or whole number: correct it, "
             "give --date-format, or name another column with --time-col."
         )
     labels = [label for label in parsed if label]
@@ -125,7 +123,7 @@ def _from_labels(
     kind = Counter(kinds).most_common(1)[0][0]
     if (other := next((i for i, each in enumerate(kinds) if each != kind), None)) is not None:
         raise InputError(
-            f"{place(other)} is a {kinds[other]} where the others are each a {kind}: "
+            f"{quote(other)} is a {kinds[other]} where the others are each a {kind}: "
             "keep periods of one length."
         )
     mark = r"\d.*[*†‡)A-Za-z]$" if kind == "year" else r"[*†‡)]$"
@@ -136,16 +134,16 @@ def _from_labels(
         )
     if kind == "year":
         return pd.Series([label.year for label in labels], dtype="int64")
-    order = _day_order(labels, options, place, remarks)
+    order = _day_order(labels, options, quote, remarks)
     days = [first_day(label, order) for label in labels]
     if None in days:
         how = f" with the {_ORDERS[order]}" if labels[days.index(None)].kind == "numbers" else ""
         raise InputError(
-            f"{place(days.index(None))} is not a real {kind}{how}: correct it, "
+            f"{quote(days.index(None))} is not a real {kind}{how}: correct it, "
             "or give --date-format."
         )
     if kind == "month":
-        _refuse_doubtful_months(labels, texts, place)
+        _refuse_doubtful_months(labels, texts, quote)
         # Months that stand for quarters or years go on as dates, whose frequency is inferred.
         if len(days) < 3 or np.gcd.reduce([label.n - labels[0].n for label in labels] + [12]) == 1:
             return _dates(days).dt.to_period("M")
@@ -188,14 +186,14 @@ def _from_integers(numbers: np.ndarray, typed: bool, remarks: Remarks) -> pd.Ser
     return found[0]
 
 
-def _from_format(texts: list[str], pattern: str, place: OutputPath) -> pd.Series:
+def _from_format(texts: list[str], pattern: str, quote: Quote) -> pd.Series:
     moments = []
     for i, text in enumerate(texts):
         try:
             moments.append(dt.datetime.strptime(text, pattern).replace(tzinfo=None))
         except (ValueError, re.error):
             raise InputError(
-                f"{place(i)} does not fit the date format {pattern!r}: correct one or the other."
+                f"{quote(i)} does not fit the date format {pattern!r}: correct one or the other."
             ) from None
     return pd.Series(np.array(moments, dtype="datetime64[us]"))
 
@@ -228,18 +226,18 @@ def _parse_text(
     if not len(labels):
         return pd.Series(pd.NA, index=range(len(codes)), dtype="Int64")
 
-    def place(i: int) -> str:
+    def quote(i: int) -> str:
         return f"{shown(labels[i].as_py())} in {where(int(np.argmax(codes == i)))}"
 
     # A workbook's date cells arrive in ISO form, however they are shown.
     iso = options.date_format != "%Y-%d-%m" and matches(labels, r"\d{4}-\d\d-\d\d").all()
     if options.date_format and not iso:
-        times = _from_format(labels.to_pylist(), options.date_format, place)
+        times = _from_format(labels.to_pylist(), options.date_format, quote)
     elif matches(labels, r"-?\d{1,15}(?:[.,]0{1,2})?").all():
         numbers = pc.replace_substring_regex(labels, "[.,].*", "").cast(pa.int64()).to_numpy()
         times = _from_integers(numbers, not is_text(values), remarks)
     else:
-        times = _from_labels(labels.to_pylist(), options, place, remarks)
+        times = _from_labels(labels.to_pylist(), options, quote, remarks)
     if times.dtype.kind == "i" and (codes < 0).any():
         times = times.astype("Int64")
     times = pd.Series(times.array.take(codes, allow_fill=True))

@@ -15,7 +15,7 @@ from jaxdiff.data.reading.cells import (
     shown,
 )
 from jaxdiff.data.reading.files import Grids
-from jaxdiff.data.reading.header import Header, find_header
+from jaxdiff.data.reading.grid.header import Header, find_header
 from jaxdiff.data.reading.kinds import ABSENT, EMPTY, NUMBER, TEXT, TIME, TOTAL, cell_kinds
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions

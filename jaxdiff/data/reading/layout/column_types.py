@@ -2,6 +2,7 @@
 
 from jaxdiff.data.reading.cells import cell_text, distinct
 from jaxdiff.data.reading.columns import stated
+from jaxdiff.data.reading.grid.table import Table
 from jaxdiff.data.reading.kinds import (
     NUMBER,
     TEXT,
@@ -10,11 +11,10 @@ from jaxdiff.data.reading.kinds import (
     counts_periods,
     spaced,
 )
-from jaxdiff.data.reading.table import Table
 from jaxdiff.options.reading import ReadOptions
 
 
-class Survey:
+class ColumnTypes:
     """A table's columns by kind, apart from those that already have a role."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:

@@ -16,15 +16,15 @@ from jaxdiff.data.reading.cells import (
     listed,
     shown,
 )
+from jaxdiff.data.reading.grid.table import Table
 from jaxdiff.data.reading.kinds import TOTAL
-from jaxdiff.data.reading.labels import counted_period, month_number, parse_label
-from jaxdiff.data.reading.layout import Layout
+from jaxdiff.data.reading.layout.shapes import Layout
 from jaxdiff.data.reading.names import joined_ids, one_id, text_ids
 from jaxdiff.data.reading.numbers import parse_numbers
 from jaxdiff.data.reading.source_rows import Rows, long_frame
-from jaxdiff.data.reading.table import Table
-from jaxdiff.data.reading.times import parse_time_column
-from jaxdiff.data.reading.years import stacked, time_cells, year_by_part
+from jaxdiff.data.reading.times.labels import counted_period, month_number, parse_label
+from jaxdiff.data.reading.times.parsing import parse_time_column
+from jaxdiff.data.reading.times.years import stacked, time_cells, year_by_part
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 

@@ -12,11 +12,11 @@ from jaxdiff.data.reading.cells import (
     listed,
 )
 from jaxdiff.data.reading.columns import is_year_name, rank
+from jaxdiff.data.reading.grid.table import Table
 from jaxdiff.data.reading.kinds import counts_periods
-from jaxdiff.data.reading.labels import month_number, part_of_year
-from jaxdiff.data.reading.layout import Layout
+from jaxdiff.data.reading.layout.shapes import Layout
 from jaxdiff.data.reading.names import text_ids
-from jaxdiff.data.reading.table import Table
+from jaxdiff.data.reading.times.labels import month_number, part_of_year
 from jaxdiff.errors import InputError
 
 

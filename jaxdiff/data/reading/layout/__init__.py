@@ -1,0 +1,1 @@
+"""Which column is which, and the long table that follows."""

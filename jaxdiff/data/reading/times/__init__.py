@@ -1,0 +1,1 @@
+"""Times as they are typed, to integers, dates or periods."""
