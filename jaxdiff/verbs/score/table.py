@@ -1,10 +1,7 @@
-"""A backtest table, understood: its models' columns, and each row's step and age."""
+"""What holds for a backtest as a whole: its models, its series, its calendar and its launches."""
 
 import os
-import re
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,121 +9,116 @@ import pyarrow.compute as pc
 
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.reading import read_table
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.frequency import infer_calendar
 from jaxdiff.data.time.stamps import to_stamps
 from jaxdiff.data.write import read_metadata
 from jaxdiff.errors import InputError
+from jaxdiff.options.types import Json, Table
+from jaxdiff.verbs.score.accumulator import Accumulator
+from jaxdiff.verbs.score.columns import by_model, check_columns, forecast_columns, numbers
+from jaxdiff.verbs.score.rows import Rows
 
-KEYS = ("unique_id", "ds", "cutoff")
-_BOUND = re.compile(r"(.+)-(lo|hi)-(\d+(?:\.\d+)?(?:e-\d+)?)")
-
-
-@dataclass
-class Forecasts:
-    """One model's columns."""
-
-    quantiles: dict[float, np.ndarray] = field(default_factory=dict)
-    mean: np.ndarray | None = None
-
-    @property
-    def null(self) -> np.ndarray:
-        columns = [*self.quantiles.values(), *([] if self.mean is None else [self.mean])]
-        return np.any([np.isnan(column) for column in columns], 0)
+_PER_SERIES = {"rows": "sum", "first_row": "min", "last_row": "max", "first_cutoff": "min"}
 
 
 class Backtest:
-    """`sales`, where given, settles the calendar and the launches."""
+    """Making one reads the rows once. `sales`, where given, settles calendar and launches."""
 
-    def __init__(self, source: Any, sales: Panel | None, freq: str | int | None) -> None:
-        self.frame = frame = read_table(source)
-        _check(frame)
-        self.sales, self.y, self.models = sales, _numbers(frame, "y"), _models(frame)
-        self.series, self.ids = pd.factorize(frame["unique_id"])
-        (ds, kind), (cutoff, other) = to_stamps(frame["ds"]), to_stamps(frame["cutoff"])
+    series: pd.DataFrame
+    """In order of appearance: `unique_id`, `rows`, `first_row`, `last_row` and `first_cutoff`."""
+    times: pd.DataFrame
+    """The distinct pairs of `ds` and `cutoff`."""
+    active: set[str]
+    """The models that forecast at least one actual value."""
+
+    def __init__(self, source: Table, sales: Panel | None, freq: str | int | None) -> None:
+        self.sales, self.rows = sales, Rows(source)
+        self._read_rows()
+        self.ids = distinct_ids(self.series["unique_id"])[1]
+        self.n_rows = int(self.series["rows"].sum())
+        (ds, kind), (cutoff, other) = to_stamps(self.times["ds"]), to_stamps(self.times["cutoff"])
         if (kind.kind == "integer") != (other.kind == "integer") or (ds <= cutoff).any():
             raise InputError("Each ds must be a time after its cutoff: correct those columns.")
-        self.by_age: bool | None = _record(source, frame).get("settled", {}).get("by_age")
+        settled = _record(source, self.rows.frame).get("settled", {})
+        self.by_age: bool | None = settled.get("by_age")
         if sales is None:
-            stamps = np.union1d(pd.unique(ds), pd.unique(cutoff))
-            self.calendar: Calendar = infer_calendar(stamps, kind, freq)
+            self.calendar: Calendar = infer_calendar(np.union1d(ds, cutoff), kind, freq)
         elif sales.calendar.dated == (kind.kind == "integer"):
             raise InputError("The sales have another kind of ds: give those that were backtested.")
         else:
             self.calendar = sales.calendar
-        self.origin = self.calendar.ordinals_of(cutoff)
-        self.step = self.calendar.ordinals_of(ds) - self.origin
-        if (self.step < 1).any():
+        steps = self.calendar.ordinals_of(ds) - self.calendar.ordinals_of(cutoff)
+        if (steps < 1).any():
             raise InputError("A ds lies in the period of its cutoff: give the backtest's freq.")
+        self.last_step = int(steps.max())
 
-    def ages(self) -> tuple[np.ndarray, bool]:
-        """The periods since launch at each row's cutoff, and whether that is a guess."""
+    def launches(self) -> tuple[np.ndarray, bool]:
+        """The ordinal at which each series has age 1, and whether that is a guess."""
         if self.sales is not None:
-            found = pc.index_in(id_text(self.ids), id_text(self.sales.ids))
-            rows = found.fill_null(-1).to_numpy()
+            positions = pc.index_in(id_text(self.ids), id_text(self.sales.ids))
+            rows = positions.fill_null(-1).to_numpy()
             if (rows < 0).any():
                 raise InputError(
                     f"The sales lack {show_ids(self.ids[rows < 0])}: "
                     "give those that were backtested."
                 )
-            return self.origin - self.sales.launch[rows][self.series] + 1, False
-        first = pd.Series(self.origin).groupby(self.series).min().to_numpy()
+            return self.sales.launch[rows], False
+        first = self.calendar.ordinals_of(self.series["first_cutoff"].to_numpy())
         numbered = self.calendar.unit == "integer"
         if numbered and (self.by_age or (self.by_age is None and np.isin(first, (0, 1)).all())):
-            return self.origin, False
-        return self.origin - first[self.series] + 1, True
+            return np.ones_like(first), False
+        return first, True
+
+    def _read_rows(self) -> None:
+        series = Accumulator(lambda parts: _per_series(_joined(parts)), _bytes)
+        times = Accumulator(lambda parts: _joined(parts).drop_duplicates(), _bytes)
+        self.active = set()
+        for batch in self.rows:
+            check_columns(batch)
+            known, self.columns = np.isfinite(numbers(batch, "y")), forecast_columns(batch)
+            models = by_model(self.columns, [numbers(batch, name) for name in self.columns])
+            self.active |= {name for name, model in models.items() if (known & ~model.null).any()}
+            times.add(batch[["ds", "cutoff"]].drop_duplicates())
+            row, cutoff = batch.index, to_stamps(batch["cutoff"])[0]
+            rows = batch[["unique_id"]].assign(rows=1, first_row=row, last_row=row)
+            series.add(_per_series(rows.assign(first_cutoff=cutoff)))
+        self.models, self.series, self.times = list(models), series.result(), times.result()
 
 
-def _record(source: Any, frame: pd.DataFrame) -> dict[str, Any]:
+def distinct_ids(ids: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Each row's position among the distinct ids, and those ids without their categories."""
+    codes, distinct = pd.factorize(ids)
+    if isinstance(distinct, pd.CategoricalIndex):
+        distinct = distinct.categories.take(distinct.codes)
+    return codes, distinct
+
+
+def _per_series(rows: pd.DataFrame) -> pd.DataFrame:
+    codes = pd.factorize(rows["unique_id"])[0]
+    totals = rows[list(_PER_SERIES)].groupby(codes).agg(_PER_SERIES)
+    ids = rows[["unique_id"]].take(np.unique(codes, return_index=True)[1])
+    return ids.reset_index(drop=True).join(totals)
+
+
+def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """End to end. A categorical column stays one, though each file has its own categories."""
+    for name, dtype in parts[0].dtypes.items():
+        if isinstance(dtype, pd.CategoricalDtype):
+            every = dtype.categories.append([part[name].cat.categories for part in parts[1:]])
+            shared = every.unique()
+            parts = [part.assign(**{name: part[name].cat.set_categories(shared)}) for part in parts]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _bytes(frame: pd.DataFrame) -> int:
+    return int(frame.memory_usage(index=False).sum())
+
+
+def _record(source: Table, frame: pd.DataFrame | None) -> Json:
     """What the backtest noted of its run, where the frame or the file still holds that."""
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         if path.suffix.lower() in (".parquet", ".pq") and path.is_file():
             return read_metadata(path) or {}
-    return dict(frame.attrs.get("summary", {}))
-
-
-def _check(frame: pd.DataFrame) -> None:
-    for name in (*KEYS, "y"):
-        if name not in frame.columns:
-            raise InputError(f"The table has no column {name}: give the result of backtest.")
-    if frame.columns.has_duplicates:
-        name = frame.columns[frame.columns.duplicated()][0]
-        raise InputError(f"The table has two columns named {name!r}: keep one.")
-    if frame.empty:
-        raise InputError("The table has no rows: backtest longer series, or lower min_train.")
-    for name in KEYS:
-        if frame[name].isna().any():
-            raise InputError(f"The column {name} has empty cells: fill them, or drop those rows.")
-    twice = frame.duplicated(list(KEYS)).to_numpy()
-    if twice.any():
-        raise InputError(
-            f"{show_ids(pd.Index(frame['unique_id'][twice]), 1)} has two rows for one cutoff "
-            "and ds: join backtests side by side, and do not stack them."
-        )
-
-
-def _numbers(frame: pd.DataFrame, name: Any) -> np.ndarray:
-    column = frame[name]
-    if column.dtype.kind not in "iuf" and column.notna().any():
-        raise InputError(f"The column {name!r} holds no numbers: drop it, or convert it.")
-    return column.to_numpy(float, na_value=np.nan)
-
-
-def _models(frame: pd.DataFrame) -> dict[str, Forecasts]:
-    """Any column but the keys and y belongs to a model, as in Nixtla's tools."""
-    models: dict[str, Forecasts] = {}
-    for column in frame.columns.difference([*KEYS, "y"], sort=False):
-        name, values = str(column), _numbers(frame, column)
-        bound = _BOUND.fullmatch(name)
-        if bound and 0 < float(bound[3]) < 100:
-            tail = float(bound[3]) / 200 * (1 if bound[2] == "hi" else -1)
-            models.setdefault(bound[1], Forecasts()).quantiles[round(0.5 + tail, 12)] = values
-        elif name.endswith("-mean"):
-            models.setdefault(name.removesuffix("-mean"), Forecasts()).mean = values
-        else:
-            models.setdefault(name, Forecasts()).quantiles[0.5] = values
-    if not models:
-        raise InputError("The table has no forecasts: give the result of backtest.")
-    return models
+    return {} if frame is None else dict(frame.attrs.get("summary", {}))
