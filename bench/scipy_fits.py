@@ -122,11 +122,11 @@ def search(model: str, errors: str, y: Array, starts: int = 10) -> tuple[float, 
         y.max(),
     )
     least = np.minimum.accumulate(np.where(y > 0, y, np.inf))
-    logged = np.log(np.where(y > 0, y, least / 2) / top)
+    n_log = np.log(np.where(y > 0, y, least / 2) / top)
 
     def residuals(x: Array) -> Array:
         curve = family.log_sales(x, t)
-        errors_at = (curve - logged)[y >= 0] if errors == "log" else np.exp(curve) - y / top
+        errors_at = (curve - n_log)[y >= 0] if errors == "log" else np.exp(curve) - y / top
         return np.clip(np.nan_to_num(errors_at, nan=1e6), -1e6, 1e6)
 
     fits = []

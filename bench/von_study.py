@@ -63,8 +63,8 @@ def main() -> None:
     warnings.simplefilter("ignore", jaxdiff.InputWarning)
 
     published = {label: PUBLISHED_LINE[key[2]] for label, key in list(COEFFICIENTS.items())[:3]}
-    columns = {"Published": {label: f"{value:.2f}" for label, value in published.items()}}
-    columns["Published"]["Thresholds"] = ", ".join(map(str, PUBLISHED["2023"].values()))
+    columns = {"VonFit": {label: f"{value:.2f}" for label, value in published.items()}}
+    columns["VonFit"]["Thresholds"] = ", ".join(map(str, PUBLISHED["2023"].values()))
     for path in given.panels:
         study = jaxdiff.study(path, by_age=True, takeoff=given.takeoff, freq=given.freq)
         columns[path.stem] = figures(study)

@@ -22,7 +22,7 @@ from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.checks import as_tuple
 from jaxdiff.options.types import Sales
 from jaxdiff.options.verbs import PriorOptions
-from jaxdiff.verbs.backtest.priors import Schedule
+from jaxdiff.verbs.backtest.priors import BacktestPriors
 from jaxdiff.verbs.job import Job
 
 
@@ -56,7 +56,7 @@ def run_job(
     history = None if options.history is None else _load_history(options.history, data)
     source, schedule = "history" if history is not None else options.prior, None
     if options.prior is not None and not named:
-        source, schedule = "given", Schedule((_load_prior(options.prior),))
+        source, schedule = "given", BacktestPriors((_load_prior(options.prior),))
     job = kind(
         replace(options, prior=source, history=None),
         preparation_for(data, options.zeros),

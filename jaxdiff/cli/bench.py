@@ -24,8 +24,7 @@ from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.models.curves.tigo_ets import TigoEts
-from jaxdiff.models.objective import Lane, Objective
+from jaxdiff.models.objective import FitInputs, Objective
 from jaxdiff.options.checks import as_tuple, whole_number
 from jaxdiff.options.verbs import ModelOptions
 from jaxdiff.version import __version__
@@ -116,7 +115,7 @@ def _case(model: str, length: int, batch: int, precision: str, device: str) -> d
 
     fit_time, fits = best_time(lambda: api.fit(sales, model=model, **options))
     few, refits = first(batch // DRAWS), None
-    if curve.peaks and not isinstance(curve, TigoEts):
+    if curve.peaks and not curve.smoothing_priors:
         work = functools.partial(api.peak, few, model=model, draws=DRAWS, prior="weak", **options)
         seconds, peaks = best_time(work)
         refits = round(peaks["draws"].sum() / seconds)
@@ -143,7 +142,7 @@ def _case(model: str, length: int, batch: int, precision: str, device: str) -> d
 @functools.cache
 def _residuals(objective: Objective) -> Callable[..., Any]:
     def residuals(x: Any, y: Any) -> Any:
-        constants, state = objective.init(tuple(x), Lane(0, 0, 0, (0, 0)))
+        constants, state = objective.init(tuple(x), FitInputs(0, 0, 0, (0, 0)))
         periods = jnp.arange(1.0, len(y) + 1), y
         return jax.lax.scan(lambda s, ty: objective.step(constants, s, *ty), state, periods)[1]
 
@@ -153,7 +152,7 @@ def _residuals(objective: Objective) -> Callable[..., Any]:
 def _scipy_sse(curve: Curve, sales: np.ndarray, truth: pd.DataFrame) -> np.ndarray:
     """What SciPy reaches from the true parameters, in the same bounds."""
     objective = Objective(curve, curve.errors[0])
-    lower, upper, _ = objective.box(Lane(0, 0, np.inf, (0, 0)))
+    lower, upper, _ = objective.bounds(FitInputs(0, 0, np.inf, (0, 0)))
     with runtime.running_on("cpu"), np.errstate(all="ignore"):
         starts = jax.jit(jax.vmap(curve.coords))({k: truth[k].to_numpy() for k in curve.parameters})
         observed = np.log(sales) if objective.errors == "log" else sales

@@ -5,7 +5,6 @@ import os
 import re
 import warnings
 from pathlib import Path
-from typing import Any
 
 import jax
 
@@ -29,10 +28,10 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     try:
         path = Path(folder) if folder else default_folder()
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        found = path.stat()
+        stat = path.stat()
     except (OSError, RuntimeError):
         return None
-    if hasattr(os, "getuid") and (found.st_uid != os.getuid() or found.st_mode & 0o022):
+    if hasattr(os, "getuid") and (stat.st_uid != os.getuid() or stat.st_mode & 0o022):
         return None
     jax.config.update("jax_compilation_cache_dir", str(path))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
@@ -54,10 +53,10 @@ def _drop_damaged_entries(path: Path) -> None:
     """
     show = warnings.showwarning
 
-    def repair(message: Warning | str, *details: Any, **more: Any) -> None:
+    def repair(message: Warning | str, *details: object, **more: object) -> None:
         fault = re.match(_FAULT, str(message))
         if fault is None:
-            return show(message, *details, **more)
+            return show(message, *details, **more)  # type: ignore[arg-type]
         for entry in path.glob(f"{fault[2]}-*-cache"):
             with contextlib.suppress(OSError):
                 entry.unlink()

@@ -10,14 +10,14 @@ from jaxdiff.engine.marquardt import Marquardt, Progress, Solution
 from jaxdiff.engine.problem import Problem, Theta
 from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
 
-FEW = 128
+MIN_LANES_TO_REPACK = 128
 """Packing this few lanes again saves less than another round costs."""
 NEAR_ENOUGH = 1e-3
 """A lane that runs out of iterations has converged if a step promises less log likelihood."""
 
 
 @dataclass(frozen=True)
-class Effort:
+class SolverConfig:
     tolerance: float
     """A lane stops when a step promises less than this gain in log likelihood."""
     rounds: tuple[int, ...]
@@ -26,31 +26,33 @@ class Effort:
     curvature: bool = True
 
 
-def solve(problem: Problem, data: Slices, lanes: Tree, start: Theta, effort: Effort) -> Solution:
+def solve(
+    problem: Problem, data: Slices, lanes: Tree, start: Theta, config: SolverConfig
+) -> Solution:
     """Minimise from one start per lane.
 
     A group of lanes runs as long as its slowest, so the stragglers of all groups are packed
     together after each round. A lane's path does not depend on its company.
     """
-    rounds, start = effort.rounds, tuple(np.asarray(x, float) for x in start)
-    if effort.solver == "jaxopt":
+    rounds, start = config.rounds, tuple(np.asarray(x, float) for x in start)
+    if config.solver == "jaxopt":
         from jaxdiff.engine.jaxopt_solver import minimise
 
         start, iterations = minimise(problem, data, lanes, start)
         progress, rounds = Progress(start, 1e-9, iterations), (0,)
     else:
         progress = Progress(start, 1e-4, 0)
-    if len(data) <= FEW:
+    if len(data) <= MIN_LANES_TO_REPACK:
         rounds = rounds[-1:]
-    kernel, precision = Marquardt(problem, effort.curvature), runtime.current().precision
-    solution = map_lanes(kernel, (progress, lanes, effort.tolerance, rounds[0]), data, precision)
+    kernel, precision = Marquardt(problem, config.curvature), runtime.current().precision
+    solution = map_lanes(kernel, (progress, lanes, config.tolerance, rounds[0]), data, precision)
     for limit in rounds[1:]:
         open_lanes = np.flatnonzero(~solution.converged & np.isfinite(solution.sse))
         if len(open_lanes) == 0:
             break
-        if len(open_lanes) <= FEW:
+        if len(open_lanes) <= MIN_LANES_TO_REPACK:
             limit = rounds[-1]
-        task = take((solution.progress, lanes, effort.tolerance, limit), open_lanes)
+        task = take((solution.progress, lanes, config.tolerance, limit), open_lanes)
         _update(solution, open_lanes, map_lanes(kernel, task, data.take(open_lanes), precision))
         if limit == rounds[-1]:
             break
@@ -67,7 +69,7 @@ def improve(
     lanes: Tree,
     chosen: np.ndarray,
     starts: list[Theta],
-    effort: Effort,
+    config: SolverConfig,
 ) -> None:
     """Try further starts for the `chosen` lanes, and keep the best in `solution`.
 
@@ -81,10 +83,10 @@ def improve(
         for column in zip(*starts, strict=True)
     )
     tries = take(lanes, repeated)
-    rivals = solve(problem, data.take(repeated), tries, theta, effort)
+    rivals = solve(problem, data.take(repeated), tries, theta, config)
     costs = objective(problem, rivals, tries).reshape(len(chosen), -1)
     # Optima that tie go to the earlier start, so that rounding never decides between them.
-    margin = max(1e-6, 10 * effort.tolerance)
+    margin = max(1e-6, 10 * config.tolerance)
     winner = (costs <= costs.min(1, keepdims=True) + margin).argmax(1)
     known = objective(problem, take(solution, chosen), take(lanes, chosen))
     won = np.flatnonzero(costs.min(1) + 2 * margin < known)
@@ -92,9 +94,9 @@ def improve(
 
 
 def objective(problem: Problem, solution: Solution, lanes: Tree) -> np.ndarray:
-    degrees, offset = problem.noise(lanes)
+    dof, offset = problem.noise(lanes)
     with np.errstate(all="ignore"):
-        cost = (degrees * np.log(offset + solution.sse) + solution.penalty) / 2
+        cost = (dof * np.log(offset + solution.sse) + solution.penalty) / 2
     return np.where(np.isnan(cost), np.inf, cost)
 
 

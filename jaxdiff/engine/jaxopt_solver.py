@@ -46,8 +46,8 @@ class _Jaxopt:
     def __call__(self, row: tuple[Array, Array, Tree, Tree, Theta]) -> tuple[Theta, Array]:
         stored, length, lane, given, start = row
         problem, (times, y) = self.problem, self.observations(stored, length, given)
-        lower, upper = (jnp.array(bound) for bound in problem.box(lane)[:2])
-        degrees, offset = problem.noise(lane)
+        lower, upper = (jnp.array(bound) for bound in problem.bounds(lane)[:2])
+        dof, offset = problem.noise(lane)
 
         def errors(theta: Theta) -> tuple[Array, Theta]:
             constants, state = problem.init(theta, lane)
@@ -61,7 +61,7 @@ class _Jaxopt:
             state, residuals = lax.scan(step, state, (times, y))
             return residuals, problem.finish(theta, state, length, lane)
 
-        first = jnp.clip(jnp.array(problem.place(start, lane)), lower, upper)
+        first = jnp.clip(jnp.array(problem.complete_start(start, lane)), lower, upper)
         unit = jnp.sqrt(offset + jnp.sum(errors(tuple(first))[0] ** 2))
 
         def residuals(x: Array) -> Array:
@@ -70,9 +70,9 @@ class _Jaxopt:
             data, penalties = errors(tuple(inside))
             weight = 1 / unit
             if penalties:
-                # Rescaled so that their squares add up to degrees * log(1 + sse/offset).
+                # Rescaled so that their squares add up to dof * log(1 + sse/offset).
                 sse = data @ data + 1e-12 * offset
-                weight = jnp.sqrt(degrees * jnp.log1p(sse / offset) / sse)
+                weight = jnp.sqrt(dof * jnp.log1p(sse / offset) / sse)
             return jnp.concatenate([weight * data, jnp.array(penalties), 1e-2 * (x - inside)])
 
         solver = jaxopt.LevenbergMarquardt(

@@ -12,14 +12,17 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxdiff.engine import runtime, trace_cache
 
+Tree = Any
+"""Arrays in any nest of tuples and dictionaries, as JAX takes them."""
+
 
 @dataclass(frozen=True)
 class Kernel:
-    function: Callable[..., Any]
+    function: Callable[..., Tree]
     """Platform-neutral, so that it can be lowered for any device."""
-    shapes: tuple[Any, ...]
-    run: Callable[..., Any]
-    result: Any
+    shapes: tuple[Tree, ...]
+    run: Callable[..., Tree]
+    result: Tree
     """The shapes that it returns."""
     seconds: float
     """That it took to trace and compile, or to load from the cache."""
@@ -36,7 +39,11 @@ _CPU_OPTIONS: dict[str, Any] = {
 
 
 def compiled(
-    key: Hashable, function: Callable[..., Any], arguments: tuple[Any, ...], *, whole: bool = False
+    key: Hashable,
+    function: Callable[..., Tree],
+    arguments: tuple[Tree, ...],
+    *,
+    whole: bool = False,
 ) -> Kernel:
     """The kernel named `key`, compiled on first use for arguments shaped like these.
 
@@ -56,7 +63,7 @@ def compile_seconds() -> float:
 
 
 def _compile(
-    key: Hashable, function: Callable[..., Any], arguments: tuple[Any, ...], whole: bool
+    key: Hashable, function: Callable[..., Tree], arguments: tuple[Tree, ...], whole: bool
 ) -> Kernel:
     started = time.perf_counter()
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
@@ -75,7 +82,7 @@ def _compile(
     return Kernel(function, shapes, run, lowered.out_info, time.perf_counter() - started)
 
 
-def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
+def _as_one_function(function: Callable[..., Tree]) -> Callable[..., Tree]:
     """Have XLA emit `function`, loops and all, as one native function.
 
     Its CPU runtime otherwise dispatches each fused operation on its own, which costs more than
@@ -83,7 +90,7 @@ def _as_one_function(function: Callable[..., Any]) -> Callable[..., Any]:
     the one that XLA puts on small loops itself. A version that ignores it is slower, not wrong.
     """
 
-    def kernel(*arguments: Any) -> Any:
+    def kernel(*arguments: Tree) -> Tree:
         result = jax.jit(function)(*arguments)
         return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
 

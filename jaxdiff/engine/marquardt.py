@@ -1,8 +1,8 @@
-"""Levenberg-Marquardt for one lane, inside a box."""
+"""Levenberg-Marquardt for one lane, within bounds."""
 
 import functools
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
 from jaxdiff.engine.tiles import Series, Tree, any_lane
 from jaxdiff.numerics import linalg
 from jaxdiff.numerics.fusion import computed_once
+from jaxdiff.numerics.special import Scalar
 
 SETTLED_STEP = 2e-6
 """A lane whose coordinates would move less than this has converged."""
@@ -24,18 +25,18 @@ class Progress(NamedTuple):
     """All that a lane needs to go on exactly where it stopped."""
 
     theta: Theta
-    damping: Any
-    iterations: Any
+    damping: Scalar
+    iterations: Scalar
 
 
 class Solution(NamedTuple):
     progress: Progress
-    converged: Any
-    gain: Any
+    converged: Scalar
+    gain: Scalar
     """The fall in the objective, in units of log likelihood, that one more step promises."""
     theta: Theta
-    sse: Any
-    penalty: Any
+    sse: Scalar
+    penalty: Scalar
     hessian: linalg.Triangle
     state: Tree
 
@@ -48,13 +49,15 @@ class _Loop(NamedTuple):
     iterations: Array
     converged: Array
     active: Array
-    fresh: Any
+    fresh: Scalar
     """True until the start has been evaluated."""
 
 
-def propose(point: Point, damping: Array, box: tuple[Theta, Theta, Theta]) -> tuple[Theta, Array]:
+def propose(
+    point: Point, damping: Array, bounds: tuple[Theta, Theta, Theta]
+) -> tuple[Theta, Array]:
     """The end of the damped step, and the gain that it promises before it is cut short."""
-    lower, upper, reach = box
+    lower, upper, reach = bounds
     size, tiny = len(point.theta), jnp.finfo(damping.dtype).tiny ** 0.5
     # A coordinate that the gradient presses against its bound sits this step out.
     free = [
@@ -95,16 +98,16 @@ class Marquardt:
 
     def __call__(self, series: Series, task: tuple[Progress, Tree, Array, Array]) -> Solution:
         progress, lane, tolerance, limit = task
-        problem, box = self.problem, self.problem.box(lane)
-        degrees, offset = problem.noise(lane)
+        problem, bounds = self.problem, self.problem.bounds(lane)
+        dof, offset = problem.noise(lane)
         epsilon = jnp.finfo(series.y.dtype).eps
-        tolerance = jnp.maximum(tolerance, 10 * epsilon * degrees)
-        start = problem.place(progress.theta, lane)
+        tolerance = jnp.maximum(tolerance, 10 * epsilon * dof)
+        start = problem.complete_start(progress.theta, lane)
         start = jax.tree.map(
             lambda placed, given, low, high: jnp.clip(
                 jnp.where(progress.iterations > 0, given, placed), low, high
             ),
-            *(start, progress.theta, *box[:2]),
+            *(start, progress.theta, *bounds[:2]),
         )
         measure = jax.jit(functools.partial(evaluate, problem))
 
@@ -112,7 +115,7 @@ class Marquardt:
             """A finished lane goes round with its group, and keeps its point and its damping."""
             old, new = loop.point, measure(series, lane, loop.trial)
             fall = (old.penalty - new.penalty) / 2
-            fall -= degrees / 2 * jnp.log1p((new.sse - old.sse) / (offset + old.sse))
+            fall -= dof / 2 * jnp.log1p((new.sse - old.sse) / (offset + old.sse))
             sound = jnp.isfinite(sum(row[-1] for row in new.hessian))
             fall = computed_once(jnp.where(sound, fall, -1))
             stepped = loop.active & ~loop.fresh
@@ -121,7 +124,7 @@ class Marquardt:
             damping = jnp.maximum(_next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
             point, damping = computed_once((point, jnp.where(stepped, damping, loop.damping)))
 
-            trial, gain = computed_once(propose(point, damping, box))
+            trial, gain = computed_once(propose(point, damping, bounds))
             moved, iterations = _distance(trial, point.theta), loop.iterations + stepped
             converged = (abs(gain) < tolerance) | ((moved < SETTLED_STEP) & (abs(gain) < 1e-6))
             # An exact fit promises the same gain for ever, so it ends when it stops moving.
@@ -141,12 +144,12 @@ class Marquardt:
             # With no state to bring along, a short last step needs no pass over the data.
             last = converged & (_distance(trial, theta) < SHORT_STEP) & (point.penalty == 0)
             theta = tuple(jnp.where(last, *pair) for pair in zip(trial, theta, strict=True))
-            sse *= 1 - jnp.where(last, jnp.clip(2 * gain / degrees, 0, 0.01), 0)
+            sse *= 1 - jnp.where(last, jnp.clip(2 * gain / dof, 0, 0.01), 0)
         return Solution(
             Progress(point.theta, damping, iterations),
             converged,
             gain,
-            problem.place(theta, lane),
+            problem.complete_start(theta, lane),
             sse,
             point.penalty,
             point.hessian if self.curvature else (),

@@ -1,7 +1,7 @@
 """What the solver asks of a model, and one pass of it over a series."""
 
 import functools
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -10,21 +10,22 @@ from jax import Array
 from jaxdiff.engine.tiles import Series, Tree
 from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.linalg import Triangle, dot, triangle
+from jaxdiff.numerics.special import Scalar
 
-Theta = tuple[Any, ...]
+Theta = tuple[Scalar, ...]
 
 
 class Problem(Protocol):
     """Least squares for one series, written in scalars. Hashable.
 
-    The solver minimises  degrees/2 * log(offset + sse) + |penalties|^2 / 2.  Without penalties
+    The solver minimises  dof/2 * log(offset + sse) + |penalties|^2 / 2.  Without penalties
     that is plain least squares; with them, the data's weight follows their own error.
     """
 
-    def box(self, lane: Tree) -> tuple[Theta, Theta, Theta]:
+    def bounds(self, lane: Tree) -> tuple[Theta, Theta, Theta]:
         """Each coordinate's lower bound, upper bound and longest step."""
 
-    def place(self, theta: Theta, lane: Tree) -> Theta:
+    def complete_start(self, theta: Theta, lane: Tree) -> Theta:
         """Complete a start or an end, such as by imposing fixed parameters."""
 
     def init(self, theta: Theta, lane: Tree) -> tuple[Tree, Tree]:
@@ -37,7 +38,7 @@ class Problem(Protocol):
         """The penalties, given the last state."""
 
     def noise(self, lane: Tree) -> tuple[Array, Array]:
-        """`degrees` and `offset`."""
+        """`dof` and `offset`."""
 
 
 class Point(NamedTuple):
@@ -78,13 +79,15 @@ def evaluate(problem: Problem, series: Series, lane: Tree, theta: Theta) -> Poin
     empty = triangle(size + 1, lambda i, j: zero)
     state, d_states, data = series.fold(advance, (state, d_states, empty))
 
-    finish = functools.partial(problem.finish, length=series.length, lane=lane)
+    def finish(theta: Theta, state: Tree) -> Theta:
+        return problem.finish(theta, state, series.length, lane)
+
     penalties, push = jax.linearize(finish, theta, state)
     rows = list(zip(penalties, *map(push, axes, d_states), strict=True))
     prior = _sums(computed_once(rows), size)
 
-    degrees, offset = problem.noise(lane)
-    weight = degrees / (offset + data[0][0])
+    dof, offset = problem.noise(lane)
+    weight = dof / (offset + data[0][0])
     total = triangle(size + 1, lambda i, j: weight * data[i][j] + prior[i][j])
     gradient, hessian = zip(*((row[0], row[1:]) for row in total[1:]), strict=True)
     return Point(theta, data[0][0], zero + prior[0][0], gradient, hessian, state)

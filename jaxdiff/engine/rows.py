@@ -1,14 +1,12 @@
 """Run a function of one row of arrays over any number of rows, in tiles of one shape."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import numpy as np
 
 from jaxdiff.engine import kernels, runtime
-
-Tree = Any
+from jaxdiff.engine.kernels import Tree
 
 
 def size_class(size: int, least: int = 16) -> int:

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 
@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Runtime:
-    devices: tuple[Any, ...]
+    devices: tuple[jax.Device, ...]
     precision: str = "float64"
     """Of the solver's iterations. Everything else is float64."""
 
@@ -44,7 +44,7 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def find_devices(kind: str = "auto") -> tuple[Any, ...]:
+def find_devices(kind: str = "auto") -> tuple[jax.Device, ...]:
     """All local devices of a kind: `cpu`, `gpu`, or `auto` for JAX's choice."""
     try:
         return tuple(jax.local_devices(backend=None if kind == "auto" else kind))
@@ -59,7 +59,7 @@ def current() -> Runtime:
     return _runtime.get() or Runtime(find_devices())
 
 
-def device() -> Any:
+def device() -> jax.Device:
     """The device that this thread feeds."""
     devices = current().devices
     return devices[getattr(_worker, "number", 0) % len(devices)]

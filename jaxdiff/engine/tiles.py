@@ -8,7 +8,7 @@ and how long each one's series are is data, not shape, so neither causes a compi
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -16,10 +16,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdiff.engine import kernels, runtime
+from jaxdiff.engine.kernels import Tree
 from jaxdiff.engine.trace_cache import Packed
 
 Carry = TypeVar("Carry")
-Tree = Any
 _GROUP = "lanes"
 CAPACITIES = (1024, 32768)
 """The periods that a group has room for. Only a tile with a very long series takes the second."""
@@ -28,10 +28,10 @@ CAPACITIES = (1024, 32768)
 class Source(Protocol):
     """Turns a lane's stored values into the observations that its kernel sees. Hashable."""
 
-    def begin(self, lane: Tree) -> Any:
+    def begin(self, lane: Tree) -> Tree:
         """The first carry."""
 
-    def observe(self, lane: Tree, carry: Any, t: Array, read: Callable) -> tuple[Any, Array]:
+    def observe(self, lane: Tree, carry: Tree, t: Array, read: Callable) -> tuple[Tree, Array]:
         """The next carry and period t's observation; `read(i)` is the lane's i-th value."""
 
 
@@ -42,7 +42,7 @@ class Stored:
     def begin(self, lane: Tree) -> tuple[()]:
         return ()
 
-    def observe(self, lane: Tree, carry: Any, t: Array, read: Callable) -> tuple[Any, Array]:
+    def observe(self, lane: Tree, carry: Tree, t: Array, read: Callable) -> tuple[Tree, Array]:
         return carry, read(t - 1)
 
 
@@ -99,7 +99,7 @@ class Shape(NamedTuple):
 
 
 @functools.cache
-def tile_shape(device: Any, capacity: int) -> Shape:
+def tile_shape(device: jax.Device, capacity: int) -> Shape:
     """On a CPU a group fits the first-level cache. On a GPU it is as wide as memory allows."""
     if device.platform == "cpu":
         return Shape(64, 256, 2**20, capacity)
@@ -156,7 +156,7 @@ def map_lanes(
 class _Program:
     kernel: Callable[..., Tree]
     source: Source | None
-    structure: Any
+    structure: jax.tree_util.PyTreeDef
     kinds: tuple[str, ...]
     dtype: str
 
@@ -188,7 +188,7 @@ class _Program:
         source, start, length = self.source, rows[-2].astype("int32"), rows[-1].astype(self.dtype)
         steps = length.max().astype("int32")
 
-        def observe(t: Array, lane: Tree, carry: Any, start: Array, length: Array) -> Any:
+        def observe(t: Array, lane: Tree, carry: Tree, start: Array, length: Array) -> Tree:
             def read(i: Array) -> Array:
                 value = window.at[start + i.astype("int32")]
                 return value.get(mode="clip", wrap_negative_indices=False).astype(self.dtype)
@@ -196,7 +196,7 @@ class _Program:
             carry, y = source.observe(lane, carry, t, read)
             return carry, jnp.where(t <= length, y, jnp.nan)
 
-        def load(i: Array, carry: tuple[Any, Array]) -> tuple[Any, Array]:
+        def load(i: Array, carry: tuple[Tree, Array]) -> tuple[Tree, Array]:
             step = functools.partial(observe, (i + 1).astype(self.dtype))
             state, y = jax.vmap(step)(given, carry[0], start, length)
             return state, _put(carry[1], y, i)
@@ -207,7 +207,7 @@ class _Program:
         return kernel(Series(scratch, length, steps), lanes), scratch
 
 
-def _put(array: Array, row: Array, *index: Any) -> Array:
+def _put(array: Array, row: Array, *index: Array | np.int32) -> Array:
     row = row.reshape((1,) * len(index) + row.shape)
     return lax.dynamic_update_slice(array, row, (*index, np.int32(0)), allow_negative_indices=False)
 

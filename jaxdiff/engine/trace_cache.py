@@ -11,10 +11,9 @@ import json
 import re
 import secrets
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import jax
 
@@ -28,11 +27,13 @@ class Packed:
     """A tile's results as one array, which costs one transfer, and the tree that its rows form."""
 
     block: jax.Array
-    structure: Any = field(metadata={"static": True})
+    structure: jax.tree_util.PyTreeDef = field(metadata={"static": True})
     kinds: tuple[str, ...] = field(metadata={"static": True})
 
 
-def stored(key: Any, function: Callable[..., Packed], shapes: Any) -> Callable[..., Packed]:
+def stored(
+    key: Hashable, function: Callable[..., Packed], shapes: tuple[object, ...]
+) -> Callable[..., Packed]:
     """`function`, from the trace that an earlier process left, or one that is left now."""
     if folder is None:
         return function
@@ -61,10 +62,10 @@ def _sources() -> list[tuple[str, int, int]]:
     return [(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
 
 
-def _trace(function: Callable[..., Packed], shapes: Any) -> bytes:
+def _trace(function: Callable[..., Packed], shapes: tuple[object, ...]) -> bytes:
     kinds = []
 
-    def block(*arguments: Any) -> jax.Array:
+    def block(*arguments: jax.Array) -> jax.Array:
         packed = function(*arguments)
         kinds.append(packed.structure.unflatten(packed.kinds))
         return packed.block
@@ -73,14 +74,14 @@ def _trace(function: Callable[..., Packed], shapes: Any) -> bytes:
     return json.dumps(_to_json(kinds[0])).encode() + b"\n" + bytes(program)
 
 
-def _to_json(tree: Any) -> Any:
+def _to_json(tree: object) -> object:
     """A sequence starts with the module and name of its type."""
     if isinstance(tree, tuple | list):
         return [type(tree).__module__, type(tree).__name__, *map(_to_json, tree)]
     return {name: _to_json(x) for name, x in tree.items()} if isinstance(tree, dict) else tree
 
 
-def _from_json(saved: Any) -> Any:
+def _from_json(saved: object) -> object:
     if isinstance(saved, list):
         kind, items = getattr(sys.modules[saved[0]], saved[1]), map(_from_json, saved[2:])
         return tuple.__new__(kind, items) if issubclass(kind, tuple) else list(items)

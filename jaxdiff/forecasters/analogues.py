@@ -25,7 +25,7 @@ from jaxdiff.forecasters.distribution import (
     shocks,
 )
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models import analogues
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.models.curves.tigo_ets import TigoEts
@@ -42,7 +42,7 @@ _VARIANTS = np.array(
 )
 
 
-def learn_analogues(history: Lanes, setting: Setting) -> dict[str, Any]:
+def learn_analogues(history: SeriesBatch, setting: Setting) -> dict[str, Any]:
     """Each product's `tigo` curve. The weak prior gives an unfinished product a whole one."""
     named = np.isin(id_text(history.ids).to_numpy(False), getattr(setting.options, "pool", ()))
     history = history.take(np.lexsort((history.hashes, ~named))[:MOST_PRODUCTS])
@@ -52,7 +52,7 @@ def learn_analogues(history: Lanes, setting: Setting) -> dict[str, Any]:
     members = zip(
         id_text(history.ids).to_pylist(),
         history.groups().tolist(),
-        history.survey.total.tolist(),
+        history.stats.total.tolist(),
         np.transpose(curves.theta).tolist(),
         strict=True,
     )
@@ -61,7 +61,7 @@ def learn_analogues(history: Lanes, setting: Setting) -> dict[str, Any]:
     return {"sigma": float(np.median(smoothed.sigma)), "members": listed}
 
 
-def estimate_analogues(lanes: Lanes, setting: Setting) -> Estimate:
+def estimate_analogues(lanes: SeriesBatch, setting: Setting) -> Estimate:
     """Early in a backtest there may be no earlier products yet, and `tigo-ets` stands in."""
     if setting.prior is not None and not setting.prior.is_weak:
         return AnalogueEstimate(lanes, setting, setting.prior.part("analogues"))
@@ -78,7 +78,7 @@ class _Ensemble:
 
     def __call__(self, row: Any, theta: Any, noise: Any, errors: Any) -> Any:
         y, length, log_prior, shift = row
-        recursion, (level, growth) = TigoEts().begin(theta)
+        recursion, (level, growth) = TigoEts().state_at_launch(theta)
         log_prior, shift = (jnp.repeat(x, len(_VARIANTS)) for x in (log_prior, shift))
         found = analogues.weigh(recursion, (level + shift, growth), y, length, noise, self.zeros)
         weights = jax.nn.softmax(found.log_weight + log_prior)
@@ -92,7 +92,7 @@ class _Ensemble:
 
 
 class AnalogueEstimate(Estimate):
-    def __init__(self, lanes: Lanes, setting: Setting, learnt: dict[str, Any]) -> None:
+    def __init__(self, lanes: SeriesBatch, setting: Setting, learnt: dict[str, Any]) -> None:
         super().__init__(lanes, "analogues")
         self.members, pool = pd.DataFrame(learnt["members"]), getattr(setting.options, "pool", ())
         self.by_group, self.zeros = pool == ("group",), setting.options.zeros
@@ -107,7 +107,7 @@ class AnalogueEstimate(Estimate):
         curves = np.resize(curves, (size_class(len(curves), 32), 4))[:, None]
         theta = curves[..., 0], curves[..., 1], curves[..., 2] + _VARIANTS[:, 0], curves[..., 3]
         self.theta = tuple(x.ravel() for x in np.broadcast_arrays(*theta, *_VARIANTS.T[1:]))
-        self.flags[lanes.survey.logged <= 3] |= Flag.PRIOR_LED
+        self.flags[lanes.stats.n_log <= 3] |= Flag.PRIOR_LED
 
     def _rows(self, part: np.ndarray) -> tuple[np.ndarray, ...]:
         lanes, members = self.lanes.take(part), self.members
@@ -157,7 +157,7 @@ class AnalogueEstimate(Estimate):
         return weights
 
     def describe(self) -> Columns:
-        return {"n": self.lanes.survey.logged, "analogues": 1 / (self._by_product() ** 2).sum(1)}
+        return {"n": self.lanes.stats.n_log, "analogues": 1 / (self._by_product() ** 2).sum(1)}
 
     def weights(self) -> pd.DataFrame:
         weights = self._by_product()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxdiff.forecasters.distribution import Prediction, Request
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.options.verbs import ModelOptions
 
 Columns = dict[str, np.ndarray]
@@ -25,14 +25,14 @@ class Setting:
 class Estimate(abc.ABC):
     """One model's estimates for some lanes. A lane that it cannot forecast gets NaN."""
 
-    lanes: Lanes
+    lanes: SeriesBatch
     model: np.ndarray
     """Indices into `names`: what made each lane's estimate."""
     names: tuple[str, ...]
     status: np.ndarray
     flags: np.ndarray
 
-    def __init__(self, lanes: Lanes, name: str) -> None:
+    def __init__(self, lanes: SeriesBatch, name: str) -> None:
         self.lanes, self.names = lanes, (name,)
         self.model, self.status, self.flags = np.zeros((3, len(lanes)), np.int64)
 
@@ -51,7 +51,7 @@ class Estimate(abc.ABC):
 class Mixed(Estimate):
     """Different estimates for different lanes. A later part replaces an earlier one."""
 
-    def __init__(self, lanes: Lanes, parts: Sequence[tuple[np.ndarray, Estimate]]) -> None:
+    def __init__(self, lanes: SeriesBatch, parts: Sequence[tuple[np.ndarray, Estimate]]) -> None:
         super().__init__(lanes, "")
         self.parts, self.names = parts, ()
         for members, part in parts:

@@ -13,7 +13,7 @@ from jaxdiff.forecasters.base import Columns, Estimate, Setting
 from jaxdiff.forecasters.curve.prior import beliefs_for, unusual_volume
 from jaxdiff.forecasters.distribution import Prediction, Request, gaussian
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models import bass_ekf
 from jaxdiff.models.bass_ekf import Gaussian, Noise
 from jaxdiff.models.curves.bass import Bass
@@ -61,7 +61,7 @@ def _describe(task: Any) -> Any:
 
 
 class FilterEstimate(Estimate):
-    def __init__(self, lanes: Lanes, setting: Setting, noise: Noise | None = None) -> None:
+    def __init__(self, lanes: SeriesBatch, setting: Setting, noise: Noise | None = None) -> None:
         super().__init__(lanes, "bass-ekf")
         prior = setting.prior or Prior()
         if noise is None:
@@ -79,16 +79,16 @@ class FilterEstimate(Estimate):
         rows += [[0] * i + list(row) for i, row in enumerate(belief.whitening) if i]
         spread = linalg.invert(linalg.triangle(3, lambda i, j: sum(r[i] * r[j] for r in rows)))
 
-        sold = lanes.survey.positives > 0
-        self.unit = np.array(np.where(sold, lanes.survey.first, np.exp(belief.mean[0])))
+        sold = lanes.stats.positives > 0
+        self.unit = np.array(np.where(sold, lanes.stats.first, np.exp(belief.mean[0])))
         task = belief.mean, spread, self.noise, self.unit, knows_level
         self.mean, self.covariance, self.recent, self.sse = map_lanes(_filter, task, lanes.data)
         self.status[~np.isfinite(self.mean).all(0)] = Status.NOT_CONVERGED
         self.status[~(sold | knows_level)] = Status.TOO_SHORT
         self.flags[unusual_volume(prior, lanes)] |= Flag.UNUSUAL_VOLUME
-        self.flags[lanes.survey.present <= 3] |= Flag.PRIOR_LED
+        self.flags[lanes.stats.present <= 3] |= Flag.PRIOR_LED
         self.unit[self.status != Status.OK] = np.nan
-        growing = no_peak_in_sight(lanes.survey) & (lanes.survey.logged > 3)
+        growing = no_peak_in_sight(lanes.stats) & (lanes.stats.n_log > 3)
         self.flags[growing] |= Flag.NO_PEAK_IN_SIGHT
         self.status[growing & prior.is_weak] = Status.NOT_IDENTIFIED
 
@@ -111,6 +111,6 @@ class FilterEstimate(Estimate):
         features["market_remaining"] = params["m"] - self.mean[0] * self.unit
         columns |= features | {"sse": self.sse * self.unit**2}
         known = self.status == Status.OK
-        return {"n": self.lanes.survey.present} | {
+        return {"n": self.lanes.stats.present} | {
             k: np.where(known, x, np.nan) for k, x in columns.items()
         }

@@ -13,7 +13,7 @@ from jaxdiff.forecasters.base import Columns, Estimate, Mixed, Setting
 from jaxdiff.forecasters.curve.fitted import estimate_curve
 from jaxdiff.forecasters.distribution import Prediction, Request, gaussian
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models import bass_ols
 from jaxdiff.models.curves.bass import Bass
 from jaxdiff.models.curves.curve import life_cycle
@@ -22,7 +22,7 @@ from jaxdiff.numerics import linalg
 from jaxdiff.status import Flag, Status
 
 
-def estimate_regression(lanes: Lanes, setting: Setting) -> Estimate:
+def estimate_regression(lanes: SeriesBatch, setting: Setting) -> Estimate:
     """Where the regression is no life cycle and there is a prior, `bass` stands in for it."""
     regression = RegressionEstimate(lanes)
     if setting.prior is None:
@@ -59,9 +59,9 @@ class _Projection:
 
 
 class RegressionEstimate(Estimate):
-    def __init__(self, lanes: Lanes) -> None:
+    def __init__(self, lanes: SeriesBatch) -> None:
         super().__init__(lanes, "bass-ols")
-        self.n, self.unit = lanes.survey.present, np.maximum(lanes.survey.total, 1e-300)
+        self.n, self.unit = lanes.stats.present, np.maximum(lanes.stats.total, 1e-300)
         found = map_lanes(_regress, self.unit, lanes.data)
         self.c, self.total, sse, self.params, self.variances, self.features = found
         self.sse = sse * self.unit**2

@@ -6,9 +6,9 @@ from scipy.special import ndtri
 from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.forecasters.base import Columns, Estimate
 from jaxdiff.forecasters.distribution import Prediction, Request
-from jaxdiff.forecasters.series import INTERMITTENT_SHARE, Lanes
+from jaxdiff.forecasters.series import INTERMITTENT_SHARE, SeriesBatch
 from jaxdiff.models.counts import Rate, RateFilter
-from jaxdiff.models.network.features import Summary
+from jaxdiff.models.network.features import Features
 
 SLOW = 8
 """Whole sales of no more than this in an average period are slow."""
@@ -21,36 +21,36 @@ _EXACT = 40
 """Quantiles are summed from the probabilities up to this mean, and approximated beyond."""
 
 
-def unevenness(lanes: Lanes) -> np.ndarray:
+def unevenness(lanes: SeriesBatch) -> np.ndarray:
     """Chi-squared, with two degrees of freedom, against units sold evenly over the periods.
 
     It tests the mean and the variance of the time at which a unit was sold.
     """
-    survey, n = lanes.survey, np.maximum(lanes.length, 2)
-    lean = (survey.centre - survey.middle) / n
-    bulge = (survey.spread**2 + 1 / 12) / n**2 + lean**2 - 1 / 12
-    return survey.total * (12 * lean**2 + 180 * bulge**2)
+    stats, n = lanes.stats, np.maximum(lanes.length, 2)
+    lean = (stats.centre - stats.middle) / n
+    bulge = (stats.spread**2 + 1 / 12) / n**2 + lean**2 - 1 / 12
+    return stats.total * (12 * lean**2 + 180 * bulge**2)
 
 
-def settled(lanes: Lanes) -> np.ndarray:
+def settled(lanes: SeriesBatch) -> np.ndarray:
     """Small sales that have kept one rate for long: they are on no life cycle worth the name."""
-    return (lanes.survey.present >= SETTLED) & (unevenness(lanes) < 9)
+    return (lanes.stats.present >= SETTLED) & (unevenness(lanes) < 9)
 
 
-def kinds(lanes: Lanes, summary: Summary) -> np.ndarray:
+def kinds(lanes: SeriesBatch, features: Features) -> np.ndarray:
     """Each lane's place in `KINDS`, or `STEADY`. Small sales that plainly rise suit a curve."""
-    survey, zeros, n = lanes.survey, lanes.zeros, lanes.survey.logged
-    plain_trend = (unevenness(lanes) > 25) & (survey.top > SLOW) & (zeros == 0)
-    slow = summary.whole & (survey.total <= SLOW * survey.present) & ~plain_trend
-    gappy = summary.zero_share >= INTERMITTENT_SHARE
+    stats, zeros, n = lanes.stats, lanes.zeros, lanes.stats.n_log
+    plain_trend = (unevenness(lanes) > 25) & (stats.max_sales > SLOW) & (zeros == 0)
+    slow = features.whole & (stats.total <= SLOW * stats.present) & ~plain_trend
+    gappy = features.zero_share >= INTERMITTENT_SHARE
     # A few empty periods just after a large launch are no pattern yet.
     lumpy = gappy & (zeros >= 6) & (zeros >= INTERMITTENT_SHARE * n)
     kind = np.select([slow & ~gappy, slow, lumpy], range(len(KINDS)), STEADY)
-    return np.where(survey.positives > 0, kind, STEADY)
+    return np.where(stats.positives > 0, kind, STEADY)
 
 
 class CountEstimate(Estimate):
-    def __init__(self, lanes: Lanes, whole: np.ndarray) -> None:
+    def __init__(self, lanes: SeriesBatch, whole: np.ndarray) -> None:
         super().__init__(lanes, "counts")
         self.whole = whole
         self.rate: Rate = map_lanes(RateFilter(), (), lanes.data)
@@ -75,7 +75,7 @@ class CountEstimate(Estimate):
 
     def describe(self) -> Columns:
         rate = self.rate
-        return {"n": self.lanes.survey.present, "rate": rate.mean, "dispersion": rate.dispersion}
+        return {"n": self.lanes.stats.present, "rate": rate.mean, "dispersion": rate.dispersion}
 
 
 def count_quantiles(mean: np.ndarray, ratio: np.ndarray, probabilities: np.ndarray) -> np.ndarray:

@@ -14,7 +14,6 @@ from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.models.curves.tigo_ets import TigoEts
 
 FORMAT = "jaxdiff-prior"
 VERSION = 1
@@ -23,13 +22,11 @@ _BY_HAND = ("parameters", "sd", "sigma")
 WEAK_NOISE_SHAPE = 2.0
 WEAK_SIGMA = {"log": 0.3, "additive": 0.2}
 """Under additive errors, as a share of the largest sale."""
-WEAK_SMOOTHING = ((2.6, 3.4), (1.3, 10.7))
-"""The beta priors of alpha and beta/alpha, with modes 0.4 and 0.03."""
 
 
 def normal_coordinates(curve: Curve) -> tuple[str, ...]:
     """The coordinates under the normal prior. Smoothing rates have beta priors instead."""
-    return curve.coordinates[:4] if isinstance(curve, TigoEts) else curve.coordinates
+    return curve.without_smoothing.coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +51,7 @@ class CurvePrior:
             np.diag([1, *(c.spread**2 for c in shape)]),
             WEAK_NOISE_SHAPE,
             (WEAK_NOISE_SHAPE - 1) * WEAK_SIGMA[errors] ** 2,
-            WEAK_SMOOTHING if isinstance(curve, TigoEts) else (),
+            curve.smoothing_priors,
         )
 
     @property

@@ -14,7 +14,7 @@ from jaxdiff.forecasters.bass_ols import estimate_regression
 from jaxdiff.forecasters.curve.fitted import CurveEstimate, errors_for
 from jaxdiff.forecasters.distribution import Prediction, Request
 from jaxdiff.forecasters.naive import NaiveEstimate
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.registry import CURVES, OTHER_MODELS
 from jaxdiff.options.verbs import ModelOptions
 from jaxdiff.status import Flag, Status
@@ -22,7 +22,7 @@ from jaxdiff.status import Flag, Status
 RUNAWAY = 100
 """A quantile this many times a series' largest sale is flagged."""
 
-_ESTIMATORS: dict[str, Callable[[Lanes, Setting], Estimate]] = {
+_ESTIMATORS: dict[str, Callable[[SeriesBatch, Setting], Estimate]] = {
     "bass-ols": estimate_regression,
     "bass-ekf": FilterEstimate,
     "analogues": estimate_analogues,
@@ -56,7 +56,7 @@ def own_options(model: str, options: ModelOptions) -> ModelOptions:
     return options if has_choice else replace(options, errors=None)
 
 
-def estimate(model: str, lanes: Lanes, setting: Setting) -> Estimate:
+def estimate(model: str, lanes: SeriesBatch, setting: Setting) -> Estimate:
     setting = replace(setting, options=own_options(model, setting.options))
     if model in CURVES:
         return CurveEstimate(CURVES[model], lanes, setting)
@@ -95,7 +95,7 @@ def predict(found: Estimate, request: Request) -> Prediction:
     highest = prediction.quantiles[-1]
     if prediction.mean is not None:
         highest = np.maximum(highest, prediction.mean)
-    top = lanes.survey.top
+    top = lanes.stats.max_sales
     if lanes.seasons is not None:
         top = top * lanes.seasons.min(1)
     if (top == 0).any():

@@ -15,7 +15,7 @@ from jaxdiff.data.takeoff import slow_periods
 from jaxdiff.engine import runtime
 from jaxdiff.engine.tiles import Slices, map_lanes, take
 from jaxdiff.errors import InputError
-from jaxdiff.models.stats import Survey, Surveyor
+from jaxdiff.models.stats import SeriesStats, StatsKernel
 from jaxdiff.status import Flag
 
 INTERMITTENT_SHARE = 0.2
@@ -38,7 +38,7 @@ class Preparation:
 
 
 @dataclass(frozen=True)
-class Lanes:
+class SeriesBatch:
     """Lane i is series `series[i]` of `panel`, seen up to the calendar ordinal `origin[i]`."""
 
     panel: Panel
@@ -51,8 +51,8 @@ class Lanes:
     seasons: np.ndarray | None
     """The factors that were taken out, by lane and ordinal % season_length."""
     inactive: np.ndarray
-    surveyor: Surveyor
-    survey: Survey
+    surveyor: StatsKernel
+    stats: SeriesStats
 
     def __len__(self) -> int:
         return len(self.series)
@@ -71,7 +71,7 @@ class Lanes:
 
     @property
     def zeros(self) -> np.ndarray:
-        return self.survey.present - self.survey.positives - self.survey.negatives
+        return self.stats.present - self.stats.positives - self.stats.negatives
 
     @property
     def slow(self) -> np.ndarray:
@@ -91,38 +91,38 @@ class Lanes:
         # An unstated launch is the first sale.
         hidden = begun & ~panel.launch_stated[series]
         if panel.excluded is not None:
-            masked = np.flatnonzero(begun & (self.survey.present == 0))
+            masked = np.flatnonzero(begun & (self.stats.present == 0))
             hidden[masked] |= panel.excluded[panel.offsets[series[masked]]]
-        return (self.survey.positives == 0) & ~hidden
+        return (self.stats.positives == 0) & ~hidden
 
     @property
     def never_sold(self) -> np.ndarray:
         """No sale in all its rows, and no launch to wait for."""
         panel, series = self.panel, self.series
-        unsold = (self.survey.positives == 0) & ~panel.launch_stated[series]
+        unsold = (self.stats.positives == 0) & ~panel.launch_stated[series]
         unsold &= panel.offsets[series + 1] == panel.offsets[series]
         return unsold if panel.has_rows is None else unsold & panel.has_rows[series]
 
     @property
     def flags(self) -> np.ndarray:
-        survey, panel = self.survey, self.panel
+        stats, panel = self.stats, self.panel
         zeros = self.zeros
-        intermittent = (zeros >= 2) & (zeros >= INTERMITTENT_SHARE * survey.present)
+        intermittent = (zeros >= 2) & (zeros >= INTERMITTENT_SHARE * stats.present)
         unseen = (self.launch == panel.first_ordinal) & ~panel.launch_stated[self.series]
-        unseen &= (survey.first > SELLING_WELL * survey.top) & (not panel.by_age)
+        unseen &= (stats.first > SELLING_WELL * stats.max_sales) & (not panel.by_age)
         return intermittent * int(Flag.INTERMITTENT) | unseen * int(Flag.LAUNCH_UNSEEN)
 
-    def take(self, lanes: np.ndarray | slice) -> "Lanes":
-        fields = ("series", "launch", "origin", "seasons", "inactive", "survey")
+    def take(self, lanes: np.ndarray | slice) -> "SeriesBatch":
+        fields = ("series", "launch", "origin", "seasons", "inactive", "stats")
         parts = take({name: getattr(self, name) for name in fields}, lanes)
         return replace(self, data=self.data.take(lanes), **parts)
 
-    def cut(self, lanes: np.ndarray, cutoffs: np.ndarray) -> "Lanes":
+    def cut(self, lanes: np.ndarray, cutoffs: np.ndarray) -> "SeriesBatch":
         """These lanes after so many periods, for learning: their preparation is not redone."""
         whole = self.take(lanes)
         data, origin = replace(whole.data, length=cutoffs), whole.launch + cutoffs - 1
-        survey, active = map_lanes(self.surveyor, (), data), np.zeros(len(whole), bool)
-        return replace(whole, data=data, origin=origin, inactive=active, survey=survey)
+        stats, active = map_lanes(self.surveyor, (), data), np.zeros(len(whole), bool)
+        return replace(whole, data=data, origin=origin, inactive=active, stats=stats)
 
     def fact(self, name: str) -> np.ndarray:
         """A numeric column of `products`, NaN where it says nothing."""
@@ -166,7 +166,7 @@ def prepare(
     preparation: Preparation,
     series: np.ndarray | None = None,
     cutoffs: np.ndarray | None = None,
-) -> Lanes:
+) -> SeriesBatch:
     """Lanes for these series, whole or cut after so many periods. Cutoffs share their values."""
     series = np.arange(len(panel)) if series is None else series
     start, launch = panel.offsets[series], panel.launch[series]
@@ -185,41 +185,41 @@ def prepare(
             # A series still in its slow periods waits for its take-off, as for a launch.
             launch = panel.launch[series] + preparation.takeoff
 
-    data, surveyor = Slices(values, start, length), Surveyor(preparation.zeros)
-    survey = map_lanes(surveyor, (), data)
+    data, surveyor = Slices(values, start, length), StatsKernel(preparation.zeros)
+    stats = map_lanes(surveyor, (), data)
     active = np.zeros(len(series), bool)
-    lanes = Lanes(panel, series, data, launch, origin, seasons, active, surveyor, survey)
+    lanes = SeriesBatch(panel, series, data, launch, origin, seasons, active, surveyor, stats)
     stopped = _stopped(lanes, excluded)
-    life = np.minimum(np.where(stopped, survey.last_sale, length), np.maximum(lanes.last_age, 0))
+    life = np.minimum(np.where(stopped, stats.last_sale, length), np.maximum(lanes.last_age, 0))
     inactive = stopped | (lanes.last_age <= length)
     data, cut = Slices(values, start, life.astype(np.int64)), np.flatnonzero(life < length)
     if len(cut):
-        for whole, part in zip(survey, map_lanes(surveyor, (), data.take(cut)), strict=True):
+        for whole, part in zip(stats, map_lanes(surveyor, (), data.take(cut)), strict=True):
             whole[cut] = part
     return replace(lanes, data=data, inactive=inactive)
 
 
-def _stopped(lanes: Lanes, excluded: np.ndarray | None) -> np.ndarray:
+def _stopped(lanes: SeriesBatch, excluded: np.ndarray | None) -> np.ndarray:
     """On a calendar: silent for many times longer than it used to be between sales.
 
     Excluded periods, such as a stock-out, are not silence.
     """
     if lanes.panel.by_age:
         return np.zeros(len(lanes), bool)
-    survey, data = lanes.survey, lanes.data
-    silence = data.length - survey.last_sale
+    stats, data = lanes.stats, lanes.data
+    silence = data.length - stats.last_sale
     if excluded is not None and len(lanes):
         low, high = data.start.min(), (data.start + data.length).max()
         masked = np.append(0, np.cumsum(excluded[low:high]))
-        last = data.start - low + survey.last_sale.astype(np.int64)
+        last = data.start - low + stats.last_sale.astype(np.int64)
         silence -= masked[data.start - low + data.length] - masked[last]
     per_year = lanes.panel.calendar.periods_per_year or 12
     patience = (
         3 if per_year <= 4 else 6 if per_year <= 12 else 8 if per_year <= 53 else per_year / 12
     )
-    usual = survey.last_sale / np.maximum(survey.positives, 1)
+    usual = stats.last_sale / np.maximum(stats.positives, 1)
     # A sparse seller's silences are long by chance, so it is given the more time.
-    return (survey.positives > 0) & (silence >= patience + 8 * (usual - 1))
+    return (stats.positives > 0) & (silence >= patience + 8 * (usual - 1))
 
 
 def chunks(costs: np.ndarray, budget: float, most: int = 32768) -> Iterator[slice]:

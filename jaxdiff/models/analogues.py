@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jaxtyping import Float
 
-from jaxdiff.models.curves.tigo_ets import Recursion, State, TigoEts
+from jaxdiff.models.curves.curve import State
+from jaxdiff.models.curves.tigo_ets import Recursion, TigoEts
 from jaxdiff.models.observations import Observed
 from jaxdiff.numerics.special import Scalar, log
 
@@ -21,15 +23,15 @@ TEMPERING = 0.5
 
 
 class Posterior(NamedTuple):
-    log_weight: Array
+    log_weight: Float[Array, " member"]
     state: State
-    sigma: Array
+    sigma: Float[Array, " member"]
 
 
 def weigh(
     recursion: Recursion,
     state: State,
-    y: Array,
+    y: Float[Array, " period"],
     length: Scalar,
     noise: tuple[Scalar, Scalar],
     zeros: str,
@@ -52,20 +54,20 @@ def weigh(
     start = state, (zero + 1, zero), jnp.inf, 0.0, zero, zero, zero
     state, response, _, n, ee, er, rr = lax.fori_loop(0, length, step, start)
     rr = jnp.where(n > 0, rr, 1)
-    shift, degrees = -er / rr, 2 * noise[0] + jnp.maximum(n - 1, 0)
+    shift, dof = -er / rr, 2 * noise[0] + jnp.maximum(n - 1, 0)
     scatter = 2 * noise[1] + jnp.maximum(ee + shift * er, 0)
-    log_weight = -TEMPERING * (degrees * log(scatter) + log(rr)) / 2
+    log_weight = -TEMPERING * (dof * log(scatter) + log(rr)) / 2
     state = state[0] + shift * response[0], state[1] + shift * response[1]
     sound = jnp.isfinite(log_weight + state[0] + state[1])
-    return Posterior(
-        jnp.where(sound, log_weight, -jnp.inf), state, jnp.sqrt(scatter / (degrees - 2))
-    )
+    return Posterior(jnp.where(sound, log_weight, -jnp.inf), state, jnp.sqrt(scatter / (dof - 2)))
 
 
-def simulate(recursion: Recursion, state: State, errors: Array) -> Array:
-    """Log sales for [step, member] errors, with growth capped as in `TigoEts.project`."""
+def simulate(
+    recursion: Recursion, state: State, errors: Float[Array, "step member"]
+) -> Float[Array, "step member"]:
+    """Log sales under these errors, with growth capped as in `TigoEts.project`."""
     model = TigoEts()
-    centre, _ = model.project(recursion, state, len(errors))
+    location, _ = model.project(recursion, state, len(errors))
 
     def step(deviation: State, error: Array) -> tuple[State, Array]:
         growth = jnp.minimum(recursion.phi, 1) * deviation[1]
@@ -75,4 +77,4 @@ def simulate(recursion: Recursion, state: State, errors: Array) -> Array:
             growth + recursion.beta * error,
         ), expected + error
 
-    return centre + lax.scan(step, (0 * state[0], 0 * state[0]), errors)[1]
+    return location + lax.scan(step, (0 * state[0], 0 * state[0]), errors)[1]

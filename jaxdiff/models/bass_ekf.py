@@ -5,19 +5,25 @@ logs, which keeps p positive, and the difference of the two totals is a period's
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jaxtyping import Float
 
 from jaxdiff.models.curves.bass import Bass
+from jaxdiff.models.observations import Periods
 from jaxdiff.numerics.special import Scalar
 
 
 class Gaussian(NamedTuple):
-    mean: Array
-    covariance: Array
+    mean: Float[Array, " state"]
+    covariance: Float[Array, "state state"]
+
+
+_Carry = tuple[Gaussian, Scalar, Scalar, Scalar]
+"""The state, the running total, the recent sales and the sse."""
 
 
 class Noise(NamedTuple):
@@ -76,11 +82,11 @@ def _within_bounds(x: Array, before: Array) -> Array:
 
 
 def run(
-    series: Any, start: Gaussian, noise: Noise, unit: Scalar
+    series: Periods, start: Gaussian, noise: Noise, unit: Scalar
 ) -> tuple[Gaussian, Scalar, Scalar]:
     """The last state, the recent sales and the sse, in `unit`s. A missing period is as expected."""
 
-    def step(carry: Any, t: Scalar, y: Scalar) -> Any:
+    def step(carry: _Carry, t: Scalar, y: Scalar) -> _Carry:
         state, total, recent, sse = carry
         ahead, level = _advance(state, noise, recent)
         expected, seen = ahead.mean[0] - ahead.mean[1], ~jnp.isnan(y)
@@ -97,10 +103,14 @@ def run(
     return state, recent, sse
 
 
-def project(state: Gaussian, noise: Noise, recent: Scalar, steps: int) -> tuple[Array, Array]:
+def project(
+    state: Gaussian, noise: Noise, recent: Scalar, steps: int
+) -> tuple[Float[Array, " step"], Float[Array, " step"]]:
     """The mean and standard deviation of the next periods' sales."""
 
-    def step(carry: tuple[Gaussian, Scalar], _: None) -> Any:
+    def step(
+        carry: tuple[Gaussian, Scalar], _: None
+    ) -> tuple[tuple[Gaussian, Scalar], tuple[Scalar, Scalar]]:
         (mean, p), _ = _advance(carry[0], noise, carry[1])
         sales, variance = mean[0] - mean[1], p[0, 0] - 2 * p[0, 1] + p[1, 1]
         return (Gaussian(mean, p), 0.7 * carry[1] + 0.3 * sales), (sales, jnp.sqrt(abs(variance)))

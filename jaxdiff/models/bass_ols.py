@@ -1,14 +1,14 @@
 """Bass's (1969) own regression: y = c0 + c1*C + c2*C^2, with C the total before a period."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array, lax
+from jaxtyping import Float
 
+from jaxdiff.models.observations import Periods
 from jaxdiff.numerics.special import Scalar
 
 
-def normal_equations(series: Any, unit: Scalar) -> tuple[Scalar, ...]:
+def normal_equations(series: Periods, unit: Scalar) -> tuple[Scalar, ...]:
     """The sums of C^0..C^4, y*C^0..y*C^2 and y^2, then the last running total, all in `unit`s.
 
     Unscaled, the equations have a condition number near 1e12. A missing period adds no row, and
@@ -32,7 +32,7 @@ def parameters(c: tuple[Scalar, ...]) -> dict[str, Scalar]:
     return {"p": c[0] / m, "q": -m * c[2], "m": m}
 
 
-def project(c: tuple[Scalar, ...], total: Scalar, steps: int) -> Array:
+def project(c: tuple[Scalar, ...], total: Scalar, steps: int) -> Float[Array, " step"]:
     def step(total: Scalar, _: None) -> tuple[Scalar, Scalar]:
         sales = jnp.maximum(c[0] + total * (c[1] + total * c[2]), 0)
         return total + sales, sales

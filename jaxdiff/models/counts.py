@@ -1,15 +1,21 @@
 """The rate of a slow mover: discounted means of its sales, weighted by how well each forecast."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from jaxdiff.models.observations import Periods
 from jaxdiff.numerics.special import Scalar, log
 
 DISCOUNTS = (1.0, 0.95, 0.85, 0.65)
 _MEMORY = 0.98
 """Of the errors by which the discounts are weighted."""
+
+_Filters = tuple[tuple[Scalar, ...], ...]
+"""For each discount: the sales, the periods and the squared errors, all discounted."""
+_Carry = tuple[Scalar, Scalar, _Filters, tuple[Scalar, ...]]
 
 
 class Rate(NamedTuple):
@@ -33,14 +39,14 @@ class RateFilter:
     of a period after n periods.
     """
 
-    def __call__(self, series: Any, lane: Any = ()) -> Rate:
+    def __call__(self, series: Periods, inputs: object = ()) -> Rate:
         zero = jnp.zeros_like(series.length)
 
-        def means(first: Scalar, n: Scalar, filters: Any) -> list[Scalar]:
+        def means(first: Scalar, n: Scalar, filters: _Filters) -> list[Scalar]:
             share = 1 / jnp.maximum(n, 1)
             return [(sold + share * first) / (periods + share) for sold, periods, _ in filters]
 
-        def step(carry: Any, t: Scalar, y: Scalar) -> Any:
+        def step(carry: _Carry, t: Scalar, y: Scalar) -> _Carry:
             first, n, filters, (scored, expected, sized, sales) = carry
             sale, on = jnp.where(y > 0, y, 0), jnp.where((y == y) & (n > 0), 1.0, 0.0)
             fade, forecasts = 1 - on * (1 - _MEMORY), means(first, n, filters)
@@ -72,7 +78,7 @@ class RateFilter:
         # Half the Gaussian log likelihood: one burst of sales should not decide the discount.
         odds = [jnp.exp(-scored / 4 * log(sse / least)) for sse in errors]
 
-        def average(values: Any) -> Scalar:
+        def average(values: Sequence[Scalar]) -> Scalar:
             return sum(w * value for w, value in zip(odds, values, strict=True)) / sum(odds)
 
         return Rate(

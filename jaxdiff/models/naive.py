@@ -1,13 +1,12 @@
 """The naive forecast: the last value, with the spread of a random walk."""
 
-from typing import Any
-
 import jax.numpy as jnp
 
+from jaxdiff.models.observations import Periods
 from jaxdiff.numerics.special import Scalar
 
 
-def walk(series: Any, lane: Any = ()) -> tuple[Scalar, ...]:
+def walk(series: Periods, inputs: object = ()) -> tuple[Scalar, ...]:
     """The last value that is no return, its period, and the count and sse of the steps to it."""
 
     def step(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:

@@ -6,17 +6,16 @@ Jacobian. It is left out, because it moves the peak even on noise-free data with
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxdiff.models.curves.curve import Curve, Theta
-from jaxdiff.models.curves.tigo_ets import TigoEts
+from jaxdiff.models.curves.curve import Constants, Curve, State, Theta
 from jaxdiff.numerics.special import Scalar, exprel2, log1p_ratio
 
 
-class Belief(NamedTuple):
-    """One lane's prior."""
+class CoordinatePrior(NamedTuple):
+    """One series' prior."""
 
     mean: Theta
     whitening: tuple[Theta, ...]
@@ -25,8 +24,10 @@ class Belief(NamedTuple):
     """The mode and the weight a + b - 2 of the beta priors on alpha and beta/alpha."""
 
 
-class Lane(NamedTuple):
-    degrees: Scalar
+class FitInputs(NamedTuple):
+    """What the objective needs to know of one series, besides its sales."""
+
+    dof: Scalar
     """2*(a - 1) + n."""
     offset: Scalar
     """2*r."""
@@ -34,7 +35,7 @@ class Lane(NamedTuple):
     """The upper bound of theta[0]."""
     anchor: tuple[Scalar, Scalar]
     """A period and its log sales. A start without a level is scaled to pass through it."""
-    belief: Belief | None = None
+    prior: CoordinatePrior | None = None
     fixed: dict[str, Scalar] | None = None
     """Parameters by name; NaN leaves one free."""
 
@@ -56,49 +57,46 @@ class Objective:
     curve: Curve
     errors: str
 
-    def box(self, lane: Lane) -> tuple[Theta, Theta, Theta]:
+    def bounds(self, inputs: FitInputs) -> tuple[Theta, Theta, Theta]:
         shape = self.curve.shape
         return (
             (-jnp.inf, *(c.lower for c in shape)),
-            (lane.ceiling, *(c.upper for c in shape)),
+            (inputs.ceiling, *(c.upper for c in shape)),
             (8.0 if self.errors == "log" else 2.0, *(c.reach for c in shape)),
         )
 
-    def noise(self, lane: Lane) -> tuple[Scalar, Scalar]:
-        return lane.degrees, lane.offset
+    def noise(self, inputs: FitInputs) -> tuple[Scalar, Scalar]:
+        return inputs.dof, inputs.offset
 
-    def impose(self, theta: Theta, lane: Lane) -> Theta:
+    def apply_fixed(self, theta: Theta, inputs: FitInputs) -> Theta:
         """Put in the fixed parameters. The directions that they take away are left flat."""
-        return self.curve.fix(theta, lane.fixed) if lane.fixed else theta
+        return self.curve.fix(theta, inputs.fixed) if inputs.fixed else theta
 
-    def place(self, theta: Theta, lane: Lane) -> Theta:
-        t, log_y = lane.anchor
+    def complete_start(self, theta: Theta, inputs: FitInputs) -> Theta:
+        t, log_y = inputs.anchor
         unit = self.curve.log_sales(self.curve.constants((0 * t, *theta[1:])), t)
         level = log_y - jnp.where(jnp.isfinite(unit), unit, 0)
-        return self.impose((jnp.where(jnp.isnan(theta[0]), level, theta[0]), *theta[1:]), lane)
+        return self.apply_fixed(
+            (jnp.where(jnp.isnan(theta[0]), level, theta[0]), *theta[1:]), inputs
+        )
 
-    def init(self, theta: Theta, lane: Lane) -> tuple[Any, Any]:
-        theta = self.impose(theta, lane)
-        if isinstance(self.curve, TigoEts):
-            return self.curve.begin(theta)
-        return self.curve.constants(theta), ()
+    def init(self, theta: Theta, inputs: FitInputs) -> tuple[Constants, State]:
+        return self.curve.state_at_launch(self.apply_fixed(theta, inputs))
 
-    def expected(self, constants: Any, t: Scalar) -> Scalar:
-        """A curve's value on the scale of the errors."""
-        return (self.curve.log_sales if self.errors == "log" else self.curve.sales)(constants, t)
+    def expected(self, constants: Constants, t: Scalar) -> Scalar:
+        return self.curve.on_error_scale(constants, t, self.errors)
 
-    def step(self, constants: Any, state: Any, t: Scalar, y: Scalar) -> tuple[Any, Scalar]:
-        if isinstance(self.curve, TigoEts):
-            return self.curve.smooth(constants, state, y)
-        return state, y - self.expected(constants, t)
+    def step(
+        self, constants: Constants, state: State, t: Scalar, y: Scalar
+    ) -> tuple[State, Scalar]:
+        return self.curve.one_step_error(constants, state, t, y, self.errors)
 
-    def finish(self, theta: Theta, state: Any, length: Scalar, lane: Lane) -> Theta:
+    def finish(self, theta: Theta, state: State, length: Scalar, inputs: FitInputs) -> Theta:
         """Smoothing is judged by the curve of its latest state, which stops it overshooting."""
-        if lane.belief is None:
+        if inputs.prior is None:
             return ()
-        (mean, whitening, smoothing), theta = lane.belief, self.impose(theta, lane)
-        if isinstance(self.curve, TigoEts):
-            theta = self.curve.implied(theta, state, length)
+        (mean, whitening, smoothing), theta = inputs.prior, self.apply_fixed(theta, inputs)
+        theta = self.curve.implied_curve(theta, state, length)
         away = [x - centre for x, centre in zip(theta, mean, strict=False)]
         # The level's row comes first and spans all coordinates; each later row spans one fewer.
         normal = [

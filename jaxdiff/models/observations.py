@@ -2,11 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol, TypeVar, runtime_checkable
 
 import jax.numpy as jnp
 
 from jaxdiff.numerics.special import Scalar, log
+
+Carry = TypeVar("Carry")
+
+
+@runtime_checkable
+class Periods(Protocol):
+    """One series inside a kernel. Missing periods, and all past `length`, are NaN."""
+
+    @property
+    def length(self) -> Scalar: ...
+
+    def fold(self, step: Callable[[Carry, Scalar, Scalar], Carry], carry: Carry) -> Carry:
+        """Apply `step(carry, t, y)` for t = 1, 2, ..."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +33,7 @@ class Observed:
     errors: str = "log"
     zeros: str = "floor"
 
-    def begin(self, lane: Any) -> Scalar:
+    def begin(self, inputs: object) -> Scalar:
         return jnp.inf
 
     def convert(self, least: Scalar, y: Scalar) -> tuple[Scalar, Scalar]:
@@ -32,5 +45,7 @@ class Observed:
             y = jnp.where((y == 0) & (least < jnp.inf), least / 2, y)
         return least, jnp.where(y > 0, log(y), jnp.nan)
 
-    def observe(self, lane: Any, least: Scalar, t: Scalar, read: Callable) -> tuple[Scalar, Scalar]:
+    def observe(
+        self, inputs: object, least: Scalar, t: Scalar, read: Callable[[Scalar], Scalar]
+    ) -> tuple[Scalar, Scalar]:
         return self.convert(least, read(t - 1))

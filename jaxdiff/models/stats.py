@@ -1,27 +1,32 @@
 """What can be said of a series without an optimiser."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxdiff.models.observations import Observed
+from jaxdiff.models.observations import Observed, Periods
 from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.special import Scalar, exp, exprel2
 
+ROUNDING = 1e-9
+"""A saturation score above minus this shows no saturation."""
+FLAT_TREND = 1e-6
+"""Log sales that change by less than this a period are flat."""
 
-class Survey(NamedTuple):
+
+class SeriesStats(NamedTuple):
     """Counts and landmarks of one series, or as arrays those of many."""
 
     present: Scalar
     positives: Scalar
     negatives: Scalar
-    logged: Scalar
+    n_log: Scalar
     """The number of observations under log errors."""
     total: Scalar
     """Of the positive sales."""
-    top: Scalar
-    best: Scalar
+    max_sales: Scalar
+    best_period: Scalar
     first: Scalar
     last_sale: Scalar
     """The last period with a sale."""
@@ -34,7 +39,7 @@ class Survey(NamedTuple):
     curvature: Scalar
     """log y is about a + slope*u - curvature*u^2/2, at u periods from `middle`."""
     log_at_middle: Scalar
-    bend: Scalar
+    saturation_score: Scalar
     """Negative when Bass with log errors has a finite optimum."""
     trend: Scalar
     """The slope of the straight line through log y."""
@@ -47,36 +52,39 @@ class Survey(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Surveyor:
+class StatsKernel:
+    """Two passes over a series: its counts and its trend, then the residuals from that."""
+
     zeros: str = "floor"
 
-    def __call__(self, series: Any, lane: Any = ()) -> Survey:
+    def __call__(self, series: Periods, inputs: object = ()) -> SeriesStats:
         zero, observed = jnp.zeros_like(series.length), Observed("log", self.zeros)
 
         def count(carry: dict[str, Scalar], t: Scalar, y: Scalar) -> dict[str, Scalar]:
             least, z = observed.convert(carry["least"], y)
             sale, seen = jnp.where(y > 0, y, 0), jnp.where(jnp.isnan(z), 0.0, 1.0)
             z = computed_once(jnp.where(jnp.isnan(z), 0, z))
-            terms = {"present": y == y, "positives": y > 0, "negatives": y < 0, "logged": seen}
+            terms = {"present": y == y, "positives": y > 0, "negatives": y < 0, "n_log": seen}
             terms |= {"total": sale, "t_sale": t * sale, "tt_sale": t * t * sale}
             terms |= {"t": t * seen, "tt": t * t * seen, "z": z, "tz": t * z}
             return {name: carry[name] + term for name, term in terms.items()} | {
                 "least": least,
-                "top": jnp.where(sale > carry["top"], sale, carry["top"]),
-                "best": jnp.where(sale > carry["top"], t, carry["best"]),
+                "max_sales": jnp.where(sale > carry["max_sales"], sale, carry["max_sales"]),
+                "best_period": jnp.where(sale > carry["max_sales"], t, carry["best_period"]),
                 "first": jnp.where(carry["first"] > 0, carry["first"], sale),
                 "last_sale": jnp.where(y > 0, t, carry["last_sale"]),
             }
 
-        names = "present positives negatives logged total t_sale tt_sale t tt z tz top best first"
-        start = dict.fromkeys([*names.split(), "last_sale"], zero) | {"least": zero + jnp.inf}
+        names = "present positives negatives n_log total t_sale tt_sale t tt z tz first"
+        start = dict.fromkeys([*names.split(), "max_sales", "best_period", "last_sale"], zero)
+        start["least"] = zero + jnp.inf
         sums = series.fold(count, start)
-        n = jnp.maximum(sums["logged"], 1)
+        n = jnp.maximum(sums["n_log"], 1)
         middle, mean_log = sums["t"] / n, sums["z"] / n
         uu = jnp.maximum(sums["tt"] - n * middle**2, 1e-9)
         trend = jnp.where(n > 1, (sums["tz"] - n * middle * mean_log) / uu, 0)
 
-        def bends(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
+        def add_moments(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
             least, before, *totals = carry
             least, z = observed.convert(least, y)
             seen = ~jnp.isnan(z)
@@ -87,11 +95,11 @@ class Surveyor:
             return least, jnp.where(seen, e, before), *map(jnp.add, totals, terms)
 
         begin = (zero + jnp.inf, zero + jnp.nan, *[zero] * 6)
-        _, _, bend, euu, u3, u4, ee, steps = series.fold(bends, begin)
+        _, _, saturation, euu, u3, u4, ee, steps = series.fold(add_moments, begin)
         square = jnp.where(n > 2, euu / jnp.maximum(u4 - u3 * u3 / uu - uu * uu / n, 1e-9), 0)
         centre = sums["t_sale"] / sums["total"]
-        return Survey(
-            **{name: sums[name] for name in Survey._fields if name in sums},
+        return SeriesStats(
+            **{name: sums[name] for name in SeriesStats._fields if name in sums},
             centre=centre,
             spread=jnp.sqrt(jnp.maximum(sums["tt_sale"] / sums["total"] - centre**2, 0.25)),
             middle=middle,
@@ -100,7 +108,7 @@ class Surveyor:
             curvature=-2 * square,
             log_at_middle=mean_log - square * uu / n,
             # Steep growth magnifies the rounding in the residuals, so the sum is scaled back.
-            bend=bend * exp(-jnp.maximum(abs(trend) * series.length / 2 - 8, 0)),
+            saturation_score=saturation * exp(-jnp.maximum(abs(trend) * series.length / 2 - 8, 0)),
             trend=trend,
             roughness=steps / 2,
             log_variation=ee + trend * trend * uu,
@@ -108,15 +116,15 @@ class Surveyor:
         )
 
 
-def no_peak_in_sight(survey: Survey) -> Scalar:
+def no_peak_in_sight(stats: SeriesStats) -> Scalar:
     """Flat, or growing at least exponentially: Bass's best fit has p -> 0 and m -> infinity.
 
-    With g and e the slope and residuals of log y on centred t, `bend` is the sum of
-    e*t^2*h2(g*t): the slope of the error in the direction of saturation.
+    With g and e the slope and residuals of log y on centred t, `saturation_score` is the sum of
+    e*t^2*exprel2(g*t): the slope of the error in the direction of saturation.
     """
-    return (survey.bend >= -1e-9) & (survey.trend >= -1e-6)
+    return (stats.saturation_score >= -ROUNDING) & (stats.trend >= -FLAT_TREND)
 
 
-def only_falls(survey: Survey) -> Scalar:
+def only_falls(stats: SeriesStats) -> Scalar:
     """Bass's best fit has q = 0."""
-    return (survey.bend >= -1e-9) & (survey.trend < -1e-6)
+    return (stats.saturation_score >= -ROUNDING) & (stats.trend < -FLAT_TREND)

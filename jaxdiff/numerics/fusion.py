@@ -1,12 +1,14 @@
 """The one hint that kernels give XLA's fusion pass."""
 
-from typing import Any
+from typing import TypeVar
 
 import jax
 from jax import Array, lax
 
+Tree = TypeVar("Tree")
 
-def computed_once(tree: Any) -> Any:
+
+def computed_once(tree: Tree) -> Tree:
     """The same floats, stored for their users and not worked out again inside each one.
 
     XLA copies cheap arithmetic into every loop that needs it, which for a long formula multiplies

@@ -83,6 +83,6 @@ def _iterated(skew: Scalar, v: Scalar) -> Scalar:
     front = (
         -v * v * exprel2(-skew * v) - log(abs(skew)) - _LOG_ROOT_TWO_PI - stirling_remainder(skew)
     )
-    found = front + log(jnp.where(below, series / shape, fraction))
+    log_share = front + log(jnp.where(below, series / shape, fraction))
     wanted = below == (skew > 0)
-    return jnp.where(wanted, found, log1p(-jnp.exp(jnp.where(wanted, -1, found))))
+    return jnp.where(wanted, log_share, log1p(-jnp.exp(jnp.where(wanted, -1, log_share))))

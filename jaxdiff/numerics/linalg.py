@@ -5,17 +5,18 @@ scalar in a kernel or a NumPy array of lanes on the host.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
-Vector = Sequence[Any]
-Triangle = Sequence[Sequence[Any]]
+from jaxdiff.numerics.special import Scalar
+
+Vector = Sequence[Scalar]
+Triangle = Sequence[Sequence[Scalar]]
 
 
-def triangle(size: int, entry: Callable[[int, int], Any]) -> Triangle:
+def triangle(size: int, entry: Callable[[int, int], Scalar]) -> Triangle:
     return tuple(tuple(entry(i, j) for j in range(i + 1)) for i in range(size))
 
 
-def dot(left: Vector, right: Vector) -> Any:
+def dot(left: Vector, right: Vector) -> Scalar:
     """Over the shorter of the two."""
     products = [a * b for a, b in zip(left, right, strict=False)]
     return sum(products[1:], products[0]) if products else 0.0
@@ -23,9 +24,9 @@ def dot(left: Vector, right: Vector) -> Any:
 
 def cholesky(matrix: Triangle) -> Triangle:
     """L such that L L' is the matrix; NaN if that is not positive definite."""
-    lower: list[list[Any]] = []
+    lower: list[list[Scalar]] = []
     for entries in matrix:
-        row: list[Any] = []
+        row: list[Scalar] = []
         for entry, above in zip(entries, lower, strict=False):
             row.append((entry - dot(row, above)) / above[-1])
         pivot = entries[-1] - dot(row, row)
@@ -35,10 +36,10 @@ def cholesky(matrix: Triangle) -> Triangle:
 
 def solve(lower: Triangle, vector: Vector) -> Vector:
     """x such that L L' x is the vector."""
-    forward: list[Any] = []
+    forward: list[Scalar] = []
     for row, value in zip(lower, vector, strict=True):
         forward.append((value - dot(row, forward)) / row[-1])
-    solution: list[Any] = []
+    solution: list[Scalar] = []
     for i in reversed(range(len(lower))):
         column = [row[i] for row in lower[i + 1 :]]
         solution.insert(0, (forward[i] - dot(column, solution)) / lower[i][i])
@@ -51,7 +52,7 @@ def invert(matrix: Triangle) -> Triangle:
     return triangle(size, lambda i, j: columns[i][j])
 
 
-def quadratic(matrix: Triangle, vector: Vector) -> Any:
+def quadratic(matrix: Triangle, vector: Vector) -> Scalar:
     """v' M v."""
     halves = [
         2 * dot(row[:-1], vector) + row[-1] * v for row, v in zip(matrix, vector, strict=True)

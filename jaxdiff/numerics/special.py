@@ -16,7 +16,7 @@ from jax import Array, lax
 from jaxdiff.numerics.fusion import computed_once
 
 Scalar = Any
-"""A JAX scalar or a Python float."""
+"""A JAX scalar in a kernel, a Python float, or on the host a NumPy array of many."""
 
 
 def polynomial(x: Scalar, coefficients: Sequence[float]) -> Scalar:
@@ -24,7 +24,9 @@ def polynomial(x: Scalar, coefficients: Sequence[float]) -> Scalar:
     return functools.reduce(lambda total, c: total * x + c, reversed(coefficients))
 
 
-def _with_slope(slope: Callable[[Array], Array] | None = None) -> Callable[..., Any]:
+def _with_slope(
+    slope: Callable[[Array], Array] | None = None,
+) -> Callable[..., Callable[[Scalar], Array]]:
     """Differentiate a function of one scalar once, however many tangents pass through it."""
 
     def decorate(function: Callable[[Array], Array]) -> Callable[[Scalar], Array]:

@@ -9,7 +9,7 @@ from jaxdiff.forecasters.base import Estimate
 from jaxdiff.forecasters.registry import estimate
 from jaxdiff.forecasters.series import chunks, prepare
 from jaxdiff.options.verbs import FitOptions
-from jaxdiff.verbs.backtest.priors import Schedule
+from jaxdiff.verbs.backtest.priors import BacktestPriors
 from jaxdiff.verbs.job import Job, NamedTable, in_chunks
 from jaxdiff.verbs.tables import fit_table
 
@@ -24,7 +24,7 @@ class FitJob(Job[FitOptions]):
     def models(self) -> tuple[str, ...]:
         return (self.options.model,)
 
-    def default_schedule(self) -> Schedule | None:
+    def default_schedule(self) -> BacktestPriors | None:
         """With nothing to learn from, a fit is plain maximum likelihood."""
         return None if self.options.prior is None else super().default_schedule()
 

@@ -17,7 +17,7 @@ from jaxdiff.forecasters.base import Setting
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import Preparation
 from jaxdiff.options.verbs import PriorOptions
-from jaxdiff.verbs.backtest.priors import Schedule
+from jaxdiff.verbs.backtest.priors import BacktestPriors
 from jaxdiff.verbs.learn import MOST_PRODUCTS, learn_prior, usable_history
 
 Options = TypeVar("Options", bound=PriorOptions)
@@ -39,7 +39,7 @@ class Job(abc.ABC, Generic[Options]):
 
     options: Options
     preparation: Preparation
-    schedule: Schedule | None = None
+    schedule: BacktestPriors | None = None
     history: Panel | None = None
     notes: tuple[str, ...] = ()
 
@@ -122,25 +122,27 @@ class Job(abc.ABC, Generic[Options]):
         elif self.schedule is not None and not self.schedule.priors[0].is_weak:
             yield "prior", self.schedule.priors[0].freq
 
-    def _schedule(self, sample: Panel) -> tuple[Schedule | None, str]:
+    def _schedule(self, sample: Panel) -> tuple[BacktestPriors | None, str]:
         if self.history is not None:
             history = usable_history(self.history, self.preparation)
             prior = learn_prior(history, self.models, self.options, self.horizon)
-            return Schedule((prior,)), f"A prior was learnt from {prior.products} earlier products."
+            return BacktestPriors(
+                (prior,)
+            ), f"A prior was learnt from {prior.products} earlier products."
         if not self.learns_from_input:
             return self.schedule or self.default_schedule(), ""
         prior = self.learn_if_enough(sample)
         if not prior.is_weak:
-            return Schedule(
+            return BacktestPriors(
                 (prior,)
             ), f"A prior was learnt from {prior.products} of the input's series."
         too_few = f"The input has too few series of {OLDER} periods or more to learn from"
         if self.options.prior == "self" or "analogues" in self.models:
             raise InputError(f"{too_few}: give history, or a saved prior.")
-        return Schedule((prior,)), f"{too_few}, so the weak prior was used."
+        return BacktestPriors((prior,)), f"{too_few}, so the weak prior was used."
 
-    def default_schedule(self) -> Schedule | None:
-        return Schedule((Prior(),))
+    def default_schedule(self) -> BacktestPriors | None:
+        return BacktestPriors((Prior(),))
 
     def learn_if_enough(self, panel: Panel) -> Prior:
         """The weak prior, where there is too little to learn from."""
@@ -188,7 +190,7 @@ class Job(abc.ABC, Generic[Options]):
         options = verb.options_type(**saved["options"])
         seasons = saved["seasons"] and SeasonPool.from_json(saved["seasons"])
         preparation = Preparation(options.zeros, saved["takeoff"], saved["season_length"], seasons)
-        schedule = saved["prior"] and Schedule.from_json(saved["prior"])
+        schedule = saved["prior"] and BacktestPriors.from_json(saved["prior"])
         return verb(options, preparation, schedule, None, tuple(saved["notes"]))
 
 

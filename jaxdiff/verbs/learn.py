@@ -20,7 +20,7 @@ from jaxdiff.forecasters.naive import learn_naive
 from jaxdiff.forecasters.network.learning import learn_calibration
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.registry import own_options
-from jaxdiff.forecasters.series import Lanes, Preparation, prepare
+from jaxdiff.forecasters.series import Preparation, SeriesBatch, prepare
 from jaxdiff.models.bass_ekf import Noise
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.options.verbs import ModelOptions
@@ -36,7 +36,9 @@ DEFAULT_MODELS = ("auto", "peak")
 _BUILDS_ON = {"auto": "tigo-ets", "bass-ekf": "bass", "bass-ols": "bass"}
 
 
-def usable_history(panel: Panel, preparation: Preparation, periods: int = FEWEST_PERIODS) -> Lanes:
+def usable_history(
+    panel: Panel, preparation: Preparation, periods: int = FEWEST_PERIODS
+) -> SeriesBatch:
     """The products with enough periods, in an order that depends on their ids alone."""
     order = np.argsort(id_hashes(panel.ids), stable=True)
     order = order[panel.lengths[order] >= periods][:MOST_PRODUCTS]
@@ -44,12 +46,12 @@ def usable_history(panel: Panel, preparation: Preparation, periods: int = FEWEST
     if preparation.season_length:
         preparation = replace(preparation, seasons=pool_seasons(panel, preparation.season_length))
     lanes = prepare(panel, preparation)
-    return lanes.take(
-        np.flatnonzero((lanes.survey.logged >= periods) & (lanes.survey.positives > 1))
-    )
+    return lanes.take(np.flatnonzero((lanes.stats.n_log >= periods) & (lanes.stats.positives > 1)))
 
 
-def learn_prior(history: Lanes, models: Sequence[str], options: ModelOptions, h: int) -> Prior:
+def learn_prior(
+    history: SeriesBatch, models: Sequence[str], options: ModelOptions, h: int
+) -> Prior:
     """All that `models` need. Launches are learnt from the products whose launch is seen."""
     if len(history) == 0:
         raise InputError(
@@ -58,7 +60,7 @@ def learn_prior(history: Lanes, models: Sequence[str], options: ModelOptions, h:
         )
     seen = np.flatnonzero((history.flags & Flag.LAUNCH_UNSEEN) == 0)
     launches = history.take(seen) if len(seen) >= min(3, len(history)) else history
-    usual = history.survey.total / history.survey.positives
+    usual = history.stats.total / history.stats.positives
     volumes = float(usual.min()), float(usual.max())
     prior = Prior(history.panel.calendar.freq, len(history), volumes)
     prior.parts["naive"] = learn_naive(launches)
@@ -78,7 +80,7 @@ def learn_prior(history: Lanes, models: Sequence[str], options: ModelOptions, h:
 
 
 def _learn_models(
-    prior: Prior, launches: Lanes, models: Sequence[str], options: ModelOptions, h: int
+    prior: Prior, launches: SeriesBatch, models: Sequence[str], options: ModelOptions, h: int
 ) -> Setting:
     """Add the named models' parts to `prior`, and return the setting that uses it."""
     for model in models:
@@ -96,8 +98,8 @@ def _learn_models(
     return Setting(options, prior)
 
 
-def _learn_filter_noise(history: Lanes, setting: Setting, h: int) -> dict[str, float]:
-    def build(lanes: Lanes, which: np.ndarray) -> bass_ekf.FilterEstimate:
+def _learn_filter_noise(history: SeriesBatch, setting: Setting, h: int) -> dict[str, float]:
+    def build(lanes: SeriesBatch, which: np.ndarray) -> bass_ekf.FilterEstimate:
         return bass_ekf.FilterEstimate(lanes, setting, Noise(*np.array(bass_ekf.GRID)[which].T))
 
     return bass_ekf.GRID[best_setting(history, len(bass_ekf.GRID), h, build)]._asdict()

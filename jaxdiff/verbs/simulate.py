@@ -17,7 +17,6 @@ from jaxdiff.forecasters.base import Columns
 from jaxdiff.limits import MAX_SPAN_YEARS
 from jaxdiff.models.curves.curve import Curve, Outline, Theta
 from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.numerics.special import Scalar
 from jaxdiff.options.simulate import SimulateOptions
 
@@ -48,8 +47,6 @@ class _Truth:
         if stated:
             theta = tuple(curve.coords(curve.params(theta) | stated))
         truth = curve.params(theta) | {"t_star": curve.peak_time(theta)}
-        if isinstance(curve, TigoEts):
-            truth["phi"] = curve.begin(theta)[0].phi
         return theta, {name: jnp.asarray(value, float) for name, value in truth.items()}
 
 
@@ -61,7 +58,7 @@ class Simulation:
             raise InputError(f"Cannot simulate {options.model!r}: use one of {', '.join(CURVES)}.")
         self.options, self.curve = options, CURVES[options.model]
         self.errors = options.errors or self.curve.errors[0]
-        if isinstance(self.curve, TigoEts) and self.errors != "log":
+        if self.curve.smoothing_priors and self.errors != "log":
             raise InputError(f"{options.model} is driven by log errors: leave errors out.")
         for name in options.stated.keys() - self.curve.parameters:
             known = ", ".join(self.curve.parameters)
@@ -136,22 +133,8 @@ class Simulation:
             sigma *= expected.max(1)
             return np.maximum(expected + sigma[:, None] * errors, 0), sigma
         errors *= self.options.noise
-        if isinstance(self.curve, TigoEts):
-            errors += _drift(errors, truth["phi"], truth["alpha"], truth["beta"])
+        errors += self.curve.carried_errors(truth, errors)
         return expected * np.exp(errors), sigma
-
-
-def _drift(errors: np.ndarray, phi: np.ndarray, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
-    """How far earlier errors have carried the log sales off their curve.
-
-    The smoothing recursion is linear in its state, so the departures follow it without log(tau).
-    """
-    drift = np.empty_like(errors)
-    level = growth = np.zeros(len(errors))
-    for t, error in enumerate(errors.T):
-        drift[:, t] = level + phi * growth
-        level, growth = drift[:, t] + alpha * error, phi * growth + beta * error
-    return drift
 
 
 def _calendar(start: Any, freq: str | None, periods: int) -> pd.Index:

@@ -51,9 +51,9 @@ def fit_table(found: Estimate) -> pd.DataFrame:
             own[name] = np.where(lanes.inactive, 0, own[name])
     counts = {
         "iterations": iterations,
-        "n_missing": lanes.length - lanes.survey.present,
+        "n_missing": lanes.length - lanes.stats.present,
         "n_zero": lanes.zeros,
-        "n_negative": lanes.survey.negatives,
+        "n_negative": lanes.stats.negatives,
         "n_slow": lanes.slow,
     }
     columns: dict[str, Any] = {

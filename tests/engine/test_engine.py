@@ -44,10 +44,10 @@ def test_each_lane_sees_its_own_values(count, longest):
 class Decay:
     """y = a*exp(-b*t), with b at most 0.3: a problem that is no life cycle."""
 
-    def box(self, lane):
+    def bounds(self, lane):
         return (-jnp.inf, 0.0), (jnp.inf, 0.3), (5.0, 0.2)
 
-    def place(self, theta, lane):
+    def complete_start(self, theta, lane):
         return theta
 
     def init(self, theta, lane):
@@ -70,8 +70,10 @@ def test_the_solver_meets_scipy_with_bounds_gaps_and_a_penalty_on_the_last_state
     length, pull = rng.integers(8, 16, 12), rng.uniform(0, 5, 12)
     data = Slices(y.ravel(), 15 * np.arange(12), length)
     with runtime.running_on():
-        found = driver.solve(Decay(), data, pull, (1.0, 0.1), driver.Effort(1e-12, (2, 4, 200)))
-        unpacked = driver.solve(Decay(), data, pull, (1.0, 0.1), driver.Effort(1e-12, (200,)))
+        found = driver.solve(
+            Decay(), data, pull, (1.0, 0.1), driver.SolverConfig(1e-12, (2, 4, 200))
+        )
+        unpacked = driver.solve(Decay(), data, pull, (1.0, 0.1), driver.SolverConfig(1e-12, (200,)))
     assert found.converged.all()
     assert (found.theta[1] == 0.3).any()
     np.testing.assert_array_equal(found.theta, unpacked.theta)

@@ -94,7 +94,7 @@ def test_tigo_matches_exact_values(case):
         extras = CURVES["tigo"].extras(floats(theta))
         close([extras["delta"], extras["rho"]], [case["delta"], case["rho"]])
 
-    recursion, state = CURVES["tigo-ets"].begin(floats((*theta, 0, 0)))
+    recursion, state = CURVES["tigo-ets"].state_at_launch(floats((*theta, 0, 0)))
     close(recursion[:2], [case["phi"], case["log_tau"]])
     close(state, [case["log_l0_for_m1"], case["log_b0"]])
 
@@ -177,7 +177,8 @@ def test_bass_splits_into_innovators_and_imitators():
     def innovating(t):
         return m * p / (1 + p * np.expm1((p + q) * t) / (p + q))
 
-    assert curve.innovator_sales(theta, 4.0) == pytest.approx(integrate.quad(innovating, 3, 4)[0])
+    innovators = curve.sales_by_source(theta, 4.0)["innovators"]
+    assert innovators == pytest.approx(integrate.quad(innovating, 3, 4)[0])
     extras = curve.extras(theta)
     assert extras["innovators"] == pytest.approx(integrate.quad(innovating, 0, 200)[0])
     assert extras["innovators"] + extras["imitators"] == pytest.approx(m)

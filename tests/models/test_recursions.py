@@ -33,32 +33,34 @@ def test_smoothing_matches_exact_values(case):
     if case.get("implied_rho0") is not None:
         lam = -math.log(case["phi"])
         width = (-recursion.log_tau * lam / -math.expm1(-lam)) ** -0.5
-        implied = MODEL.implied((0.0, lam * width, math.log(width), 0.0, 0.0, 0.0), state, 7.0)
+        implied = MODEL.implied_curve(
+            (0.0, lam * width, math.log(width), 0.0, 0.0, 0.0), state, 7.0
+        )
         extras = MODEL.extras(implied)
         close([extras["delta"], extras["rho"]], [case["delta"], case["implied_rho0"]])
         close(extras["rho"] * math.exp(-7 * lam), case["rho_n"])
-        close(MODEL.begin(implied)[1][0], case["implied_log_l0"])
+        close(MODEL.state_at_launch(implied)[1][0], case["implied_log_l0"])
         close(MODEL.log_market(implied), case["implied_log_m0"])
 
 
 @pytest.mark.parametrize("skew", [-0.8, -1e-9, 0.0, 0.6])
 def test_without_errors_the_state_stays_on_its_curve(skew):
     theta = (3.0, skew, 2.0, 1.5, 0.4, 0.1)
-    recursion, state = MODEL.begin(theta)
+    recursion, state = MODEL.state_at_launch(theta)
     for t in range(1, 21):
         state, error = MODEL.smooth(recursion, state, MODEL.log_rate(theta, float(t)))
         assert abs(error) < 1e-12
-    close(MODEL.implied(theta, state, 20.0), theta)
+    close(MODEL.implied_curve(theta, state, 20.0), theta)
 
 
 def test_a_state_off_every_life_cycle_neither_explodes_nor_loses_its_curve():
     theta = (3.0, -1.0, 1.5, 1.5, 0.4, 0.1)
-    recursion, _ = MODEL.begin(theta)
+    recursion, _ = MODEL.state_at_launch(theta)
     state = (2.0, 0.9)
     assert (1 - recursion.phi) * state[1] < recursion.log_tau
     centre, _ = MODEL.project(recursion, state, 30)
     close(centre, 2 + 0.9 * np.arange(1, 31))
-    assert np.isfinite(MODEL.implied(theta, state, 5.0)).all()
+    assert np.isfinite(MODEL.implied_curve(theta, state, 5.0)).all()
 
 
 def test_the_plain_kalman_filter_matches_exact_values():

@@ -10,9 +10,9 @@ from jaxdiff.numerics import special
 SIZES = np.r_[10.0 ** np.arange(-18, 0), 0.2499, 0.2501, 0.4999, 0.5001, 0.9]
 CASES = {
     "log": (mpmath.log, np.r_[np.exp(np.random.default_rng(0).uniform(-600, 600, 60)), 1 + SIZES]),
-    "h1": (lambda x: mpmath.expm1(x) / x, np.r_[SIZES, -SIZES, 5, -700, 200]),
-    "h2": (lambda x: (mpmath.expm1(x) - x) / x**2, np.r_[SIZES, -SIZES, 5, -700, 200]),
-    "l1": (lambda x: mpmath.log1p(x) / x, np.r_[SIZES, -SIZES, 5, 1e30]),
+    "exprel": (lambda x: mpmath.expm1(x) / x, np.r_[SIZES, -SIZES, 5, -700, 200]),
+    "exprel2": (lambda x: (mpmath.expm1(x) - x) / x**2, np.r_[SIZES, -SIZES, 5, -700, 200]),
+    "log1p_ratio": (lambda x: mpmath.log1p(x) / x, np.r_[SIZES, -SIZES, 5, 1e30]),
     "softplus": (lambda x: mpmath.log1p(mpmath.exp(x)), np.r_[SIZES, -SIZES, -200, 900]),
 }
 

@@ -26,7 +26,7 @@ def frame():
 
 
 @pytest.fixture(scope="session")
-def lives():
+def products():
     return _lives
 
 

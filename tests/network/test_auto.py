@@ -40,8 +40,8 @@ def test_the_remaining_market_has_intervals_that_hold(prior, unseen):
     assert 0.82 < coverage(fits, "market_remaining", rest) < 0.98
 
 
-def test_a_stated_end_makes_the_remaining_market_a_total(prior, frame, lives):
-    sales, products = frame([lives(1, 2)[0, :10]]), pd.DataFrame({"unique_id": [0], "end": [16]})
+def test_a_stated_end_makes_the_remaining_market_a_total(prior, frame, products):
+    sales, products = frame([products(1, 2)[0, :10]]), pd.DataFrame({"unique_id": [0], "end": [16]})
     fits = jaxdiff.fit(sales, model="auto", prior=prior, products=products)
     totals = jaxdiff.forecast(sales, prior=prior, h=6, totals=True)
     assert fits["market_remaining-hi-90"][0] == pytest.approx(totals["auto-hi-90"][5])
@@ -58,8 +58,8 @@ def test_quantiles_are_ordered_at_any_level_and_past_the_learnt_horizon(prior, u
     np.testing.assert_allclose(short["auto"], values[:, :5, 3].ravel(), rtol=1e-9)
 
 
-def test_a_backtest_equals_forecasts_from_the_cut_series_alone(prior, frame, lives):
-    series = lives(5, 3)
+def test_a_backtest_equals_forecasts_from_the_cut_series_alone(prior, frame, products):
+    series = products(5, 3)
     series[2, [4, 11]], series[2, 7] = np.nan, 0
     table = jaxdiff.backtest(frame(series), prior=prior, h=4)
     for cutoff in (1, 9, 13):
@@ -68,14 +68,16 @@ def test_a_backtest_equals_forecasts_from_the_cut_series_alone(prior, frame, liv
         np.testing.assert_allclose(rows[QUANTILES], alone.loc[rows["ds"], QUANTILES], rtol=1e-5)
 
 
-def test_forecasts_before_launch_cover_new_products(prior, frame, lives):
-    table = jaxdiff.backtest(frame(lives(200, 4)[:, :12]), prior=prior, min_train=0, step_size=99)
+def test_forecasts_before_launch_cover_new_products(prior, frame, products):
+    table = jaxdiff.backtest(
+        frame(products(200, 4)[:, :12]), prior=prior, min_train=0, step_size=99
+    )
     assert (table["cutoff"] == 0).all()
     assert 0.8 < coverage(table, "auto", table["y"]) < 0.99
 
 
-def test_learning_is_repeatable_free_of_row_order_and_survives_saving(frame, lives, tmp_path):
-    sales = frame(lives(5, 5)[:, :24])
+def test_learning_is_repeatable_free_of_row_order_and_survives_saving(frame, products, tmp_path):
+    sales = frame(products(5, 5)[:, :24])
     learnt = jaxdiff.learn(sales, models=["auto"], h=8)
     assert learnt == jaxdiff.learn(sales[::-1], models=["auto"], h=8)
     learnt.save(tmp_path / "prior.json")
@@ -96,8 +98,8 @@ def test_a_damaged_calibration_is_refused(prior, unseen, part, key, value):
         jaxdiff.forecast(unseen[2], prior=jaxdiff.Prior.from_json(saved))
 
 
-def test_without_a_calibration_auto_is_the_curve(frame, lives):
-    sales = frame(lives(3, 6)[:, :15])
+def test_without_a_calibration_auto_is_the_curve(frame, products):
+    sales = frame(products(3, 6)[:, :15])
     auto, curve = (jaxdiff.forecast(sales, model=m, prior="weak") for m in ("auto", "tigo-ets"))
     np.testing.assert_allclose(auto.iloc[:, 2:], curve.iloc[:, 2:])
 

@@ -33,14 +33,14 @@ def test_the_published_figures_stay_and_a_disagreement_is_named(table, unseen):
     assert not table["reason"][abs(gap) <= 1].str.contains("disagree").any()
 
 
-def test_unfinished_products_are_not_read_as_having_peaked(frame, lives):
-    series = lives(30, 7)
+def test_unfinished_products_are_not_read_as_having_peaked(frame, products):
+    series = products(30, 7)
     learnt = jaxdiff.learn(frame([*series[:6], *series[6:, :5]]), models=["peak"])
-    found = jaxdiff.peak(frame(lives(50, 8)[:, :5]), prior=learnt, draws=0)
+    found = jaxdiff.peak(frame(products(50, 8)[:, :5]), prior=learnt, draws=0)
     assert found["prob_peaked"].mean() < 0.15 and found["peak_period"].median() >= 8
 
 
-def test_a_history_that_only_rises_calibrates_no_peak(frame, lives):
+def test_a_history_that_only_rises_calibrates_no_peak(frame, products):
     sales = frame(np.arange(1.0, 11) ** 2 * np.arange(1.5, 9)[:, None])
     assert not jaxdiff.peak(sales, history=sales, draws=0)["calibrated"].any()
 

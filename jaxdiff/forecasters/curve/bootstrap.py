@@ -17,7 +17,7 @@ from jaxdiff.forecasters.curve.fitted import CurveEstimate
 from jaxdiff.forecasters.curve.solve import LOG_HEADROOM, assess
 from jaxdiff.models.curves.curve import Curve, Theta
 from jaxdiff.models.objective import Objective
-from jaxdiff.models.stats import Surveyor, no_peak_in_sight
+from jaxdiff.models.stats import StatsKernel, no_peak_in_sight
 from jaxdiff.numerics import linalg, random
 
 ROUNDS = (2, 4, 9, 60)
@@ -25,7 +25,7 @@ TOLERANCE = 1e-3
 """In log likelihood: a twentieth of a standard error, before a last step that is still taken."""
 
 
-class Truth(NamedTuple):
+class ReplicateSpec(NamedTuple):
     """What a replicate's data are made from."""
 
     key: Any
@@ -38,13 +38,13 @@ class Truth(NamedTuple):
 
 def _noise_ratio(task: tuple[Any, Any]) -> Any:
     """sqrt(degrees/chi-squared). With a fixed variance, a 90% interval covers only 83% at n = 8."""
-    key, degrees = task
+    key, dof = task
 
     def add(i: Any, total: Any) -> Any:
         return total + random.normal(key, -1 - i) ** 2
 
-    total = lax.fori_loop(np.int32(0), degrees.astype("int32"), add, jnp.zeros((), "float32"))
-    return jnp.sqrt(degrees / total)
+    total = lax.fori_loop(np.int32(0), dof.astype("int32"), add, jnp.zeros((), "float32"))
+    return jnp.sqrt(dof / total)
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,12 @@ class Replicates:
     method: str
     unlogged: bool = False
 
-    def begin(self, truth: Truth) -> Any:
+    def begin(self, truth: ReplicateSpec) -> Any:
         return self.objective.curve.constants(truth.theta)
 
-    def observe(self, truth: Truth, constants: Any, t: Any, read: Callable) -> tuple[Any, Any]:
+    def observe(
+        self, truth: ReplicateSpec, constants: Any, t: Any, read: Callable
+    ) -> tuple[Any, Any]:
         if self.method == "refit":
             noise = random.normal(truth.key, t)
         else:
@@ -112,9 +114,9 @@ class _Perturbed:
             theta = curve.coords({name: params[name] + se * z for name, se, z in moved})
         else:
             steps = [linalg.dot(row, noise) for row in spread]
-            lower, upper, _ = self.objective.box(lane._replace(ceiling=jnp.inf))
+            lower, upper, _ = self.objective.bounds(lane._replace(ceiling=jnp.inf))
             theta = jax.tree.map(jnp.clip, tuple(map(jnp.add, theta, steps)), lower, upper)
-        theta = self.objective.impose(theta, lane)
+        theta = self.objective.apply_fixed(theta, lane)
         constants = curve.constants(theta)
 
         def add(sse: Any, t: Any, y: Any) -> Any:
@@ -161,27 +163,32 @@ class Bootstrap:
     def _refit(self, chosen: np.ndarray, keys: np.ndarray) -> tuple[Any, ...]:
         fit, length = self.fit, self.fit.data.length
         wanted = fit.theta, fit.n, length, fit.n - fit.free, fit.lane._replace(anchor=(1.0, 0.0))
-        theta, n, length, degrees, lane = self._repeated(wanted, chosen)
+        theta, n, length, dof, lane = self._repeated(wanted, chosen)
         if self.method == "refit":
-            ratio = map_lanes(_noise_ratio, (keys, degrees))
+            ratio = map_lanes(_noise_ratio, (keys, dof))
             scale = ratio * self._repeated(fit.sigma, chosen)
         else:
-            ratio, scale = np.ones(len(keys)), np.sqrt(n / degrees)
+            ratio, scale = np.ones(len(keys)), np.sqrt(n / dof)
         values, start = self._residuals(chosen)
-        source, truth = Replicates(fit.objective, self.method), Truth(keys, theta, scale, n, length)
+        source, truth = (
+            Replicates(fit.objective, self.method),
+            ReplicateSpec(keys, theta, scale, n, length),
+        )
         data = Slices(values, np.repeat(start, self.draws), length, source, truth)
 
         exact, solver = self._repeated(fit.exact_test, chosen), self.found.setting.options.solver
-        effort = driver.Effort(TOLERANCE, ROUNDS, solver, curvature=not np.all(fit.exact_test))
-        found = driver.solve(fit.objective, data, lane, theta, effort)
+        config = driver.SolverConfig(
+            TOLERANCE, ROUNDS, solver, curvature=not np.all(fit.exact_test)
+        )
+        found = driver.solve(fit.objective, data, lane, theta, config)
         lost = np.zeros(len(keys), bool)
-        if effort.curvature:
+        if config.curvature:
             lost = assess(fit.objective, found, lane)[1] & np.logical_not(exact)
         # Only a market several times the sales so far can be on its way to infinity.
         vast = np.flatnonzero(exact & (found.theta[0] > lane.ceiling - LOG_HEADROOM + 1))
         if len(vast):
             sales = replace(data.take(vast), source=replace(source, unlogged=True))
-            lost[vast] = no_peak_in_sight(map_lanes(Surveyor(), (), sales))
+            lost[vast] = no_peak_in_sight(map_lanes(StatsKernel(), (), sales))
         return found.theta, found.sse, np.flatnonzero(lost), ratio
 
     def _residuals(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,12 +11,11 @@ from jaxdiff.engine.rows import map_rows, size_class
 from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns, Estimate, Setting
-from jaxdiff.forecasters.curve.prior import Beliefs, beliefs_for, unusual_volume
+from jaxdiff.forecasters.curve.prior import SeriesPriors, beliefs_for, unusual_volume
 from jaxdiff.forecasters.curve.solve import LOG_HEADROOM, CurveFit
 from jaxdiff.forecasters.distribution import Prediction, Request, gaussian
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve, Theta, life_cycle
-from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.models.objective import Objective
 from jaxdiff.models.stats import no_peak_in_sight, only_falls
 from jaxdiff.numerics import linalg
@@ -33,26 +32,30 @@ class CurveEstimate(Estimate):
     """A curve, or smoothing along one. `beliefs` replaces what the setting's prior would give."""
 
     def __init__(
-        self, curve: Curve, lanes: Lanes, setting: Setting, beliefs: Beliefs | None = None
+        self,
+        curve: Curve,
+        lanes: SeriesBatch,
+        setting: Setting,
+        beliefs: SeriesPriors | None = None,
     ) -> None:
         super().__init__(lanes, curve.name)
-        self.setting, prior, survey = setting, setting.prior, lanes.survey
+        self.setting, prior, stats = setting, setting.prior, lanes.stats
         self.curve, self.errors = curve, errors_for(curve, setting.options.errors)
         if beliefs is None and prior is not None:
             beliefs = beliefs_for(curve, self.errors, prior, lanes)
         self.fit = fit = CurveFit(curve, self.errors, lanes, setting.options, beliefs)
         self.covariance, lost = fit.covariance()
 
-        growing = no_peak_in_sight(survey) & (survey.logged > 3) & curve.peaks & (fit.free > 2)
+        growing = no_peak_in_sight(stats) & (stats.n_log > 3) & curve.peaks & (fit.free > 2)
         self.flags[growing] |= Flag.NO_PEAK_IN_SIGHT
-        self.flags[only_falls(survey) & (survey.logged > 3)] |= Flag.PEAK_AT_LAUNCH
+        self.flags[only_falls(stats) & (stats.n_log > 3)] |= Flag.PEAK_AT_LAUNCH
         market = (fit.lane.fixed or {}).get("m", np.nan)
-        self.flags[survey.total > market] |= Flag.MARKET_EXCEEDED
-        self.known = (survey.positives > 0) & (fit.n > fit.free)
+        self.flags[stats.total > market] |= Flag.MARKET_EXCEEDED
+        self.known = (stats.positives > 0) & (fit.n > fit.free)
         if prior is not None and beliefs is not None:
             self.flags[fit.n <= fit.free] |= Flag.PRIOR_LED
             self.flags[unusual_volume(prior, lanes)] |= Flag.UNUSUAL_VOLUME
-            self.known = (survey.positives > 0) | beliefs.knows_level
+            self.known = (stats.positives > 0) | beliefs.knows_level
             self.known |= ~np.isnan(market)
             # The weak prior makes every optimum finite, but knows nothing of the peak.
             lost = growing & prior.is_weak
@@ -85,14 +88,14 @@ class CurveEstimate(Estimate):
     def describe(self) -> Columns:
         fit, lanes, solution = self.fit, self.lanes, self.fit.solution
         ages = lanes.length.astype(float), lanes.last_age
-        task = fit.theta, self.covariance, solution.state, ages, fit.lane._replace(belief=None)
+        task = fit.theta, self.covariance, solution.state, ages, fit.lane._replace(prior=None)
         values, errors, features, extras = map_lanes(_Description(fit.objective), task)
         columns: Columns = {}
         for name in self.curve.parameters:
             free = np.isnan((fit.lane.fixed or {}).get(name, np.nan)) & (values[name] != 0)
             columns |= {name: values[name], f"{name}_se": np.where(free, errors[name], np.nan)}
-        if isinstance(self.curve, TigoEts):
-            features["market_total"] = lanes.survey.total + features["market_remaining"]
+        if self.curve.smoothing_priors:
+            features["market_total"] = lanes.stats.total + features["market_remaining"]
         features["t_star_se"] = np.where(features["t_star"] > 0, errors["t_star"], np.nan)
         shown = ("t_star", "t_star_se", "peak_sales", "market_total", "market_remaining")
         columns |= extras | {name: features[name] for name in (*shown, "local_skew", "peak_skew")}
@@ -103,13 +106,15 @@ class CurveEstimate(Estimate):
             deviance = fit.n * (np.log(2 * np.pi * solution.sse / fit.n) + 1)
         if self.errors == "log":
             # The Jacobian puts both kinds of error on the scale of sales, where they compare.
-            deviance += 2 * fit.n * lanes.survey.mean_log
+            deviance += 2 * fit.n * lanes.stats.mean_log
         quality = {"sse": solution.sse, "sigma": fit.sigma, "aic": deviance + 2 * (fit.free + 1)}
         quality = {name: np.where(self.known, column, np.nan) for name, column in quality.items()}
         return {"n": fit.n} | columns | quality | {"iterations": solution.progress.iterations}
 
 
-def estimate_curve(curve: Curve, lanes: Lanes, setting: Setting, errors: str) -> CurveEstimate:
+def estimate_curve(
+    curve: Curve, lanes: SeriesBatch, setting: Setting, errors: str
+) -> CurveEstimate:
     """For a model that builds on a curve, whatever kind of error the options name."""
     options = replace(setting.options, errors=errors)
     return CurveEstimate(curve, lanes, replace(setting, options=options))
@@ -121,11 +126,7 @@ class _Projection:
     steps: int
 
     def __call__(self, row: tuple[Theta, Any, Any]) -> tuple[Any, Any]:
-        (theta, state, length), curve = row, self.objective.curve
-        if isinstance(curve, TigoEts):
-            return curve.project(curve.begin(theta)[0], state, self.steps)
-        constants, times = curve.constants(theta), length + jnp.arange(1, self.steps + 1)
-        return jax.vmap(lambda t: self.objective.expected(constants, t))(times), None
+        return self.objective.curve.steps_ahead(*row, self.steps, self.objective.errors)
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ class _Description:
         curve = self.objective.curve
 
         def named(x: Any) -> tuple[Any, Any]:
-            theta = self.objective.impose(tuple(x), lane)
+            theta = self.objective.apply_fixed(tuple(x), lane)
             values = curve.params(theta) | {"t_star": curve.peak_time(theta)}
             return values, values
 
@@ -147,7 +148,7 @@ class _Description:
         errors = {
             name: jnp.sqrt(linalg.quadratic(covariance, tuple(x))) for name, x in slopes.items()
         }
-        latest = theta
-        if isinstance(curve, TigoEts):
-            latest, errors["t_star"] = curve.implied(theta, state, length), jnp.nan * length
+        latest = curve.implied_curve(theta, state, length)
+        if curve.smoothing_priors:
+            errors["t_star"] = jnp.nan * length
         return values, errors, life_cycle(curve, latest, length, last), curve.extras(theta)

@@ -16,10 +16,8 @@ from jaxdiff.forecasters.curve.prior import beliefs_for
 from jaxdiff.forecasters.distribution import Request
 from jaxdiff.forecasters.origins import actuals, every_origin, pinball
 from jaxdiff.forecasters.prior import CurvePrior, Prior
-from jaxdiff.forecasters.series import Lanes, Preparation, prepare
+from jaxdiff.forecasters.series import Preparation, SeriesBatch, prepare
 from jaxdiff.models.curves.curve import Curve
-from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.status import Status
 
 SMALLEST_GROUP = 8
@@ -34,10 +32,10 @@ _GRID = np.array(
 
 
 def learn_curve(
-    curve: Curve, errors: str, history: Lanes, setting: Setting, h: int
+    curve: Curve, errors: str, history: SeriesBatch, setting: Setting, h: int
 ) -> tuple[CurvePrior, dict[str, CurvePrior]]:
     """The pooled prior, and those of the groups that are large enough."""
-    shape = CURVES["tigo"] if isinstance(curve, TigoEts) else curve
+    shape = curve.without_smoothing
     fits = estimate_curve(shape, history, replace(setting, prior=None), errors)
     usable = fits.status == Status.OK
     if usable.sum() < max(3, len(history) / 10):
@@ -49,7 +47,7 @@ def learn_curve(
     for name, count in zip(*np.unique(labels[usable], return_counts=True), strict=True):
         if name and count >= SMALLEST_GROUP:
             groups[str(name)] = _summarise(fits, usable & (labels == name), pooled)
-    if isinstance(curve, TigoEts):
+    if curve.smoothing_priors:
         tune = _search_smoothing(curve, pooled, history, setting, h)
         return tune(pooled), {name: tune(prior) for name, prior in groups.items()}
     return pooled, groups
@@ -66,7 +64,7 @@ def _summarise(fits: CurveEstimate, usable: np.ndarray, target: CurvePrior) -> C
         np.isfinite(mean).all() and (abs(mean - middle) < 3 * np.sqrt(np.diag(covariance))).all()
     )
 
-    unit = 1 if fits.errors == "log" else fits.lanes.survey.top[usable]
+    unit = 1 if fits.errors == "log" else fits.lanes.stats.max_sales[usable]
     precision = 1 / np.maximum(fits.fit.sigma[usable], 0.01 * unit) ** 2
     typical = np.median(precision)
     spread = _MAD * np.median(abs(precision / typical - 1))
@@ -107,7 +105,7 @@ def _average_curve(fits: CurveEstimate, usable: np.ndarray) -> np.ndarray:
     periods = int(max(np.quantile(lanes.length, 0.75), 8))
     centre, _ = fits.project(take(fits.fit.theta, usable), (), np.zeros(len(lanes)), periods)
     sales = np.exp(centre) if fits.errors == "log" else centre
-    sold = lanes.survey.total[:, None]
+    sold = lanes.stats.total[:, None]
     average = np.nanmean(sales / sold, 0) * np.median(sold)
     alone = replace(
         lanes.panel.take(lanes.series[:1]), by_age=True, attributes=pd.DataFrame(index=[0])
@@ -120,7 +118,10 @@ def _average_curve(fits: CurveEstimate, usable: np.ndarray) -> np.ndarray:
 
 
 def best_setting(
-    history: Lanes, settings: int, h: int, build: Callable[[Lanes, np.ndarray], Estimate]
+    history: SeriesBatch,
+    settings: int,
+    h: int,
+    build: Callable[[SeriesBatch, np.ndarray], Estimate],
 ) -> int:
     """The setting with the least pinball loss in rolling forecasts of the earlier products.
 
@@ -133,7 +134,7 @@ def best_setting(
     chosen = np.unique(np.linspace(0, len(series) - 1, SEARCH_ORIGINS).astype(int))
     series, cutoffs = series[chosen], cutoffs[chosen]
     truth = actuals(history.data.take(series), cutoffs, h)
-    weight = 1 / (history.survey.top * history.length)[series]
+    weight = 1 / (history.stats.max_sales * history.length)[series]
     weight /= np.maximum(np.isfinite(truth).sum(1), 1)
     which, origin = np.divmod(np.arange(settings * len(series)), len(series))
     with np.errstate(all="ignore"):
@@ -145,12 +146,12 @@ def best_setting(
 
 
 def _search_smoothing(
-    curve: Curve, pooled: CurvePrior, history: Lanes, setting: Setting, h: int
+    curve: Curve, pooled: CurvePrior, history: SeriesBatch, setting: Setting, h: int
 ) -> Callable[[CurvePrior], CurvePrior]:
     """Choose the beta priors and the gamma prior. Returns what adds them to a curve's prior."""
     prior = Prior(curves={f"{curve.name}/log": pooled})
 
-    def build(lanes: Lanes, which: np.ndarray) -> Estimate:
+    def build(lanes: SeriesBatch, which: np.ndarray) -> Estimate:
         alpha, ratio, weight, factor = _GRID[which].T
         beliefs = beliefs_for(curve, "log", prior, lanes)
         belief = beliefs.belief._replace(smoothing=((alpha, weight), (ratio, weight)))

@@ -9,9 +9,9 @@ import numpy as np
 
 from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.forecasters.prior import WEAK_SIGMA, CurvePrior, Prior
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve, Theta
-from jaxdiff.models.objective import Belief
+from jaxdiff.models.objective import CoordinatePrior
 
 VOLUME_SD = 0.3
 """The standard deviation of the log of a stated lifetime volume."""
@@ -19,21 +19,21 @@ VOLUME_MARGIN = 30
 """Sales this many times beyond the range of the earlier products do not match them."""
 
 
-class Beliefs(NamedTuple):
-    belief: Belief
+class SeriesPriors(NamedTuple):
+    belief: CoordinatePrior
     noise_shape: Any
     noise_rate: Any
     knows_level: np.ndarray
     """False where the lane's own sales alone decide its scale."""
 
 
-def unusual_volume(prior: Prior, lanes: Lanes) -> np.ndarray:
+def unusual_volume(prior: Prior, lanes: SeriesBatch) -> np.ndarray:
     if prior.volumes is None:
         return np.zeros(len(lanes), bool)
-    sold, (least, most) = lanes.survey.positives > 0, prior.volumes
-    usual = lanes.survey.total / np.maximum(lanes.survey.positives, 1)
+    sold, (least, most) = lanes.stats.positives > 0, prior.volumes
+    usual = lanes.stats.total / np.maximum(lanes.stats.positives, 1)
     # A product's first periods may well be far below any product's average.
-    young = 1 + 100 / np.maximum(lanes.survey.positives, 1) ** 2
+    young = 1 + 100 / np.maximum(lanes.stats.positives, 1) ** 2
     return sold & ((usual * VOLUME_MARGIN * young < least) | (usual > most * VOLUME_MARGIN))
 
 
@@ -54,7 +54,7 @@ class _Size:
         return curve.log_sales(curve.constants(theta), curve.best_period(theta))
 
 
-def beliefs_for(curve: Curve, errors: str, prior: Prior, lanes: Lanes) -> Beliefs:
+def beliefs_for(curve: Curve, errors: str, prior: Prior, lanes: SeriesBatch) -> SeriesPriors:
     options, chosen = _by_group(curve, errors, prior, lanes)
 
     def gathered(values: list[Any]) -> np.ndarray:
@@ -68,7 +68,7 @@ def beliefs_for(curve: Curve, errors: str, prior: Prior, lanes: Lanes) -> Belief
 
     knows_level = ~unusual_volume(prior, lanes) & (not prior.is_weak)
     whitening[0, :, ~knows_level] = 0
-    scale = np.where(knows_level, np.nan, lanes.survey.top)
+    scale = np.where(knows_level, np.nan, lanes.stats.max_sales)
     volume = lanes.fact("volume")
     stated = np.flatnonzero((volume > 0) & curve.peaks)
     if len(stated):
@@ -86,11 +86,11 @@ def beliefs_for(curve: Curve, errors: str, prior: Prior, lanes: Lanes) -> Belief
 
     rows = tuple(tuple(row[i:]) for i, row in enumerate(whitening))
     smoothing = tuple(((a - 1) / (a + b - 2), a + b - 2) for a, b in betas)
-    return Beliefs(Belief(tuple(mean), rows, smoothing), shape, rate, knows_level)
+    return SeriesPriors(CoordinatePrior(tuple(mean), rows, smoothing), shape, rate, knows_level)
 
 
 def _by_group(
-    curve: Curve, errors: str, prior: Prior, lanes: Lanes
+    curve: Curve, errors: str, prior: Prior, lanes: SeriesBatch
 ) -> tuple[list[CurvePrior], np.ndarray]:
     """The priors in use, and each lane's. A small or new group takes the pooled one."""
     pooled = CurvePrior.weak(curve, errors) if prior.is_weak else prior.curve(curve.name, errors)

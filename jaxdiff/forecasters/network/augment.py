@@ -5,21 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from jaxdiff.data.ragged import offsets_of
-from jaxdiff.forecasters.network.history import Lives
+from jaxdiff.forecasters.network.history import TrainingSeries
 
 _BLOCK = 6
 """Noise is copied in runs of this many periods, which keeps its autocorrelation."""
 _WIDTH = 3.0
 
 
-def variants(real: Lives, count: int, invented: float, rng: np.random.Generator) -> Lives:
+def augment(
+    real: TrainingSeries, count: int, synthetic_share: float, rng: np.random.Generator
+) -> TrainingSeries:
     """Each is a real product at another pace, with another climb and other noise.
 
     A share of them, `invented`, keep only its rough proportions, around a generic rise and fall.
     """
     product = np.arange(count) % len(real)
     length = np.maximum(np.round(real.length[product] * _factor(rng, 0.3, count)), 3).astype(int)
-    new = Lives(np.empty(length.sum()), offsets_of(length), product)
+    new = TrainingSeries(np.empty(length.sum()), offsets_of(length), product)
     source = product[new.owner]
     share = (new.index / (length - 1)[new.owner]) ** _factor(rng, 0.15, count)[new.owner]
     place = share * (real.length[source] - 1)
@@ -36,7 +38,7 @@ def variants(real: Lives, count: int, invented: float, rng: np.random.Generator)
     ]
     varied += (logs - trend)[donor] * _factor(rng, 0.2, count)[new.owner]
     varied += 0.5 * pace[source] * _walk(new, rng.normal(size=len(place)))
-    generic = (rng.random(count) < invented)[new.owner]
+    generic = (rng.random(count) < synthetic_share)[new.owner]
     varied = np.where(generic, _rise_and_fall(real, new, logs, trend, rng), varied)
 
     values = np.exp(np.clip(varied - new.reduce(np.fmax, varied)[new.owner], -200, 0))
@@ -56,12 +58,14 @@ def _factor(rng: np.random.Generator, sd: float, count: int) -> np.ndarray:
     return np.exp(sd * rng.normal(size=count))
 
 
-def _walk(lives: Lives, steps: np.ndarray) -> np.ndarray:
+def _walk(products: TrainingSeries, steps: np.ndarray) -> np.ndarray:
     total = np.cumsum(steps)
-    return total - total[lives.offsets[lives.owner]]
+    return total - total[products.offsets[products.owner]]
 
 
-def _donors(real: Lives, new: Lives, place: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _donors(
+    real: TrainingSeries, new: TrainingSeries, place: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """For each new period, a real one from about the same stage of life, whose noise it takes."""
     source, within = new.product[new.owner], new.index % _BLOCK
     begins = np.round(place + rng.integers(-5, 6, len(place))).astype(int)
@@ -70,7 +74,11 @@ def _donors(real: Lives, new: Lives, place: np.ndarray, rng: np.random.Generator
 
 
 def _rise_and_fall(
-    real: Lives, new: Lives, logs: np.ndarray, trend: np.ndarray, rng: np.random.Generator
+    real: TrainingSeries,
+    new: TrainingSeries,
+    logs: np.ndarray,
+    trend: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Log sales on two power curves that meet at a peak, with heavy-tailed noise and drift."""
     count, product, own, t = len(new), new.product, new.owner, new.index + 1
@@ -89,7 +97,7 @@ def _rise_and_fall(
     return sd * (noise + rng.uniform(0, 0.5, count)[own] * _walk(new, drift)) - before - after
 
 
-def _volumes(real: Lives, new: Lives) -> np.ndarray:
+def _volumes(real: TrainingSeries, new: TrainingSeries) -> np.ndarray:
     """The factors that give each variant its product's total, or its best period's sales.
 
     Whichever differs less between the products is kept, since it says more about a new one.
@@ -104,7 +112,7 @@ def _volumes(real: Lives, new: Lives) -> np.ndarray:
     )
 
 
-def _rates(real: Lives, sparse: np.ndarray) -> np.ndarray:
+def _rates(real: TrainingSeries, sparse: np.ndarray) -> np.ndarray:
     """Smoothed counts, shrunk to each series' mean by as much as Poisson noise explains."""
     values = np.where(sparse[real.owner], real.values, 0)
     mean = real.mean(values)
@@ -117,7 +125,11 @@ def _rates(real: Lives, sparse: np.ndarray) -> np.ndarray:
 
 
 def _counts(
-    real: Lives, rate: np.ndarray, source: np.ndarray, first: np.ndarray, rng: np.random.Generator
+    real: TrainingSeries,
+    rate: np.ndarray,
+    source: np.ndarray,
+    first: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     """Negative binomial sales that are as lumpy as their product's, and begin with a sale."""
     small = np.minimum(real.values, 1e6)

@@ -9,8 +9,8 @@ import numpy as np
 from jaxdiff.engine.rows import map_rows
 from jaxdiff.engine.tiles import Slices, map_lanes
 from jaxdiff.errors import InputError
-from jaxdiff.models.network.features import SHAPE_FEATURES, Summariser, Summary
-from jaxdiff.models.network.network import INPUTS, SHAPES, Outlook, Weights, consult
+from jaxdiff.models.network.features import SHAPE_FEATURES, FeatureKernel, Features
+from jaxdiff.models.network.network import INPUTS, SHAPES, NetworkOutput, Weights, apply_ensemble
 
 MEMBERS = 8
 LAYOUT = 1
@@ -25,11 +25,11 @@ class Launch(NamedTuple):
     whole: bool
 
 
-def summarise(data: Slices, launch: Launch) -> Summary:
-    summary: Summary = map_lanes(Summariser(), (), data)
-    unsold = summary.best == 0
-    summary.level[unsold], summary.floor[unsold], summary.whole[unsold] = launch
-    return summary
+def features_of(data: Slices, launch: Launch) -> Features:
+    features: Features = map_lanes(FeatureKernel(), (), data)
+    unsold = features.best == 0
+    features.level[unsold], features.floor[unsold], features.whole[unsold] = launch
+    return features
 
 
 class Scaling(NamedTuple):
@@ -39,23 +39,25 @@ class Scaling(NamedTuple):
     """The logs of the earlier products' median total and median best period."""
 
     @classmethod
-    def of(cls, summary: Summary, typical: np.ndarray) -> "Scaling":
-        features = np.array([*summary.shape, *summary.volume])[:, summary.best > 0]
-        return cls(features.mean(1), np.maximum(features.std(1), 0.1), typical)
+    def of(cls, features: Features, typical: np.ndarray) -> "Scaling":
+        values = np.array([*features.shape, *features.volume])[:, features.best > 0]
+        return cls(values.mean(1), np.maximum(values.std(1), 0.1), typical)
 
-    def inputs(self, summary: Summary) -> np.ndarray:
+    def inputs(self, features: Features) -> np.ndarray:
         """[lane, input]. Clipping makes a series unlike any earlier one look like the nearest."""
-        inputs = np.zeros((INPUTS, len(summary.best)), "f4")
+        inputs = np.zeros((INPUTS, len(features.best)), "f4")
         rows = [*range(SHAPE_FEATURES), *range(SHAPE_FEATURES + 1, SHAPE_FEATURES + 4)]
-        features = (*summary.shape, *summary.volume)
+        values = (*features.shape, *features.volume)
         for row, feature, centre, spread in zip(
-            rows, features, self.centre, self.spread, strict=True
+            rows, values, self.centre, self.spread, strict=True
         ):
             inputs[row] = np.clip((feature - centre) / spread, -5, 5)
         # Shares of a typical life tell of saturation, which their logs hardly show.
-        shares = np.exp(np.minimum(np.array(summary.volume[1:]) - self.typical[:, None], np.log(2)))
+        shares = np.exp(
+            np.minimum(np.array(features.volume[1:]) - self.typical[:, None], np.log(2))
+        )
         inputs[-3:-1], inputs[-1] = 3 * shares - 1.5, 1
-        unsold = summary.best == 0
+        unsold = features.best == 0
         inputs[:, unsold], inputs[SHAPE_FEATURES] = 0, 4 * unsold
         return np.ascontiguousarray(inputs.T)
 
@@ -66,25 +68,29 @@ class Ensemble:
     """Stacked on the first axis: float32 that float16 holds exactly."""
     scaling: Scaling
     launch: Launch
-    reach: int
+    max_horizon: int
     """The furthest step ahead that was learnt."""
     volumes: tuple[float, float]
     """Outside these logs of the best period's sales, volume says nothing that was learnt."""
 
-    def outlook(self, summary: Summary, trust: float, member: np.ndarray | None = None) -> Outlook:
+    def output(
+        self, features: Features, trust: float, member: np.ndarray | None = None
+    ) -> NetworkOutput:
         """Of all members, or of one for each lane. `trust` is the weight on volume."""
-        top, (least, most) = summary.volume[2], self.volumes
+        top, (least, most) = features.volume[2], self.volumes
         familiar = np.clip(1 - np.maximum(least - top, top - most), 0, 1)
         even = np.full((len(top), MEMBERS), 1 / MEMBERS)
         shares = even if member is None else np.eye(MEMBERS)[member]
-        rows = self.scaling.inputs(summary), (trust * familiar).astype("f4"), shares.astype("f4")
-        return Outlook(*(x.astype(float) for x in map_rows(consult, rows, self.members, tile=512)))
+        rows = self.scaling.inputs(features), (trust * familiar).astype("f4"), shares.astype("f4")
+        return NetworkOutput(
+            *(x.astype(float) for x in map_rows(apply_ensemble, rows, self.members, tile=512))
+        )
 
     def to_json(self) -> dict[str, Any]:
         packed = np.concatenate([self.members[name].ravel() for name in SHAPES]).astype("<f2")
         return {
             "layout": LAYOUT,
-            "reach": self.reach,
+            "reach": self.max_horizon,
             "volumes": list(self.volumes),
             "launch": self.launch._asdict(),
             "scaling": {name: values.tolist() for name, values in self.scaling._asdict().items()},
@@ -99,19 +105,21 @@ class Ensemble:
             packed = np.frombuffer(base64.b64decode(saved["weights_float16"]), "<f2").astype("f4")
             ends = MEMBERS * np.cumsum([np.prod(shape) for shape in SHAPES.values()])
             parts = zip(SHAPES.items(), np.split(packed, ends[:-1]), strict=True)
-            members = {name: part.reshape(MEMBERS, *shape) for (name, shape), part in parts}
+            members: Weights = {
+                name: part.reshape(MEMBERS, *shape) for (name, shape), part in parts
+            }
             scaling = Scaling(
                 *(np.array(saved["scaling"][name], float) for name in Scaling._fields)
             )
             level, floor, whole = (float(saved["launch"][name]) for name in Launch._fields)
-            (least, most), reach = map(float, saved["volumes"]), int(saved["reach"])
+            (least, most), max_horizon = map(float, saved["volumes"]), int(saved["reach"])
             sizes = [len(values) for values in scaling] == [SHAPE_FEATURES + 3] * 2 + [2]
             finite = np.isfinite(np.concatenate([packed, *scaling, [level, least, most]])).all()
-            if not (sizes and finite and min(reach, floor, *scaling.spread) > 0):
+            if not (sizes and finite and min(max_horizon, floor, *scaling.spread) > 0):
                 raise ValueError("some of its numbers are missing or out of range")
         except (KeyError, TypeError, ValueError) as error:
             raise damaged(error) from error
-        return cls(members, scaling, Launch(level, floor, bool(whole)), reach, (least, most))
+        return cls(members, scaling, Launch(level, floor, bool(whole)), max_horizon, (least, most))
 
 
 def damaged(error: Exception) -> InputError:

@@ -2,86 +2,92 @@
 
 import numpy as np
 
-from jaxdiff.forecasters.network.history import Endings, Lives
-from jaxdiff.models.network.features import Summary
-from jaxdiff.models.network.losses import Outcome, PeakSeen
-from jaxdiff.models.network.network import NODES
+from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
+from jaxdiff.models.network.features import Features
+from jaxdiff.models.network.losses import PeakSeen, Targets
+from jaxdiff.models.network.network import N_HORIZONS
 
 BEFORE_LAUNCH = 0.04
 """The share of origins that have seen nothing."""
 
 
-def node_steps(reach: int) -> np.ndarray:
+def node_steps(max_horizon: int) -> np.ndarray:
     """The steps ahead that the networks forecast, closer together at first."""
-    steps = np.round(np.linspace(1, np.sqrt(reach), NODES) ** 2).astype(int)
-    return np.minimum(np.maximum(steps, np.arange(1, NODES + 1)), reach)
+    steps = np.round(np.linspace(1, np.sqrt(max_horizon), N_HORIZONS) ** 2).astype(int)
+    return np.minimum(np.maximum(steps, np.arange(1, N_HORIZONS + 1)), max_horizon)
 
 
 def sample_origins(
-    lives: Lives, endings: Endings, count: int, rng: np.random.Generator
+    products: TrainingSeries, censoring: Censoring, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """(series, cutoff), with as many from a short series as from a long one."""
-    series = np.arange(count) * len(lives) // count
-    cutoffs = 1 + (rng.random(count) * (lives.length[series] - 1)).astype(int)
-    unborn = (rng.random(count) < BEFORE_LAUNCH) & endings.launch_seen[lives.product[series]]
+    series = np.arange(count) * len(products) // count
+    cutoffs = 1 + (rng.random(count) * (products.length[series] - 1)).astype(int)
+    unborn = (rng.random(count) < BEFORE_LAUNCH) & censoring.launch_seen[products.product[series]]
     return series, np.where(unborn, 0, cutoffs)
 
 
 def outcomes(
-    lives: Lives,
-    endings: Endings,
+    products: TrainingSeries,
+    censoring: Censoring,
     origins: tuple[np.ndarray, np.ndarray],
-    summary: Summary,
+    features: Features,
     steps: np.ndarray,
     rng: np.random.Generator,
-) -> Outcome:
+) -> Targets:
     series, cutoffs = origins
-    start, length, product = lives.offsets[series], lives.length[series], lives.product[series]
+    start, length, product = (
+        products.offsets[series],
+        products.length[series],
+        products.product[series],
+    )
     ahead = cutoffs[:, None] + steps
     shown, at = ahead <= length[:, None], (start - 1)[:, None] + np.minimum(ahead, length[:, None])
 
     def since_origin(flat: np.ndarray, until: np.ndarray) -> np.ndarray:
-        running = lives.running(flat)
+        running = products.running(flat)
         return running[until] - np.where(cutoffs > 0, running[start + cutoffs - 1], 0)[:, None]
 
-    holes, last = np.isnan(lives.values) * 1.0, (start + length - 1)[:, None]
+    holes, last = np.isnan(products.values) * 1.0, (start + length - 1)[:, None]
     # Gaps in the rest of a life are filled from its trend; a total over a few periods needs all.
-    rest = since_origin(np.where(holes > 0, lives.trend, lives.values), last)
-    guessed = lives.tail[series] * np.exp(0.7 * rng.normal(size=len(series)))
-    rest += (guessed * (rng.random(len(series)) < endings.goes_on[product]))[:, None]
-    amounts = np.hstack([lives.sales[at], since_origin(lives.sales, at), rest])
-    logs = _jittered_logs(amounts, summary, rng)
-    logs[:, NODES:-1] -= np.log(steps)
+    rest = since_origin(np.where(holes > 0, products.trend, products.values), last)
+    guessed = products.tail[series] * np.exp(0.7 * rng.normal(size=len(series)))
+    rest += (guessed * (rng.random(len(series)) < censoring.goes_on[product]))[:, None]
+    amounts = np.hstack([products.sales[at], since_origin(products.sales, at), rest])
+    logs = _jittered_logs(amounts, features, rng)
+    logs[:, N_HORIZONS:-1] -= np.log(steps)
 
     # Each product counts alike, however many of its origins are too near its end.
     reached = np.maximum(1 - (steps - 1) / (length[:, None] - 1), 0).mean(1, keepdims=True)
     known = np.hstack([holes[at] == 0, since_origin(holes, at) < 0.5]) & np.tile(shown, 2)
     weights = np.hstack([known / reached, np.ones_like(rest)])
-    sales = np.minimum(lives.sales[at] * np.exp(-summary.level)[:, None], 1e12)
-    return Outcome(logs, weights, sales, peaks_seen(lives, endings, origins))
+    sales = np.minimum(products.sales[at] * np.exp(-features.level)[:, None], 1e12)
+    return Targets(logs, weights, sales, peaks_seen(products, censoring, origins))
 
 
-def _jittered_logs(amounts: np.ndarray, summary: Summary, rng: np.random.Generator) -> np.ndarray:
+def _jittered_logs(amounts: np.ndarray, features: Features, rng: np.random.Generator) -> np.ndarray:
     """Logs relative to the level, with whole numbers spread over what rounds to them.
 
     The quantiles of a count are then the rounded quantiles of a continuous variable (Machado and
     Santos Silva 2005). Zeros are spread below the floor.
     """
-    floor, u = summary.floor[:, None], rng.random(amounts.shape)
-    spread = np.maximum(amounts + summary.whole[:, None] * (u - 0.5), amounts / 2)
-    return np.log(np.where(amounts > 1e-6 * floor, spread, floor / 2**u)) - summary.level[:, None]
+    floor, u = features.floor[:, None], rng.random(amounts.shape)
+    spread = np.maximum(amounts + features.whole[:, None] * (u - 0.5), amounts / 2)
+    return np.log(np.where(amounts > 1e-6 * floor, spread, floor / 2**u)) - features.level[:, None]
 
 
-def peaks_seen(lives: Lives, endings: Endings, origins: tuple[np.ndarray, np.ndarray]) -> PeakSeen:
+def peaks_seen(
+    products: TrainingSeries, censoring: Censoring, origins: tuple[np.ndarray, np.ndarray]
+) -> PeakSeen:
     series, cutoffs = origins
-    best, product = lives.best(lives.sales)[series], lives.product[series]
+    best, product = products.best(products.sales)[series], products.product[series]
 
     def delay(period: np.ndarray) -> np.ndarray:
         return np.log((np.maximum(period, cutoffs) + 1) / (cutoffs + 1))
 
     # Where few products have finished, nothing else stops a best period so far from passing for
     # the peak.
-    unfinished = endings.unfinished[product]
-    credit = np.where(unfinished, max(1 - endings.unfinished.mean(), 0.05), 1)
-    times = delay(best - 1), delay(best), delay(lives.length[series])
-    return PeakSeen(best <= cutoffs, *times, credit, unfinished, endings.launch_seen[product])
+    unfinished = censoring.unfinished[product]
+    credit = np.where(unfinished, max(1 - censoring.unfinished.mean(), 0.05), 1)
+    times = delay(best - 1), delay(best), delay(products.length[series])
+    return PeakSeen(best <= cutoffs, *times, credit, unfinished, censoring.launch_seen[product])

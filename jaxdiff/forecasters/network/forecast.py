@@ -14,10 +14,10 @@ from jaxdiff.forecasters.curve.prior import unusual_volume
 from jaxdiff.forecasters.distribution import LARGEST_LOG, Prediction, Request
 from jaxdiff.forecasters.network.ensemble import Ensemble, damaged
 from jaxdiff.forecasters.network.examples import node_steps
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.models.network.features import Summary
-from jaxdiff.models.network.network import KNOTS, MEDIAN, PERIODS, REMAINING, TOTALS
+from jaxdiff.models.network.features import Features
+from jaxdiff.models.network.network import MEDIAN, PERIODS, QUANTILE_LEVELS, REMAINING, TOTALS
 from jaxdiff.status import Flag
 
 LARGEST_PULL = 1.5
@@ -52,9 +52,9 @@ class Tuning:
             raise damaged(error) from error
         return cls(**values, oldest=oldest)
 
-    def counted(self, lanes: Lanes, summary: Summary) -> np.ndarray:
+    def counted(self, lanes: SeriesBatch, features: Features) -> np.ndarray:
         """The lanes that are left to `counts`."""
-        kind = kinds(lanes, summary)
+        kind = kinds(lanes, features)
         unfamiliar = lanes.length > np.array([*self.oldest, np.inf])[kind]
         return unfamiliar | ((kind != STEADY) & settled(lanes))
 
@@ -72,7 +72,7 @@ def interpolation(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return weights
 
 
-def informed(lanes: Lanes, setting: Setting) -> np.ndarray:
+def informed(lanes: SeriesBatch, setting: Setting) -> np.ndarray:
     """Where the curve has been told something of the product that the networks have not."""
     told = np.full(len(lanes), bool(setting.options.fixed))
     for name in ("volume", *CURVES["tigo-ets"].parameters):
@@ -87,20 +87,20 @@ class CalibratedEstimate(Estimate):
 
     def __init__(
         self,
-        lanes: Lanes,
+        lanes: SeriesBatch,
         setting: Setting,
-        summary: Summary,
+        features: Features,
         ensemble: Ensemble,
         tuning: Tuning,
         member: np.ndarray | None = None,
     ) -> None:
         super().__init__(lanes, "auto")
-        self.setting, self.summary, self.tuning = setting, summary, tuning
-        self.reach, self.nodes = ensemble.reach, node_steps(ensemble.reach)
-        self.outlook = ensemble.outlook(summary, tuning.volume_weight, member)
-        told = informed(lanes, setting) * 4 / (4 + lanes.survey.positives)
-        self.pull = np.maximum(tuning.curve_weight, told) * (kinds(lanes, summary) == STEADY)
-        self.flags[lanes.survey.logged < 3] |= Flag.PRIOR_LED
+        self.setting, self.features, self.tuning = setting, features, tuning
+        self.max_horizon, self.nodes = ensemble.max_horizon, node_steps(ensemble.max_horizon)
+        self.output = ensemble.output(features, tuning.volume_weight, member)
+        told = informed(lanes, setting) * 4 / (4 + lanes.stats.positives)
+        self.pull = np.maximum(tuning.curve_weight, told) * (kinds(lanes, features) == STEADY)
+        self.flags[lanes.stats.n_log < 3] |= Flag.PRIOR_LED
         if setting.prior is not None:
             self.flags[unusual_volume(setting.prior, lanes)] |= Flag.UNUSUAL_VOLUME
 
@@ -110,14 +110,14 @@ class CalibratedEstimate(Estimate):
         return estimate_curve(CURVES["tigo-ets"], self.lanes, self.setting, "log")
 
     def predict(self, request: Request) -> Prediction:
-        outlook, tuning, steps = self.outlook, self.tuning, np.arange(1, request.h + 1)
-        learnt = np.minimum(steps, self.reach)
+        output, tuning, steps = self.output, self.tuning, np.arange(1, request.h + 1)
+        learnt = np.minimum(steps, self.max_horizon)
         along = interpolation(self.nodes, learnt).T
-        own = self.summary.level[:, None] + outlook.quantiles[:, MEDIAN, PERIODS] @ along
+        own = self.features.level[:, None] + output.quantiles[:, MEDIAN, PERIODS] @ along
         shift, beyond = self._shift(own), np.sqrt(steps / learnt)
         factors = 1.0 if request.factors is None else request.factors
-        mean = np.minimum(outlook.mean, outlook.quantiles[:, -1, PERIODS]) @ along
-        mean = _exp(self.summary.level[:, None] + mean + shift) * tuning.mean_factor
+        mean = np.minimum(output.mean, output.quantiles[:, -1, PERIODS]) @ along
+        mean = _exp(self.features.level[:, None] + mean + shift) * tuning.mean_factor
         if request.totals:
             quantiles = self._totals(request, own, shift, mean)
         else:
@@ -128,17 +128,17 @@ class CalibratedEstimate(Estimate):
 
     def _gaps(self, probabilities: tuple[float, ...], columns: Any, width: float) -> np.ndarray:
         """[probability, lane, ...] log distances from the median, straight in the normal score."""
-        knots = self.outlook.quantiles[:, :, columns]
-        across = width * interpolation(ndtri(KNOTS), ndtri(probabilities))
+        knots = self.output.quantiles[:, :, columns]
+        across = width * interpolation(ndtri(QUANTILE_LEVELS), ndtri(probabilities))
         return np.tensordot(across, knots - knots[:, MEDIAN, None], (1, 1))
 
     def _shift(self, own: np.ndarray) -> np.ndarray:
         """What the curve adds to the log median: a pull, and past the reach all its movement."""
         h = own.shape[1]
-        if h <= self.reach and not self.pull.any():
+        if h <= self.max_horizon and not self.pull.any():
             return np.zeros_like(own)
         centre = self.curve.paths(h)[0]
-        held = centre[:, np.minimum(np.arange(h), self.reach - 1)]
+        held = centre[:, np.minimum(np.arange(h), self.max_horizon - 1)]
         pull = self.pull[:, None] * np.clip(held - own, -LARGEST_PULL, LARGEST_PULL)
         # Further growth is damped: nothing in the history vouches for it.
         onward = np.where(centre > held, np.log1p(np.maximum(centre - held, 0)), centre - held)
@@ -148,16 +148,16 @@ class CalibratedEstimate(Estimate):
         self, request: Request, own: np.ndarray, shift: np.ndarray, mean: np.ndarray
     ) -> np.ndarray:
         """Quantiles of the running total. Their steps take the seasons, the end and the curve."""
-        near = np.arange(1, min(request.h, self.reach) + 1)
+        near = np.arange(1, min(request.h, self.max_horizon) + 1)
         along, width = interpolation(self.nodes, near).T, self.tuning.total_width
         gaps = self._gaps(request.probabilities, TOTALS, width) @ along
-        middle = self.summary.level[:, None] + self.outlook.quantiles[:, MEDIAN, TOTALS] @ along
+        middle = self.features.level[:, None] + self.output.quantiles[:, MEDIAN, TOTALS] @ along
         totals = np.maximum.accumulate(_exp(middle + gaps) * near, -1)
         added = np.diff(totals, prepend=0) * _exp(shift[:, : len(near)])
-        if request.h > self.reach:
-            far = slice(self.reach, None)
+        if request.h > self.max_horizon:
+            far = slice(self.max_horizon, None)
             # A late period is less sure than the average of all before it.
-            doubt = np.sqrt(2 * np.arange(1, request.h + 1)[far] / self.reach)
+            doubt = np.sqrt(2 * np.arange(1, request.h + 1)[far] / self.max_horizon)
             typical = (own + shift + np.log(np.maximum(mean, 1e-300)))[:, far] / 2
             added = np.concatenate([added, _exp(typical + gaps[..., -1:] * doubt)], -1)
         factors = 1.0 if request.factors is None else request.factors
@@ -165,14 +165,14 @@ class CalibratedEstimate(Estimate):
 
     def _as_sold(self, quantiles: np.ndarray) -> np.ndarray:
         """[probability, lane, step] in whole numbers where sales are, and 0 below their floor."""
-        summary = self.summary
-        floor = np.where(summary.zero_share > 0.01, summary.floor, 0)[:, None]
+        features = self.features
+        floor = np.where(features.zero_share > 0.01, features.floor, 0)[:, None]
         quantiles = np.where(quantiles < floor, 0, quantiles)
-        return np.rint(quantiles, out=quantiles, where=summary.whole[:, None])
+        return np.rint(quantiles, out=quantiles, where=features.whole[:, None])
 
     def remaining(self, probabilities: tuple[float, ...]) -> np.ndarray:
         """[probability, lane] quantiles of all sales still to come."""
-        middle = self.summary.level + self.outlook.quantiles[:, MEDIAN, REMAINING]
+        middle = self.features.level + self.output.quantiles[:, MEDIAN, REMAINING]
         gaps = self._gaps(probabilities, REMAINING, self.tuning.remaining_width)
         return self._as_sold(_exp(middle + gaps)[..., None])[..., 0]
 

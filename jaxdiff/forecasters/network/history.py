@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.engine.tiles import Slices
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 
 STILL_STRONG = {True: 0.9, False: 0.6}
 LATELY = {True: 0.2, False: 1.0}
@@ -19,7 +19,7 @@ On a calendar it is known to be still on sale. By age its rows may just as well 
 
 
 @dataclass(frozen=True)
-class Lives:
+class TrainingSeries:
     """Series i holds `values[offsets[i]:offsets[i + 1]]`, none empty and none negative."""
 
     values: np.ndarray
@@ -28,7 +28,7 @@ class Lives:
     """The earlier product that each one is, or was made from."""
 
     @classmethod
-    def of(cls, history: Lanes) -> "Lives":
+    def of(cls, history: SeriesBatch) -> "TrainingSeries":
         values = history.data.values[ranges(history.data.start, history.length)]
         return cls(np.maximum(values, 0), offsets_of(history.length), np.arange(len(history)))
 
@@ -120,7 +120,7 @@ class Lives:
 
 
 @dataclass(frozen=True)
-class Endings:
+class Censoring:
     """For each earlier product."""
 
     ended: np.ndarray
@@ -132,10 +132,12 @@ class Endings:
     launch_seen: np.ndarray
 
     @classmethod
-    def of(cls, history: Lanes, lives: Lives, launch_seen: np.ndarray) -> "Endings":
+    def of(
+        cls, history: SeriesBatch, products: TrainingSeries, launch_seen: np.ndarray
+    ) -> "Censoring":
         ended, by_age = history.inactive, history.panel.by_age
-        since_best = 1 - lives.best(lives.sales) / lives.length
-        strong = lives.strength > STILL_STRONG[by_age]
+        since_best = 1 - products.best(products.sales) / products.length
+        strong = products.strength > STILL_STRONG[by_age]
         unfinished = ~ended & ((since_best == 0) | strong & (since_best < LATELY[by_age]))
         goes_on = np.where(ended, 0, np.where(unfinished | (not by_age), 1, 0.5))
         return cls(ended, unfinished, goes_on, launch_seen)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from jaxdiff.forecasters.base import Setting
-from jaxdiff.forecasters.network.history import Endings, Lives
+from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
 from jaxdiff.forecasters.network.peak_validation import tune_peak
 from jaxdiff.forecasters.network.training import train
 from jaxdiff.forecasters.network.validation import HeldOut, tune_forecasts
-from jaxdiff.forecasters.series import Lanes
-from jaxdiff.models.network.network import NODES
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.network.network import N_HORIZONS
 from jaxdiff.status import Flag
 
 FEWEST_PRODUCTS = 3
@@ -19,7 +19,7 @@ FURTHEST_STEP = 104
 
 
 def learn_calibration(
-    history: Lanes, models: Sequence[str], curves: Callable[[], Setting], h: int
+    history: SeriesBatch, models: Sequence[str], curves: Callable[[], Setting], h: int
 ) -> dict[str, Any]:
     """Parts of a `Prior`: the networks, and for each of `auto` and `peak` its settings and scores.
 
@@ -32,15 +32,20 @@ def learn_calibration(
         history, seen = history.take(np.flatnonzero(seen)), seen[seen]
     if len(history) < FEWEST_PRODUCTS:
         return {}
-    lives = Lives.of(history)
-    endings = Endings.of(history, lives, seen)
-    peaks = "peak" in models and (seen & ~endings.unfinished).sum() >= FEWEST_PRODUCTS
+    products = TrainingSeries.of(history)
+    censoring = Censoring.of(history, products, seen)
+    peaks = "peak" in models and (seen & ~censoring.unfinished).sum() >= FEWEST_PRODUCTS
     if not (peaks or "auto" in models):
         return {}
     # A step is learnt only if a good part of the products show it from several origins.
-    reach = int(min(max(h, NODES), FURTHEST_STEP, 0.8 * np.quantile(history.length, 0.75)))
-    ensemble = train(lives, endings, reach)
-    held, parts = HeldOut.of(history, lives, endings, ensemble), {"networks": ensemble.to_json()}
+    max_horizon = int(
+        min(max(h, N_HORIZONS), FURTHEST_STEP, 0.8 * np.quantile(history.length, 0.75))
+    )
+    ensemble = train(products, censoring, max_horizon)
+    held, parts = (
+        HeldOut.of(history, products, censoring, ensemble),
+        {"networks": ensemble.to_json()},
+    )
     setting = curves()
     if "auto" in models:
         tuning, scores = tune_forecasts(held, setting)

@@ -9,16 +9,16 @@ import pandas as pd
 from jaxdiff.forecasters.base import Columns, Setting
 from jaxdiff.forecasters.curve.fitted import CurveEstimate
 from jaxdiff.forecasters.distribution import quantile_columns
-from jaxdiff.forecasters.network.ensemble import Ensemble, damaged, summarise
+from jaxdiff.forecasters.network.ensemble import Ensemble, damaged, features_of
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.models.network.network import DELAYS, Outlook
+from jaxdiff.models.network.network import DELAYS, NetworkOutput
 from jaxdiff.options.verbs import ModelOptions
 from jaxdiff.status import Flag, Status, words
 
-SIGNS = ("constant", "fitted", "no_peak_in_sight", "t_star_lead", "von", "lead_times_von")
+PEAK_COVARIATES = ("constant", "fitted", "no_peak_in_sight", "t_star_lead", "von", "lead_times_von")
 DISAGREEMENT = 0.15
 """Of the calibrated peak period: T* disagrees if it is further off than this, and than a period."""
 _LONGEST_DELAY = 5.0
@@ -29,22 +29,22 @@ class PeakTuning(NamedTuple):
 
     volume_weight: float
     odds: np.ndarray
-    """Added to the log odds of having peaked: per unit of each of `SIGNS`, and of those odds."""
+    """Added to the log odds of having peaked: per unit of each of `PEAK_COVARIATES`, and of those odds."""
     hazard: np.ndarray
-    """Added to the log hazards: per unit of each of `SIGNS`, and of the delay."""
+    """Added to the log hazards: per unit of each of `PEAK_COVARIATES`, and of the delay."""
 
     def to_json(self) -> dict[str, Any]:
         return {
             "volume_weight": self.volume_weight,
-            "odds": dict(zip((*SIGNS, "own"), self.odds.tolist(), strict=True)),
-            "hazard": dict(zip((*SIGNS, "own"), self.hazard.tolist(), strict=True)),
+            "odds": dict(zip((*PEAK_COVARIATES, "own"), self.odds.tolist(), strict=True)),
+            "hazard": dict(zip((*PEAK_COVARIATES, "own"), self.hazard.tolist(), strict=True)),
         }
 
     @classmethod
     def from_json(cls, saved: Any) -> "PeakTuning":
         try:
             terms = np.array(
-                [[saved[k][s] for s in (*SIGNS, "own")] for k in cls._fields[1:]], float
+                [[saved[k][s] for s in (*PEAK_COVARIATES, "own")] for k in cls._fields[1:]], float
             )
             if not (np.isfinite(terms).all() and 0 <= saved["volume_weight"] <= 1):
                 raise ValueError("a weight of the peak is out of range")
@@ -53,7 +53,7 @@ class PeakTuning(NamedTuple):
             raise damaged(error) from error
 
 
-def bass_signs(lanes: Lanes, options: ModelOptions) -> np.ndarray:
+def bass_signs(lanes: SeriesBatch, options: ModelOptions) -> np.ndarray:
     """[lane, sign] from the published Bass fit: how far ahead T* lies, and how clear VON is."""
     plain = ModelOptions(zeros=options.zeros, device=options.device, precision=options.precision)
     found = CurveEstimate(CURVES["bass"], lanes, Setting(plain, None))
@@ -70,12 +70,12 @@ def bass_signs(lanes: Lanes, options: ModelOptions) -> np.ndarray:
 
 
 def adjusted(
-    outlook: Outlook, signs: np.ndarray, tuning: PeakTuning
+    output: NetworkOutput, signs: np.ndarray, tuning: PeakTuning
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log odds of having peaked, and the log hazards."""
-    odds = outlook.peaked * (1 + tuning.odds[-1]) + signs @ tuning.odds[:-1]
+    odds = output.peaked * (1 + tuning.odds[-1]) + signs @ tuning.odds[:-1]
     tilt = tuning.hazard[-1] * np.linspace(-1, 1, len(DELAYS) - 1)
-    return odds, outlook.hazard + (signs @ tuning.hazard[:-1])[:, None] + tilt
+    return odds, output.hazard + (signs @ tuning.hazard[:-1])[:, None] + tilt
 
 
 def peak_quantiles(
@@ -92,26 +92,26 @@ def peak_quantiles(
 
 
 def calibrated_peak(
-    lanes: Lanes, prior: Prior | None, options: ModelOptions, levels: Sequence[float]
+    lanes: SeriesBatch, prior: Prior | None, options: ModelOptions, levels: Sequence[float]
 ) -> Columns | None:
     """`peak_period`, its intervals and `prob_peaked`; None if the prior has not learnt them."""
     if prior is None or "peak" not in prior.parts:
         return None
     ensemble = Ensemble.from_json(prior.part("networks"))
-    tuning, summary = (
+    tuning, features = (
         PeakTuning.from_json(prior.parts["peak"]),
-        summarise(lanes.data, ensemble.launch),
+        features_of(lanes.data, ensemble.launch),
     )
-    outlook = ensemble.outlook(summary, tuning.volume_weight)
-    odds, hazard = adjusted(outlook, bass_signs(lanes, options), tuning)
+    output = ensemble.output(features, tuning.volume_weight)
+    odds, hazard = adjusted(output, bass_signs(lanes, options), tuning)
     suffixes = quantile_columns(levels)
     periods, peaked = peak_quantiles(
-        odds, hazard, lanes.length, summary.best, list(suffixes.values())
+        odds, hazard, lanes.length, features.best, list(suffixes.values())
     )
-    periods = np.where(lanes.inactive, summary.best, np.minimum(periods, lanes.last_age))
+    periods = np.where(lanes.inactive, features.best, np.minimum(periods, lanes.last_age))
     columns = {f"peak_period{suffix}": x for suffix, x in zip(suffixes, periods, strict=True)}
     columns["prob_peaked"] = np.where(lanes.inactive, 1, peaked)
-    unknown = lanes.never_sold | (lanes.inactive & (summary.best == 0))
+    unknown = lanes.never_sold | (lanes.inactive & (features.best == 0))
     return {name: np.where(unknown, np.nan, column) for name, column in columns.items()}
 
 

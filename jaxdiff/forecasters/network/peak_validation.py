@@ -4,7 +4,13 @@ import numpy as np
 
 from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.network.examples import peaks_seen
-from jaxdiff.forecasters.network.peak import SIGNS, PeakTuning, adjusted, bass_signs, peak_quantiles
+from jaxdiff.forecasters.network.peak import (
+    PEAK_COVARIATES,
+    PeakTuning,
+    adjusted,
+    bass_signs,
+    peak_quantiles,
+)
 from jaxdiff.forecasters.network.validation import SCORED, TRUSTS, HeldOut
 from jaxdiff.forecasters.origins import pinball
 from jaxdiff.models.network.losses import peak_likelihood
@@ -18,32 +24,35 @@ def tune_peak(
     held: HeldOut, options: ModelOptions
 ) -> tuple[PeakTuning, dict[str, dict[str, float]]]:
     """The settings, and held-out scores for the calibrated peak and the best period so far."""
-    age, summary = held.lanes.length, held.summary
-    seen = peaks_seen(held.lives, held.endings, (held.series, age))
+    age, features = held.lanes.length, held.features
+    seen = peaks_seen(held.products, held.censoring, (held.series, age))
     weight, signs = held.weight * seen.weight, bass_signs(held.lanes, options)
 
     def surprise(trust: float) -> float:
-        outlook = held.ensemble.outlook(summary, trust, held.member)
-        return -weight @ np.log(peak_likelihood(outlook.peaked, outlook.hazard, seen, np))
+        output = held.ensemble.output(features, trust, held.member)
+        return -weight @ np.log(peak_likelihood(output.peaked, output.hazard, seen, np))
 
-    trust = held.towards(0.5, min(TRUSTS, key=surprise))
-    outlook = held.ensemble.outlook(summary, trust, held.member)
+    trust = held.shrink_to(0.5, min(TRUSTS, key=surprise))
+    output = held.ensemble.output(features, trust, held.member)
     some = slice(None, None, 1 + len(age) // 3000)
-    part, part_signs, part_seen = take((outlook, signs, seen), some)
+    part, part_signs, part_seen = take((output, signs, seen), some)
 
     def cost(terms: np.ndarray) -> float:
         odds, hazard = adjusted(part, part_signs, PeakTuning(trust, *terms.reshape(2, -1)))
         fit = weight[some] @ np.log(peak_likelihood(odds, hazard, part_seen, np))
         return terms @ terms / (2 * PRIOR_SD**2) - fit * some.step
 
-    size = 2 * (len(SIGNS) + 1)
+    size = 2 * (len(PEAK_COVARIATES) + 1)
     from scipy.optimize import minimize  # Slow to import, and only learning needs it.
 
     found = minimize(cost, np.zeros(size), method="L-BFGS-B", bounds=[(-2, 2)] * size, tol=1e-6)
     tuning = PeakTuning(trust, *found.x.round(4).reshape(2, -1))
 
-    periods, peaked = peak_quantiles(*adjusted(outlook, signs, tuning), age, summary.best, SCORED)
-    truth, finished = held.lives.best(held.lives.sales)[held.series], weight * ~seen.unfinished
+    periods, peaked = peak_quantiles(*adjusted(output, signs, tuning), age, features.best, SCORED)
+    truth, finished = (
+        held.products.best(held.products.sales)[held.series],
+        weight * ~seen.unfinished,
+    )
     finished = finished / max(finished.sum(), 1e-300)
 
     def score(periods: np.ndarray, peaked: np.ndarray) -> dict[str, float]:
@@ -56,5 +65,5 @@ def tune_peak(
         }
         return {name: float(finished @ values) for name, values in losses.items()}
 
-    plain = score(np.tile(summary.best, (len(SCORED), 1)), np.ones(len(age)))
+    plain = score(np.tile(features.best, (len(SCORED), 1)), np.ones(len(age)))
     return tuning, {"calibrated": score(periods, peaked), "best-so-far": plain}

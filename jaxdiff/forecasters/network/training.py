@@ -7,13 +7,13 @@ import numpy as np
 
 from jaxdiff.engine import kernels, runtime
 from jaxdiff.engine.tiles import take
-from jaxdiff.forecasters.network.augment import variants
-from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble, Launch, Scaling, summarise
+from jaxdiff.forecasters.network.augment import augment
+from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble, Launch, Scaling, features_of
 from jaxdiff.forecasters.network.examples import node_steps, outcomes, sample_origins
-from jaxdiff.forecasters.network.history import Endings, Lives
+from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
 from jaxdiff.models.network import network
-from jaxdiff.models.network.features import LANDMARKS, SHAPE_FEATURES
-from jaxdiff.models.network.losses import Adam, Outcome, descend
+from jaxdiff.models.network.features import SHAPE_FEATURES, STATIC_FEATURES
+from jaxdiff.models.network.losses import Targets
 from jaxdiff.models.network.network import HIDDEN, INPUTS, SHAPES, VOLUME_INPUTS, Weights
 
 BATCH = 128
@@ -24,22 +24,22 @@ WITH_VOLUME = 0.65
 """The share of examples in which a network is told the volume."""
 
 
-class Regimen(NamedTuple):
+class TrainConfig(NamedTuple):
     """The fewer the products, the less a network is allowed to believe them."""
 
     steps: int
     origins: int
     real: float
     """The share of examples from real products, and not from their variants."""
-    invented: float
+    synthetic_share: float
     dropout: float
     noise: float
     """On the inputs, in standard deviations."""
 
     @classmethod
-    def of(cls, lives: Lives) -> "Regimen":
-        plenty = len(lives) / (len(lives) + 150)
-        steps = ROUND * int(np.clip(np.sqrt(len(lives.values)) / 2.5, 6, 40))
+    def of(cls, products: TrainingSeries) -> "TrainConfig":
+        plenty = len(products) / (len(products) + 150)
+        steps = ROUND * int(np.clip(np.sqrt(len(products.values)) / 2.5, 6, 40))
         doubt = 1 - plenty
         return cls(steps, 32 * steps, 0.2 + 0.6 * plenty, 0.3 * doubt**2, 0.25 * doubt, 0.3 * doubt)
 
@@ -50,40 +50,42 @@ def folds(products: int) -> np.ndarray:
     return np.arange(MEMBERS)[:, None] % count == np.arange(products) % count
 
 
-def train(real: Lives, endings: Endings, reach: int) -> Ensemble:
-    rng, regimen, steps = (
+def train(real: TrainingSeries, censoring: Censoring, max_horizon: int) -> Ensemble:
+    rng, config, steps = (
         np.random.default_rng(0),
-        Regimen.of(real),
-        node_steps(reach),
+        TrainConfig.of(real),
+        node_steps(max_horizon),
     )
-    count = max(len(real), int(np.clip(400_000 / real.length.mean(), 100, regimen.steps)))
-    launch = _launch(real, endings)
+    count = max(len(real), int(np.clip(400_000 / real.length.mean(), 100, config.steps)))
+    launch = _launch(real, censoring)
     sizes = np.log([real.reduce(how, real.sales) for how in (np.add, np.maximum)])
 
-    summaries, tables, products = [], [], []
-    made = variants(real, count, regimen.invented, rng)
-    for lives, share in ((real, regimen.real), (made, 1 - regimen.real)):
-        origins = sample_origins(lives, endings, int(share * regimen.origins), rng)
-        summaries.append(summarise(lives.cut(*origins), launch))
-        tables.append(outcomes(lives, endings, origins, summaries[-1], steps, rng))
-        products.append(lives.product[origins[0]])
-    summary = jax.tree.map(lambda *parts: np.concatenate(parts), *summaries)
-    outcome = jax.tree.map(lambda *parts: np.concatenate(parts, dtype="f4"), *tables)
-    scaling = Scaling.of(summary, np.median(sizes, 1))
-    inputs, left_out = scaling.inputs(summary), folds(len(real))[:, np.concatenate(products)]
+    summaries, tables, sources = [], [], []
+    made = augment(real, count, config.synthetic_share, rng)
+    for products, share in ((real, config.real), (made, 1 - config.real)):
+        origins = sample_origins(products, censoring, int(share * config.origins), rng)
+        summaries.append(features_of(products.cut(*origins), launch))
+        tables.append(outcomes(products, censoring, origins, summaries[-1], steps, rng))
+        sources.append(products.product[origins[0]])
+    features = jax.tree.map(lambda *parts: np.concatenate(parts), *summaries)
+    targets = jax.tree.map(lambda *parts: np.concatenate(parts, dtype="f4"), *tables)
+    scaling = Scaling.of(features, np.median(sizes, 1))
+    inputs, left_out = scaling.inputs(features), folds(len(real))[:, np.concatenate(sources)]
 
     def member(number: int) -> Weights:
         allowed = np.flatnonzero(~left_out[number])
-        return _fit(inputs, outcome, allowed, regimen, np.random.default_rng([1, number]))
+        return _fit(inputs, targets, allowed, config, np.random.default_rng([1, number]))
 
     members = jax.tree.map(lambda *each: np.stack(each), *runtime.parallel(member, range(MEMBERS)))
-    tops = summary.volume[2][summary.best > 0]
-    return Ensemble(members, scaling, launch, reach, (float(tops.min()), float(tops.max())))
+    tops = features.volume[2][features.best > 0]
+    return Ensemble(members, scaling, launch, max_horizon, (float(tops.min()), float(tops.max())))
 
 
-def _launch(real: Lives, endings: Endings) -> Launch:
+def _launch(real: TrainingSeries, censoring: Censoring) -> Launch:
     first = real.values[real.offsets[:-1] + real.best(1.0 * (real.sales > 0)) - 1]
-    typical = float(np.median(first[endings.launch_seen] if endings.launch_seen.any() else first))
+    typical = float(
+        np.median(first[censoring.launch_seen] if censoring.launch_seen.any() else first)
+    )
     whole = bool(real.reduce(np.minimum, real.sales % 1 == 0).mean() > 0.9)
     least = float(real.sales[real.sales > 0].min())
     # Halfway to the usual sales, since one level serves the first period and all later ones.
@@ -93,31 +95,32 @@ def _launch(real: Lives, endings: Endings) -> Launch:
 
 def _fit(
     inputs: np.ndarray,
-    outcome: Outcome,
+    targets: Targets,
     allowed: np.ndarray,
-    regimen: Regimen,
+    config: TrainConfig,
     rng: np.random.Generator,
 ) -> Weights:
+    from jaxdiff.models.network.optimiser import TrainState, train_steps
+
     scales = {"w1": INPUTS**-0.5, "w2": HIDDEN**-0.5, "w3": 0.05 * HIDDEN**-0.5}
     weights = {
         k: scales.get(k, 0) * rng.standard_normal(shape, "f4") for k, shape in SHAPES.items()
     }
-    still = jax.tree.map(np.zeros_like, weights)
-    state = Adam(weights, still, still, np.float32(0))
+    state = TrainState.start(weights)
 
-    spread = np.full(INPUTS, regimen.noise, "f4")
-    spread[LANDMARKS] *= 3
+    spread = np.full(INPUTS, config.noise, "f4")
+    spread[STATIC_FEATURES] *= 3
     spread[SHAPE_FEATURES:] = 0.05
     noise = spread * rng.standard_normal((4096, INPUTS), "f4")
-    keep = ((rng.random((4096, HIDDEN)) >= regimen.dropout) / (1 - regimen.dropout)).astype("f4")
-    step = np.arange(regimen.steps)
-    rates = RATE * np.minimum((step + 1) / 30, 1) * (1 - step / regimen.steps)
+    keep = ((rng.random((4096, HIDDEN)) >= config.dropout) / (1 - config.dropout)).astype("f4")
+    step = np.arange(config.steps)
+    rates = RATE * np.minimum((step + 1) / 30, 1) * (1 - step / config.steps)
     for part in rates.astype("f4").reshape(-1, ROUND):
         rows, draw = rng.choice(allowed, (ROUND, BATCH)), rng.integers(4096, size=(ROUND, BATCH))
         blurred = inputs[rows] + noise[draw]
         blurred[..., -VOLUME_INPUTS:] *= rng.random((ROUND, BATCH, 1)) < WITH_VOLUME
-        arguments = state, (blurred, keep[draw], take(outcome, rows)), part
-        state = kernels.compiled(descend, descend, arguments).run(*arguments)
+        arguments = state, (blurred, keep[draw], take(targets, rows)), part
+        state = kernels.compiled(train_steps, train_steps, arguments).run(*arguments)
     # Rounded as they are saved, so that a loaded prior gives the very same forecasts.
     applied = network.coupled(jax.tree.map(np.asarray, state.weights))
     return jax.tree.map(lambda x: x.astype("f2").astype("f4"), applied)

@@ -11,19 +11,19 @@ from jaxdiff.forecasters import counts as slow
 from jaxdiff.forecasters.base import Estimate, Mixed, Setting
 from jaxdiff.forecasters.distribution import Request
 from jaxdiff.forecasters.naive import NaiveEstimate
-from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble, summarise
+from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble, features_of
 from jaxdiff.forecasters.network.examples import node_steps, outcomes
 from jaxdiff.forecasters.network.forecast import CalibratedEstimate, Tuning, interpolation
-from jaxdiff.forecasters.network.history import Endings, Lives
+from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
 from jaxdiff.forecasters.origins import actuals, every_origin, pinball
-from jaxdiff.forecasters.series import Lanes
-from jaxdiff.models.network.features import Summary
-from jaxdiff.models.network.network import KNOTS, MEDIAN, PERIODS, REMAINING, TOTALS
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.network.features import Features
+from jaxdiff.models.network.network import MEDIAN, PERIODS, QUANTILE_LEVELS, REMAINING, TOTALS
 
 ORIGINS = 6000
-SCORED = KNOTS[1:-1]
+SCORED = QUANTILE_LEVELS[1:-1]
 TRUSTS = (0.0, 0.25, 0.5, 0.75, 1.0)
-DOUBT = 8
+SHRINKAGE_COUNT = 8
 """The held-out products' choice of a setting competes with a default worth this many of them."""
 
 
@@ -31,24 +31,32 @@ DOUBT = 8
 class HeldOut:
     """Origins spread evenly through each earlier product."""
 
-    lives: Lives
-    endings: Endings
+    products: TrainingSeries
+    censoring: Censoring
     ensemble: Ensemble
     series: np.ndarray
-    lanes: Lanes
-    summary: Summary
+    lanes: SeriesBatch
+    features: Features
 
     @classmethod
-    def of(cls, history: Lanes, lives: Lives, endings: Endings, ensemble: Ensemble) -> "HeldOut":
+    def of(
+        cls,
+        history: SeriesBatch,
+        products: TrainingSeries,
+        censoring: Censoring,
+        ensemble: Ensemble,
+    ) -> "HeldOut":
         last = history.length - 1
-        counts = np.minimum(last, max(ORIGINS // len(lives), 1))
+        counts = np.minimum(last, max(ORIGINS // len(products), 1))
         series, number = every_origin(np.zeros_like(counts), counts - 1)
         # The golden ratio staggers the products, so that between them they cover all ages.
         place = (number + series * 0.618034 % 1) / counts[series]
         lanes = history.cut(series, 1 + (place * last[series]).astype(int))
-        sold = np.flatnonzero(lanes.survey.positives > 0)
+        sold = np.flatnonzero(lanes.stats.positives > 0)
         series, lanes = series[sold], lanes.take(sold)
-        return cls(lives, endings, ensemble, series, lanes, summarise(lanes.data, ensemble.launch))
+        return cls(
+            products, censoring, ensemble, series, lanes, features_of(lanes.data, ensemble.launch)
+        )
 
     @property
     def member(self) -> np.ndarray:
@@ -59,17 +67,19 @@ class HeldOut:
         """Each product counts alike."""
         return 1 / np.bincount(self.series)[self.series]
 
-    def towards(self, default: float, found: float) -> float:
-        return float(np.average([default, found], weights=[DOUBT, len(self.lives)]))
+    def shrink_to(self, default: float, found: float) -> float:
+        return float(np.average([default, found], weights=[SHRINKAGE_COUNT, len(self.products)]))
 
 
 class _Scorer:
     """The pinball loss of log sales, and the share that the 90% interval holds."""
 
     def __init__(self, held: HeldOut) -> None:
-        lives, series, self.h = held.lives, held.series, held.ensemble.reach
-        self.truth = actuals(lives.cut(series, lives.length[series]), held.lanes.length, self.h)
-        least = lives.reduce(np.minimum, np.where(lives.values > 0, lives.values, np.inf))
+        products, series, self.h = held.products, held.series, held.ensemble.max_horizon
+        self.truth = actuals(
+            products.cut(series, products.length[series]), held.lanes.length, self.h
+        )
+        least = products.reduce(np.minimum, np.where(products.values > 0, products.values, np.inf))
         self.floor, known = least[series, None] / 2, ~np.isnan(self.truth)
         self.weight = known / np.maximum(np.bincount(series, known.sum(1)), 1)[series, None]
 
@@ -90,7 +100,7 @@ def tune_forecasts(held: HeldOut, setting: Setting) -> tuple[Tuning, dict[str, d
     score, lanes = _Scorer(held), held.lanes
 
     def networks(tuning: Tuning) -> CalibratedEstimate:
-        return CalibratedEstimate(lanes, setting, held.summary, held.ensemble, tuning, held.member)
+        return CalibratedEstimate(lanes, setting, held.features, held.ensemble, tuning, held.member)
 
     curve = networks(Tuning()).curve
 
@@ -103,15 +113,15 @@ def tune_forecasts(held: HeldOut, setting: Setting) -> tuple[Tuning, dict[str, d
         trials = [sharing_curve(replace(tuning, **{name: value})) for value in values]  # type: ignore[arg-type]
         return values[int(np.argmin([score(found)["log_pinball"] for found in trials]))]
 
-    tuning = Tuning(held.towards(0.5, best(Tuning(), "volume_weight", TRUSTS)))
+    tuning = Tuning(held.shrink_to(0.5, best(Tuning(), "volume_weight", TRUSTS)))
     # The curve's prior has seen the held-out products, so its weight is capped. A negligible
     # weight is dropped, which saves fitting it.
-    weight = held.towards(0.15, best(tuning, "curve_weight", (0.0, 0.1, 0.2, 0.35)))
+    weight = held.shrink_to(0.15, best(tuning, "curve_weight", (0.0, 0.1, 0.2, 0.35)))
     tuning = replace(tuning, curve_weight=weight if weight >= 0.04 else 0.0)
     tuning = _widths(held, sharing_curve(tuning), tuning)
 
-    found, counts = sharing_curve(tuning), slow.CountEstimate(lanes, held.summary.whole)
-    kind, oldest = slow.kinds(lanes, held.summary), []
+    found, counts = sharing_curve(tuning), slow.CountEstimate(lanes, held.features.whole)
+    kind, oldest = slow.kinds(lanes, held.features), []
     for these in kind == np.arange(len(slow.KINDS))[:, None]:
         better = len(np.unique(held.series[these])) > 1 and (
             score(found, these)["log_pinball"] < score(counts, these)["log_pinball"]
@@ -119,8 +129,8 @@ def tune_forecasts(held: HeldOut, setting: Setting) -> tuple[Tuning, dict[str, d
         # Small sales just after a launch teach nothing about a product that stays small.
         oldest.append(float(2 * np.quantile(lanes.length[these], 0.9)) if better else 0.0)
     tuning = replace(tuning, oldest=tuple(oldest))
-    at = np.flatnonzero(tuning.counted(lanes, held.summary))
-    fallback = slow.CountEstimate(lanes.take(at), take(held.summary.whole, at))
+    at = np.flatnonzero(tuning.counted(lanes, held.features))
+    fallback = slow.CountEstimate(lanes.take(at), take(held.features.whole, at))
     auto = Mixed(lanes, [(np.arange(len(lanes)), found), (at, fallback)])
     models = {"auto": auto, "tigo-ets": curve, "naive": NaiveEstimate(lanes, setting)}
     return tuning, {name: score(model) for name, model in models.items()}
@@ -128,14 +138,14 @@ def tune_forecasts(held: HeldOut, setting: Setting) -> tuple[Tuning, dict[str, d
 
 def _widths(held: HeldOut, found: CalibratedEstimate, tuning: Tuning) -> Tuning:
     """Stretch the intervals until those of 90% hold 90%, and scale the means until they add up."""
-    lives, nodes, outlook = held.lives, node_steps(held.ensemble.reach), found.outlook
+    products, nodes, output = held.products, node_steps(held.ensemble.max_horizon), found.output
     origins, rng = (held.series, held.lanes.length), np.random.default_rng(0)
-    outcome = outcomes(lives, held.endings, origins, held.summary, nodes, rng)
-    low, middle, high = (outlook.quantiles[:, knot] for knot in (1, MEDIAN, -2))
-    error = outcome.logs - middle
+    targets = outcomes(products, held.censoring, origins, held.features, nodes, rng)
+    low, middle, high = (output.quantiles[:, knot] for knot in (1, MEDIAN, -2))
+    error = targets.logs - middle
     needed = np.maximum(error / (high - middle), error / (low - middle))
     spans = interpolation(nodes, np.arange(1, nodes[-1] + 1)).sum(0)
-    weights = outcome.weights * held.weight[:, None] * np.concatenate([spans, spans, [1]])
+    weights = targets.weights * held.weight[:, None] * np.concatenate([spans, spans, [1]])
 
     def width(columns: Any) -> float:
         if not weights[:, columns].any():
@@ -144,16 +154,16 @@ def _widths(held: HeldOut, found: CalibratedEstimate, tuning: Tuning) -> Tuning:
             needed[:, columns], 0.9, weights=weights[:, columns], method="inverted_cdf"
         )
         # A handful of products are more like each other than the next one will be.
-        return held.towards(1, np.clip(enough, 0.5, 3)) * (1 + 1 / len(lives))
+        return held.shrink_to(1, np.clip(enough, 0.5, 3)) * (1 + 1 / len(products))
 
     scale = weights[:, PERIODS] * np.exp(-high[:, PERIODS])
-    sales = np.minimum(outcome.sales, 4 * np.exp(outlook.quantiles[:, -1, PERIODS]))
-    ratio = (scale * sales).sum() / max((scale * np.exp(outlook.mean)).sum(), 1e-300)
-    complete = held.endings.ended | (lives.tail < lives.reduce(np.add, lives.sales) / 3)
+    sales = np.minimum(targets.sales, 4 * np.exp(output.quantiles[:, -1, PERIODS]))
+    ratio = (scale * sales).sum() / max((scale * np.exp(output.mean)).sum(), 1e-300)
+    complete = held.censoring.ended | (products.tail < products.reduce(np.add, products.sales) / 3)
     return replace(
         tuning,
         period_width=width(PERIODS),
         total_width=width(TOTALS),
-        remaining_width=width(REMAINING) if complete.sum() >= max(3, len(lives) / 4) else 0.0,
-        mean_factor=held.towards(1, np.clip(ratio, 0.7, 1.4)),
+        remaining_width=width(REMAINING) if complete.sum() >= max(3, len(products) / 4) else 0.0,
+        mean_factor=held.shrink_to(1, np.clip(ratio, 0.7, 1.4)),
     )

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Theta
+from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, PerSeries, Start, Theta
+from jaxdiff.models.stats import FLAT_TREND, SeriesStats, only_falls
 from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.special import Scalar, exprel, log, softplus
 
@@ -56,7 +56,7 @@ class Bass(Curve):
         log_ratio = jnp.where(q != 0, jnp.log(jnp.where(q != 0, q, p) / p), NO_IMITATION)
         return jnp.log(params["m"]), jnp.log(p + q), log_ratio
 
-    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
+    def starts(self, outline: Outline) -> list[Start]:
         def peaking(time: np.ndarray, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             return np.log(speed), np.clip(speed * time, -2, 60)
 
@@ -101,8 +101,15 @@ class Bass(Curve):
         market, share = jnp.exp(theta[0]), jnp.exp(-theta[2]) * softplus(theta[2])
         return {"innovators": market * share, "imitators": market * (1 - share)}
 
-    def innovator_sales(self, theta: Theta, t: Scalar) -> Scalar:
-        """The part of period t's sales that goes to innovators."""
-        speed = jnp.exp(theta[1])
+    def sales_by_source(self, theta: Theta, t: Scalar) -> dict[str, Scalar]:
+        speed, sales = jnp.exp(theta[1]), self.sales(self.constants(theta), t)
         later, earlier = theta[2] - speed * t, theta[2] - speed * (t - 1)
-        return jnp.exp(theta[0] - theta[2]) * (softplus(earlier) - softplus(later))
+        innovators = jnp.exp(theta[0] - theta[2]) * (softplus(earlier) - softplus(later))
+        innovators = innovators.clip(0, sales)
+        return {"innovators": innovators, "imitators": sales - innovators}
+
+    def limit_shape(self, stats: SeriesStats, length: PerSeries, headroom: float) -> Start:
+        """The straight line through log y."""
+        speed = np.maximum(abs(stats.trend), FLAT_TREND)
+        far_ahead = speed * length + headroom + 2
+        return np.log(speed), np.where(only_falls(stats), NO_IMITATION, far_ahead)

@@ -3,16 +3,25 @@
 import abc
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
+from jaxtyping import Float, Shaped
 
+from jaxdiff.models.stats import SeriesStats
 from jaxdiff.numerics.special import Scalar
 
 Theta = tuple[Scalar, ...]
 """The coordinates of a fit: the log of the curve's scale, then those of its shape."""
+Start = tuple[Scalar, ...]
+"""A shape to start from. Each coordinate is a number, or an array with one for each series."""
+Constants = tuple[Scalar, ...]
+State = tuple[Scalar, ...]
+"""What smoothing carries from one period to the next. A fixed curve carries nothing."""
+PerSeries = Shaped[np.ndarray, " series"]
 
 
 class Coordinate(NamedTuple):
@@ -34,14 +43,14 @@ class Coordinate(NamedTuple):
 class Outline(NamedTuple):
     """A rough look at many series, to start from. Each field is a NumPy array."""
 
-    length: np.ndarray
-    best: np.ndarray
+    length: PerSeries
+    best: PerSeries
     """The best-selling period."""
-    centre: np.ndarray
-    spread: np.ndarray
+    centre: PerSeries
+    spread: PerSeries
     """The mean and standard deviation of the time of a sale."""
-    peak: np.ndarray
-    width: np.ndarray
+    peak: PerSeries
+    width: PerSeries
     """The mode and standard deviation of the bell that fits the log sales best."""
 
 
@@ -53,7 +62,7 @@ def given_or(fixed: Mapping[str, Scalar], name: str, free: Scalar) -> Scalar:
 class Curve(abc.ABC):
     """Sales that are exp(theta[0]) times a shape. Launch is time 0; period t covers (t-1, t].
 
-    All methods but `starts` take the scalars of one series, and are traced by JAX.
+    A method takes the scalars of one series and is traced by JAX, unless it says "in NumPy".
     """
 
     name: ClassVar[str]
@@ -65,10 +74,20 @@ class Curve(abc.ABC):
     errors: ClassVar[tuple[str, ...]] = ("log", "additive")
     """The kinds of error that it allows, the default first."""
     peaks: ClassVar[bool] = True
+    smoothing_priors: ClassVar[tuple[tuple[float, float], ...]] = ()
+    """For a curve that follows its own errors: the weak Beta(a, b) prior of each smoothing rate.
+
+    The rates are its last coordinates.
+    """
 
     @property
     def coordinates(self) -> tuple[str, ...]:
         return (self.level, *(coordinate.name for coordinate in self.shape))
+
+    @property
+    def without_smoothing(self) -> "Curve":
+        """The fixed curve that this one traces when its smoothing rates are 0."""
+        return self
 
     @abc.abstractmethod
     def params(self, theta: Theta) -> dict[str, Scalar]:
@@ -79,7 +98,7 @@ class Curve(abc.ABC):
         """The inverse of `params`."""
 
     @abc.abstractmethod
-    def starts(self, outline: Outline) -> Sequence[tuple[Any, ...]]:
+    def starts(self, outline: Outline) -> Sequence[Start]:
         """Shapes to start from, in NumPy. The first is the best guess."""
 
     @abc.abstractmethod
@@ -98,16 +117,16 @@ class Curve(abc.ABC):
         """The same curve but for these parameters."""
         return self.coords({k: given_or(fixed, k, x) for k, x in self.params(theta).items()})
 
-    def constants(self, theta: Theta) -> Any:
+    def constants(self, theta: Theta) -> Constants:
         """What `log_sales` needs, computed once for all periods."""
         return theta
 
-    def log_sales(self, constants: Any, t: Scalar) -> Scalar:
+    def log_sales(self, constants: Constants, t: Scalar) -> Scalar:
         """log(m*(F(t) - F(t-1))), here from the survival function so that the tail is exact."""
         before, after = (self.log_survival(constants, time) for time in (t - 1, t))
         return self.log_market(constants) + before + jnp.log(-jnp.expm1(after - before))
 
-    def sales(self, constants: Any, t: Scalar) -> Scalar:
+    def sales(self, constants: Constants, t: Scalar) -> Scalar:
         return jnp.exp(self.log_sales(constants, t))
 
     def log_market(self, theta: Theta) -> Scalar:
@@ -141,6 +160,49 @@ class Curve(abc.ABC):
     def extras(self, theta: Theta) -> dict[str, Scalar]:
         """Further columns of the fit table."""
         return {}
+
+    def sales_by_source(self, theta: Theta, t: Scalar) -> dict[str, Scalar]:
+        """Period t's sales, split by the kind of buyer where the curve tells them apart."""
+        return {}
+
+    def limit_shape(self, stats: SeriesStats, length: PerSeries, headroom: float) -> Start | None:
+        """The shape that a fit with log errors tends to where it has no finite optimum, in NumPy.
+
+        Only a curve for which `saturation_score` is an exact test of that gives one. Its market is
+        then over exp(headroom) times the sales so far.
+        """
+        return None
+
+    def on_error_scale(self, constants: Constants, t: Scalar, errors: str) -> Scalar:
+        return (self.log_sales if errors == "log" else self.sales)(constants, t)
+
+    # Smoothing overrides the methods from here on.
+
+    def state_at_launch(self, theta: Theta) -> tuple[Constants, State]:
+        return self.constants(theta), ()
+
+    def one_step_error(
+        self, constants: Constants, state: State, t: Scalar, y: Scalar, errors: str
+    ) -> tuple[State, Scalar]:
+        """The next state, and the error of period t. `y` is on the scale of the errors."""
+        return state, y - self.on_error_scale(constants, t, errors)
+
+    def implied_curve(self, theta: Theta, state: State, t: Scalar) -> Theta:
+        """The curve through the state at time t."""
+        return theta
+
+    def steps_ahead(
+        self, theta: Theta, state: State, age: Scalar, steps: int, errors: str
+    ) -> tuple[Float[Array, " step"], Float[Array, " step"] | None]:
+        """The next medians on the scale of the errors, and the impulse response if there is one."""
+        constants, times = self.constants(theta), age + jnp.arange(1, steps + 1)
+        return jax.vmap(lambda t: self.on_error_scale(constants, t, errors))(times), None
+
+    def carried_errors(
+        self, params: Mapping[str, PerSeries], errors: Float[np.ndarray, "series period"]
+    ) -> Float[np.ndarray, "series period"] | float:
+        """How far earlier log errors have carried each period off the curve, in NumPy."""
+        return 0.0
 
 
 def life_cycle(curve: Curve, theta: Theta, length: Scalar, last: Scalar) -> dict[str, Scalar]:

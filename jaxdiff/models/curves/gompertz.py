@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Theta
+from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Start, Theta
 from jaxdiff.numerics.special import Scalar, exp, exprel, log
 
 
@@ -32,7 +31,7 @@ class Gompertz(Curve):
     def coords(self, params: Mapping[str, Scalar]) -> Theta:
         return tuple(jnp.log(params[name]) for name in ("m", "lam", "rho"))
 
-    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
+    def starts(self, outline: Outline) -> list[Start]:
         def peaking(time: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             width = np.maximum(width, time / 4)
             return -np.log(width), np.maximum(time / width, -2)

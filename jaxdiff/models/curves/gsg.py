@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxdiff.models.curves.bass import Bass
-from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Theta
+from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Start, Theta
 from jaxdiff.numerics.special import Scalar, exprel, log, log1p, log1p_ratio, softplus
 
 
@@ -34,8 +33,8 @@ class GammaShiftedGompertz(Curve):
         b, beta, mu, m = (jnp.log(params[name]) for name in self.parameters)
         return m, b, beta + mu, mu
 
-    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
-        def like_bass(start: tuple[Any, ...], mu: float) -> tuple[Any, ...]:
+    def starts(self, outline: Outline) -> list[Start]:
+        def like_bass(start: Start, mu: float) -> Start:
             stretch = (0.5 + 0.5 / mu) ** 0.8
             return start[0] + np.log(stretch), start[1] * stretch + min(np.log(mu), 0), np.log(mu)
 

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Theta
+from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Start, Theta
 from jaxdiff.numerics.special import Scalar, softplus
 
 _TENTH_TO_NINE_TENTHS = 2 * math.log(9)
@@ -41,7 +40,7 @@ class Logistic(Curve):
         odds = jnp.maximum(most / first - 1, 1e-12)
         return jnp.log(most), jnp.log(_TENTH_TO_NINE_TENTHS / periods), jnp.log(odds)
 
-    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
+    def starts(self, outline: Outline) -> list[Start]:
         length, best, centre, spread = outline[:4]
         foot = np.maximum(centre - 1.5 * spread, 1)
         halfway = [(best / 2, 3), (foot, 3), (foot, 12), (0.8 * best, 12), (length, 3), (1.0, 1)]

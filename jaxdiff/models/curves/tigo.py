@@ -6,18 +6,18 @@ pass through lambda = 0: width = 1/sqrt(kappa), skew = lambda*width, and the pea
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Theta, given_or
+from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Start, Theta, given_or
 from jaxdiff.numerics.gamma_tails import log_tail, stirling_remainder
 from jaxdiff.numerics.special import Scalar, exprel2
 
 
 class Tigo(Curve):
-    """log y(t) = H - v^2*h2(-skew*v), with v = (t - t_center)/width.
+    """log y(t) = H - v^2*exprel2(-skew*v), with v = (t - t_center)/width.
 
     A period's sales are the rate at its end, as in the smoothing recursion that this curve solves.
     """
@@ -59,8 +59,8 @@ class Tigo(Curve):
         height = jnp.log(given_or(fixed, "m", 1.0)) - self.log_market((0.0, *shape))
         return jnp.where(jnp.isnan(fixed["m"]), theta[0], height), *shape
 
-    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
-        def peaking(skew: float, time: np.ndarray, width: np.ndarray) -> tuple[Any, ...]:
+    def starts(self, outline: Outline) -> list[Start]:
+        def peaking(skew: float, time: np.ndarray, width: np.ndarray) -> Start:
             # No narrower than leaves the steep side within reach of the data.
             steep_side = time if skew > 0 else outline.length - time
             width = np.maximum(width, abs(skew) * steep_side / 4)

@@ -5,17 +5,28 @@ the next state is (l + g + alpha*e, g + beta*e). With alpha = beta = 0 it traces
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
-from jaxdiff.models.curves.curve import Coordinate, Outline, Theta, given_or
+from jaxdiff.models.curves.curve import (
+    Constants,
+    Coordinate,
+    Curve,
+    Outline,
+    PerSeries,
+    Start,
+    State,
+    Theta,
+    given_or,
+)
 from jaxdiff.models.curves.tigo import Tigo
 from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.special import Scalar, exp, exprel, exprel2, log, log1p_ratio
 
-State = tuple[Scalar, Scalar]
 _EDGE = 1e-6
 _JOINT = 1e-3
 
@@ -38,6 +49,12 @@ class TigoEts(Tigo):
         Coordinate("alpha", _EDGE, 1 - _EDGE, 0.4, 0.2, edges=(True, True), reach=0.4),
         Coordinate("beta_over_alpha", _EDGE, 1 - _EDGE, 0.05, 0.1, edges=(True, True), reach=0.3),
     )
+    smoothing_priors = ((2.6, 3.4), (1.3, 10.7))
+    """Their modes are 0.4 for alpha, and 0.03 for beta/alpha."""
+
+    @property
+    def without_smoothing(self) -> Curve:
+        return Tigo()
 
     def params(self, theta: Theta) -> dict[str, Scalar]:
         return super().params(theta) | {"alpha": theta[4], "beta": theta[4] * theta[5]}
@@ -51,13 +68,13 @@ class TigoEts(Tigo):
         alpha = jnp.where(alpha == 0, _EDGE, alpha)
         return *super().fix(theta, fixed), alpha, given_or(fixed, "beta", alpha * theta[5]) / alpha
 
-    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
+    def starts(self, outline: Outline) -> list[Start]:
         bell, right, left, _, early, *_ = super().starts(outline)
         smoothed = [(*bell, 0.3, 0.03), (*right, 0.7, 0.1), (*left, 0.5, 0.01), (*early, 0.3, 0.01)]
         # The likelihood often has another optimum with no smoothing at all.
         return smoothed + [(*shape, _EDGE, _EDGE) for shape in (bell, right, left, early)]
 
-    def begin(self, theta: Theta) -> tuple[Recursion, State]:
+    def state_at_launch(self, theta: Theta) -> tuple[Recursion, State]:
         """The recursion and the state at launch."""
         height, skew, pace, centre = self.constants(theta)
         lam, kappa = skew * pace, pace * pace
@@ -73,7 +90,12 @@ class TigoEts(Tigo):
         error = jnp.where(jnp.isnan(log_y), 0, log_y - expected)
         return (expected + recursion.alpha * error, growth + recursion.beta * error), error
 
-    def implied(self, theta: Theta, state: State, t: Scalar) -> Theta:
+    def one_step_error(
+        self, constants: Constants, state: State, t: Scalar, y: Scalar, errors: str
+    ) -> tuple[State, Scalar]:
+        return self.smooth(Recursion(*constants), state, y)
+
+    def implied_curve(self, theta: Theta, state: State, t: Scalar) -> Theta:
         """The curve through the state at time t.
 
         Smoothing can carry the state off every life cycle, where 1 + lambda*g0/kappa <= 0. A smooth
@@ -95,7 +117,7 @@ class TigoEts(Tigo):
         return height, skew, theta[2], ahead + t * pace, *theta[4:]
 
     def project(self, recursion: Recursion, state: State, steps: int) -> tuple[Array, Array]:
-        """The log medians of the next steps, and an error's effect 0, 1, 2, ... steps later.
+        """The log medians of the next steps, and the impulse response 0, 1, 2, ... steps later.
 
         Growth is capped at max(b, 0). That changes nothing on a life cycle, and off one it keeps
         the median from exploding.
@@ -103,15 +125,35 @@ class TigoEts(Tigo):
         phi, log_tau, alpha, beta = recursion
         cap = jnp.maximum(state[1], 0)
 
-        def advance(carry: tuple[Scalar, ...], _: None) -> tuple[Any, Any]:
-            level, growth, reach, effect = carry
+        def advance(carry: tuple[Scalar, ...], _: None) -> tuple[State, State]:
+            level, growth, damped, response = carry
             growth = jnp.clip(phi * growth + log_tau, -1e50, cap)
-            reach = jnp.minimum(phi * (1 + reach), 1e50)
-            return (level + growth, growth, reach, alpha + beta * reach), (level + growth, effect)
+            damped = jnp.minimum(phi * (1 + damped), 1e50)
+            return (level + growth, growth, damped, alpha + beta * damped), (
+                level + growth,
+                response,
+            )
 
         return lax.scan(advance, (*state, 0 * cap, 0 * cap + 1), length=steps)[1]
 
+    def steps_ahead(
+        self, theta: Theta, state: State, age: Scalar, steps: int, errors: str
+    ) -> tuple[Float[Array, " step"], Float[Array, " step"]]:
+        return self.project(self.state_at_launch(theta)[0], state, steps)
+
+    def carried_errors(
+        self, params: Mapping[str, PerSeries], errors: Float[np.ndarray, "series period"]
+    ) -> Float[np.ndarray, "series period"]:
+        """The recursion is linear in its state, so the departures follow it without log(tau)."""
+        phi, alpha, beta = np.exp(-params["lam"]), params["alpha"], params["beta"]
+        carried = np.empty_like(errors)
+        level = growth = np.zeros(len(errors))
+        for t, error in enumerate(errors.T):
+            carried[:, t] = level + phi * growth
+            level, growth = carried[:, t] + alpha * error, phi * growth + beta * error
+        return carried
+
     def extras(self, theta: Theta) -> dict[str, Scalar]:
-        recursion, _ = self.begin(theta)
+        recursion, _ = self.state_at_launch(theta)
         smoothing = {"phi": recursion.phi, "tau": jnp.exp(recursion.log_tau)}
         return super().extras(theta) | smoothing

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Theta
+from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Start, Theta
 from jaxdiff.numerics.special import Scalar
 
 
@@ -38,7 +37,7 @@ class Trapezoid(Curve):
         height, end = rise * start + launch, jnp.maximum(start, end)
         return jnp.log(height), launch / height, start / end, jnp.log(end), jnp.log(-height / fall)
 
-    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
+    def starts(self, outline: Outline) -> list[Start]:
         length, best, centre, spread = outline[:4]
         starts = [(0.2, 0.7, np.log(centre), np.log(2.5 * spread))]
         for rising in (0.25, 0.6, 0.95):

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import xlogy
 
-from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Theta
+from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Start, Theta
 from jaxdiff.numerics.special import Scalar, exp, exprel, log, log1p
 
 
@@ -28,7 +27,7 @@ class Weibull(Curve):
     def coords(self, params: Mapping[str, Scalar]) -> Theta:
         return tuple(jnp.log(params[name]) for name in ("m", "scale", "shape"))
 
-    def starts(self, outline: Outline) -> list[tuple[Any, ...]]:
+    def starts(self, outline: Outline) -> list[Start]:
         length, best, centre, spread = outline[:4]
         return [
             (np.log(1.1 * centre), np.log(centre / spread)),

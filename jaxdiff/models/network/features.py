@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
+from jaxdiff.models.observations import Periods
 from jaxdiff.numerics.special import Scalar, log
 
 LOG_RATES = (0.65, 0.4, 0.2, 0.1, 0.04)
@@ -14,13 +15,14 @@ NOISE_RATES = (0.25, 0.05)
 SINGLE_UNITS = 8
 """Whole sales that have been this low could have been 1, so their zero stands for half a unit."""
 SHAPE_FEATURES = 33
-LANDMARKS = slice(24, 29)
+STATIC_FEATURES = slice(24, 29)
 """The features that hardly change along a series, by which a network could know it by heart."""
 
 _Carry = dict[str, Any]
+_Smoothed = tuple[tuple[Scalar, Scalar], ...]
 
 
-class Summary(NamedTuple):
+class Features(NamedTuple):
     """Of one series, or as arrays of many. Before the first sale it is finite but meaningless."""
 
     shape: tuple[Scalar, ...]
@@ -41,10 +43,10 @@ class Summary(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Summariser:
+class FeatureKernel:
     """A missing period moves only the clock. A return counts as a period with no sale."""
 
-    def __call__(self, series: Any, lane: Any = ()) -> Summary:
+    def __call__(self, series: Periods, inputs: object = ()) -> Features:
         zero = jnp.zeros_like(series.length)
         names = "n total moment top best crest_at last_sale first z1 z2 z3 change miss turns"
         start: _Carry = dict.fromkeys(names.split(), zero)
@@ -64,7 +66,7 @@ def _floor(least: Scalar, whole: Scalar) -> Scalar:
     return jnp.where(counted | (least == jnp.inf), 0.5, least / 2)
 
 
-def _smooth(pairs: Any, rates: tuple[float, ...], value: Scalar, seen: Scalar) -> Any:
+def _smooth(pairs: _Smoothed, rates: tuple[float, ...], value: Scalar, seen: Scalar) -> _Smoothed:
     """Exponential smoothing as (weighted sum, weight), so that a short series is not biased."""
     return tuple(
         (total + seen * rate * (value - total), weight + seen * rate * (1 - weight))
@@ -72,7 +74,7 @@ def _smooth(pairs: Any, rates: tuple[float, ...], value: Scalar, seen: Scalar) -
     )
 
 
-def _means(pairs: Any) -> list[Scalar]:
+def _means(pairs: _Smoothed) -> list[Scalar]:
     return [total / jnp.maximum(weight, 1e-9) for total, weight in pairs]
 
 
@@ -120,7 +122,7 @@ def _squash(x: Scalar) -> Scalar:
     return jnp.sign(x) * log(abs(x) + jnp.sqrt(1 + x * x))
 
 
-def _read(state: _Carry, age: Scalar) -> Summary:
+def _read(state: _Carry, age: Scalar) -> Features:
     sold, floor = state["n"] > 0, _floor(state["least"], state["whole"])
     quick, level, slow, slower, slowest = _means(state["logs"])
     sales, zeros = _means(state["sales"]), _means(state["zeros"])
@@ -159,4 +161,4 @@ def _read(state: _Carry, age: Scalar) -> Summary:
         log(1 + age - state["last_sale"]),
         state["whole"] / jnp.sqrt(1 + jnp.exp(level)),
     )
-    return Summary(shape, (level, total, top), floor, state["whole"] > 0, zeros[1], state["best"])
+    return Features(shape, (level, total, top), floor, state["whole"] > 0, zeros[1], state["best"])

@@ -1,36 +1,40 @@
 """A small network that gives all of one origin's forecasts in one pass.
 
-Quantiles are logs relative to the series' level, at `KNOTS` probabilities and `NODES` steps ahead.
+Quantiles are logs relative to the series' level, at `QUANTILE_LEVELS` probabilities and `N_HORIZONS` steps ahead.
 Each is the median plus or minus a sum of positive gaps, so they never cross.
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 from scipy.special import ndtri
 
 from jaxdiff.models.network.features import SHAPE_FEATURES
 
-KNOTS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-MEDIAN = KNOTS.index(0.5)
-NODES = 8
-COLUMNS = 2 * NODES + 1
-"""What has quantiles: each node's period, the mean period up to each node, and all that remains."""
-PERIODS, TOTALS, REMAINING = slice(NODES), slice(NODES, 2 * NODES), 2 * NODES
+Arrays = Array | np.ndarray
+"""In a kernel, or on the host."""
+
+QUANTILE_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+MEDIAN = QUANTILE_LEVELS.index(0.5)
+N_HORIZONS = 8
+COLUMNS = 2 * N_HORIZONS + 1
+"""What has quantiles: each horizon's period, the mean period up to it, and all that remains."""
+PERIODS, TOTALS, REMAINING = slice(N_HORIZONS), slice(N_HORIZONS, 2 * N_HORIZONS), 2 * N_HORIZONS
 DELAYS = (0.0, 0.05, 0.12, 0.22, 0.36, 0.55, 0.8, 1.15, 1.6, 2.3, 1000.0)
 """The hazard of a later peak at t is constant between these values of log((t + 1)/(age + 1))."""
 VOLUME_INPUTS = 6
 INPUTS = SHAPE_FEATURES + 1 + VOLUME_INPUTS
 """The shape, whether launch is still ahead, and last those that tell of volume."""
 HIDDEN = 48
-_QUANTILES = len(KNOTS) * COLUMNS
-OUTPUTS = _QUANTILES + NODES + len(DELAYS)
+_QUANTILES = len(QUANTILE_LEVELS) * COLUMNS
+OUTPUTS = _QUANTILES + N_HORIZONS + len(DELAYS)
 
-Weights = dict[str, Any]
+Weights = dict[str, Float[Arrays, "..."]]
 SHAPES = {
     "w1": (INPUTS, HIDDEN),
     "b1": (HIDDEN,),
@@ -41,38 +45,39 @@ SHAPES = {
 }
 
 
-class Outlook(NamedTuple):
+class NetworkOutput(NamedTuple):
     """What a network says of one origin, or with a leading axis of many."""
 
-    quantiles: Any
-    """[knot, column]."""
-    mean: Any
-    """[node] log of the mean sales, relative to the level."""
-    peaked: Any
+    quantiles: Float[Arrays, "*series level column"]
+    mean: Float[Arrays, "*series horizon"]
+    """The log of the mean sales, relative to the level."""
+    peaked: Float[Arrays, "*series"]
     """The log odds that the best period so far stays the best."""
-    hazard: Any
-    """[delay] log hazard of the peak, given that it is still to come."""
+    hazard: Float[Arrays, "*series delay"]
+    """The log hazard of the peak, given that it is still to come."""
 
 
 @functools.cache
 def _coupling() -> np.ndarray:
-    """Correlates neighbouring outputs, so that each step and knot learns from the next."""
+    """Correlates neighbouring outputs, so that each step and level learns from the next."""
     from scipy.linalg import block_diag  # Slow to import, and only learning needs it.
 
-    def chain(size: int, reach: float) -> np.ndarray:
-        return np.linalg.cholesky(np.exp(-abs(np.subtract.outer(*[np.arange(size)] * 2)) / reach))
+    def chain(size: int, length_scale: float) -> np.ndarray:
+        return np.linalg.cholesky(
+            np.exp(-abs(np.subtract.outer(*[np.arange(size)] * 2)) / length_scale)
+        )
 
-    gap = np.arange(len(KNOTS)) != MEDIAN
-    knots = np.linalg.cholesky(np.where(np.eye(len(KNOTS)), 1, 0.6 * np.outer(gap, gap)))
-    steps = chain(NODES, 7)
-    quantiles = np.kron(knots, block_diag(steps, steps, 1))
+    gap = np.arange(len(QUANTILE_LEVELS)) != MEDIAN
+    levels = np.linalg.cholesky(np.where(np.eye(len(QUANTILE_LEVELS)), 1, 0.6 * np.outer(gap, gap)))
+    steps = chain(N_HORIZONS, 7)
+    quantiles = np.kron(levels, block_diag(steps, steps, 1))
     return block_diag(quantiles, steps / 2, 1, chain(len(DELAYS) - 1, 5)).T.astype("f4")
 
 
 @functools.cache
 def _stacking() -> np.ndarray:
-    """[term, knot]: from the median and the gaps to quantiles. Equal gaps make a normal."""
-    z, matrix = ndtri(KNOTS), np.zeros((len(KNOTS),) * 2)
+    """[term, level]: from the median and the gaps to quantiles. Equal gaps make a normal."""
+    z, matrix = ndtri(QUANTILE_LEVELS), np.zeros((len(QUANTILE_LEVELS),) * 2)
     matrix[MEDIAN] = 1
     for j in range(MEDIAN):
         matrix[j, : j + 1], matrix[-1 - j, -1 - j :] = z[j] - z[j + 1], z[j + 1] - z[j]
@@ -89,33 +94,35 @@ def _activation(x: Array) -> Array:
     return 0.5 * x * (1 + x * lax.rsqrt(1 + x * x))
 
 
-def hidden(weights: Weights, inputs: Array, keep: Any = 1.0) -> Array:
+def hidden(
+    weights: Weights, inputs: Float[Array, " input"], keep: Float[Array, " unit"] | float = 1.0
+) -> Float[Array, " unit"]:
     first = _activation(inputs @ weights["w1"] + weights["b1"]) * keep
     return first + _activation(first @ weights["w2"] + weights["b2"])
 
 
-def decode(raw: Array) -> Outlook:
+def decode(raw: Float[Array, " output"]) -> NetworkOutput:
     terms = raw[:_QUANTILES]
     is_median = np.arange(_QUANTILES) // COLUMNS == MEDIAN
     terms = jnp.where(is_median, terms, (terms + jnp.sqrt(terms * terms + 1.5)) / 4)
-    quantiles = (terms @ _stacking()).reshape(len(KNOTS), COLUMNS)
-    mean = raw[_QUANTILES:][:NODES] + lax.stop_gradient(quantiles[MEDIAN, PERIODS])
-    peak = raw[_QUANTILES + NODES :]
-    return Outlook(quantiles, mean, peak[0], jnp.clip(peak[1:], -12, 6))
+    quantiles = (terms @ _stacking()).reshape(len(QUANTILE_LEVELS), COLUMNS)
+    mean = raw[_QUANTILES:][:N_HORIZONS] + lax.stop_gradient(quantiles[MEDIAN, PERIODS])
+    peak = raw[_QUANTILES + N_HORIZONS :]
+    return NetworkOutput(quantiles, mean, peak[0], jnp.clip(peak[1:], -12, 6))
 
 
-def consult(row: tuple[Array, Array, Array], members: Weights) -> Outlook:
-    """The ensemble's outlook for (inputs, trust in volume, each member's share).
+def apply_ensemble(row: tuple[Array, Array, Array], members: Weights) -> NetworkOutput:
+    """The ensemble's output for (inputs, the weight on volume, each member's share).
 
-    Every member was trained both with and without the volume inputs, and `trust` mixes the two.
+    Every member was trained both with and without the volume inputs, and `volume_weight` mixes the two.
     """
-    inputs, trust, shares = row
+    inputs, volume_weight, shares = row
     blind = jnp.where(np.arange(INPUTS) < INPUTS - VOLUME_INPUTS, inputs, 0)
     raw = shares @ members["b3"]
     # A GPU would otherwise multiply in 10 bits, and a forecast would depend on the device.
     with jax.default_matmul_precision("highest"):
         for i in range(len(shares)):
             one = {name: stack[i] for name, stack in members.items()}
-            mixed = trust * hidden(one, inputs) + (1 - trust) * hidden(one, blind)
+            mixed = volume_weight * hidden(one, inputs) + (1 - volume_weight) * hidden(one, blind)
             raw += (shares[i] * mixed) @ one["w3"]
         return decode(raw)

@@ -11,11 +11,11 @@ from jaxdiff.forecasters.base import Estimate, Mixed, Setting
 from jaxdiff.forecasters.origins import actuals, every_origin
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.registry import estimate, predict, statuses
-from jaxdiff.forecasters.series import Lanes, chunks, prepare
+from jaxdiff.forecasters.series import SeriesBatch, chunks, prepare
 from jaxdiff.options.verbs import BacktestOptions
 from jaxdiff.status import Flag, Status, flag_words, status_words
 from jaxdiff.verbs.backtest import priors as schedule
-from jaxdiff.verbs.backtest.priors import Schedule
+from jaxdiff.verbs.backtest.priors import BacktestPriors
 from jaxdiff.verbs.job import LEARNERS, Job, NamedTable, in_chunks
 from jaxdiff.verbs.learn import MOST_PRODUCTS
 from jaxdiff.verbs.tables import forecast_columns, request_for
@@ -39,7 +39,7 @@ class BacktestJob(Job[BacktestOptions]):
         """A history is held against the input's dates, and searched for the input's own series."""
         return max(super().sample_size, 2 * MOST_PRODUCTS * (self.history is not None))
 
-    def _schedule(self, sample: Panel) -> tuple[Schedule | None, str]:
+    def _schedule(self, sample: Panel) -> tuple[BacktestPriors | None, str]:
         options, history = self.options, sample if self.learns_from_input else self.history
         if history is None:
             return super()._schedule(sample)
@@ -76,7 +76,7 @@ class BacktestJob(Job[BacktestOptions]):
             )
         return every_origin(first + (anchor - first) % step, last, step)
 
-    def _estimate(self, model: str, lanes: Lanes) -> Estimate:
+    def _estimate(self, model: str, lanes: SeriesBatch) -> Estimate:
         assert self.schedule is not None
         options, priors = self.options, self.schedule.priors
         if len(priors) == 1 or model not in self.models or len(lanes) == 0:

@@ -9,20 +9,20 @@ import numpy as np
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 
-FIRST_LESSON = 16
+FIRST_REFIT_PERIOD = 16
 """On a calendar, history is learnt again 16, 32, 64, ... periods after the data begin."""
 
 
 @dataclass(frozen=True)
-class Schedule:
+class BacktestPriors:
     """One prior for all lanes, one for each of two folds, or one from each of some dates on."""
 
     priors: tuple[Prior, ...]
     dates: tuple[int, ...] = ()
 
-    def assign(self, lanes: Lanes) -> np.ndarray:
+    def assign(self, lanes: SeriesBatch) -> np.ndarray:
         if self.dates:
             return np.maximum(np.searchsorted(self.dates, lanes.origin, "right") - 1, 0)
         return _fold(lanes.hashes) if len(self.priors) == 2 else np.zeros(len(lanes), int)
@@ -31,13 +31,13 @@ class Schedule:
         return {"priors": [prior.to_json() for prior in self.priors], "dates": list(self.dates)}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Schedule":
+    def from_json(cls, saved: dict[str, Any]) -> "BacktestPriors":
         return cls(tuple(map(Prior.from_json, saved["priors"])), tuple(saved["dates"]))
 
 
-def by_folds(panel: Panel, learn: Callable[[Panel], Prior]) -> Schedule:
+def by_folds(panel: Panel, learn: Callable[[Panel], Prior]) -> BacktestPriors:
     folds = _fold(id_hashes(panel.ids))
-    return Schedule(tuple(learn(panel.take(folds != fold)) for fold in (0, 1)))
+    return BacktestPriors(tuple(learn(panel.take(folds != fold)) for fold in (0, 1)))
 
 
 def share_series(sales: Panel, history: Panel) -> bool:
@@ -80,10 +80,10 @@ def on_calendar_of(sales: Panel, history: Panel, near: int) -> Panel | None:
 
 def by_dates(
     history: Panel, sales: Panel, first_cutoff: int, learn: Callable[[Panel], Prior]
-) -> Schedule:
+) -> BacktestPriors:
     """The dates count from the start of the data, so that later rows cannot move them."""
     last = int(sales.origin.max(initial=first_cutoff))
-    later = sales.first_ordinal - 1 + FIRST_LESSON * 2 ** np.arange(12)
+    later = sales.first_ordinal - 1 + FIRST_REFIT_PERIOD * 2 ** np.arange(12)
     dates = [first_cutoff, *later[(later > first_cutoff) & (later < last)].tolist()]
     priors: list[Prior] = []
     known = -1
@@ -92,7 +92,7 @@ def by_dates(
         past = replace(history.prefixes(np.arange(len(history)), lengths), has_rows=None)
         priors.append(priors[-1] if lengths.sum() == known else learn(past))
         known = lengths.sum()
-    return Schedule(tuple(priors), tuple(dates))
+    return BacktestPriors(tuple(priors), tuple(dates))
 
 
 def _fold(hashes: np.ndarray) -> np.ndarray:

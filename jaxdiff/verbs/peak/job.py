@@ -16,11 +16,10 @@ from jaxdiff.forecasters.curve.fitted import CurveEstimate
 from jaxdiff.forecasters.network.peak import calibrated_peak, with_disagreement
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.registry import statuses
-from jaxdiff.forecasters.series import Lanes, chunks, prepare
+from jaxdiff.forecasters.series import SeriesBatch, chunks, prepare
 from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.options.verbs import ModelOptions, PeakOptions
 from jaxdiff.status import Status, flag_words, status_words
 from jaxdiff.verbs.job import Job, NamedTable
@@ -31,7 +30,7 @@ DRAWS_PER_CHUNK = 2**17
 
 
 def peak_curve(model: str) -> Curve:
-    usable = {name: c for name, c in CURVES.items() if c.peaks and not isinstance(c, TigoEts)}
+    usable = {name: c for name, c in CURVES.items() if c.peaks and not c.smoothing_priors}
     if not isinstance(model, str) or model not in usable:
         raise InputError(
             f"peak needs one fixed curve with a peak, not {model!r}: use {', '.join(usable)}."
@@ -39,15 +38,15 @@ def peak_curve(model: str) -> Curve:
     return usable[model]
 
 
-class Published:
+class VonFit:
     """The papers' figures for each lane. They never use a prior."""
 
-    def __init__(self, curve: Curve, lanes: Lanes, options: ModelOptions) -> None:
+    def __init__(self, curve: Curve, lanes: SeriesBatch, options: ModelOptions) -> None:
         self.found = found = CurveEstimate(curve, lanes, Setting(options, None))
         found.status[found.fit.n < MIN_PERIODS_FOR_PEAK] = Status.TOO_SHORT
         self.fitted, self.columns = found.status == Status.OK, found.describe()
         # Additive errors are measured against the mean sale, which log errors are to first order.
-        mean = lanes.survey.total / np.maximum(lanes.survey.present, 1)
+        mean = lanes.stats.total / np.maximum(lanes.stats.present, 1)
         self.unit = np.where(found.errors == "log", 1, mean) * np.sqrt(found.fit.n)
         peak = map_lanes(PeakOf(curve), found.fit.theta)
         for name in ("voice", "peak_period"):
@@ -88,7 +87,7 @@ class PeakJob(Job[PeakOptions]):
             def report(share: float, part: slice = part) -> None:
                 progress((part.start + share * (part.stop - part.start)) / max(len(series), 1))
 
-            published = Published(peak_curve(self.options.model), lanes, self.options)
+            published = VonFit(peak_curve(self.options.model), lanes, self.options)
             drawn = yield from self._draw(published, report)
             table = self._table(published, drawn)
             yield "main", table
@@ -96,7 +95,7 @@ class PeakJob(Job[PeakOptions]):
             shown = ["unique_id", "status", "flags", "t_star", "peak_period", "peak_ds", "verdict"]
             yield "status", table.loc[whole, shown]
 
-    def _draw(self, published: Published, progress: Callable[[float], None]) -> Any:
+    def _draw(self, published: VonFit, progress: Callable[[float], None]) -> Any:
         """Yields the draws if they are kept, and returns their summaries."""
         options, lanes = self.options, published.found.lanes
         bootstrap = Bootstrap(
@@ -129,13 +128,13 @@ class PeakJob(Job[PeakOptions]):
             yield "draws", self._draws_table(lanes.take(chosen), columns)
         return summaries
 
-    def _keys(self, lanes: Lanes) -> dict[str, Any]:
+    def _keys(self, lanes: SeriesBatch) -> dict[str, Any]:
         cutoff = (
             {"cutoff": lanes.panel.calendar.to_ds(lanes.origin)} if self.options.prefixes else {}
         )
         return {"unique_id": lanes.ids} | cutoff
 
-    def _draws_table(self, lanes: Lanes, draws: Columns) -> pd.DataFrame:
+    def _draws_table(self, lanes: SeriesBatch, draws: Columns) -> pd.DataFrame:
         count = self.options.draws
         columns = {name: key.repeat(count) for name, key in self._keys(lanes).items()}
         columns["draw"] = np.tile(np.arange(count), len(lanes))
@@ -143,7 +142,7 @@ class PeakJob(Job[PeakOptions]):
         table = pd.DataFrame(columns | {name: draws[name].ravel() for name in names})
         return table[table["t_star"].notna()]
 
-    def _table(self, published: Published, drawn: Columns) -> pd.DataFrame:
+    def _table(self, published: VonFit, drawn: Columns) -> pd.DataFrame:
         found, own = published.found, published.columns
         lanes, calendar = found.lanes, found.lanes.panel.calendar
         flags, yearly = found.flags | lanes.flags, calendar.periods_per_year == 1

@@ -63,9 +63,9 @@ def expected_deviation(
         return np.exp(6.5017 - 0.5832 * np.log(von) - 1.1177 * np.log(n) - 0.5759 * recent)
 
 
-def significant(columns: Columns, names: tuple[str, ...], degrees: np.ndarray) -> np.ndarray:
+def significant(columns: Columns, names: tuple[str, ...], dof: np.ndarray) -> np.ndarray:
     """Whether all these estimates pass a two-sided t test at 5%. A fixed one needs no test."""
-    distinct, back = np.unique(np.maximum(degrees, 1), return_inverse=True)
+    distinct, back = np.unique(np.maximum(dof, 1), return_inverse=True)
     critical = stdtrit(distinct, 0.975)[back]
     return np.all([~(abs(columns[name]) <= critical * columns[f"{name}_se"]) for name in names], 0)
 

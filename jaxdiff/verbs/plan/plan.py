@@ -11,9 +11,8 @@ from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns
 from jaxdiff.forecasters.origins import every_origin
-from jaxdiff.forecasters.series import Lanes, Preparation, prepare
+from jaxdiff.forecasters.series import Preparation, SeriesBatch, prepare
 from jaxdiff.limits import MAX_FILLED
-from jaxdiff.models.curves.bass import Bass
 from jaxdiff.models.curves.curve import Curve, Theta
 from jaxdiff.numerics.special import Scalar
 from jaxdiff.options import DataOptions
@@ -33,10 +32,7 @@ class _Sales:
         (values, t), curve = task, self.curve
         theta = curve.coords(dict(zip(curve.parameters, values, strict=True)))
         sales = curve.sales(curve.constants(theta), t)
-        if not isinstance(curve, Bass):
-            return {"plan": sales}
-        innovators = curve.innovator_sales(theta, t).clip(0, sales)
-        return {"plan": sales, "innovators": innovators, "imitators": sales - innovators}
+        return {"plan": sales} | curve.sales_by_source(theta, t)
 
 
 def plan_table(
@@ -91,7 +87,7 @@ def _totals(table: pd.DataFrame, row: int) -> pd.DataFrame:
     return totals.reset_index().assign(row=row)
 
 
-def _kept(stated: Assumptions, lanes: Lanes, changed: np.ndarray) -> list[str]:
+def _kept(stated: Assumptions, lanes: SeriesBatch, changed: np.ndarray) -> list[str]:
     kept = ~changed & (lanes.length > 0)[:, None]
     return [
         f"The sales do not yet identify {name} in {show_ids(lanes.ids[rows].unique())}, "

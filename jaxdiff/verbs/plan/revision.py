@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from jaxdiff.engine import driver
 from jaxdiff.engine.marquardt import Solution
 from jaxdiff.engine.tiles import Slices
-from jaxdiff.forecasters.series import Lanes
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve, Theta
 from jaxdiff.models.observations import Observed
 from jaxdiff.numerics.special import Scalar
@@ -26,7 +26,7 @@ _REACH = 16.0
 """How far a log parameter may move from its stated value."""
 _SQUARES = 1e9
 _KNEES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
-_EFFORT = driver.Effort(1e-12, (20, 60, 400))
+_SOLVER = driver.SolverConfig(1e-12, (20, 60, 400))
 
 
 class _Lane(NamedTuple):
@@ -47,10 +47,10 @@ class _Revision:
     curve: Curve
     errors: str
 
-    def box(self, lane: _Lane) -> tuple[Theta, Theta, Theta]:
+    def bounds(self, lane: _Lane) -> tuple[Theta, Theta, Theta]:
         return lane.lower, lane.upper, (1.0,) * len(lane.lower)
 
-    def place(self, theta: Theta, lane: _Lane) -> Theta:
+    def complete_start(self, theta: Theta, lane: _Lane) -> Theta:
         return theta
 
     def init(self, theta: Theta, lane: _Lane) -> tuple[Any, Any]:
@@ -71,7 +71,7 @@ class _Revision:
 
 
 def revise(
-    curve: Curve, stated: np.ndarray, lanes: Lanes, errors: str, loss: str
+    curve: Curve, stated: np.ndarray, lanes: SeriesBatch, errors: str, loss: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The [lane, parameter] values to plan on, and which of them the sales changed.
 
@@ -79,11 +79,11 @@ def revise(
     fitted, and of two such sets the one that fits better. The others stay as stated.
     """
     values, changed = stated.copy(), np.zeros(stated.shape, bool)
-    sold = np.flatnonzero(lanes.survey.positives > 0)
+    sold = np.flatnonzero(lanes.stats.positives > 0)
     if len(sold) == 0:
         return values, changed
     lanes = lanes.take(sold)
-    n = lanes.survey.logged if errors == "log" else lanes.survey.present
+    n = lanes.stats.n_log if errors == "log" else lanes.stats.present
     if curve.name == "logistic":
         first = lanes.data.values[lanes.data.start]
         rows, sale = sold[first > 0], first[first > 0]
@@ -112,7 +112,12 @@ def revise(
 
 
 def _fit(
-    problem: _Revision, lanes: Lanes, stated: np.ndarray, free: np.ndarray, n: np.ndarray, loss: str
+    problem: _Revision,
+    lanes: SeriesBatch,
+    stated: np.ndarray,
+    free: np.ndarray,
+    n: np.ndarray,
+    loss: str,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The best values, their loss, and whether the `n` periods identify all the free ones."""
     centre = np.log(np.maximum(stated, 1e-12 * stated[:, :1].clip(max=1e-3)))
@@ -120,29 +125,29 @@ def _fit(
     if problem.curve.name == "logistic":
         lower[:, 0] = np.maximum(lower[:, 0], np.minimum(centre[:, 2] + 1e-6, centre[:, 0]))
     data: Slices = replace(lanes.data, source=Observed(problem.errors))
-    unit = np.ones(len(lanes)) if problem.errors == "log" else lanes.survey.top
+    unit = np.ones(len(lanes)) if problem.errors == "log" else lanes.stats.max_sales
     lane = _Lane(tuple(lower.T), tuple(upper.T), unit, _SQUARES)
 
     starts = [tuple(np.clip(np.log(x), lower, upper).T) for x in _guesses(problem.curve, lanes)]
-    solution = driver.solve(problem, data, lane, tuple(centre.T), _EFFORT)
-    driver.improve(solution, problem, data, lane, np.arange(len(lanes)), starts, _EFFORT)
-    degrees, cost, squares = n - free.sum(1), solution.sse, solution
-    sigma = np.sqrt(cost / degrees)
+    solution = driver.solve(problem, data, lane, tuple(centre.T), _SOLVER)
+    driver.improve(solution, problem, data, lane, np.arange(len(lanes)), starts, _SOLVER)
+    dof, cost, squares = n - free.sum(1), solution.sse, solution
+    sigma = np.sqrt(cost / dof)
     if loss == "absolute":
         # The absolute error has kinks, so it is approached through ever sharper knees.
         for knee in _KNEES:
             solution = driver.solve(
-                problem, data, lane._replace(knee=knee), solution.theta, _EFFORT
+                problem, data, lane._replace(knee=knee), solution.theta, _SOLVER
             )
-        squares = driver.solve(problem, data, lane, solution.theta, replace(_EFFORT, rounds=(0,)))
+        squares = driver.solve(problem, data, lane, solution.theta, replace(_SOLVER, rounds=(0,)))
         cost = solution.sse / (2 * _KNEES[-1])
         # Under normal errors a median varies as a mean would with this sigma.
-        sigma = np.pi / 2 * cost / degrees
+        sigma = np.pi / 2 * cost / dof
 
     theta = np.transpose(solution.theta)
     inside = (~free | ((theta > lower + 1e-4) & (theta < upper - 1e-4))).all(1)
     # An exact fit would make any direction look well determined.
-    margin = stdtrit(degrees, 0.975) * np.maximum(sigma, 1e-6) * _sensitivity(squares, free)
+    margin = stdtrit(dof, 0.975) * np.maximum(sigma, 1e-6) * _sensitivity(squares, free)
     sure = margin < np.log(SURE_WITHIN)
     if problem.curve.name == "bass":
         # p alone follows the first sales as first_sales does, with no test.
@@ -162,15 +167,15 @@ def _sensitivity(squares: Solution, free: np.ndarray) -> np.ndarray:
     return np.sqrt(np.where(free, variance, 0).max(1))
 
 
-def _guesses(curve: Curve, lanes: Lanes) -> list[np.ndarray]:
+def _guesses(curve: Curve, lanes: SeriesBatch) -> list[np.ndarray]:
     """Starts from the sales alone, as what was stated may be far off."""
-    survey, length = lanes.survey, lanes.length
+    stats, length = lanes.stats, lanes.length
     shapes = (1.05, 0.15), (1.2, 0.5), (3, 1.2)
     if curve.name == "logistic":
-        guesses = [(more * survey.top, share * length, survey.first) for more, share in shapes]
+        guesses = [(more * stats.max_sales, share * length, stats.first) for more, share in shapes]
     else:
         guesses = [
-            (0.1 / (share * length), 3 / (share * length), more * survey.total)
+            (0.1 / (share * length), 3 / (share * length), more * stats.total)
             for more, share in shapes
         ]
     return [np.column_stack(guess) for guess in guesses]

@@ -7,11 +7,11 @@ import pandas as pd
 
 from jaxdiff.data.panel import Panel
 from jaxdiff.forecasters.origins import every_origin
-from jaxdiff.forecasters.series import Lanes, Preparation, chunks, prepare
+from jaxdiff.forecasters.series import Preparation, SeriesBatch, chunks, prepare
 from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.options.analysis import StudyOptions
 from jaxdiff.status import Flag, status_words, words
-from jaxdiff.verbs.peak.job import Published, peak_curve
+from jaxdiff.verbs.peak.job import VonFit, peak_curve
 
 
 def early_fits(
@@ -19,12 +19,12 @@ def early_fits(
 ) -> tuple[pd.DataFrame, np.ndarray, pd.Index]:
     """A row for every prefix up to the peak, each row's series, and each series' status."""
     whole = prepare(panel, preparation)
-    peak = whole.launch + whole.survey.best.astype(np.int64) - 1
+    peak = whole.launch + whole.stats.best_period.astype(np.int64) - 1
     seen = np.append(0, np.cumsum(~np.isnan(panel.values)))
     through = np.clip(peak - panel.launch + 1, 0, panel.lengths)
     after = seen[panel.offsets[1:]] - seen[panel.offsets[:-1] + through]
     reasons = {
-        "no_sales": whole.survey.positives == 0,
+        "no_sales": whole.stats.positives == 0,
         "launch_unseen": (whole.flags & Flag.LAUNCH_UNSEEN) > 0,
         "peak_not_shown": after < options.after_peak,
         "peaked_early": through < MIN_PERIODS_FOR_PEAK,
@@ -39,10 +39,10 @@ def early_fits(
     return pd.concat(parts, ignore_index=True), series, status
 
 
-def _fits(lanes: Lanes, peak: np.ndarray, options: StudyOptions) -> pd.DataFrame:
+def _fits(lanes: SeriesBatch, peak: np.ndarray, options: StudyOptions) -> pd.DataFrame:
     """The true peak is counted from the prefix's own take-off, as its estimate is."""
     curve = peak_curve(options.model)
-    published = Published(curve, lanes, options)
+    published = VonFit(curve, lanes, options)
     own, true_peak = published.columns, peak[lanes.series] - lanes.launch + 1
     deviation = 100 * abs(own["t_star"] - true_peak) / np.maximum(true_peak, 1)
     reasons = {

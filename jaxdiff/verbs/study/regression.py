@@ -20,16 +20,16 @@ def regress(y: np.ndarray, terms: Mapping[str, np.ndarray], cluster: np.ndarray)
     projection = np.linalg.pinv(x / scale) / scale[:, None]
     estimate = projection @ y
     residual = y - x @ estimate
-    degrees, between = (d if d > 0 else np.nan for d in (count - size, len(clusters) - 1))
-    se = np.sqrt(residual @ residual / degrees * (projection**2).sum(1))
+    dof, between = (d if d > 0 else np.nan for d in (count - size, len(clusters) - 1))
+    se = np.sqrt(residual @ residual / dof * (projection**2).sum(1))
     pulls = np.array([np.bincount(member, row * residual) for row in projection])
-    clustered = np.sqrt((pulls**2).sum(1) * len(clusters) / between * (count - 1) / degrees)
+    clustered = np.sqrt((pulls**2).sum(1) * len(clusters) / between * (count - 1) / dof)
     with np.errstate(all="ignore"):
         columns = {
             "term": names,
             "estimate": estimate,
             "se": se,
-            "p_value": 2 * stdtr(degrees, -abs(estimate / se)),
+            "p_value": 2 * stdtr(dof, -abs(estimate / se)),
             "se_clustered": clustered,
             "p_clustered": 2 * stdtr(between, -abs(estimate / clustered)),
             "r_squared": 1 - residual @ residual / (count * y.var()),
