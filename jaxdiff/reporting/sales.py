@@ -29,7 +29,7 @@ class ReportedSales:
     def __init__(self, given: Any, options: DataOptions) -> None:
         # Drawing a gap as a gap misleads nobody, so the report does not insist on a choice.
         self.options = replace(options, gaps=options.gaps or "missing")
-        self.dataset = open_dataset(given)
+        self.dataset = open_dataset(given, options)
         self.columns = self._scannable()
         self.panel: Panel | None = None
         if self.columns is None:

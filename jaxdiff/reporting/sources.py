@@ -13,8 +13,8 @@ import pyarrow.dataset as pads
 
 from jaxdiff.data.ids import id_text
 from jaxdiff.data.reading import open_dataset, read_table
-from jaxdiff.data.reading.datasets import naming
 from jaxdiff.data.reading.frames import from_arrow
+from jaxdiff.data.storage.faults import naming
 from jaxdiff.errors import InputError
 
 BATCH_ROWS = 2**20

@@ -1,17 +1,22 @@
 """A Parquet or Arrow data set as chunks that can be read one at a time, anywhere."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.dataset as pads
 import pyarrow.fs as pafs
 import pyarrow.parquet as pq
 
+from jaxdiff.batch.stages import logged
 from jaxdiff.data.reading import Columns, find_columns, open_dataset
-from jaxdiff.data.reading.datasets import naming
+from jaxdiff.data.reading.cells import Remarks
+from jaxdiff.data.storage.decimals import cast_exactly, plain_type
+from jaxdiff.data.storage.faults import naming, retrying
+from jaxdiff.data.storage.loading import is_filtered
+from jaxdiff.data.storage.schemas import plain_text
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 
@@ -28,20 +33,24 @@ class Span:
     path: str
     groups: list[int] | None
     """None for an Arrow file, which is read from end to end."""
-    keys: dict[str, Any]
+    keys: dict[str, object]
     """The values of the Hive partition that the file is in."""
     first_row: int
     rows: int
 
     def tables(self, schema: pa.Schema) -> Iterator[pa.Table]:
         """The columns of `schema`, a few rows at a time however large a row group is."""
+        rows = 0
         with naming(self.path), self.system.open_input_file(self.path) as file:
             for batch in self._batches(file, schema.names):
                 columns = [
                     batch[name] if name in batch.schema.names else self._key(name, len(batch))
                     for name in schema.names
                 ]
-                yield pa.table(columns, schema.names).cast(schema)
+                yield pa.table(list(map(cast_exactly, columns, schema.types)), schema=schema)
+                rows += len(batch)
+            if rows != self.rows:
+                raise OSError(f"it has {rows:,} rows where its footer says {self.rows:,}")
 
     def _key(self, name: str, rows: int) -> pa.Array:
         return pa.repeat(self.keys.get(name), rows)
@@ -65,6 +74,7 @@ class Scan:
     schema: pa.Schema
     """The columns in use, in plain types."""
     chunks: list[list[Span]]
+    remarks: Remarks
 
     @property
     def rows(self) -> int:
@@ -77,54 +87,74 @@ class Scan:
             infos = spans[0].system.get_file_info(list(dict.fromkeys(s.path for s in spans)))
         return {info.path: (info.size, info.mtime_ns) for info in infos}
 
-    def identities(self) -> dict[str, Any]:
+    def identities(self) -> Mapping[str, object]:
         """For each file, something that changes when its content does."""
         states, system = self.states(), self.chunks[0][0].system
         size = sum(size or 0 for size, _ in states.values())
         if size > HASHED_BYTES or not isinstance(system, pafs.LocalFileSystem):
             return states
-        found = {}
-        for path in states:
-            content = hashlib.sha256()
-            with naming(path), system.open_input_file(path) as file:
-                while block := file.read(1 << 22):
-                    content.update(block)
-            found[path] = content.hexdigest()
-        return found
+        paths = logged("Recognising the input", list(states))
+        return {path: retrying(partial(_content_hash, system, path)) for path in paths}
 
 
-def scan(source: Any, options: DataOptions, chunk_rows: int) -> Scan | None:
+def scan(source: object, options: DataOptions, chunk_rows: int) -> Scan | None:
     """The source in chunks of about `chunk_rows`, or None if it can only be read whole.
 
     Only footers are read. Streaming needs a long table whose columns are known by their names.
     """
-    dataset = open_dataset(source)
+    remarks = Remarks()
+    dataset = open_dataset(source, options, remarks)
     if not isinstance(dataset, pads.FileSystemDataset) or options.layout not in (None, "long"):
         return None
     try:
         columns = find_columns(dataset.schema, options)
     except InputError:
         return None
-    schema = pa.schema({name: _plain(dataset.schema.field(name).type) for name in columns.names})
+    schema = pa.schema(
+        {name: plain_text(dataset.schema.field(name).type) for name in columns.names}
+    )
     # Whether 1,234 has a decimal comma is decided from all the numbers.
     beside = [name for column, name in columns.per_period.items() if column.dtype != "bool"]
     types = [schema.field(name).type for name in (columns.target, *beside)]
     textual = pa.large_string() in types and not options.decimal
-    filtered = getattr(dataset, "_scan_options", {}).get("filter") is not None
-    if columns.id is None or textual or filtered:
+    if columns.id is None or textual or is_filtered(dataset):
         return None
     chunks: list[list[Span]] = []
     room = 0
-    for fragment in dataset.get_fragments():
+    for fragment in logged("Opening the input's files", list(dataset.get_fragments())):
         if not isinstance(fragment.format, pads.ParquetFileFormat | pads.IpcFileFormat):
             return None
-        for span in _spans(fragment, chunk_rows):
+        for span in retrying(partial(_spans, fragment, chunk_rows)):
             if span.rows > room:
                 chunks.append([])
                 room = chunk_rows
             chunks[-1].append(span)
             room -= span.rows
-    return Scan(columns, schema, chunks)
+    for at, field in enumerate(schema):
+        if pa.types.is_decimal(field.type):
+            is_label = field.name in (columns.id, columns.time)
+            kind = _label_type(field, chunks) if is_label else pa.float64()
+            schema = schema.set(at, field.with_type(kind))
+    return Scan(columns, schema, chunks, remarks)
+
+
+def _label_type(decimals: pa.Field, chunks: list[list[Span]]) -> pa.DataType:
+    """Decided from all the values, so that every partition has the type of a run in memory."""
+    tables = (
+        table
+        for chunk in logged(f"Finding the type of {decimals.name}", chunks)
+        for span in chunk
+        for table in span.tables(pa.schema([decimals]))
+    )
+    return plain_type(decimals.type, (table.column(0) for table in tables))
+
+
+def _content_hash(system: pafs.FileSystem, path: str) -> str:
+    content = hashlib.sha256()
+    with naming(path), system.open_input_file(path) as file:
+        while block := file.read(1 << 22):
+            content.update(block)
+    return content.hexdigest()
 
 
 def _spans(fragment: pads.FileFragment, most: int) -> list[Span]:
@@ -145,9 +175,3 @@ def _spans(fragment: pads.FileFragment, most: int) -> list[Span]:
         groups.append(group)
         rows += size
     return spans + [Span(system, path, groups, keys, done, rows)] * (rows > 0)
-
-
-def _plain(kind: pa.DataType) -> pa.DataType:
-    if pa.types.is_dictionary(kind):
-        return _plain(kind.value_type)
-    return pa.large_string() if kind in (pa.string(), pa.string_view()) else kind

@@ -66,9 +66,9 @@ class StreamedInput:
             space.write(notes_file, "\n".join(notes))
         space.discard(space.folder / "split")
         stored = [read_stored(folder) for folder in folders]
-        notes = notes_file.read_text("utf-8").splitlines()
+        notes = found.remarks.notes + notes_file.read_text("utf-8").splitlines()
         notes += merged_remarks([each.notes for each in stored])
-        warnings = merged_remarks([each.warnings for each in stored])
+        warnings = found.remarks.warnings + merged_remarks([each.warnings for each in stored])
         return Staged(folders, stored, list(dict.fromkeys(notes)), warnings)
 
     def _split(self, space: Workspace, run: Map) -> list[Path]:

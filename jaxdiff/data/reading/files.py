@@ -1,4 +1,4 @@
-"""A file or standard input, unpacked and told apart by its content, not by its name."""
+"""A file, a folder of text files or standard input, unpacked and told apart by its content."""
 
 import io
 import lzma
@@ -7,16 +7,21 @@ import sys
 import zipfile
 import zlib
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.fs as pafs
 
-from jaxdiff.data.reading.cells import Remarks, listed
-from jaxdiff.data.reading.datasets import ARROW_STREAM, locate, naming
+from jaxdiff.data.reading.cells import Remarks, counted, listed
+from jaxdiff.data.reading.datasets import columns_to_drop, differing_columns
 from jaxdiff.data.reading.delimited import read_delimited
 from jaxdiff.data.reading.workbook import read_sheets
+from jaxdiff.data.storage.faults import naming, retrying
+from jaxdiff.data.storage.file_kinds import ARROW_STREAM, sort_files
+from jaxdiff.data.storage.listing import Listing, left_out, list_files, locate
+from jaxdiff.data.storage.text_parts import TextPart, joined_grid, unshared_columns
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
@@ -41,7 +46,10 @@ def _bytes(source: str | os.PathLike[str], name: str) -> bytes:
         return (
             sys.stdin.buffer.read() if hasattr(sys.stdin, "buffer") else sys.stdin.read().encode()
         )
-    system, path = locate(source)
+    return retrying(partial(_stored_bytes, *locate(source), name))
+
+
+def _stored_bytes(system: pafs.FileSystem, path: str, name: str) -> bytes:
     with naming(name):
         if isinstance(system, pafs.LocalFileSystem):
             return Path(path).read_bytes()
@@ -94,14 +102,49 @@ def read_file(
     name = "standard input" if source == "-" else os.fspath(source)
     if name.lower().endswith((".pkl", ".pickle")):
         raise InputError(f"{name} is a pickle, which can run code: save it as Parquet or CSV.")
-    data = _unpacked(_bytes(source, name), name)
+    if source != "-" and (listing := retrying(partial(list_files, source))).base is not None:
+        return _read_parts(listing, name, options, remarks)
+    return _content(_bytes(source, name), name, options, remarks)
+
+
+def _read_parts(listing: Listing, name: str, options: ReadOptions, remarks: Remarks) -> Grids:
+    """The text files of a folder or glob, each with a header, as one."""
+    kinds = sort_files(listing)
+    if not kinds.text:
+        raise InputError(f"{name} holds no Parquet, Arrow or CSV files: give a file by its name.")
+    strays = left_out(list(map(listing.name, kinds.other)), "no part of the table beside it")
+    remarks.warnings += listing.warnings + strays
+    parts, decimals = [], {}
+    for file in kinds.text:
+        data = retrying(partial(_stored_bytes, listing.system, file, file))
+        content = _content(data, file, options, remarks)
+        if not isinstance(content, Grids) or "" not in content.sheets:
+            raise InputError(f"{file} is not text, as the other parts are: convert it, or move it.")
+        keys = listing.hive_keys(file)
+        parts.append(TextPart.of(file, content.sheets[""], options.header_row, keys))
+        decimals[content.likely_decimal] = file
+    if len(decimals) > 1 and not options.decimal:
+        raise InputError(
+            f"{' and '.join(decimals.values())} have different separators, and so perhaps "
+            "different decimal marks: export them alike, or give --decimal."
+        )
+    faults = unshared_columns(parts)
+    names = list(dict.fromkeys(label for part in parts for label in part.body.columns))
+    unused = columns_to_drop(names, faults, options)
+    differing_columns(faults, unused is not None, remarks)
+    remarks.notes.append(f"Read {counted(len(parts), 'text file')} as one table.")
+    return Grids(name, {"": joined_grid(parts, unused or ())}, next(iter(decimals)))
+
+
+def _content(data: bytes, name: str, options: ReadOptions, remarks: Remarks) -> Grids | pa.Table:
+    data = _unpacked(data, name)
     if not data or data.isspace():
         raise InputError(f"{name} is empty: export the table again.")
     with naming(name):
         if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
             import pyarrow.parquet as pq
 
-            return pq.read_table(pa.BufferReader(data))
+            return pq.read_table(pa.BufferReader(data), page_checksum_verification=True)
         if data.startswith(b"ARROW1"):
             return pa.ipc.open_file(data).read_all()
         if data.startswith(ARROW_STREAM):

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jaxdiff.data.reading.cells import cell_text
+from jaxdiff.data.storage.decimals import without_decimals
 from jaxdiff.errors import InputError
 
 
@@ -32,7 +33,8 @@ def _column(values: pa.ChunkedArray) -> pd.Series:
     if pa.types.is_string_view(kind):
         values = values.cast(pa.large_string())
     elif pa.types.is_decimal(kind):
-        values = values.cast(pa.float64())
+        values = without_decimals(values)
+        kind = values.type
     elif pa.types.is_dictionary(kind):
         text = pa.types.is_string_view(kind.value_type)
         values = values.cast(

@@ -45,7 +45,7 @@ def _used(layout: Layout) -> list[str]:
 def _load(source: Any, options: ReadOptions, remarks: Remarks) -> Table:
     if isinstance(source, pd.DataFrame | pd.Series):
         frame = from_pandas(source)
-    elif (dataset := open_dataset(source)) is not None:
+    elif (dataset := open_dataset(source, options, remarks)) is not None:
         layout = _layout_by_name(dataset.schema.names, options)
         frame = from_arrow(load_dataset(dataset, _used(layout) if layout else None))
     elif isinstance(source, str | os.PathLike):
