@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 import pyarrow.dataset as pads
 
-from jaxdiff.data.reading.datasets import naming
+from jaxdiff.data.storage.faults import naming
 
 _BUFFER_BYTES = 2**20
 _SCAN_ROWS = 2**16

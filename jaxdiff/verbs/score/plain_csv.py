@@ -14,9 +14,10 @@ import pyarrow.csv as pacsv
 
 from jaxdiff.data.batches import gathered
 from jaxdiff.data.reading import parse_times
-from jaxdiff.data.reading.datasets import locate, naming
 from jaxdiff.data.reading.frames import from_arrow
 from jaxdiff.data.reading.names import text_ids
+from jaxdiff.data.storage.faults import naming
+from jaxdiff.data.storage.listing import locate
 from jaxdiff.errors import InputError
 from jaxdiff.options.types import FilePath, Table
 from jaxdiff.verbs.score.columns import KEYS, TIMES
