@@ -32,12 +32,12 @@ def run(*command: object, cwd: Path, code: int = 0) -> str:
 def check(python: str, way: str, folder: Path) -> str:
     """Returns the versions that were installed."""
     run(python, "-m", "venv", "venv", cwd=folder)
-    own, jaxdiff = (folder / "venv" / PROGRAMS / name for name in ("python", "jaxdiff"))
+    installed, jaxdiff = (folder / "venv" / PROGRAMS / name for name in ("python", "jaxdiff"))
     source = f"git+{ROOT.as_uri()}"
     if way == "wheel":
-        run(own, "-m", "pip", "wheel", "--no-deps", source, cwd=folder)
+        run(installed, "-m", "pip", "wheel", "--no-deps", source, cwd=folder)
         source = str(next(folder.glob("jaxdiff-*.whl")))
-    run(own, "-m", "pip", "install", source, cwd=folder)
+    run(installed, "-m", "pip", "install", source, cwd=folder)
 
     run(jaxdiff, "demo", cwd=folder)
     for name in RESULTS:
@@ -51,14 +51,14 @@ def check(python: str, way: str, folder: Path) -> str:
     cluster = ("fit", NAMES, "-o", "fits.parquet", "--scheduler", "tcp://127.0.0.1:8786")
     refusals = {
         "excel": run(jaxdiff, "read", "sales.xlsx", cwd=folder, code=2),
-        "plot": run(own, "-c", plot, cwd=folder, code=1),
+        "plot": run(installed, "-c", plot, cwd=folder, code=1),
         "cluster": run(jaxdiff, *cluster, cwd=folder, code=2),
     }
     for extra, message in refusals.items():
         if f'pip install ".[{extra}]"' not in message.splitlines()[-1]:
             sys.exit(f"Without the {extra} extra, the message lacks the remedy:\n{message}")
-    facts = run(jaxdiff, "info", cwd=folder).splitlines()
-    return ", ".join(" ".join(f.split()[:2]) for f in facts if f.startswith(("python ", "jax ")))
+    lines = run(jaxdiff, "info", cwd=folder).splitlines()
+    return ", ".join(" ".join(f.split()[:2]) for f in lines if f.startswith(("python ", "jax ")))
 
 
 def main() -> None:

@@ -48,9 +48,7 @@ def report(output: FilePath, options: ReportOptions, data: DataOptions) -> Path:
     check_report(output, [*inputs, data.products])
     if all(table is None for table in inputs):
         raise InputError("There is nothing to report: give sales, or the table of a verb.")
-    ids = options.ids
-    if ids is not None:
-        ids = list(text_index(list(ids) if pd.api.types.is_list_like(ids) else [ids]))
+    ids = None if options.ids is None else _as_text(options.ids)
     title = str(options.title or "Product life cycles")
     html = page.render(
         open_sources(**tables),
@@ -93,8 +91,10 @@ def plot_forecast(
     >>> sales = jaxdiff.simulate(1, length=30)
     >>> ax = jaxdiff.plot_forecast(jaxdiff.forecast(sales, model="bass"), sales=sales)
     """
-    tables = {"forecast": forecast, "sales": sales, "peaks": peaks}
-    return plots.forecast_fan(tables, unique_id, totals, data, ax)
+    plots.require_matplotlib()
+    reported = None if sales is None else ReportedSales(sales, data)
+    sources = open_sources(forecast=forecast, peaks=peaks)
+    return plots.forecast_fan(sources, reported, unique_id, totals, ax)
 
 
 def plot_peak_history(
@@ -131,6 +131,13 @@ def plot_skewness(
     >>> ax = jaxdiff.plot_skewness(jaxdiff.fit(jaxdiff.simulate(20)), column="peak_skew")
     """
     return plots.skewness(fits, column, whole_number("bins", bins, 1, MAX_BINS), ax)
+
+
+def _as_text(ids: object) -> list[str]:
+    """One id, or several."""
+    if isinstance(ids, Iterable) and pd.api.types.is_list_like(ids):
+        return list(text_index(list(ids)))
+    return list(text_index([ids]))
 
 
 def _scored(backtest: Table | None, scores: Table | None, data: DataOptions) -> pd.DataFrame | None:

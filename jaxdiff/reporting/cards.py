@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from jaxdiff.data.panel import Panel
 from jaxdiff.reporting import figures, words
 from jaxdiff.reporting.portfolio import peak_level
+from jaxdiff.reporting.product import Product
 from jaxdiff.reporting.sales import series_of
 from jaxdiff.reporting.sources import Source
 from jaxdiff.reporting.svg import Drawing, draw
@@ -20,7 +20,7 @@ _WIDTHS = {0: (), 1: (1100,), 2: (680, 420)}
 @dataclass(frozen=True)
 class Card:
     name: str
-    row: Any
+    row: Product
     headline: str
     remarks: list[str]
     figures: dict[str, str]

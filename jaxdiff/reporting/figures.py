@@ -1,7 +1,5 @@
 """The charts of one product: its forecast fan, and the history of its peak estimate."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -20,6 +18,7 @@ from jaxdiff.reporting.chart import (
     from_zero,
     padded,
 )
+from jaxdiff.reporting.product import Product
 from jaxdiff.reporting.sources import levels_of, models_of, numbers, texts
 from jaxdiff.reporting.times import places
 
@@ -30,7 +29,7 @@ _HEADROOM = 2.5
 def fan(
     sales: pd.DataFrame | None,
     forecast: pd.DataFrame | None,
-    row: Any,
+    row: Product,
     level: str | None,
     unit: str,
     totals: bool = False,
@@ -74,7 +73,7 @@ def fan(
 
 
 def _peak_layers(
-    row: Any, level: str | None, axes: list[np.ndarray], dated: bool, from_launch: bool
+    row: Product, level: str | None, axes: list[np.ndarray], dated: bool, from_launch: bool
 ) -> tuple[list[Layer], tuple[float, float]]:
     """The peak and its interval, and limits of the time axis that reach them if they are near."""
     first, last = extent(*axes)

@@ -5,7 +5,6 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -72,7 +71,7 @@ def _products(
     sales: ReportedSales | None,
     options: PageOptions,
     templates: jinja2.Environment,
-) -> dict[str, Any]:
+) -> dict[str, object]:
     rows = portfolio.build(sources, sales)
     asked = None if options.ids is None else _positions(rows, options.ids)
     panel = None if sales is None else sales.panel or sales.panel_of(list(rows.index[:1000]))
@@ -118,7 +117,7 @@ def _products(
     }
 
 
-def _backtest(scored: pd.DataFrame) -> dict[str, Any]:
+def _backtest(scored: pd.DataFrame) -> dict[str, object]:
     charts = [*filter(None, (scores.by_step(scored, m) for m in scores.main_metrics(scored)))]
     heads, body = scores.by_model(scored)
     return {
@@ -130,11 +129,11 @@ def _backtest(scored: pd.DataFrame) -> dict[str, Any]:
 
 
 def _positions(rows: pd.DataFrame, ids: Sequence[str]) -> np.ndarray:
-    found = rows.index.get_indexer(ids)
-    if (found < 0).any():
-        unknown = show_ids(pd.Index(ids)[found < 0])
+    positions = rows.index.get_indexer(ids)
+    if (positions < 0).any():
+        unknown = show_ids(pd.Index(ids)[positions < 0])
         raise InputError(f"No table has the product {unknown}: correct ids, or leave it out.")
-    return pd.unique(found)
+    return pd.unique(positions)
 
 
 def _tally(reasons: pd.Series) -> dict[str, int]:

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.errors import InputError
-from jaxdiff.options import DataOptions
+from jaxdiff.options.types import Table
 from jaxdiff.reporting import figures, portfolio, scores, words
 from jaxdiff.reporting.chart import BLUE, GRID, MUTED, Chart, Layer
 from jaxdiff.reporting.sales import ReportedSales, series_of
-from jaxdiff.reporting.sources import Source, numbers, open_sources, text_index
+from jaxdiff.reporting.sources import Source, numbers, text_index
 from jaxdiff.reporting.times import as_dates
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 # Without these, an id such as $x$ would be set as mathematics.
@@ -25,11 +26,12 @@ _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def forecast_fan(
-    tables: dict[str, Any], unique_id: Any, totals: bool, options: DataOptions, ax: "Axes | None"
+    sources: dict[str, Source],
+    sales: ReportedSales | None,
+    unique_id: object,
+    totals: bool,
+    ax: "Axes | None",
 ) -> "Axes":
-    require_matplotlib()
-    sales = None if tables["sales"] is None else ReportedSales(tables["sales"], options)
-    sources = open_sources(forecast=tables["forecast"], peaks=tables["peaks"])
     rows = portfolio.build(sources, sales)
     name = _one(rows.index, unique_id)
     panel = None if sales is None else sales.panel_of([name])
@@ -46,7 +48,7 @@ def forecast_fan(
     return _draw(chart, name, ax)
 
 
-def peak_history(prefixes: Any, unique_id: Any, ax: "Axes | None") -> "Axes":
+def peak_history(prefixes: Table, unique_id: object, ax: "Axes | None") -> "Axes":
     require_matplotlib()
     source = Source("prefixes", prefixes)
     ids = source.reduced(["unique_id"], pd.DataFrame.drop_duplicates)["unique_id"]
@@ -68,7 +70,7 @@ def scores_by_step(scored: pd.DataFrame, metric: str | None, ax: "Axes | None") 
     return _draw(chart, chart.title, ax)
 
 
-def skewness(fits: Any, column: str, bins: int, ax: "Axes | None") -> "Axes":
+def skewness(fits: Table, column: str, bins: int, ax: "Axes | None") -> "Axes":
     require_matplotlib()
     source = Source("fits", fits)
     if column not in ("local_skew", "peak_skew") or column not in source.columns:
@@ -100,7 +102,7 @@ def require_matplotlib() -> None:
         ) from error
 
 
-def _one(ids: pd.Index, unique_id: Any) -> str:
+def _one(ids: pd.Index, unique_id: object) -> str:
     if unique_id is None:
         if len(ids) != 1:
             raise InputError(f"The tables hold {len(ids):,} products: name one with unique_id.")
@@ -151,7 +153,7 @@ def _across(chart: Chart, x: np.ndarray) -> np.ndarray:
     return as_dates(x) if chart.dated else x
 
 
-def _layer(ax: "Axes", chart: Chart, layer: Layer) -> Any:
+def _layer(ax: "Axes", chart: Chart, layer: Layer) -> "Artist":
     x, y = _across(chart, np.clip(layer.x, *chart.x_limits)), chart.held(layer.y, "y")
     style: dict[str, Any] = {"color": layer.colour, "alpha": layer.opacity}
     if layer.kind == "rule":

@@ -41,7 +41,7 @@ def default_soon(panel: Panel | None) -> int:
 
 
 def build(sources: dict[str, Source], sales: ReportedSales | None) -> pd.DataFrame:
-    """The facts by id, largest first and inactive last. What no table gives is NaN or empty."""
+    """A row for each id, largest first and inactive last. What no table gives is NaN or empty."""
     level = peak_level(sources)
     low, high = f"peak_period-lo-{level}", f"peak_period-hi-{level}"
     left = [c for c in _columns(sources, "fits") if c.startswith("market_remaining")]
@@ -199,12 +199,12 @@ def _date(rows: pd.DataFrame, peaks: pd.DataFrame, panel: Panel | None) -> None:
 
 def _ordinals(peak_ds: pd.Series, calendar: Calendar) -> np.ndarray:
     """The calendar's ordinal of each peak, or NaN."""
-    known, found = peak_ds.notna().to_numpy(), np.full(len(peak_ds), np.nan)
+    known, ordinals = peak_ds.notna().to_numpy(), np.full(len(peak_ds), np.nan)
     if known.any():
         stamps, kind = to_stamps(peak_ds[known])
         if (kind.kind != "integer") != calendar.dated:
             raise InputError(words.MIXED_TIMES)
         if kind.zone is None:
             stamps = calendar.type.from_wall(stamps)
-        found[known] = calendar.ordinals_of(stamps)
-    return found
+        ordinals[known] = calendar.ordinals_of(stamps)
+    return ordinals

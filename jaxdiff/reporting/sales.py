@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from jaxdiff.data.ragged import owners
 from jaxdiff.data.reading import Columns, find_columns, open_dataset
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
+from jaxdiff.options.types import Sales
 from jaxdiff.reporting.sources import among, batches, text_index
 
 MOST_ROWS_HELD = 5_000_000
@@ -26,7 +26,7 @@ class ReportedSales:
     `sizes` orders the products. It is what each has sold, unless `exact` is false.
     """
 
-    def __init__(self, given: Any, options: DataOptions) -> None:
+    def __init__(self, given: Sales, options: DataOptions) -> None:
         # Drawing a gap as a gap misleads nobody, so the report does not insist on a choice.
         self.options = replace(options, gaps=options.gaps or "missing")
         self.dataset = open_dataset(given, options)
@@ -54,14 +54,14 @@ class ReportedSales:
         if self.dataset is None or self.dataset.count_rows() <= MOST_ROWS_HELD:
             return None
         try:
-            found = find_columns(self.dataset.schema, self.options)
+            columns = find_columns(self.dataset.schema, self.options)
         except InputError:
             return None
-        kind = self.dataset.schema.field(found.target).type
+        kind = self.dataset.schema.field(columns.target).type
         numeric = (
             pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
         )
-        return found if numeric and found.id is not None else None
+        return columns if numeric and columns.id is not None else None
 
     def _scan_sizes(self, columns: Columns) -> pd.Series:
         how, parts = "max" if self.options.cumulative else "sum", []

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.errors import InputError
+from jaxdiff.options.types import Table
 from jaxdiff.reporting.chart import MUTED, PALETTE, Chart, Layer, extent, from_zero, padded
 from jaxdiff.reporting.sources import Source, numbers, texts
 from jaxdiff.reporting.words import compact, whole
@@ -17,7 +18,7 @@ _COUNTS = {"n_series": "Products", "n_scored": "Forecasts scored", "n_null": "Nu
 MOST_MODELS = 16
 
 
-def read_scores(given: object) -> pd.DataFrame:
+def read_scores(given: Table) -> pd.DataFrame:
     """`model`, `step`, `metric`, `value` and `se`. The step is NaN in scores over all steps."""
     source = Source("scores", given)
     columns = ("model", "step", "metric", "value", "se")

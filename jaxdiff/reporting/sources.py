@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as pads
 
+from jaxdiff.data.batches import read_batches
 from jaxdiff.data.ids import id_text
 from jaxdiff.data.reading import open_dataset, read_table
 from jaxdiff.data.reading.frames import from_arrow
 from jaxdiff.data.storage.faults import naming
 from jaxdiff.errors import InputError
+from jaxdiff.options.types import Table
 
 BATCH_ROWS = 2**20
 _NEEDS = {
@@ -29,15 +30,15 @@ _NEEDS = {
 _BOUND = re.compile(r"(.+)-lo-(\d+(?:\.\d+)?)")
 
 
-def text_index(ids: Any) -> pd.Index:
+def text_index(ids: Iterable[object]) -> pd.Index:
     """Ids as text, which is how tables of different origins are matched."""
     return pd.Index(pd.arrays.ArrowStringArray(id_text(ids).fill_null("")), name="unique_id")
 
 
 def levels_of(columns: Sequence[str], name: str) -> list[str]:
     """The levels at which `name` has both ends of an interval, as written, the widest first."""
-    found = (_BOUND.fullmatch(column) for column in columns)
-    levels = [m[2] for m in found if m and m[1] == name and f"{name}-hi-{m[2]}" in columns]
+    bounds = (_BOUND.fullmatch(column) for column in columns)
+    levels = [m[2] for m in bounds if m and m[1] == name and f"{name}-hi-{m[2]}" in columns]
     return sorted(levels, key=float, reverse=True)
 
 
@@ -68,16 +69,7 @@ def texts(frame: pd.DataFrame, name: str) -> np.ndarray:
 
 
 def batches(dataset: pads.Dataset, columns: list[str] | None, name: str) -> Iterator[pa.Table]:
-    """At least one piece, each of about `BATCH_ROWS` rows however small the files are."""
-    held, rows = [dataset.schema.empty_table().select(columns or dataset.schema.names)], 0
-    with naming(name):
-        for batch in dataset.to_batches(columns=columns, batch_readahead=1, fragment_readahead=1):
-            if rows >= BATCH_ROWS:
-                yield pa.concat_tables(held)
-                held, rows = [], 0
-            held.append(pa.Table.from_batches([batch]))
-            rows += len(batch)
-    yield pa.concat_tables(held)
+    return read_batches(dataset, BATCH_ROWS, columns, name)
 
 
 def among(table: pa.Table, column: str, ids: Sequence[str]) -> pa.Table:
@@ -87,11 +79,11 @@ def among(table: pa.Table, column: str, ids: Sequence[str]) -> pa.Table:
 class Source:
     """A result table. Parquet stays on disk, and only the columns and rows asked for are kept."""
 
-    def __init__(self, name: str, given: Any) -> None:
+    def __init__(self, name: str, given: Table) -> None:
         self.name, self.dataset = name, open_dataset(given)
-        read: Any = read_table(given) if self.dataset is None else None
-        names = read.columns if self.dataset is None else self.dataset.schema.names
-        self.columns = [str(column) for column in names]
+        # Without its rows, a data set still shows which columns it will give.
+        frame = read_table(given if self.dataset is None else self.dataset.schema.empty_table())
+        self.columns = [str(column) for column in frame.columns]
         verb, *needed = _NEEDS[name]
         if absent := [column for column in needed if column not in self.columns]:
             raise InputError(f"{name} has no column {absent[0]!r}: give the table of {verb}.")
@@ -101,8 +93,8 @@ class Source:
         if name == "forecast" and (alien or not models_of(self.columns)):
             raise InputError(f"{name} is another kind of table: give the table of {verb}.")
         self.frame = None
-        if read is not None:
-            self.frame = _keyed(read.set_axis(self.columns, axis=1))
+        if self.dataset is None:
+            self.frame = _keyed(frame.set_axis(self.columns, axis=1))
             if isinstance(given, str | os.PathLike) and "unique_id" in self.columns:
                 # Our CSV puts an apostrophe before text that a spreadsheet would run.
                 ids = self.frame["unique_id"].str.replace(r"^'([=+@\t\r-])", r"\1", regex=True)
@@ -130,7 +122,7 @@ class Source:
         return dict(iter(rows.groupby("unique_id", sort=False)))
 
 
-def open_sources(**given: Any) -> dict[str, Source]:
+def open_sources(**given: Table | None) -> dict[str, Source]:
     """The tables that were given, by name. Peaks with a `cutoff` are prefixes."""
     sources = {name: Source(name, table) for name, table in given.items() if table is not None}
     if "peaks" in sources and "cutoff" in sources["peaks"].columns:

@@ -1,28 +1,25 @@
 """Times of any type as places on an axis, and as labels."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from jaxdiff.data.time.stamps import DAY, to_stamps
 
 
-def places(times: Any) -> tuple[np.ndarray, bool]:
+def places(times: pd.Series) -> tuple[np.ndarray, bool]:
     """Integers as they are, dates as days since 1970, null as NaN; and whether they are dates."""
-    times = pd.Series(times)
-    known, found = times.notna().to_numpy(), np.full(len(times), np.nan)
+    known, positions = times.notna().to_numpy(), np.full(len(times), np.nan)
     if not known.any():
-        return found, False
+        return positions, False
     stamps, kind = to_stamps(times[known])
     dated = kind.kind != "integer"
-    found[known] = kind.to_wall(stamps) / DAY if dated else stamps
-    return found, dated
+    positions[known] = kind.to_wall(stamps) / DAY if dated else stamps
+    return positions, dated
 
 
-def labels(times: Any) -> np.ndarray:
+def labels(times: pd.Series) -> np.ndarray:
     """Each time as a message would write it. Null is empty."""
-    codes, distinct = pd.factorize(pd.Series(times))
+    codes, distinct = pd.factorize(times)
     if not len(distinct):
         return np.full(len(codes), "", object)
     stamps, kind = to_stamps(pd.Series(distinct))

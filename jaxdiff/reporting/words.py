@@ -1,9 +1,11 @@
 """Statuses, flags, numbers and verdicts in plain words."""
 
 import math
-from typing import Any
+
+import pandas as pd
 
 from jaxdiff.data.time.calendar import Calendar
+from jaxdiff.reporting.product import Product
 
 MIXED_TIMES = "One table has dates and another has period numbers: give tables of the same sales."
 MIXED_PERIODS = (
@@ -74,18 +76,18 @@ def meaning(name: str) -> str:
     return STATUSES.get(name) or FLAGS.get(name) or name.replace("_", " ").capitalize()
 
 
-def open_ended(period: Any, high: Any) -> Any:
+def open_ended(period: float | pd.Series, high: float | pd.Series) -> bool | pd.Series:
     """Whether the peak's interval ends so late that its end is nothing to plan on."""
     return high > 5 * period + 10
 
 
-def peak_time(row: Any, unit: str) -> str:
+def peak_time(row: Product, unit: str) -> str:
     """When the peak of a portfolio row is: its date if it has one, and its number from launch."""
     number = f"{unit} {whole(row.period)}"
     return number if row.when in ("", f"{row.period:.0f}") else f"{number} ({row.when})"
 
 
-def headline(row: Any, unit: str, level: str | None) -> str:
+def headline(row: Product, unit: str, level: str | None) -> str:
     """The verdict on a row of the portfolio, in a sentence."""
     lead = f"{meaning(row.status)}. " if row.status == "inactive" else ""
     if math.isnan(row.period):
@@ -114,35 +116,37 @@ def headline(row: Any, unit: str, level: str | None) -> str:
     return f"{lead}{text}."
 
 
-def remarks(row: Any) -> list[str]:
+def remarks(row: Product) -> list[str]:
     """What else a reader should know of a row of the portfolio."""
     flags = [flag for flag in row.flags.split(",") if flag]
     if "no peak in sight" in row.reason and "no_peak_in_sight" in flags:
         flags.remove("no_peak_in_sight")
-    found = [f"{meaning(flag)}." for flag in flags]
+    sentences = [f"{meaning(flag)}." for flag in flags]
     if row.failed and not math.isnan(row.period):
-        found = [f"{meaning(row.status)}.", *found]
+        sentences = [f"{meaning(row.status)}.", *sentences]
     if row.failed and row.calibrated:
-        found.append("The peak shown was learnt from earlier products.")
+        sentences.append("The peak shown was learnt from earlier products.")
     elif row.failed and math.isfinite(row.next):
-        found.append("Take the forecast as a rough guide.")
+        sentences.append("Take the forecast as a rough guide.")
     if row.reason:
         verdict = f"Verdict on the fitted curve: {row.verdict}. " if row.verdict else ""
-        found.append(verdict + row.reason.replace("peak_period", "the peak shown here"))
+        sentences.append(verdict + row.reason.replace("peak_period", "the peak shown here"))
     if math.isfinite(row.low) and not row.calibrated:
-        found.append("The interval is not calibrated on earlier products, and may be too narrow.")
-    return found
+        sentences.append(
+            "The interval is not calibrated on earlier products, and may be too narrow."
+        )
+    return sentences
 
 
-def figures(row: Any, unit: str) -> dict[str, str]:
+def figures(row: Product, unit: str) -> dict[str, str]:
     """The few numbers that head a product's charts."""
     values = {"Sold so far": row.sold, f"Next {unit}": row.next, "Still to sell": row.remaining}
-    found = {name: compact(value) for name, value in values.items() if math.isfinite(value)}
-    if "Still to sell" in found and math.isfinite(row.remaining_lo):
+    shown = {name: compact(value) for name, value in values.items() if math.isfinite(value)}
+    if "Still to sell" in shown and math.isfinite(row.remaining_lo):
         top = f"to {compact(row.remaining_hi)}" if math.isfinite(row.remaining_hi) else "or more"
-        found["Still to sell"] += f" ({row.remaining_level}%: {compact(row.remaining_lo)} {top})"
+        shown["Still to sell"] += f" ({row.remaining_level}%: {compact(row.remaining_lo)} {top})"
     if math.isfinite(row.prob_peaked):
-        found["Chance it has peaked"] = f"{row.prob_peaked:.0%}"
+        shown["Chance it has peaked"] = f"{row.prob_peaked:.0%}"
     if math.isfinite(row.von):
-        found["VON"] = compact(row.von)
-    return found | ({"Model": row.model} if row.model else {})
+        shown["VON"] = compact(row.von)
+    return shown | ({"Model": row.model} if row.model else {})

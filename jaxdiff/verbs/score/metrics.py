@@ -28,7 +28,10 @@ class Grouping:
         self.band_names = [
             f"{first}-{last}" if first < last else str(first) for first, last in spans
         ]
-        self.launch, self.ages_guessed = table.launches() if "age" in self.by else (None, False)
+        self.launch: np.ndarray | None = None
+        self.ages_guessed = False
+        if "age" in self.by:
+            self.launch, self.ages_guessed = table.launches()
 
     def keys(self, part: Partition) -> pd.DataFrame:
         keys = {"step": part.step, "band": np.searchsorted(self.band_ends, part.step)}
