@@ -23,6 +23,7 @@ from jaxdiff.options.types import FilePath, Sales, Table
 from jaxdiff.reporting import page, plots
 from jaxdiff.reporting.sales import ReportedSales
 from jaxdiff.reporting.scores import read_scores
+from jaxdiff.reporting.selection import select_model
 from jaxdiff.reporting.sources import open_sources, text_index
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def report(output: FilePath, options: ReportOptions, data: DataOptions) -> Path:
         open_sources(**tables),
         None if options.sales is None else ReportedSales(options.sales, data),
         _scored(options.backtest, options.scores, data),
-        page.PageOptions(title, ids, options.charts, options.soon, options.totals),
+        page.PageOptions(title, options.model, ids, options.charts, options.soon, options.totals),
     )
     with replacing(output) as draft:
         # Bytes, since the page's security policy holds a hash of its script, line ends and all.
@@ -78,6 +79,7 @@ def plot_forecast(
     sales: Sales | None = None,
     peaks: Table | None = None,
     unique_id: object = None,
+    model: str | None = None,
     totals: bool = False,
     ax: "Axes | None" = None,
     data: DataOptions,
@@ -85,7 +87,8 @@ def plot_forecast(
     """One product's forecast fan, after its `sales` and with the interval from `peaks`.
 
     `unique_id` picks the product where there are several, and `totals` says that the forecast is a
-    running total. The options for reading apply to `sales`.
+    running total. Of several models, each median is drawn, and the intervals of `model` or else of
+    the first. The options for reading apply to `sales`.
 
     >>> import jaxdiff
     >>> sales = jaxdiff.simulate(1, length=30)
@@ -94,6 +97,7 @@ def plot_forecast(
     plots.require_matplotlib()
     reported = None if sales is None else ReportedSales(sales, data)
     sources = open_sources(forecast=forecast, peaks=peaks)
+    select_model(sources, model)
     return plots.forecast_fan(sources, reported, unique_id, totals, ax)
 
 
@@ -123,14 +127,21 @@ def plot_scores(table: Table, *, metric: str | None = None, ax: "Axes | None" = 
 
 
 def plot_skewness(
-    fits: Table, *, column: str = "local_skew", bins: int = 21, ax: "Axes | None" = None
+    fits: Table,
+    *,
+    column: str = "local_skew",
+    model: str | None = None,
+    bins: int = 21,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """A histogram of the fitted curves' skewness: `local_skew`, or `peak_skew`.
+
+    Of the fits of a forecast with several models, it shows `model` or else the first.
 
     >>> import jaxdiff
     >>> ax = jaxdiff.plot_skewness(jaxdiff.fit(jaxdiff.simulate(20)), column="peak_skew")
     """
-    return plots.skewness(fits, column, whole_number("bins", bins, 1, MAX_BINS), ax)
+    return plots.skewness(fits, model, column, whole_number("bins", bins, 1, MAX_BINS), ax)
 
 
 def _as_text(ids: object) -> list[str]:

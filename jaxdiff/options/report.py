@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from jaxdiff.limits import MAX_CHARTS
-from jaxdiff.options.checks import whole
+from jaxdiff.options.checks import text, whole
 from jaxdiff.options.fields import Options, option
 from jaxdiff.options.types import Sales, Table
 
@@ -18,6 +18,9 @@ class ReportOptions(Options):
     prefixes: Table | None = option("The table of peak with prefixes.")
     backtest: Table | None = option("The table of backtest.")
     scores: Table | None = option("The table of score, by step or over all steps.")
+    model: str | None = option(
+        "Of several models in forecast and fits, the one to show. By default the first.", check=text
+    )
     ids: Iterable[object] | str | int | None = option("Draw these products.")
     title: str | None = option("The page's heading.")
     charts: int = option(

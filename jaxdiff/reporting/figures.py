@@ -100,10 +100,10 @@ def _forecast_layers(forecast: pd.DataFrame, x: np.ndarray, base: float) -> list
     """The median of each model, and the intervals of the first."""
     columns = list(forecast.columns)
     models = models_of(columns)[: len(PALETTE)]
-    layers = []
+    layers, whose = [], "" if len(models) == 1 else f"{models[0]}, "
     for level in levels_of(columns, models[0])[:5]:
         low, high = (base + numbers(forecast, f"{models[0]}-{end}-{level}") for end in ("lo", "hi"))
-        layers.append(Layer("band", f"{level}%", BLUE, x, low, high, opacity=0.16))
+        layers.append(Layer("band", f"{whose}{level}%", BLUE, x, low, high, opacity=0.16))
     for model, colour in zip(models, PALETTE, strict=False):
         label = "Forecast" if len(models) == 1 else model
         layers.append(Layer("line", label, colour, x, base + numbers(forecast, model)))

@@ -16,6 +16,7 @@ from jaxdiff.limits import MAX_CHARTS
 from jaxdiff.reporting import portfolio, scores, svg, words
 from jaxdiff.reporting.cards import make_cards
 from jaxdiff.reporting.sales import ReportedSales
+from jaxdiff.reporting.selection import select_model
 from jaxdiff.reporting.sources import Source
 from jaxdiff.reporting.table import table_json
 from jaxdiff.version import __version__
@@ -29,6 +30,7 @@ class PageOptions:
     """The arguments of `jaxdiff.report` that are not tables."""
 
     title: str
+    model: str | None
     ids: Sequence[str] | None
     charts: int
     soon: int | None
@@ -54,6 +56,7 @@ def render(
         f"default-src 'none'; style-src {_hashed(style)}; script-src {_hashed(script)}; "
         "base-uri 'none'; form-action 'none'"
     )
+    selection = select_model(sources, options.model)
     has_products = bool(sources) or sales is not None
     return templates.get_template("page.html").render(
         title=options.title,
@@ -61,6 +64,7 @@ def render(
         policy=policy,
         style=style,
         script=script,
+        models_notice=selection.notice(),
         products=_products(sources, sales, options, templates) if has_products else None,
         backtest=None if scored is None else _backtest(scored),
     )

@@ -14,6 +14,7 @@ from jaxdiff.options.types import Table
 from jaxdiff.reporting import figures, portfolio, scores, words
 from jaxdiff.reporting.chart import BLUE, GRID, MUTED, Chart, Layer
 from jaxdiff.reporting.sales import ReportedSales, series_of
+from jaxdiff.reporting.selection import select_model
 from jaxdiff.reporting.sources import Source, numbers, text_index
 from jaxdiff.reporting.times import as_dates
 
@@ -70,9 +71,10 @@ def scores_by_step(scored: pd.DataFrame, metric: str | None, ax: "Axes | None") 
     return _draw(chart, chart.title, ax)
 
 
-def skewness(fits: Table, column: str, bins: int, ax: "Axes | None") -> "Axes":
+def skewness(fits: Table, model: str | None, column: str, bins: int, ax: "Axes | None") -> "Axes":
     require_matplotlib()
     source = Source("fits", fits)
+    selection = select_model({"fits": source}, model)
     if column not in ("local_skew", "peak_skew") or column not in source.columns:
         raise InputError(
             f"fits has no skewness {column!r}: use local_skew or peak_skew of a curve."
@@ -80,14 +82,18 @@ def skewness(fits: Table, column: str, bins: int, ax: "Axes | None") -> "Axes":
     values = numbers(source.reduced([column]), column)
     known = values[np.isfinite(values)]
     if not len(known):
+        if selection.has_others:
+            raise InputError(f"No fit of {selection.model!r} has a {column}: give another model.")
         raise InputError(f"No fit has a {column}: fit a curve to sales that rise before they fall.")
     ax = _styled(ax)
     ax.hist(np.clip(known, -1, 1), bins, range=(-1, 1), color=BLUE, edgecolor="white", alpha=0.85)
     ax.axvline(0, color=MUTED, linestyle="--", linewidth=1)
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     title = f"Skewness of {words.counted(len(known), 'life cycle')}"
+    if selection.has_others:
+        title += f" by {words.shortened(str(selection.model), 40)}"
     left_out = len(values) - len(known)
-    ax.set_title(title + (f" ({left_out:,} undefined)" if left_out else ""))
+    ax.set_title(title + (f" ({left_out:,} undefined)" if left_out else ""), **_LITERAL)
     label = f"{column.replace('_', ' ').capitalize()}: above 0, the fall is slower than the rise"
     ax.set(xlabel=label, ylabel="Products", xlim=(-1, 1))
     return ax

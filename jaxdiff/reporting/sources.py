@@ -92,13 +92,33 @@ class Source:
         alien = {"cutoff", "status"} & set(self.columns)
         if name == "forecast" and (alien or not models_of(self.columns)):
             raise InputError(f"{name} is another kind of table: give the table of {verb}.")
-        self.frame = None
+        self.frame, self._requested = None, ""
         if self.dataset is None:
             self.frame = _keyed(frame.set_axis(self.columns, axis=1))
             if isinstance(given, str | os.PathLike) and "unique_id" in self.columns:
                 # Our CSV puts an apostrophe before text that a spreadsheet would run.
                 ids = self.frame["unique_id"].str.replace(r"^'([=+@\t\r-])", r"\1", regex=True)
                 self.frame["unique_id"] = ids
+
+    def models(self) -> list[str]:
+        """Those that a forecast has columns of, or that the rows of fits were requested for."""
+        if self.name == "forecast":
+            return models_of(self.columns)
+        if "requested" not in self.columns:
+            return []
+        names = texts(self.reduced(["requested"], pd.DataFrame.drop_duplicates), "requested")
+        if "" in names:
+            raise InputError(
+                f"The column requested of {self.name} has empty cells: give the table of one run."
+            )
+        return list(names)
+
+    def select(self, model: str) -> None:
+        """From now on a forecast gives this model first, and fits give its rows alone."""
+        if self.name == "forecast":
+            self.columns.sort(key=lambda column: column != model)
+        else:
+            self._requested = model
 
     def reduced(
         self,
@@ -108,9 +128,11 @@ class Source:
         """Those of `columns` that exist. `reduce` is applied to each piece, then to their union."""
         kept = [column for column in self.columns if column in columns]
         if self.frame is not None:
-            return reduce(self.frame[kept])
-        pieces = batches(self.dataset, kept, self.name)
-        return reduce(pd.concat([reduce(_keyed(from_arrow(p))) for p in pieces], ignore_index=True))
+            return reduce(self._selected(self.frame)[kept])
+        read = [*kept, "requested"] if self._requested and "requested" not in kept else kept
+        pieces = (_keyed(from_arrow(piece)) for piece in batches(self.dataset, read, self.name))
+        reduced = [reduce(self._selected(piece)[kept]) for piece in pieces]
+        return reduce(pd.concat(reduced, ignore_index=True))
 
     def rows_of(self, ids: Sequence[str]) -> dict[str, pd.DataFrame]:
         """The rows of each of a few ids. One that has none is left out."""
@@ -119,7 +141,10 @@ class Source:
         else:
             pieces = [among(p, "unique_id", ids) for p in batches(self.dataset, None, self.name)]
             rows = _keyed(from_arrow(pa.concat_tables(pieces)))
-        return dict(iter(rows.groupby("unique_id", sort=False)))
+        return dict(iter(self._selected(rows)[self.columns].groupby("unique_id", sort=False)))
+
+    def _selected(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[texts(rows, "requested") == self._requested] if self._requested else rows
 
 
 def open_sources(**given: Table | None) -> dict[str, Source]:
