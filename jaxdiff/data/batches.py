@@ -50,8 +50,15 @@ def _scan(
         try:
             yield from dataset.to_batches(**options)
         except (OSError, pa.ArrowException):
-            for fragment in dataset.get_fragments():
+            for fragment in _fragments(dataset):
                 with naming(getattr(fragment, "path", name)):
                     for _ in fragment.to_batches(schema=dataset.schema, **options):
                         pass
             raise
+
+
+def _fragments(dataset: pads.Dataset) -> list[pads.Fragment]:
+    try:
+        return list(dataset.get_fragments())
+    except ValueError:  # Arrow does not list those of a filtered data set.
+        return []

@@ -199,7 +199,7 @@ def test_parts_may_have_their_own_categories(table, tmp_path):
 
 
 def test_a_data_set_keeps_its_filter(table, tmp_path):
-    dataset = pads.dataset(stored(table, "parts", tmp_path)).filter(pads.field("cutoff") < 5)
+    dataset = pads.dataset(stored(table, "parquet", tmp_path)).filter(pads.field("cutoff") < 5)
     assert_agrees(dataset, table[table.cutoff < 5])
 
 
@@ -262,6 +262,8 @@ def test_a_damaged_page_names_its_file(table, tmp_path):
     path.write_bytes(path.read_bytes().replace(cell, bytes(8)))
     with pytest.raises(InputError, match=r"Cannot read .*2\.parquet"):
         jaxdiff.score(path.parent)
+    with pytest.raises(InputError, match="Cannot read the data set"):
+        jaxdiff.score(pads.dataset(path).filter(pads.field("cutoff") > 0))
 
 
 @pytest.mark.parametrize("order", [lambda frame: frame, shuffled], ids=["by series", "shuffled"])
