@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from jaxdiff.api.signatures import expand_options
-from jaxdiff.data.reading import read_table
+from jaxdiff.data.reading import open_dataset, read_table
 from jaxdiff.data.write import check_writable, replacing
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
@@ -155,7 +155,7 @@ def _scored(backtest: Table | None, scores: Table | None, data: DataOptions) -> 
     """The given scores, with those by step or over all steps that they lack."""
     parts = [] if scores is None else [read_scores(scores)]
     if backtest is not None:
-        table, stepped = read_table(backtest), set(parts[0]["step"].notna()) if parts else set()
+        table, stepped = _rereadable(backtest), set(parts[0]["step"].notna()) if parts else set()
         freq = None if data.aggregate else data.freq
         for by in (["step"], []):
             if bool(by) not in stepped:
@@ -163,7 +163,13 @@ def _scored(backtest: Table | None, scores: Table | None, data: DataOptions) -> 
     return pd.concat(parts, ignore_index=True) if parts else None
 
 
-def _score(backtest: pd.DataFrame, **options: object) -> pd.DataFrame:
+def _rereadable(table: Table) -> Table:
+    """Files stay on disk, for `score` to stream. A pipe or a stream can be read only once."""
+    is_file = isinstance(table, str | os.PathLike) and Path(table).expanduser().is_file()
+    return table if is_file or open_dataset(table) is not None else read_table(table)
+
+
+def _score(backtest: Table, **options: object) -> pd.DataFrame:
     from jaxdiff.api.verbs import score  # It imports JAX, which a page does not otherwise need.
 
     return score(backtest, **options)

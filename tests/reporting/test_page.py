@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 import jaxdiff
@@ -145,6 +146,14 @@ def test_a_backtest_shows_loss_and_coverage_with_the_best_model_first(backtest, 
     assert "Portfolio" not in page.text
     scores = pd.concat([jaxdiff.score(backtest, by=["step"]), jaxdiff.score(backtest)])
     assert page_of(scores=scores).html == page.html
+
+
+def test_a_backtest_may_be_a_file_or_a_stream_that_is_read_once(backtest, page_of, tmp_path):
+    expected = page_of(backtest=backtest).html
+    for suffix in ("parquet", "csv"):
+        write_table(backtest, path := tmp_path / f"backtest.{suffix}")
+        assert page_of(backtest=path).html == expected
+    assert page_of(backtest=pa.Table.from_pandas(backtest).to_reader(3)).html == expected
 
 
 def test_sales_are_read_with_the_verbs_options(tables, page_of):
