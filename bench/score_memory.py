@@ -1,9 +1,9 @@
 """Peak memory of `score` at two sizes of backtest: Parquet in series order and shuffled, and CSV.
 
-    python bench/score_memory.py [--series 2000 20000] [--by step] [--folder DIR]
+    python bench/score_memory.py [--series 10000 30000] [--by step] [--folder DIR]
 
 Each series has 40 origins of 12 steps, and two models with five quantiles each. Each score runs in
-a fresh process, so its figure includes the imports. 20,000 series need about 2 GB of disk.
+a fresh process, so its figure includes the imports. 30,000 series need about 5 GB of disk.
 """
 
 import argparse
@@ -64,7 +64,7 @@ def compare(folder: Path, sizes: list[int], by: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--series", type=int, nargs="+", default=[2_000, 20_000])
+    parser.add_argument("--series", type=int, nargs="+", default=[10_000, 30_000])
     parser.add_argument("--by", nargs="+", default=[], help="score's groups")
     parser.add_argument("--folder", help="where the backtest is written")
     parser.add_argument("--write", type=Path, help="only write the backtest, to this file")
