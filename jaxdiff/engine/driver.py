@@ -1,5 +1,6 @@
 """Solve any number of lanes: the one place that owns the rounds, the limit and the status."""
 
+import itertools
 from dataclasses import dataclass
 
 import jax
@@ -8,7 +9,7 @@ import numpy as np
 from jaxdiff.engine import runtime
 from jaxdiff.engine.marquardt import Marquardt, Progress, Solution
 from jaxdiff.engine.problem import Problem, Theta
-from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
+from jaxdiff.engine.tiles import CAPACITIES, Slices, Tree, map_lanes, take
 
 MIN_LANES_TO_REPACK = 128
 """Packing this few lanes again saves less than another round costs."""
@@ -42,18 +43,22 @@ def solve(
         progress, rounds = Progress(start, 1e-9, iterations), (0,)
     else:
         progress = Progress(start, 1e-4, 0)
-    if len(data) <= MIN_LANES_TO_REPACK:
+    # The rounds of long series also keep each call short, so that Ctrl-C is soon seen.
+    few = MIN_LANES_TO_REPACK if data.length.max(initial=0) <= CAPACITIES[0] else 0
+    if len(data) <= few:
         rounds = rounds[-1:]
     kernel, precision = Marquardt(problem, config.curvature), runtime.current().precision
-    solution = map_lanes(kernel, (progress, lanes, config.tolerance, rounds[0]), data, precision)
-    for limit in rounds[1:]:
+    task = progress, lanes, config.tolerance, rounds[0]
+    solution = map_lanes(kernel, task, data, precision, rounds[0] + 1)
+    for done, limit in itertools.pairwise(rounds):
         open_lanes = np.flatnonzero(~solution.converged & np.isfinite(solution.sse))
         if len(open_lanes) == 0:
             break
-        if len(open_lanes) <= MIN_LANES_TO_REPACK:
+        if len(open_lanes) <= few:
             limit = rounds[-1]
         task = take((solution.progress, lanes, config.tolerance, limit), open_lanes)
-        _update(solution, open_lanes, map_lanes(kernel, task, data.take(open_lanes), precision))
+        part = map_lanes(kernel, task, data.take(open_lanes), precision, limit - done + 1)
+        _update(solution, open_lanes, part)
         if limit == rounds[-1]:
             break
     converged = (solution.converged | (abs(solution.gain) < NEAR_ENOUGH)) & np.isfinite(

@@ -10,10 +10,11 @@ from typing import Any
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jaxdiff.engine import runtime, trace_cache
+from jaxdiff.engine import runtime, threads, trace_cache
 
 Tree = Any
 """Arrays in any nest of tuples and dictionaries, as JAX takes them."""
+Options = dict[str, str | bool | int]
 
 
 @dataclass(frozen=True)
@@ -21,16 +22,20 @@ class Kernel:
     function: Callable[..., Tree]
     """Platform-neutral, so that it can be lowered for any device."""
     shapes: tuple[Tree, ...]
-    run: Callable[..., Tree]
+    executable: Callable[..., Tree]
     result: Tree
     """The shapes that it returns."""
     seconds: float
     """That it took to trace and compile, or to load from the cache."""
 
+    def run(self, *arguments: Tree) -> Tree:
+        threads.stop_if_cancelled()
+        return self.executable(*arguments)
+
 
 KERNELS: dict[Hashable, Kernel] = {}
 _locks: dict[Hashable, threading.Lock] = {}
-_CPU_OPTIONS: dict[str, Any] = {
+_CPU_OPTIONS: Options = {
     # LLVM keeps to 256-bit vectors unless told; a CPU without wider ones ignores this.
     "xla_cpu_prefer_vector_width": 512,
     # This level still vectorises. Higher ones take longer to compile, and run no faster.
@@ -65,6 +70,7 @@ def compile_seconds() -> float:
 def _compile(
     key: Hashable, function: Callable[..., Tree], arguments: tuple[Tree, ...], whole: bool
 ) -> Kernel:
+    threads.stop_if_cancelled()
     started = time.perf_counter()
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
     tuned = runtime.device().platform == "cpu" and os.environ.get("JAXDIFF_PLAIN_XLA") != "1"
@@ -73,13 +79,18 @@ def _compile(
         program = trace_cache.stored((key, tuned), program, shapes) if whole else program
         lowered = jax.jit(program).lower(*shapes)
         try:
-            run = lowered.compile(_CPU_OPTIONS if tuned else {})
+            run = _build(lowered, _CPU_OPTIONS if tuned else {})
         except jax.errors.JaxRuntimeError:
             if not tuned:
                 raise
             # Some operations, such as a sort in a user's curve, cannot be part of one function.
-            run = jax.jit(function).lower(*shapes).compile()
+            run = _build(jax.jit(function).lower(*shapes), {})
     return Kernel(function, shapes, run, lowered.out_info, time.perf_counter() - started)
+
+
+def _build(lowered: jax.stages.Lowered, options: Options) -> Callable[..., Tree]:
+    threads.stop_if_cancelled()
+    return threads.interruptible(lambda: lowered.compile(options))
 
 
 def _as_one_function(function: Callable[..., Tree]) -> Callable[..., Tree]:

@@ -4,19 +4,24 @@ import contextlib
 import contextvars
 import functools
 import os
-import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import TypeVar
 
 import jax
 
+from jaxdiff.engine import threads
 from jaxdiff.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_MEMORY_SETTINGS = (
+    "XLA_PYTHON_CLIENT_PREALLOCATE",
+    "XLA_PYTHON_CLIENT_MEM_FRACTION",
+    "XLA_CLIENT_MEM_FRACTION",
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,6 @@ class Runtime:
 
 
 _runtime: contextvars.ContextVar[Runtime | None] = contextvars.ContextVar("runtime", default=None)
-_worker = threading.local()
 
 
 def cores() -> int:
@@ -44,14 +48,31 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+@functools.cache
+def _start_backends() -> None:
+    """Take a GPU's memory as it is needed, unless the environment says otherwise.
+
+    JAX would take 75% at once, even in a process that works on its CPU, and starve the next one.
+    """
+    if any(name in os.environ for name in _MEMORY_SETTINGS):
+        return
+    os.environ[_MEMORY_SETTINGS[0]] = "false"
+    try:
+        jax.devices()
+    finally:
+        os.environ.pop(_MEMORY_SETTINGS[0], None)
+
+
 def find_devices(kind: str = "auto") -> tuple[jax.Device, ...]:
     """All local devices of a kind: `cpu`, `gpu`, or `auto` for JAX's choice."""
     try:
+        _start_backends()
         return tuple(jax.local_devices(backend=None if kind == "auto" else kind))
     except RuntimeError as error:
         raise InputError(
             f"device is {kind!r}, but JAX finds no such device: use device 'auto', or for a GPU "
-            'install the cuda extra (pip install ".[cuda]" in a clone) and check its driver'
+            'install the cuda extra (pip install ".[cuda]" in a clone, or cuda12 for an older '
+            "card or driver) and check its driver"
         ) from error
 
 
@@ -62,7 +83,7 @@ def current() -> Runtime:
 def device() -> jax.Device:
     """The device that this thread feeds."""
     devices = current().devices
-    return devices[getattr(_worker, "number", 0) % len(devices)]
+    return devices[(threads.worker_number() or 0) % len(devices)]
 
 
 @contextlib.contextmanager
@@ -82,6 +103,8 @@ def own_settings() -> Iterator[None]:
     with (
         jax.enable_x64(True),
         jax.default_device(device()),
+        # A GPU would otherwise multiply float32 matrices with 10 bits of each number.
+        jax.default_matmul_precision(None if device().platform == "cpu" else "highest"),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
         jax.debug_nans(False),
@@ -91,60 +114,56 @@ def own_settings() -> Iterator[None]:
 
 
 def in_worker() -> bool:
-    return hasattr(_worker, "number")
-
-
-@functools.cache
-def _pool(threads: int) -> ThreadPoolExecutor:
-    numbers: queue.SimpleQueue[int] = queue.SimpleQueue()
-    for number in range(threads):
-        numbers.put(number)
-
-    def enrol() -> None:
-        _worker.number = numbers.get()
-
-    return ThreadPoolExecutor(threads, "jaxdiff", enrol)
+    return threads.worker_number() is not None
 
 
 def parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`map` over all cores, in order, holding only a few results at a time.
 
     XLA does not spread a loop of small operations over the cores, so host threads do. The
-    outermost call with several items takes the threads, and calls inside it run in place.
+    outermost call with several items takes the threads, and calls inside it run in place. If the
+    caller stops early, on an error or a Ctrl-C, each thread stops at its next kernel.
     """
 
     def task(item: Item) -> Result:
         with own_settings():
             return work(item)
 
-    items, threads = list(items), current().threads
+    items, count = list(items), current().threads
     if in_worker():
         yield from map(work, items)
         return
-    if len(items) < 2 or threads < 2:
+    if len(items) < 2 or count < 2:
         yield from map(task, items)
         return
     pending: list[Future[Result]] = []
+    cancel = threading.Event()
     try:
         for item in items:
-            pending.append(_pool(threads).submit(contextvars.copy_context().run, task, item))
-            if len(pending) > 3 * threads:
+            pending.append(threads.submit(functools.partial(task, item), cancel, count))
+            if len(pending) > 3 * count:
                 yield pending.pop(0).result()
         while pending:
             yield pending.pop(0).result()
     finally:
-        for future in pending:
-            future.cancel()
+        cancel.set()
 
 
 @contextlib.contextmanager
 def aside(work: Callable[[], Result]) -> Iterator[Future[Result]]:
-    """Do `work` on one more thread meanwhile, so that no core waits for a compilation."""
+    """Do `work` on one more thread meanwhile, so that no core waits for a compilation.
+
+    A block that ends in an error or a Ctrl-C does not wait for it, and it stops at its next kernel.
+    """
 
     def task() -> Result:
-        _worker.number = 0
         with own_settings():
             return work()
 
-    with ThreadPoolExecutor(1, "jaxdiff-aside") as pool:
-        yield pool.submit(contextvars.copy_context().run, task)
+    cancel = threading.Event()
+    try:
+        future = threads.start(task, cancel)
+        yield future
+        wait([future])
+    finally:
+        cancel.set()

@@ -23,6 +23,8 @@ Carry = TypeVar("Carry")
 _GROUP = "lanes"
 CAPACITIES = (1024, 32768)
 """The periods that a group has room for. Only a tile with a very long series takes the second."""
+MAX_STEPS = 2**25
+"""Lanes times periods times passes in one call of a kernel, which nothing can interrupt."""
 
 
 class Source(Protocol):
@@ -114,12 +116,17 @@ def take(tree: Tree, lanes: np.ndarray | slice) -> Tree:
 
 
 def map_lanes(
-    kernel: Callable[..., Tree], lanes: Tree, data: Slices | None = None, dtype: str = "float64"
+    kernel: Callable[..., Tree],
+    lanes: Tree,
+    data: Slices | None = None,
+    dtype: str = "float64",
+    passes: int = 1,
 ) -> Tree:
     """`kernel(series, lane)`, or without data `kernel(lane)`, for every lane.
 
     `kernel` is hashable, and takes and returns trees of scalars. The leaves of `lanes` have a
-    value per lane or one for all. Integers are exact up to 2**53.
+    value per lane or one for all. Integers are exact up to 2**53. `passes` is the most times that
+    the kernel goes over a series.
     """
     leaves, structure = jax.tree.flatten((lanes, () if data is None else data.given))
     leaves = [np.asarray(leaf) for leaf in leaves]
@@ -147,7 +154,7 @@ def map_lanes(
         results["block"][:, members] = block.reshape(len(block), -1)[:, :used]
         return built.result
 
-    *_, layout = runtime.parallel(run, _tiles(count, data))
+    *_, layout = runtime.parallel(run, _tiles(count, data, passes))
     columns = zip(results["block"], layout.kinds, strict=True)
     return layout.structure.unflatten([row.astype(kind, copy=False) for row, kind in columns])
 
@@ -237,7 +244,9 @@ def _pack(rows: list[np.ndarray], used: int, shape: Shape) -> np.ndarray:
     return packed.reshape(len(rows), shape.groups, shape.width)
 
 
-def _tiles(count: int, data: Slices | None) -> Iterator[tuple[np.ndarray | slice, int]]:
+def _tiles(
+    count: int, data: Slices | None, passes: int
+) -> Iterator[tuple[np.ndarray | slice, int]]:
     """Each tile's lanes, alike in length, and where its window begins."""
     long = data is not None and data.length.max(initial=0) > CAPACITIES[0]
     shape = tile_shape(runtime.device(), CAPACITIES[int(long)])
@@ -261,7 +270,9 @@ def _tiles(count: int, data: Slices | None) -> Iterator[tuple[np.ndarray | slice
             order[low:high] = order[low:high][
                 np.argsort(length[low:high].astype("u2"), stable=True)
             ]
-        for begin in range(low, high, size):
-            members = slice(begin, min(begin + size, high))
+        groups = MAX_STEPS // (passes * shape.width * int(length[low:high].max(initial=1)))
+        step = min(size, shape.width * max(groups, 1))
+        for begin in range(low, high, step):
+            members = slice(begin, min(begin + step, high))
             yield members if even else order[members], first
         low = high

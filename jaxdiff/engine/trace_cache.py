@@ -17,6 +17,8 @@ from pathlib import Path
 
 import jax
 
+from jaxdiff.engine import runtime
+
 folder: Path | None = None
 """Where traces are kept, if anywhere."""
 
@@ -70,7 +72,9 @@ def _trace(function: Callable[..., Packed], shapes: tuple[object, ...]) -> bytes
         kinds.append(packed.structure.unflatten(packed.kinds))
         return packed.block
 
-    program = jax.export.export(jax.jit(block))(*shapes).serialize()
+    # Left to itself, JAX exports for its default platform, whichever device is in use.
+    platforms = ["cpu"] if runtime.device().platform == "cpu" else None
+    program = jax.export.export(jax.jit(block), platforms=platforms)(*shapes).serialize()
     return json.dumps(_to_json(kinds[0])).encode() + b"\n" + bytes(program)
 
 

@@ -1,0 +1,43 @@
+"""What a machine with a GPU needs, as far as one without can show it."""
+
+import os
+from types import SimpleNamespace
+
+import jax
+import numpy as np
+import pytest
+
+from jaxdiff.engine import kernels, runtime, trace_cache
+from jaxdiff.engine.tiles import map_lanes
+
+
+def test_a_trace_for_the_cpu_runs_where_the_default_is_a_gpu(tmp_path, monkeypatch):
+    monkeypatch.setattr("jax._src.export._export.default_export_platform", lambda: "cuda")
+    monkeypatch.setattr(trace_cache, "folder", tmp_path)
+    monkeypatch.setattr(kernels, "KERNELS", {})
+    with runtime.running_on("cpu"):
+        assert map_lanes(abs, np.array([-1.0, 2.0])).tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, "false"),
+        ({"XLA_PYTHON_CLIENT_PREALLOCATE": "true"}, None),
+        ({"XLA_CLIENT_MEM_FRACTION": "0.3"}, None),
+    ],
+)
+def test_memory_is_taken_as_needed_unless_the_user_chose(given, expected, monkeypatch):
+    environment, seen = dict(given), {}
+    monkeypatch.setattr(os, "environ", environment)
+    monkeypatch.setattr(jax, "devices", lambda: seen.update(environment))
+    runtime._start_backends.__wrapped__()
+    assert seen.get("XLA_PYTHON_CLIENT_PREALLOCATE") == expected
+    assert environment == given
+
+
+def test_a_gpu_multiplies_matrices_in_full_precision(monkeypatch):
+    monkeypatch.setattr(runtime, "device", lambda: SimpleNamespace(platform="gpu"))
+    monkeypatch.setattr(jax, "default_device", lambda _: jax.enable_x64(True))
+    with runtime.own_settings():
+        assert "HIGHEST" in str(jax.make_jaxpr(lambda x: x @ x)(np.eye(2, dtype="f4")))
