@@ -14,7 +14,6 @@ from jaxdiff.data.batches import read_batches
 from jaxdiff.data.ids import id_text
 from jaxdiff.data.reading import open_dataset, read_table
 from jaxdiff.data.reading.frames import from_arrow
-from jaxdiff.data.storage.faults import naming
 from jaxdiff.errors import InputError
 from jaxdiff.options.types import Table
 
