@@ -1,11 +1,12 @@
 """What a job must offer to be run."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from typing import Protocol, Self
 
 import pandas as pd
 
 from jaxdiff.data.panel import Panel
+from jaxdiff.options.types import Json
 
 NamedTable = tuple[str, pd.DataFrame]
 """A piece of one of a verb's tables, and that table's name."""
@@ -33,13 +34,13 @@ class Job(Protocol):
     def notes(self) -> Sequence[str]:
         """Sentences for the summary, after `learn_shared`."""
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         """All that decides the result."""
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any], /) -> "Job": ...
+    def from_json(cls, saved: Json, /) -> Self: ...
 
-    def learn_shared(self, sample: Panel, /, on_cpu: bool = False) -> "Job":
+    def learn_shared(self, sample: Panel, /, on_cpu: bool = False) -> Self:
         """Learn what all series share, from a sample in order of id hash.
 
         It holds the `sample_size` smallest hashes, and the `sample_per_group` smallest of each
@@ -48,7 +49,7 @@ class Job(Protocol):
         `on_cpu` is for a caller whose workers have the devices that the job asks for.
         """
 
-    def save_shared(self, learnt: Any, /) -> None:
+    def save_shared(self, learnt: Self, /) -> None:
         """Store what this call asks for of `learnt`, which may come from an interrupted run."""
 
     def start_worker(self) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import fields
-from typing import Any
 
 import pandas as pd
 
@@ -10,11 +9,12 @@ from jaxdiff.batch.output.workspace import fingerprint
 from jaxdiff.batch.protocol import Job
 from jaxdiff.data.timeline import Timeline
 from jaxdiff.options import DataOptions
+from jaxdiff.options.types import Json
 
 _BULKY = ("prior", "seasons")
 
 
-def data_record(options: DataOptions, products: pd.DataFrame | None) -> dict[str, Any]:
+def data_record(options: DataOptions, products: pd.DataFrame | None) -> Json:
     """The options that are not at their defaults, with `products` as a hash of its content."""
     record = {
         field.name: value if isinstance(value, str | int) else str(value)
@@ -29,7 +29,7 @@ def data_record(options: DataOptions, products: pd.DataFrame | None) -> dict[str
     return record
 
 
-def metadata_of(job: Job, record: dict[str, Any], timeline: Timeline) -> dict[str, Any]:
+def metadata_of(job: Job, record: Json, timeline: Timeline) -> Json:
     options = {
         name: fingerprint(value) if name in _BULKY and isinstance(value, dict | list) else value
         for name, value in job.to_json().items()

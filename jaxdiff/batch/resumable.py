@@ -1,24 +1,27 @@
 """A run in partitions, under a manifest, which the same call resumes."""
 
 import logging
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from jaxdiff.batch.executors import Map, executor, prefetched
-from jaxdiff.batch.input.partitions import Partition, Work, pieces
-from jaxdiff.batch.input.planning import plan, survey
+from jaxdiff.batch.cluster import Cluster
+from jaxdiff.batch.executors import Executor, Threads
+from jaxdiff.batch.input.planning import Plan, plan, survey
 from jaxdiff.batch.input.staging import HeldInput, StreamedInput
-from jaxdiff.batch.output.parts import PartWriter
+from jaxdiff.batch.kept import KeptWork
+from jaxdiff.batch.output.checkpoints import Checkpoint, DamagedWorkError
 from jaxdiff.batch.output.workspace import Workspace, fingerprint
 from jaxdiff.batch.protocol import Job
 from jaxdiff.batch.record import data_record, metadata_of
 from jaxdiff.batch.sample import Sampling
-from jaxdiff.batch.summary import Summary
+from jaxdiff.batch.stages import begin
+from jaxdiff.batch.summary import Digest, Summary
+from jaxdiff.batch.work import Assignment, Work
 from jaxdiff.data.products import read_products
+from jaxdiff.data.storage.faults import retrying
 from jaxdiff.options import DataOptions, RunOptions
-from jaxdiff.options.types import Progress
+from jaxdiff.options.types import Json, Progress
 
 _log = logging.getLogger("jaxdiff")
 
@@ -28,101 +31,113 @@ def most_values(job: Job, options: RunOptions) -> int:
     return max(int(options.partition_rows / max(job.rows_per_value, 1)), 1)
 
 
-def run_partitioned(
-    job: Job,
-    source: StreamedInput | HeldInput,
-    data: DataOptions,
-    options: RunOptions,
-    tables: tuple[str, ...],
-    space: Workspace,
-    progress: Progress,
-) -> tuple[list[Path], Summary, dict[str, Any]]:
-    """Returns the finished partitions, the summary but for its counts, and the metadata."""
-    products, most = read_products(data), most_values(job, options)
-    record = data_record(data, products)
-    key = fingerprint(source.key, record, job.verb, job.to_json(), sorted(tables), most)
+class Finished(NamedTuple):
+    partitions: list[Checkpoint]
+    summary: Summary
+    metadata: Json
 
-    with executor(options, space.folder) as run:
-        manifest, notes = _open(space, source.key, key, options.restart)
-        clean, done = space.folder / f"clean-{source.key}", space.folder / f"done-{key}"
-        clean.mkdir(exist_ok=True)
-        done.mkdir(exist_ok=True)
-        _log.info("Sorting the input into partitions")
-        staged = source.stage(space, clean, run)
-        shared = plan(staged, products, data, most, run)
-        asked = job
-        if "job" in manifest:
-            job = type(job).from_json(manifest["job"])
-        else:
-            _log.info("Checking the series, and settling what they share")
-            sizes, sample, found = survey(shared, Sampling.of(job), run)
-            job = job.learn_shared(sample, on_cpu=options.clustered)
-            del sample
-            manifest |= {"job": job.to_json(), "sizes": sizes, "notes": [*found, *job.notes]}
-            space.save(manifest | {"settled": shared.timeline.to_json()})
-        asked.save_shared(job)
-        metadata = metadata_of(job, record, shared.timeline)
-        work = Work(
-            type(job), manifest["job"], shared.timeline, most, space.drafts, tables, metadata
+
+class ResumableRun:
+    """`tables` are those of the job's that are stored."""
+
+    def __init__(
+        self,
+        job: Job,
+        source: StreamedInput | HeldInput,
+        data: DataOptions,
+        options: RunOptions,
+        tables: tuple[str, ...],
+        space: Workspace,
+    ) -> None:
+        self._job, self._source, self._data, self._options = job, source, data, options
+        self._tables, self._space, self._kept = tables, space, KeptWork(space)
+        self._products, self._most = read_products(data), most_values(job, options)
+        self._record = data_record(data, self._products)
+        self._key = fingerprint(
+            source.key, self._record, job.verb, job.to_json(), sorted(tables), self._most
         )
-        folders = [done / f"{number:05d}" for number in range(len(shared.partitions))]
-        every = list(zip(shared.partitions, folders, manifest["sizes"], strict=True))
-        left = [
-            (partition, folder, size) for partition, folder, size in every if not folder.exists()
-        ]
-        total = sum(manifest["sizes"])
-        finished = total - sum(size for _, _, size in left)
-        progress(finished, total)
-        compute = partial(_on_cluster, run) if options.clustered else partial(_here, job)
-        compute(work, left, lambda count: progress(finished + count, total))
+        self._manifest: Json = {}
+        self._resumed: set[Path] | None = None
 
-    summary = Summary(
-        settled=shared.timeline.describe(),
-        notes=notes + staged.notes + shared.notes + manifest["notes"],
-        warnings=staged.warnings,
-        partitions=len(folders),
-        resumed=len(folders) - len(left),
-    )
-    return folders, summary, metadata
+    def finish(self, progress: Progress) -> Finished:
+        """Every partition, checked. A fault of storage is met by resuming, as a new call would."""
+        attempt = partial(self._attempt, progress)
+        try:
+            return retrying(attempt)
+        except DamagedWorkError as error:
+            _log.warning("The work file %s is missing or damaged; making it again", error.args[0])
+            return retrying(attempt)
 
+    def _attempt(self, progress: Progress) -> Finished:
+        options, space = self._options, self._space
+        with Cluster(options, space.folder) if options.clustered else Threads() as executor:
+            self._manifest = self._manifest or self._kept.manifest(
+                self._source.key, self._key, options.restart
+            )
+            staged = self._source.stage(self._kept, executor)
+            shared = plan(staged, self._products, self._data, self._most, executor)
+            job = self._learnt_job(shared, executor)
+            metadata = metadata_of(job, self._record, shared.timeline)
+            work = Work(
+                type(job),
+                self._manifest["job"],
+                shared.timeline,
+                self._most,
+                space.drafts,
+                self._tables,
+                metadata,
+            )
+            partitions = self._compute(job, work, shared, executor, progress)
+            list(executor.run("Checking the results", [each.verify for each in partitions]))
 
-def _open(
-    space: Workspace, input_key: str, key: str, restart: bool
-) -> tuple[dict[str, Any], list[str]]:
-    """The manifest to go on from. Work that does not belong to it is deleted."""
-    earlier = space.manifest()
-    if earlier and earlier.get("key") == key and not restart:
-        return earlier, []
-    notes = []
-    if earlier is not None and not restart:
-        cause = "the options or jaxdiff" if earlier.get("input") == input_key else "the input"
-        cause = cause if earlier else "the format of its manifest"
-        notes.append(f"An interrupted run's results were not used, as {cause} had changed.")
-    space.clear(("drafts",) if restart else ("drafts", "split", f"clean-{input_key}"))
-    manifest = {"input": input_key, "key": key}
-    space.save(manifest)
-    return manifest, notes
+        summary = Summary(
+            settled=shared.timeline.describe(),
+            notes=self._kept.notes + staged.notes + shared.notes + self._manifest["notes"],
+            warnings=staged.warnings,
+            partitions=len(partitions),
+            resumed=len(self._resumed or ()),
+        )
+        for partition in partitions:
+            summary.add(Digest(**partition.digest))
+        return Finished(partitions, summary, metadata)
 
+    def _learnt_job(self, shared: Plan, executor: Executor) -> Job:
+        if "job" in self._manifest:
+            job = type(self._job).from_json(self._manifest["job"])
+        else:
+            sizes, sample, notes = survey(shared, Sampling.of(self._job), executor)
+            begin("Learning what the series share")
+            job = self._job.learn_shared(sample, on_cpu=self._options.clustered)
+            manifest = self._manifest | {
+                "job": job.to_json(),
+                "sizes": sizes,
+                "notes": [*notes, *job.notes],
+                "settled": shared.timeline.to_json(),
+            }
+            retrying(partial(self._space.save, manifest))
+            self._manifest = manifest
+        self._job.save_shared(job)
+        return job
 
-def _here(
-    job: Job, work: Work, left: list[tuple[Partition, Path, int]], report: Callable[[float], None]
-) -> None:
-    """One partition is computed while the next is read and the one before is written."""
-    layouts = prefetched(partial(partition.layout, work.timeline) for partition, _, _ in left)
-    count = 0
-    with PartWriter(work.drafts, work.tables, work.metadata) as writer:
-        for layout, (partition, folder, size) in zip(layouts, left, strict=True):
-            within = partial(lambda before, more: report(before + more), count)
-            writer.write(pieces(job, layout, partition.options, work.most_values, within), folder)
-            count += size
-            report(count)
+    def _compute(
+        self, job: Job, work: Work, shared: Plan, executor: Executor, progress: Progress
+    ) -> list[Checkpoint]:
+        home, sizes = self._space.folder / f"done-{self._key}", self._manifest["sizes"]
+        folders = [home / f"{number:05d}" for number in range(len(shared.partitions))]
+        done = self._kept.checkpoints(home, folders, executor)
+        self._resumed = set(done) if self._resumed is None else self._resumed & set(done)
+        every = map(Assignment._make, zip(shared.partitions, folders, sizes, strict=True))
+        left = [each for each in every if each.folder not in done]
+        total = sum(sizes)
+        before = total - sum(each.series for each in left)
 
+        def report(count: float) -> None:
+            progress(before + count, total)
 
-def _on_cluster(
-    run: Map, work: Work, left: list[tuple[Partition, Path, int]], report: Callable[[float], None]
-) -> None:
-    tasks = (partial(work.compute, partition, folder) for partition, folder, _ in left)
-    count = 0
-    for _, (_, _, size) in zip(run(tasks), left, strict=True):
-        count += size
-        report(count)
+        report(0)
+        if self._options.clustered:
+            computed = work.on_workers(left, executor, report)
+        else:
+            computed = work.here(job, left, report)
+        done |= {checkpoint.folder: checkpoint for checkpoint in computed}
+        return [done[folder] for folder in folders]

@@ -10,19 +10,29 @@ from jaxdiff.batch.in_memory import InMemoryRun
 from jaxdiff.batch.input.scan import scan
 from jaxdiff.batch.input.staging import HeldInput, StreamedInput
 from jaxdiff.batch.output.delivery import Delivery, Result, SideTables
-from jaxdiff.batch.output.parts import part_files, read_digest
-from jaxdiff.batch.output.publish import read_parts
+from jaxdiff.batch.output.parts import parts_of
 from jaxdiff.batch.protocol import Job, NamedTable
 from jaxdiff.batch.record import metadata_of
-from jaxdiff.batch.resumable import most_values, run_partitioned
+from jaxdiff.batch.resumable import ResumableRun, most_values
 from jaxdiff.batch.since import compare, read_earlier
+from jaxdiff.batch.stages import begin
+from jaxdiff.batch.summary import Summary
 from jaxdiff.data.load import read_sales
 from jaxdiff.data.long import LongTable
-from jaxdiff.data.write import check_writable, local_path, replacing, to_pandas
+from jaxdiff.data.write import (
+    OutputPath,
+    check_writable,
+    is_remote,
+    local_path,
+    replacing,
+    to_pandas,
+)
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PARTITIONS
 from jaxdiff.options import DataOptions, RunOptions
-from jaxdiff.options.types import Sales
+from jaxdiff.options.types import Progress, Sales
+
+_MOVED_COLUMNS = ["unique_id", "what", "before", "after"]
 
 
 def run(
@@ -45,43 +55,35 @@ def run(
         raise InputError("A table of what has moved needs since; give an earlier result.")
     if options.summary is not None:
         check_writable(options.summary, (options.since,))
-    # A nightly command compares with its own output, which is not there on the first night.
-    own_output = options.since is not None and str(options.since) in map(
-        str, delivery.paths.values()
-    )
-    first_night = own_output and not local_path(str(options.since)).exists()
-    earlier = None if options.since is None or first_night else read_earlier(options.since)
     progress = options.progress or (lambda done, total: None)
 
     with delivery:
-        staged = _sized(job, source, data, options) if options.output else source
-        statuses: Iterable[pd.DataFrame]
-        if isinstance(staged, StreamedInput | HeldInput):
-            tables = tuple({*delivery.tables, *(() if earlier is None else ["status"])} - {"moved"})
-            folders, summary, metadata = run_partitioned(
-                job, staged, data, options, tables, delivery.spaces["main"], progress
-            )
-            for folder in folders:
-                summary.add(read_digest(folder))
-            delivery.adopt(folders, metadata)
-            statuses = map(to_pandas, read_parts(part_files(folders, "status")))
+        # Only now is an output that a kill left half replaced back in its place.
+        first_night = _is_first_night(options.since, delivery.paths.values())
+        earlier = None if options.since is None or first_night else read_earlier(options.since)
+        begin("Reading the input")
+        sized = _sized(job, source, data, options)
+        if isinstance(sized, LongTable):
+            whole = InMemoryRun(job, sized, data)
+            del sized
+            summary, statuses = _send_whole(whole, delivery, progress, earlier is not None)
         else:
-            whole = InMemoryRun(job, staged, data)
-            summary, pieces, statuses = whole.summary, whole.pieces(progress), []
-            delivery.warn(summary.warnings)
-            if earlier is not None:
-                pieces = _keeping_statuses(pieces, statuses)
-            # Only files carry the metadata, and hashing the prior for it takes time.
-            metadata = (
-                metadata_of(whole.job, whole.record(), whole.timeline) if delivery.paths else {}
-            )
-            delivery.send(pieces, metadata)
+            tables = tuple({*delivery.tables, *(() if earlier is None else ["status"])} - {"moved"})
+            resumable = ResumableRun(job, sized, data, options, tables, delivery.spaces["main"])
+            partitions, summary, metadata = resumable.finish(progress)
+            delivery.adopt(partitions, metadata)
+            parts = parts_of("status", partitions)
+            statuses = (to_pandas(table) for part in parts for table in part.tables())
         if earlier is not None:
+            begin(f"Comparing with {options.since}")
             summary.since, moved = compare(earlier, statuses, str(options.since))
             delivery.send([("moved", moved)])
+        elif first_night:
+            summary.notes.append(f"There was no {options.since} yet, so nothing is compared.")
+            delivery.send([("moved", pd.DataFrame(columns=_MOVED_COLUMNS, dtype="string"))])
 
-    if first_night:
-        summary.notes.append(f"There was no {options.since} yet, so nothing is compared.")
+    if options.restart and options.output in (None, "-"):
+        summary.notes.append("restart had no effect, since only a run to a file is resumed.")
     delivery.complete(summary)
     if options.summary is not None:
         with replacing(options.summary) as draft:
@@ -89,13 +91,31 @@ def run(
     return delivery.result(summary)
 
 
-def _keeping_statuses(
-    pieces: Iterable[NamedTable], statuses: list[pd.DataFrame]
-) -> Iterator[NamedTable]:
-    for name, piece in pieces:
-        if name == "status":
-            statuses.append(piece)
-        yield name, piece
+def _is_first_night(since: OutputPath | None, outputs: Iterable[OutputPath]) -> bool:
+    """A nightly command compares with its own output, which is not there on the first night."""
+    if since is None or str(since) == "-" or is_remote(since):
+        return False
+    place = local_path(since)
+    is_absent = not place.exists() or (place.is_dir() and not any(place.iterdir()))
+    return is_absent and place in map(local_path, outputs)
+
+
+def _send_whole(
+    whole: InMemoryRun, delivery: Delivery, progress: Progress, keep_statuses: bool
+) -> tuple[Summary, Iterable[pd.DataFrame]]:
+    statuses = []
+
+    def pieces() -> Iterator[NamedTable]:
+        for name, piece in whole.pieces(progress):
+            if keep_statuses and name == "status":
+                statuses.append(piece)
+            yield name, piece
+
+    delivery.warn(whole.summary.warnings)
+    # Only files carry the metadata, and hashing the prior for it takes time.
+    metadata = metadata_of(whole.job, whole.record(), whole.timeline) if delivery.paths else {}
+    delivery.send(pieces(), metadata)
+    return whole.summary, statuses
 
 
 def _sized(
@@ -106,9 +126,11 @@ def _sized(
     def partitions(rows: int) -> int:
         return min(math.ceil(rows / most_values(job, options)), MAX_PARTITIONS)
 
-    found = scan(source, data, options.partition_rows)
-    if found is not None and found.rows > options.partition_rows:
-        return StreamedInput(found, data, partitions(found.rows), options.partition_rows)
+    if not options.output:
+        return read_sales(source, data)
+    on_disk = scan(source, data, options.partition_rows)
+    if on_disk is not None and on_disk.rows > options.partition_rows:
+        return StreamedInput(on_disk, data, partitions(on_disk.rows), options.partition_rows)
     long = read_sales(source, data)
     count = partitions(len(long.frame))
     return HeldInput(long, max(count, 1)) if count > 1 or options.clustered else long

@@ -1,12 +1,12 @@
 """What a run did, for people and for programs."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxdiff.data.ids import id_text
+from jaxdiff.options.types import Json
 from jaxdiff.version import __version__
 
 FORMAT = 1
@@ -15,7 +15,7 @@ SOUND = ("ok", "inactive", "pre_launch")
 _EXAMPLES = 3
 _CHANGES_SHOWN = 10
 
-Counts = dict[str, dict[str, Any]]
+Counts = dict[str, Json]
 """For each name, its `count` and a few `ids`."""
 
 
@@ -54,10 +54,10 @@ class Digest:
 
 @dataclass
 class Summary(Digest):
-    """The account of one run. `series` were worked on, and `rows` are in the main table."""
+    """What one run did. `series` were worked on, and `rows` are in the main table."""
 
     verb: str = ""
-    settled: dict[str, Any] = field(default_factory=dict)
+    settled: Json = field(default_factory=dict)
     """`freq`, `by_age`, `as_of` and `gaps`, as given or inferred for the input."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -66,7 +66,7 @@ class Summary(Digest):
     resumed: int = 0
     """How many partitions an earlier, interrupted run had finished."""
     seconds: float = 0.0
-    since: dict[str, Any] | None = None
+    since: Json | None = None
     """How many series `moved`, are `new` and are `gone`, and the first `changes`."""
 
     @property
@@ -74,11 +74,11 @@ class Summary(Digest):
         """How many series have a status other than ok, inactive and pre_launch."""
         return sum(entry["count"] for name, entry in self.statuses.items() if name not in SOUND)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         return {"format": FORMAT, "version": __version__, "failed": self.failed} | asdict(self)
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Summary":
+    def from_json(cls, saved: Json) -> "Summary":
         """Also takes a table's `attrs["summary"]`."""
         return cls(**{name: saved[name] for name in cls.__dataclass_fields__ if name in saved})
 

@@ -1,29 +1,25 @@
 """The command line. Nothing heavy is imported until a command runs, so that `--help` is fast."""
 
-import contextlib
 import gc
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from types import FrameType
-from typing import NoReturn
 
+from jaxdiff.cli import signals
 from jaxdiff.cli.messages import say, show_warning
 from jaxdiff.errors import InputError
 
-REFUSED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+REFUSED, PIPE_CLOSED = 2, 141
 
 
 def main() -> int:
     """The program: `run` on the process's arguments, with quiet exits."""
-    signal.signal(signal.SIGINT, _interrupt)
+    signals.install()
     # Importing and tracing make millions of lasting objects, which collections would only rescan.
     gc.set_threshold(200_000, 20, 20)
     # This process has only the built-in curves, so their traces can be kept.
     os.environ.setdefault("JAXDIFF_TRACES", "1")
-    sys.unraisablehook = _unraisable
     if hasattr(sys.stdout, "reconfigure"):
         # CSV on standard output is UTF-8 like any other, and no id is too exotic for a terminal.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
@@ -31,16 +27,15 @@ def main() -> int:
         code = run(sys.argv[1:])
         sys.stdout.flush()
     except KeyboardInterrupt:
-        code = INTERRUPTED
+        signals.leave(signals.exit_code())
     except BrokenPipeError:
-        code = PIPE_CLOSED
+        signals.leave(PIPE_CLOSED)
     except Exception:
         # An extension module turns a Ctrl-C during its import into some other error.
-        if signal.getsignal(signal.SIGINT) != signal.SIG_DFL:
+        if not signals.was_signalled():
             raise
-        code = INTERRUPTED
-    if code in (INTERRUPTED, PIPE_CLOSED):
-        _leave(code)
+    if signals.was_signalled():
+        signals.leave(signals.exit_code())
     gc.freeze()  # The same goes for the collections at exit.
     return code
 
@@ -79,25 +74,3 @@ def run(arguments: Sequence[str]) -> int:
     else:
         return 0
     return REFUSED
-
-
-def _interrupt(number: int, frame: FrameType | None) -> NoReturn:
-    """The first Ctrl-C unwinds, so that drafts are removed. A second ends the process at once."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    raise KeyboardInterrupt
-
-
-def _unraisable(fault: "sys.UnraisableHookArgs") -> None:
-    """Python would print, and then ignore, a Ctrl-C that lands in JAX's garbage collection hook."""
-    if fault.exc_type is KeyboardInterrupt:
-        _leave(INTERRUPTED)
-    sys.__unraisablehook__(fault)
-
-
-def _leave(code: int) -> NoReturn:
-    """Without waiting for threads that are compiling, or flushing into a closed pipe."""
-    with contextlib.suppress(OSError):
-        if sys.stderr.isatty():
-            sys.stderr.write("\x1b[?25h")  # The progress bar hides the cursor.
-        sys.stderr.flush()
-    os._exit(code)

@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jaxdiff.errors import InputError
-from jaxdiff.options.types import FilePath
+from jaxdiff.options.types import FilePath, Json
 from jaxdiff.version import __version__
 
 FORMAT = 1
@@ -27,9 +27,7 @@ OutputPath = FilePath
 """Where a table goes. It may be "-", for standard output."""
 
 
-def write_table(
-    frame: pd.DataFrame, path: OutputPath, metadata: dict[str, Any] | None = None
-) -> None:
+def write_table(frame: pd.DataFrame, path: OutputPath, metadata: Json | None = None) -> None:
     """Write Parquet or CSV by the suffix, or CSV to standard output for "-"."""
     if str(path) == "-":
         write_csv(frame, sys.stdout)
@@ -42,7 +40,7 @@ def write_table(
             writer.write_table(table)
 
 
-def check_output(path: OutputPath, inputs: Iterable[Any] = (), overwrite: bool = False) -> None:
+def check_output(path: OutputPath, inputs: Iterable[object] = (), overwrite: bool = False) -> None:
     """Refuse, before any computing, a table that could not or should not be written."""
     if str(path) == "-":
         return
@@ -61,7 +59,7 @@ def check_output(path: OutputPath, inputs: Iterable[Any] = (), overwrite: bool =
             )
 
 
-def check_writable(path: OutputPath, inputs: Iterable[Any] = (), folder: bool = False) -> None:
+def check_writable(path: OutputPath, inputs: Iterable[object] = (), folder: bool = False) -> None:
     """Refuse a place that cannot be written, or is one of `inputs`, or lies inside one."""
     place = local_path(path)
     if place.exists() and not (place.is_dir() if folder else place.is_file()):
@@ -73,7 +71,7 @@ def check_writable(path: OutputPath, inputs: Iterable[Any] = (), folder: bool = 
     ):
         raise InputError(f"{path} cannot be written; choose a place where you have permission.")
     for source in inputs:
-        if not isinstance(source, str | os.PathLike) or _remote(source):
+        if not isinstance(source, str | os.PathLike) or is_remote(source):
             continue
         read = local_path(source)
         same = place.exists() and read.exists() and place.samefile(read)
@@ -92,7 +90,7 @@ def table_format(path: OutputPath) -> str:
 
 def local_path(path: OutputPath) -> Path:
     """The absolute path, with links followed, of a path or a file:// URL."""
-    if _remote(path):
+    if is_remote(path):
         raise InputError(f"{path} is not a local or mounted path; write to one, then copy it.")
     if str(path).startswith("file://"):
         from urllib.request import url2pathname
@@ -108,19 +106,33 @@ def replacing(path: OutputPath, drafts: Path | None = None) -> Iterator[Path]:
     draft = (drafts or place.parent) / f".{place.name[:100]}.{secrets.token_hex(4)}.draft"
     try:
         yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        if place.is_file():
-            draft.chmod(place.stat().st_mode & 0o777)
-        draft.replace(place)
+        sync(draft)
+        put_in_place(draft, place)
     except OSError as error:
         raise unwritable(path, error) from error
     finally:
         draft.unlink(missing_ok=True)
 
 
+def sync(path: Path) -> None:
+    """Wait until the file is on the disk."""
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def put_in_place(draft: Path, place: Path) -> None:
+    """In one step, and with the permissions of the file that it replaces."""
+    if place.is_file():
+        draft.chmod(place.stat().st_mode & 0o777)
+    draft.replace(place)
+
+
 def unwritable(path: OutputPath, error: OSError) -> InputError:
-    reason = os.strerror(error.errno) if error.errno else str(error).splitlines()[0]
+    reason = (
+        os.strerror(error.errno)
+        if error.errno
+        else (str(error) or type(error).__name__).splitlines()[0]
+    )
     return InputError(f"Cannot write {path}: {reason}; put that right, and run the same again.")
 
 
@@ -147,9 +159,7 @@ def to_pandas(table: pa.Table) -> pd.DataFrame:
     return frame
 
 
-def parquet_writer(
-    path: Path, schema: pa.Schema, metadata: dict[str, Any] | None = None
-) -> pq.ParquetWriter:
+def parquet_writer(path: Path, schema: pa.Schema, metadata: Json | None = None) -> pq.ParquetWriter:
     stamp = {"format": FORMAT, "version": __version__} | (metadata or {})
     # Dictionaries only slow the writing of floats, which seldom repeat.
     repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
@@ -157,7 +167,7 @@ def parquet_writer(
     return pq.ParquetWriter(path, schema, use_dictionary=repeating, write_page_checksum=True)
 
 
-def read_metadata(path: OutputPath) -> dict[str, Any] | None:
+def read_metadata(path: OutputPath) -> Json | None:
     """What jaxdiff recorded in a Parquet file; None if something else wrote it."""
     saved = (pq.read_schema(path).metadata or {}).get(_KEY)
     if saved is None:
@@ -184,10 +194,10 @@ def write_csv(frame: pd.DataFrame, file: IO[str], header: bool = True) -> None:
     file.write('"'.join(parts))
 
 
-def _escaped(value: Any) -> Any:
+def _escaped(value: object) -> object:
     risky = isinstance(value, str) and value.startswith(tuple("=+-@\t\r"))
     return f"'{value}" if risky else value
 
 
-def _remote(path: OutputPath) -> bool:
+def is_remote(path: OutputPath) -> bool:
     return "://" in str(path) and not str(path).startswith("file://")

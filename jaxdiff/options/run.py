@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from jaxdiff.errors import InputError
-from jaxdiff.options.checks import path, progress_function, whole
+from jaxdiff.options.checks import path, positive, progress_function, whole
 from jaxdiff.options.fields import Options, option
 from jaxdiff.options.types import FilePath, Progress
 
 if TYPE_CHECKING:
     from distributed import Client
+
+WORKER_TIMEOUT = 600.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +48,11 @@ class RunOptions(ProgressOptions):
     client: "Client | None" = option(
         "A dask.distributed Client to send partitions to.", python_only=True
     )
+    worker_timeout: float = option(
+        "The seconds to wait while a cluster has no workers, before giving up.",
+        WORKER_TIMEOUT,
+        check=positive(),
+    )
     since: FilePath | None = option(
         "An earlier result: list the products whose peak, verdict or status has moved.", check=path
     )
@@ -56,6 +63,8 @@ class RunOptions(ProgressOptions):
         super().__post_init__()
         if self.scheduler is not None and self.client is not None:
             raise InputError("scheduler and client both name a cluster: give one of them.")
+        if self.worker_timeout != WORKER_TIMEOUT and not self.clustered:
+            raise InputError("worker_timeout is for a cluster: give scheduler, or leave it out.")
         if self.clustered and self.output in (None, "-"):
             raise InputError("A cluster writes to storage: give output a path its workers share.")
 

@@ -1,5 +1,6 @@
 import pytest
 
+from jaxdiff.data.storage import faults
 from tests.batch.toy import sales
 
 
@@ -11,3 +12,8 @@ def source(tmp_path):
     for number in range(3):
         frame.iloc[number::3].to_parquet(folder / f"{number}.parquet", row_group_size=50)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def retries_do_not_wait(monkeypatch):
+    monkeypatch.setattr(faults, "RETRY_SECONDS", (0, 0, 0))

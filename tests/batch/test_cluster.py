@@ -1,27 +1,42 @@
 """The same partitions on a real Dask cluster."""
 
 import sys
+from contextlib import contextmanager
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+import jaxdiff
 from jaxdiff import InputError
-from tests.batch.toy import Toy, listing, sales, toy_run
+from tests.batch.toy import Toy, interrupt, listing, sales, toy_run
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def cluster_of(n_workers, **options):
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
-            n_workers=2,
+            n_workers=n_workers,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            **options,
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(scope="module")
+def client(cache):
+    with cluster_of(2, env={"JAXDIFF_CACHE": str(cache)}) as client:
         yield client
 
 
@@ -55,3 +70,32 @@ def test_without_dask_the_extra_is_named(source, tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"\.\[cluster\]"):
         toy_run(source, tmp_path / "out.csv", client=object())
     assert listing(tmp_path) == ["sales"]
+
+
+def test_a_cluster_with_no_workers_says_so_and_gives_up(source, tmp_path, caplog):
+    out = tmp_path / "out.parquet"
+    interrupt(source, out)
+    with cluster_of(0) as client, pytest.raises(InputError, match=r"no workers for 0\.1 s"):
+        toy_run(source, out, client=client, worker_timeout=0.1)
+    assert "no workers; waiting up to 0.1 s" in caplog.text
+    assert toy_run(source, out).resumed > 0
+    with pytest.raises(InputError, match="worker_timeout is for a cluster"):
+        toy_run(source, out, worker_timeout=5)
+
+
+def test_ctrl_c_cancels_the_tasks_and_the_run_is_resumed(client, source, tmp_path):
+    interrupt(source, tmp_path / "out", client=client)
+    assert toy_run(source, tmp_path / "out", client=client).resumed > 0
+    toy_run(source, tmp_path / "local")
+    assert pd.read_parquet(tmp_path / "out").equals(pd.read_parquet(tmp_path / "local"))
+
+
+def test_the_caller_learns_on_its_cpu(client, source, tmp_path, monkeypatch):
+    monkeypatch.setattr(Toy, "learn_shared", lambda job, _, on_cpu: replace(job, learnt=on_cpu))
+    assert toy_run(source, tmp_path / "remote", client=client).notes == ["Learnt 1.000000."]
+    assert toy_run(source, tmp_path / "local").notes == ["Learnt 0.000000."]
+
+
+def test_workers_keep_what_they_compile(client, cache, tmp_path):
+    jaxdiff.forecast(sales(), model="naive", h=2, output=tmp_path / "out", client=client)
+    assert any(cache.iterdir())

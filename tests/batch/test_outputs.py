@@ -1,13 +1,15 @@
 """What is written, and what is left alone."""
 
+import errno
 import io
+from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
 from jaxdiff import InputError, __version__
-from jaxdiff.batch.output import folders
+from jaxdiff.batch.output import folders, publish
 from jaxdiff.batch.output.workspace import claim
 from jaxdiff.data.write import read_metadata
 from tests.batch.toy import Toy, assert_same_rows, listing, sales, toy_run
@@ -134,3 +136,45 @@ def test_a_small_job_that_fails_leaves_nothing(tmp_path):
     with pytest.raises(InputError, match="duplicate"):
         toy_run(pd.concat([sales(3)] * 2), tmp_path / "out.parquet")
     assert listing(tmp_path) == []
+
+
+def test_the_main_table_is_the_last_to_appear(source, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "no")
+
+    monkeypatch.setattr(publish, "swap_in", refuse)
+    with pytest.raises(InputError, match=r"Cannot write .*fits: Permission"):
+        toy_run(source, tmp_path / "out.csv", sides={"fits": tmp_path / "fits"})
+    assert not (tmp_path / "out.csv").exists()
+
+
+def test_an_error_of_the_callers_is_not_blamed_on_the_output(source, tmp_path):
+    with pytest.raises(FileNotFoundError):
+        toy_run(source, tmp_path / "out.csv", progress=lambda *_: (tmp_path / "no").read_text())
+
+
+def test_a_side_table_comes_back_from_partitions_with_one_schema(source, tmp_path):
+    _, fits = toy_run(source, tmp_path / "out.csv", sides={"fits": True})
+    assert_same_rows(fits, toy_run(source, sides={"fits": True})[1])
+
+
+def test_the_first_night_however_the_path_is_spelt(source, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sides = {"fits": "fits.parquet", "moved": "moved.csv"}
+    summary = toy_run(source, "out.csv", sides=sides, since=tmp_path / "fits.parquet")
+    assert "nothing is compared" in summary.notes[-1]
+    assert (tmp_path / "moved.csv").read_text() == "unique_id,what,before,after\n"
+
+
+def test_since_finds_a_result_whose_swap_was_cut_short(source, tmp_path):
+    sides = {"fits": tmp_path / "fits"}
+    toy_run(source, tmp_path / "out.csv", sides=sides)
+    (tmp_path / ".fits.jaxdiff").mkdir()
+    (tmp_path / "fits").rename(tmp_path / ".fits.jaxdiff" / "outgoing")
+    assert toy_run(source, tmp_path / "out.csv", sides=sides, since=sides["fits"]).since["new"] == 0
+
+
+def test_a_folder_is_replaced_where_pathlib_cannot_tell_a_mount(source, tmp_path, monkeypatch):
+    toy_run(source, tmp_path / "out")
+    monkeypatch.delattr(Path, "is_mount")
+    assert toy_run(source, tmp_path / "out").rows == 120

@@ -2,7 +2,6 @@
 
 import errno
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -14,21 +13,12 @@ import pytest
 
 from jaxdiff import InputError
 from jaxdiff.batch.input import shuffle
-from tests.batch.toy import Toy, assert_same_rows, listing, sales, toy_run
+from tests.batch.toy import Toy, assert_same_rows, interrupt, listing, sales, toy_run
 
 
 def doomed(source, output, fatal):
     command = [sys.executable, "-m", "tests.batch.doomed", source, output, str(fatal)]
     return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
-
-
-def interrupt(source, output, **options):
-    def press_ctrl_c(done, total):
-        if done > total * 0.6:
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        toy_run(source, output, progress=press_ctrl_c, **options)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
@@ -105,7 +95,7 @@ def test_changes_are_never_mixed_in(change, source, tmp_path):
     assert_same_rows(pd.read_parquet(out), toy_run(source, **call))
 
 
-@pytest.mark.parametrize("text", ["{", json.dumps({"format": 99})])
+@pytest.mark.parametrize("text", ["{", "[]", json.dumps({"format": 99}), json.dumps({"format": 2})])
 def test_an_unknown_manifest_is_not_trusted(text, source, tmp_path):
     interrupt(source, tmp_path / "out.csv")
     (tmp_path / ".out.csv.jaxdiff" / "manifest.json").write_text(text)
@@ -150,13 +140,3 @@ def test_input_that_changes_while_it_is_read_is_refused(source, tmp_path, monkey
     monkeypatch.setattr(shuffle, "_blocks", meddle)
     with pytest.raises(InputError, match="changed while"):
         toy_run(source, tmp_path / "out.parquet")
-
-
-def test_a_damaged_partition_is_named(source, tmp_path):
-    out = tmp_path / "out.parquet"
-    interrupt(source, out)
-    part = next(tmp_path.glob(".out.parquet.jaxdiff/done-*/00000/main.*"))
-    shutil.copyfile(__file__, part)
-    with pytest.raises(InputError, match="damaged; run again with restart"):
-        toy_run(source, out)
-    assert toy_run(source, out, restart=True).rows == 120

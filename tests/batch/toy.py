@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -102,6 +103,16 @@ def toy_run(source, output=None, job=None, data=None, sides=None, progress=None,
     options = RunOptions(output=output, progress=progress, **{"partition_rows": 150} | options)
     data = DataOptions(**data or {})
     return run(job or Toy(), source, data, options, side_tables=sides)
+
+
+def interrupt(source, output, **options):
+    def press_ctrl_c(done, total):
+        if done > total * 0.6:
+            raise KeyboardInterrupt
+
+    with suppress(KeyboardInterrupt):
+        toy_run(source, output, progress=press_ctrl_c, **options)
+        raise AssertionError("The run was not interrupted.")
 
 
 def assert_same_rows(table, expected):

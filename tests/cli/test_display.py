@@ -1,3 +1,4 @@
+import logging
 import sys
 from pathlib import Path
 
@@ -65,6 +66,18 @@ def test_a_log_gets_the_rate_of_this_run_and_the_time_left(capsys):
         "",
         "peak: 5,000 of 20,000 series (25%), 100 a second, 2 min left\n",
     )
+
+
+def test_a_log_names_a_stage_that_has_no_count(capsys):
+    with progress_of("peak") as log:
+        logging.getLogger("jaxdiff").info("Sorting the input: 3 of 40")
+        logging.getLogger("jaxdiff").warning("The cluster has no workers")
+    log.clock, log.started, log.last = lambda: 30, 0, 0
+    log.tick()
+    assert capsys.readouterr().err.splitlines()[-2:] == [
+        "The cluster has no workers",
+        "peak: Sorting the input: 3 of 40, 30 s so far",
+    ]
 
 
 def test_a_terminal_gets_a_bar(capsys, monkeypatch):

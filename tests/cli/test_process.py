@@ -4,6 +4,8 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 ENDLESS = [
     sys.executable,
     "-m",
@@ -33,14 +35,44 @@ def test_a_closed_pipe_is_quiet():
         assert (child.stderr.read(), child.wait()) == (b"", 141)
 
 
-def test_ctrl_c_is_quiet_and_leaves_no_draft(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_is_quiet_and_leaves_no_draft(number, tmp_path):
     command = [*ENDLESS, "-o", "big.parquet", "--truth", "-"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
     ) as child:
         child.stdout.readline()
-        child.send_signal(signal.SIGINT)
+        child.send_signal(number)
         _, said = child.communicate()
-    assert child.returncode == 130
+    assert child.returncode == 128 + number
     assert [line for line in said.splitlines() if not line.startswith("simulate: ")] == []
+    assert [path.name for path in tmp_path.iterdir()] == ["sales.csv"]
+
+
+DEAF = """
+import hashlib
+from jaxdiff import cli
+from jaxdiff.batch.output.workspace import claim
+
+def run(arguments):
+    with claim("out.csv") as space:
+        (space.drafts / "half").touch()
+        print("busy", flush=True)
+        hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1, 4096)
+
+cli.run = run
+cli.main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_call_that_never_returns_to_python(number, tmp_path):
+    with subprocess.Popen([sys.executable, "-c", DEAF], stdout=subprocess.PIPE) as child:
+        try:
+            child.stdout.readline()
+            child.send_signal(number)
+            assert child.wait(300) == 128 + number
+        finally:
+            child.kill()
     assert [path.name for path in tmp_path.iterdir()] == ["sales.csv"]

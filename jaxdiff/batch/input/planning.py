@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from jaxdiff.batch.executors import Map
+from jaxdiff.batch.executors import Executor
 from jaxdiff.batch.input.partitions import Partition, load_ids, load_series
 from jaxdiff.batch.input.staging import Staged
+from jaxdiff.batch.output.checkpoints import Checkpoint
 from jaxdiff.batch.sample import Sampling, join_panels
+from jaxdiff.batch.stages import logged
 from jaxdiff.data.aggregate import aggregate_note
 from jaxdiff.data.build import product_notes
 from jaxdiff.data.panel import Panel
@@ -30,7 +31,7 @@ class Plan:
 
 
 def plan(
-    staged: Staged, table: pd.DataFrame | None, options: DataOptions, most: int, run: Map
+    staged: Staged, table: pd.DataFrame | None, options: DataOptions, most: int, executor: Executor
 ) -> Plan:
     """Settle the input as `jaxdiff.data.load.load` does, without ever holding all of it."""
     filled = [i for i, stored in enumerate(staged.stored) if stored.series]
@@ -40,29 +41,32 @@ def plan(
 
     def series_at(stamp: int) -> object:
         holder = next(i for i in filled if stamp in staged.stored[i].distinct)
-        return load_series(staged.folders[holder], kind).series_at(stamp)
+        return load_series(staged.checkpoints[holder], kind).series_at(stamp)
 
     calendar, as_of = find_calendar(distinct, kind, options, table, series_at)
     blank = Partition(
-        staged.folders[first], False, None, calendar, as_of, replace(options, products=None)
+        staged.checkpoints[first], False, None, calendar, as_of, replace(options, products=None)
     )
-    partitions = [replace(blank, folder=staged.folders[i], sold=True) for i in filled]
+    partitions = [replace(blank, stored=staged.checkpoints[i], sold=True) for i in filled]
     launches = None
     if table is not None:
-        id_type = load_ids(blank.folder).dtype if filled else None
+        id_type = load_ids(blank.stored).dtype if filled else None
         products = place_products(table, id_type, calendar, options)
         launches = products.launch
-        shares, unsold = _share_out(products, [each.folder for each in partitions], most)
+        shares, unsold = _share_out(products, [each.stored for each in partitions], most)
         partitions = [replace(p, products=s) for p, s in zip(partitions, shares, strict=True)]
         partitions += [replace(blank, products=share) for share in unsold]
-    tally = sum(run(each.tally for each in partitions), Tally())
+    tally = sum(executor.run("Finding the periods", [p.tally for p in partitions]), Tally())
     timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, series_at)
     return Plan(partitions, timeline, notes)
 
 
-def survey(plan: Plan, sampling: Sampling, run: Map) -> tuple[list[int], Panel, list[str]]:
+def survey(
+    plan: Plan, sampling: Sampling, executor: Executor
+) -> tuple[list[int], Panel, list[str]]:
     """Check all series before any is computed. Gives each partition's size, a sample and notes."""
-    results = run(partial(each.survey, plan.timeline, sampling) for each in plan.partitions)
+    tasks = [partial(each.survey, plan.timeline, sampling) for each in plan.partitions]
+    results = executor.run("Checking the series", tasks)
     size, sample, early, unsold = next(results)
     sizes = [size]
     for size, more, more_early, more_unsold in results:
@@ -75,12 +79,12 @@ def survey(plan: Plan, sampling: Sampling, run: Map) -> tuple[list[int], Panel, 
 
 
 def _share_out(
-    products: Products, folders: list[Path], most: int
+    products: Products, partitions: list[Checkpoint], most: int
 ) -> tuple[list[Products], list[Products]]:
     """The products of each partition, and partitions' worth of those that are in none."""
     unsold, shares = np.ones(len(products.ids), bool), []
-    for folder in folders:
-        rows = products.find(load_ids(folder))
+    for stored in logged("Matching the products", partitions):
+        rows = products.find(load_ids(stored))
         rows = np.unique(rows[rows >= 0])
         unsold[rows] = False
         shares.append(products.take(rows))

@@ -4,13 +4,11 @@
 each partition. `gather` reads one partition's batch from every file, and cleans and stores it.
 """
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,12 +17,13 @@ import pyarrow.compute as pc
 
 from jaxdiff.batch.input.partitions import save_series
 from jaxdiff.batch.input.scan import Span
-from jaxdiff.batch.output.workspace import committing
+from jaxdiff.batch.output.checkpoints import Checkpoint, DamagedWorkError, Draft, reading_work
 from jaxdiff.data.grouping import Grouped, group_rows, refuse_nulls
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.ragged import offsets_of
 from jaxdiff.data.reading import Columns, read_long
+from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.data.time.frequency import infer_calendar
 from jaxdiff.data.time.stamps import TimeType, to_stamps
 from jaxdiff.errors import InputError
@@ -32,6 +31,7 @@ from jaxdiff.options import DataOptions
 
 _LABELS = 200_000
 """More distinct dates than this in a chunk are the time stamps of single sales."""
+_PARTICULARS = r"'[^']*'|[\d,.]+|s\b"
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,12 @@ class Stored:
     notes: list[str]
     warnings: list[str]
 
+    @classmethod
+    def of(cls, partition: Checkpoint) -> "Stored":
+        saved = partition.digest
+        time_type, distinct = TimeType(**saved["time_type"]), np.array(saved["distinct"], np.int64)
+        return cls(saved["series"], time_type, distinct, saved["notes"], saved["warnings"])
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -53,42 +59,39 @@ class Reading:
     options: DataOptions
     labels: pa.Array | None = None
     times: pa.Array | None = None
+    notes: tuple[str, ...] = ()
+    """How the times were understood."""
 
 
 def split(
     chunk: list[Span], schema: pa.Schema, count: int, most: int, folder: Path, drafts: Path
-) -> None:
+) -> Checkpoint:
     """Spread a chunk over `count` partitions. `schema` starts with the id and the time."""
-    if folder.is_dir():
-        return
-    with committing(folder, drafts) as draft:
+    with Draft(drafts) as draft:
         labels: pa.Array | None = pa.array([], schema[1].type)
         for number, table in enumerate(_blocks(chunk, schema, most)):
             buckets = (id_hashes(table.column(0)) % np.uint64(count)).astype(np.uint16)
             (batch,) = table.take(np.argsort(buckets, kind="stable")).combine_chunks().to_batches()
             bounds = offsets_of(np.bincount(buckets, minlength=count)).tolist()
-            with pa.ipc.new_file(str(draft / f"rows.{number:09d}"), schema) as writer:
-                for low, high in pairwise(bounds):
-                    writer.write_batch(batch.slice(low, high - low))
+            batches = [batch.slice(low, high - low) for low, high in pairwise(bounds)]
+            draft.save_batches(f"rows.{number:09d}", schema, batches)
             if labels is not None and not isinstance(labels.type, pa.BaseExtensionType):
                 labels = pc.unique(pa.chunked_array([labels, *table.column(1).chunks]))
                 if len(labels) > _LABELS and pa.types.is_temporal(labels.type):
                     labels = None
         if labels is not None and len(labels):
-            with pa.ipc.new_file(str(draft / "labels"), pa.schema([schema[1]])) as writer:
-                writer.write_table(pa.table([labels], [schema[1].name]))
+            draft.save("labels", pa.table([labels], [schema[1].name]))
+        return draft.commit(folder, {})
 
 
-def settle_reading(
-    splits: list[Path], columns: Columns, options: DataOptions
-) -> tuple[Reading, list[str]]:
-    """Interpret the distinct times of all chunks. Returns the reader's notes too."""
+def interpret_times(splits: list[Checkpoint], columns: Columns, options: DataOptions) -> Reading:
+    """Interpret the distinct times of all chunks."""
     named = {"id_col": columns.id, "time_col": columns.time, "target_col": columns.target}
     options = replace(options, products=None, layout="long", **named)  # type: ignore[arg-type]
-    if not all((folder / "labels").exists() for folder in splits):
-        return Reading(columns, options), []
-    found = [pa.ipc.open_file(str(folder / "labels")).read_all().column(0) for folder in splits]
-    labels = pc.unique(pa.chunked_array([chunk for each in found for chunk in each.chunks]))
+    if not all("labels" in each.files for each in splits):
+        return Reading(columns, options)
+    by_chunk = [each.table("labels").column(0) for each in splits]
+    labels = pc.unique(pa.chunked_array([chunk for each in by_chunk for chunk in each.chunks]))
     count = len(labels)
     table = pa.table([np.arange(count), labels, np.full(count, np.nan)], list(named.values()))
     duplicates = "error" if options.cumulative else options.duplicates
@@ -103,17 +106,28 @@ def settle_reading(
     elif not options.cumulative:
         options = replace(options, freq=None)
     typed = pa.array(times).take(pc.index_in(np.arange(count), pa.array(times.index)))
-    reading = Reading(columns, replace(options, date_format=None), labels, typed)
-    return reading, long.notes
+    return Reading(columns, replace(options, date_format=None), labels, typed, tuple(long.notes))
 
 
-def gather(splits: list[Path], number: int, reading: Reading, folder: Path, drafts: Path) -> Stored:
-    """Clean and store partition `number`, unless that is done."""
-    if folder.is_dir():
-        return read_stored(folder)
+def row_files(splits: list[Checkpoint]) -> dict[Path, int]:
+    """The files that `gather` reads, with their sizes."""
+    return {
+        each.folder / name: stored.size
+        for each in splits
+        for name, stored in each.files.items()
+        if name != "labels"
+    }
+
+
+def gather(
+    files: dict[Path, int], number: int, reading: Reading, folder: Path, drafts: Path
+) -> Checkpoint:
+    """Clean and store partition `number`."""
     batches = []
-    for path in (path for each in splits for path in sorted(each.glob("rows.*"))):
-        with pa.OSFile(str(path)) as file:
+    for path, size in files.items():
+        with reading_work(path), pa.OSFile(str(path)) as file:
+            if file.size() != size:
+                raise DamagedWorkError(path)
             batches.append(pa.ipc.open_file(file).get_batch(number))
     table = pa.Table.from_batches(batches).combine_chunks()
     del batches
@@ -123,30 +137,25 @@ def gather(splits: list[Path], number: int, reading: Reading, folder: Path, draf
     long = LongTable(pd.DataFrame({"unique_id": [], "ds": [], "y": []}))
     if len(table):
         long = _read(table, reading.options, "within one partition of the input")
-    return store(group_rows(long), long, folder, drafts)
+    remarks = Remarks([*reading.notes, *long.notes], long.warnings)
+    return store(group_rows(long), remarks, folder, drafts)
 
 
-def store(grouped: Grouped, remarks: LongTable | None, folder: Path, drafts: Path) -> Stored:
-    notes, warnings = (remarks.notes, remarks.warnings) if remarks else ([], [])
-    stored = Stored(len(grouped.ids), grouped.time_type, grouped.distinct(), notes, warnings)
-    with committing(folder, drafts) as draft:
+def store(grouped: Grouped, remarks: Remarks, folder: Path, drafts: Path) -> Checkpoint:
+    distinct = grouped.distinct()
+    stored = Stored(len(grouped.ids), grouped.time_type, distinct, remarks.notes, remarks.warnings)
+    with Draft(drafts) as draft:
         save_series(grouped, draft)
-        saved = asdict(stored) | {"distinct": stored.distinct.tolist()}
-        (draft / "stored.json").write_text(json.dumps(saved), "utf-8")
-    return stored
-
-
-def read_stored(folder: Path) -> Stored:
-    saved: dict[str, Any] = json.loads((folder / "stored.json").read_text("utf-8"))
-    distinct = np.array(saved["distinct"], np.int64)
-    return replace(Stored(**saved), time_type=TimeType(**saved["time_type"]), distinct=distinct)
+        return draft.commit(folder, asdict(stored) | {"distinct": distinct.tolist()})
 
 
 def merged_remarks(remarks: list[list[str]]) -> list[str]:
     """One of each kind of the partitions' sentences, which differ in their counts and examples."""
     kinds: dict[str, list[str]] = {}
+    everywhere = set(remarks[0]).intersection(*remarks)
     for sentence in (sentence for each in remarks for sentence in each):
-        kinds.setdefault(re.sub(r"'[^']*'|[\d,.]+|s\b", "", sentence), []).append(sentence)
+        kind = sentence if sentence in everywhere else re.sub(_PARTICULARS, "", sentence)
+        kinds.setdefault(kind, []).append(sentence)
     return [
         same[0] if len(set(same)) == 1 else f"In one of {len(same):,} such partitions: {same[0]}"
         for same in kinds.values()

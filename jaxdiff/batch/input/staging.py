@@ -4,26 +4,28 @@ import hashlib
 from dataclasses import dataclass, fields
 from functools import partial
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from jaxdiff.batch.executors import Map
+from jaxdiff.batch.executors import Executor
 from jaxdiff.batch.input.scan import Scan
 from jaxdiff.batch.input.shuffle import (
     Stored,
     gather,
+    interpret_times,
     merged_remarks,
-    read_stored,
-    settle_reading,
+    row_files,
     split,
     store,
 )
-from jaxdiff.batch.output.workspace import Workspace, fingerprint
+from jaxdiff.batch.kept import KeptWork
+from jaxdiff.batch.output.checkpoints import Checkpoint
+from jaxdiff.batch.output.workspace import fingerprint
+from jaxdiff.batch.stages import logged
 from jaxdiff.data.grouping import Grouped, group_rows
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.long import LongTable
+from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 from jaxdiff.options.reading import ReadOptions
@@ -31,7 +33,7 @@ from jaxdiff.options.reading import ReadOptions
 
 @dataclass(frozen=True)
 class Staged:
-    folders: list[Path]
+    checkpoints: list[Checkpoint]
     stored: list[Stored]
     notes: list[str]
     warnings: list[str]
@@ -40,56 +42,55 @@ class Staged:
 class StreamedInput:
     """A data set, shuffled on disk. Its `key` changes with its content or the way it is read."""
 
-    def __init__(self, found: Scan, options: DataOptions, count: int, most: int) -> None:
-        self._scan, self._options, self._count, self._most = found, options, count, most
-        self._states = found.states()
-        identities, shape = found.identities(), (str(found.schema), count, most)
+    def __init__(self, scan: Scan, options: DataOptions, count: int, most: int) -> None:
+        self._scan, self._options, self._count, self._most = scan, options, count, most
+        self._states = scan.states()
+        identities, shape = scan.identities(), (str(scan.schema), count, most)
         # A chunk is named by its own files, so mending one file keeps the work on the others.
         self._names = [
             fingerprint(shape, [(s.path, identities[s.path], s.groups) for s in chunk])
-            for chunk in found.chunks
+            for chunk in scan.chunks
         ]
         self.key = fingerprint(self._names, _read_options(options))
 
-    def stage(self, space: Workspace, home: Path, run: Map) -> Staged:
-        found, folders = self._scan, [home / f"{number:05d}" for number in range(self._count)]
-        notes_file = home / "notes"
-        if not (notes_file.exists() and all(folder.is_dir() for folder in folders)):
-            splits = self._split(space, run)
-            reading, notes = settle_reading(splits, found.columns, self._options)
-            tasks = (
-                partial(gather, splits, number, reading, folder, space.drafts)
+    def stage(self, kept: KeptWork, executor: Executor) -> Staged:
+        space, home = kept.space, kept.space.folder / f"clean-{self.key}"
+        folders = [home / f"{number:05d}" for number in range(self._count)]
+        clean = kept.checkpoints(home, folders, executor)
+        if len(clean) < len(folders):
+            splits = self._split(kept, executor)
+            files = row_files(splits)
+            reading = interpret_times(splits, self._scan.columns, self._options)
+            tasks = [
+                partial(gather, files, number, reading, folder, space.drafts)
                 for number, folder in enumerate(folders)
-            )
-            for _ in run(tasks):
-                pass
-            space.write(notes_file, "\n".join(notes))
+                if folder not in clean
+            ]
+            clean |= {each.folder: each for each in executor.run("Storing partitions", tasks)}
         space.discard(space.folder / "split")
-        stored = [read_stored(folder) for folder in folders]
-        notes = found.remarks.notes + notes_file.read_text("utf-8").splitlines()
-        notes += merged_remarks([each.notes for each in stored])
-        warnings = found.remarks.warnings + merged_remarks([each.warnings for each in stored])
-        return Staged(folders, stored, list(dict.fromkeys(notes)), warnings)
+        checkpoints = [clean[folder] for folder in folders]
+        stored, remarks = list(map(Stored.of, checkpoints)), self._scan.remarks
+        notes = remarks.notes + merged_remarks([each.notes for each in stored])
+        warnings = remarks.warnings + merged_remarks([each.warnings for each in stored])
+        return Staged(checkpoints, stored, notes, warnings)
 
-    def _split(self, space: Workspace, run: Map) -> list[Path]:
-        home = space.folder / "split"
-        home.mkdir(exist_ok=True)
-        splits = [home / name for name in self._names]
-        for stale in set(home.iterdir()) - set(splits):
-            space.discard(stale)
+    def _split(self, kept: KeptWork, executor: Executor) -> list[Checkpoint]:
+        space, home = kept.space, kept.space.folder / "split"
+        folders = [home / name for name in self._names]
+        splits = kept.checkpoints(home, folders, executor)
         sizes = self._scan.schema, self._count, self._most
-        tasks = (
+        tasks = [
             partial(split, chunk, *sizes, folder, space.drafts)
-            for chunk, folder in zip(self._scan.chunks, splits, strict=True)
-        )
+            for chunk, folder in zip(self._scan.chunks, folders, strict=True)
+            if folder not in splits
+        ]
         try:
-            for _ in run(tasks):
-                pass
+            splits |= {each.folder: each for each in executor.run("Sorting the input", tasks)}
         finally:
             if self._scan.states() != self._states:
                 space.discard(home)
                 raise InputError("The input changed while it was read; run again once it is whole.")
-        return splits
+        return [splits[folder] for folder in folders]
 
 
 class HeldInput:
@@ -103,18 +104,19 @@ class HeldInput:
             content.update(np.ascontiguousarray(column).data)
         for values in grouped.columns.arrays.values():
             content.update(np.ascontiguousarray(values).data)
-        self.key = fingerprint(content.hexdigest(), grouped.ids.dtype, grouped.time_type, count)
+        kinds = grouped.ids.dtype, grouped.time_type, list(grouped.columns.by_name())
+        self.key = fingerprint(content.hexdigest(), kinds, count)
 
-    def stage(self, space: Workspace, home: Path, run: Map) -> Staged:
-        runs = _runs(self._grouped, self._count)
+    def stage(self, kept: KeptWork, executor: Executor) -> Staged:
+        home, runs = kept.space.folder / f"clean-{self.key}", _runs(self._grouped, self._count)
         folders = [home / f"{number:05d}" for number in range(len(runs))]
-        stored = [
-            read_stored(folder)
-            if folder.is_dir()
-            else store(self._grouped.between(low, high), None, folder, space.drafts)
-            for folder, (low, high) in zip(folders, runs, strict=True)
-        ]
-        return Staged(folders, stored, *self._remarks)
+        clean = kept.checkpoints(home, folders, executor)
+        for folder, run in zip(logged("Storing partitions", folders), runs, strict=True):
+            if folder not in clean:
+                series = self._grouped.between(*run)
+                clean[folder] = store(series, Remarks(), folder, kept.space.drafts)
+        checkpoints = [clean[folder] for folder in folders]
+        return Staged(checkpoints, list(map(Stored.of, checkpoints)), *self._remarks)
 
 
 def _runs(grouped: Grouped, count: int) -> list[tuple[int, int]]:
@@ -122,5 +124,5 @@ def _runs(grouped: Grouped, count: int) -> list[tuple[int, int]]:
     return list(pairwise(np.unique(cuts).tolist())) or [(0, 0)]
 
 
-def _read_options(options: DataOptions) -> dict[str, Any]:
+def _read_options(options: DataOptions) -> dict[str, object]:
     return {field.name: getattr(options, field.name) for field in fields(ReadOptions)}

@@ -1,41 +1,45 @@
 """The one way in which a verb hands over its tables: to their outputs, or back to the caller."""
 
+import errno
+import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import TracebackType
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias
 
 import pandas as pd
+import pyarrow as pa
 
-from jaxdiff.batch.output.folders import check_folder, is_folder
-from jaxdiff.batch.output.parts import PartWriter, part_files
-from jaxdiff.batch.output.publish import publish, read_parts
+from jaxdiff.batch.output.checkpoints import Checkpoint, DamagedWorkError
+from jaxdiff.batch.output.joining import common_schema, joined, read_parts
+from jaxdiff.batch.output.parts import PartWriter, parts_of
+from jaxdiff.batch.output.places import check_outputs
+from jaxdiff.batch.output.publish import publish
 from jaxdiff.batch.output.workspace import Workspace, claim
 from jaxdiff.batch.protocol import NamedTable
 from jaxdiff.batch.summary import Summary
 from jaxdiff.data.write import (
     OutputPath,
-    check_output,
-    check_writable,
-    local_path,
     to_arrow,
     to_pandas,
     unwritable,
     write_csv,
 )
-from jaxdiff.errors import InputError, warn
+from jaxdiff.errors import warn
 from jaxdiff.options.run import OutputOptions
 from jaxdiff.options.types import Json
 
-Result = pd.DataFrame | Summary | tuple[pd.DataFrame | Summary, ...]
+Result: TypeAlias = pd.DataFrame | Summary | tuple[pd.DataFrame | Summary, ...]
 """The main table, or the summary if that went to an output; then any side tables given as True."""
 SideTables = Mapping[str, OutputPath | Literal[True]]
 
 _CSV_ROWS = 2**15
 """Text is slow to make, so a pipe gets it a little at a time."""
+_DISK_ERRORS = {errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ENOSPC, errno.EROFS, errno.ESTALE}
+_log = logging.getLogger("jaxdiff")
 
 
 class Delivery:
@@ -62,11 +66,11 @@ class Delivery:
         self._returned: dict[str, list[pd.DataFrame]] = {
             name: [] for name, target in targets.items() if target is True
         }
-        self._folders: list[Path] = []
+        self._stored: list[Checkpoint] = []
         self._printed: set[str] = set()
         self._metadata: Json = {"verb": verb}
         self._stack = ExitStack()
-        _check(self.paths, self.files, tuple(inputs), options.overwrite)
+        check_outputs(self.paths, self.files, tuple(inputs), options.overwrite)
 
     @property
     def tables(self) -> tuple[str, ...]:
@@ -83,14 +87,14 @@ class Delivery:
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
         with self._stack:
-            if error is None:
-                try:
+            try:
+                if error is None:
                     self._publish()
-                except OSError as failure:
-                    self._blame_the_output(failure)
-                    raise
-            elif isinstance(error, OSError):
-                self._blame_the_output(error)
+            except DamagedWorkError as damage:
+                self._failed(damage)
+                raise
+            if error is not None:
+                self._failed(error)
 
     def send(self, pieces: Iterable[NamedTable], metadata: Json | None = None) -> None:
         """Take pieces of tables as they are made. Those that nobody wants are dropped."""
@@ -102,17 +106,21 @@ class Delivery:
             return
         # These pieces are not worth resuming, so they go with the drafts.
         drafts = self.spaces[stored[0]].drafts
-        folder = drafts / f"sent-{len(self._folders)}"
+        folder = drafts / f"sent-{len(self._stored)}"
         with PartWriter(drafts, stored, self._metadata) as writer:
             writer.write(self._passed_on(pieces), folder)
-        self._folders.append(folder)
+        self._stored += writer.finished
 
-    def adopt(self, folders: list[Path], metadata: Json) -> None:
+    def adopt(self, partitions: list[Checkpoint], metadata: Json) -> None:
         """Take partitions that are already stored."""
-        self._folders += folders
+        self._stored += partitions
         self._metadata = metadata
         for name, pieces in self._returned.items():
-            pieces += map(to_pandas, read_parts(part_files(folders, name)))
+            parts = parts_of(name, partitions)
+            schema = common_schema(parts)
+            if parts:
+                table = pa.concat_tables([schema.empty_table(), *read_parts(parts, schema)])
+                pieces.append(to_pandas(table))
 
     def complete(self, summary: Summary) -> None:
         """Add the verb, its time and its outputs."""
@@ -156,55 +164,26 @@ class Delivery:
 
     def _publish(self) -> None:
         paths = {name: path for name, path in self.paths.items() if name not in self._printed}
-        parts = {name: part_files(self._folders, name) for name in paths}
+        parts = {name: parts_of(name, self._stored) for name in paths}
         publish(parts, paths, self.spaces, self._metadata)
         if "main" in self.spaces:
-            self.spaces["main"].clear()
+            try:
+                self.spaces["main"].clear()
+            except OSError as error:
+                _log.warning("The result is written, but its work folder stays (%s)", error)
 
-    def _blame_the_output(self, error: OSError) -> None:
-        if self.paths and not isinstance(error, BrokenPipeError):
-            raise unwritable(next(iter(self.paths.values())), error) from error
-
-
-def _check(
-    paths: Mapping[str, OutputPath],
-    files: Mapping[str, OutputPath],
-    inputs: tuple[object, ...],
-    overwrite: bool,
-) -> None:
-    for path in paths.values():
-        if is_folder(path):
-            check_folder(path, inputs)
-        else:
-            check_output(path, inputs, overwrite)
-    for path in files.values():
-        check_writable(path, inputs)
-    named = {**paths, **files}
-    places = {name: local_path(path) for name, path in named.items()}
-    for name, place in places.items():
-        for other in places:
-            if other != name and places[other].is_relative_to(place):
-                both = " and ".join("output" if n == "main" else n for n in (name, other))
-                raise InputError(f"{both} would both be written to {named[name]}; change one.")
-
-
-def joined(pieces: list[pd.DataFrame]) -> pd.DataFrame:
-    """One table, whose categorical columns stay so although the pieces' categories differ."""
-    pieces = [piece for piece in pieces if len(piece)] or pieces[:1] or [pd.DataFrame()]
-    if len(pieces) == 1:
-        return pieces[0] if _in_order(pieces[0]) else pieces[0].reset_index(drop=True)
-    shared = {}
-    for name in pieces[0].columns:
-        kinds = [piece[name].dtype if name in piece else None for piece in pieces]
-        if all(isinstance(kind, pd.CategoricalDtype) for kind in kinds) and len(set(kinds)) > 1:
-            labels = dict.fromkeys(
-                label for piece in pieces for label in piece[name].cat.categories
-            )
-            shared[name] = pd.CategoricalDtype(list(labels))
-    if shared:
-        pieces = [piece.astype(shared) for piece in pieces]
-    return pd.concat(pieces, ignore_index=True)
-
-
-def _in_order(piece: pd.DataFrame) -> bool:
-    return piece.index.equals(pd.RangeIndex(len(piece)))
+    def _failed(self, error: BaseException) -> None:
+        """Name the output behind an error of the disk. Other errors are not the output's."""
+        if isinstance(error, DamagedWorkError):
+            # Its checksum may be right, if it was damaged before it was finished.
+            with suppress(OSError):
+                Path(error.args[0]).unlink()
+        stored = {name: path for name, path in self.paths.items() if str(path) != "-"}
+        if not isinstance(error, OSError) or not stored:
+            return
+        if isinstance(error.filename, str):
+            for name, path in stored.items():
+                if Path(error.filename).is_relative_to(self.spaces[name].folder):
+                    raise unwritable(path, error) from error
+        elif error.errno in _DISK_ERRORS:
+            raise unwritable(next(iter(stored.values())), error) from error

@@ -6,7 +6,6 @@ import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
@@ -24,12 +23,12 @@ def is_folder(output: OutputPath) -> bool:
     return place.is_dir() or str(output).endswith(("/", os.sep)) or not Path(output).suffix
 
 
-def check_folder(output: OutputPath, inputs: Iterable[Any]) -> None:
+def check_folder(output: OutputPath, inputs: Iterable[object]) -> None:
     check_writable(output, inputs, folder=True)
     place = local_path(output)
     if not place.exists():
         return
-    if place.is_mount() or Path.cwd().is_relative_to(place):
+    if os.path.ismount(place) or Path.cwd().is_relative_to(place):
         raise InputError(f"The folder {output} cannot be replaced whole; name a new one inside it.")
     entries = [entry for entry in place.iterdir() if not entry.name.startswith(".")]
     foreign = [entry for entry in entries if not _is_part(entry)]

@@ -9,18 +9,24 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
+from jaxdiff.batch.output.checkpoints import dumps_checked, loads_checked
 from jaxdiff.batch.output.folders import recover
 from jaxdiff.data.write import OutputPath, local_path, replacing, unwritable
 from jaxdiff.errors import InputError
+from jaxdiff.options.types import Json
 from jaxdiff.version import __version__
 
-FORMAT = 1
-"""The version of the manifest, and of the layout of the folder."""
-_OWN = re.compile(r"drafts|split|manifest\.json|(clean|done)-[0-9a-f]{16}")
+FORMAT = 2
+"""The version of the manifest, and of the layout of the folder. 1 had no checksums."""
+_WORK = re.compile(r"split|manifest\.json|(clean|done)-[0-9a-f]{16}")
+_held: set["Workspace"] = set()
+
+
+class UnusableManifestError(Exception):
+    """Its text completes "The results were not used, as ..."."""
 
 
 class Workspace:
@@ -30,74 +36,78 @@ class Workspace:
         self.folder = folder
         self.drafts = folder / "drafts"
 
-    def manifest(self) -> dict[str, Any] | None:
-        """The manifest of an interrupted run; empty if it cannot be used."""
+    def manifest(self) -> Json | None:
+        """The manifest of an interrupted run; None if there was no such run."""
         try:
-            saved = json.loads((self.folder / "manifest.json").read_text("utf-8"))
+            text = (self.folder / "manifest.json").read_bytes()
         except FileNotFoundError:
+            if any(self.folder.glob("done-*")):
+                raise UnusableManifestError("its manifest was missing") from None
             return None
-        except ValueError:
-            return {}
-        return saved if isinstance(saved, dict) and saved.get("format") == FORMAT else {}
+        if _stated_format(text) not in (None, FORMAT):
+            raise UnusableManifestError("the format of its work folder had changed")
+        if (saved := loads_checked(text)) is None:
+            raise UnusableManifestError("its manifest was damaged")
+        return saved
 
-    def save(self, manifest: dict[str, Any]) -> None:
+    def save(self, manifest: Json) -> None:
         stamped = manifest | {"format": FORMAT, "version": __version__}
-        self.write(self.folder / "manifest.json", json.dumps(stamped))
-
-    def write(self, path: Path, text: str) -> None:
-        with replacing(path, self.drafts) as draft:
-            draft.write_text(text, "utf-8")
+        with replacing(self.folder / "manifest.json", self.drafts) as draft:
+            draft.write_text(dumps_checked(stamped), "utf-8")
 
     def clear(self, keep: tuple[str, ...] = ()) -> None:
-        """Delete jaxdiff's own work, but for these names."""
+        """Delete jaxdiff's own finished work, but for these names."""
         # The manifest goes first, so that it never speaks for work that is half deleted.
         for entry in sorted(self.folder.iterdir(), key=Path.is_dir):
-            if _OWN.fullmatch(entry.name) and entry.name not in keep:
+            if _WORK.fullmatch(entry.name) and entry.name not in keep:
                 self.discard(entry)
 
     def discard(self, entry: Path) -> None:
         if not entry.is_dir():
             entry.unlink(missing_ok=True)
-        elif entry == self.drafts:
-            shutil.rmtree(entry, ignore_errors=True)
-        else:
-            # Out of sight in one step: a kill must not leave half of a finished thing.
-            bin_ = self.drafts / f"{entry.name}-{os.urandom(4).hex()}"
-            self.drafts.mkdir(exist_ok=True)
-            entry.rename(bin_)
-            shutil.rmtree(bin_, ignore_errors=True)
+            return
+        # Out of sight in one step: neither a kill nor a late task may leave half of it in use.
+        trash = entry.rename(self.folder / f"trash-{os.urandom(8).hex()}")
+        shutil.rmtree(trash, ignore_errors=True)
+
+    def sweep(self) -> None:
+        """Delete what no later run can use."""
+        try:
+            self.discard(self.drafts)
+        except PermissionError:
+            # Windows moves no folder in which a file is open.
+            shutil.rmtree(self.drafts, ignore_errors=True)
+        for trash in self.folder.glob("trash-" + "[0-9a-f]" * 16):
+            shutil.rmtree(trash, ignore_errors=True)
 
 
 @contextmanager
 def claim(output: OutputPath) -> Iterator[Workspace]:
     """Hold an output against other runs. Its workspace outlives the run only if it has work."""
     if str(output) == "-":
-        with tempfile.TemporaryDirectory(prefix="jaxdiff-") as name:
+        with tempfile.TemporaryDirectory(prefix="jaxdiff-", ignore_cleanup_errors=True) as name:
             space = Workspace(Path(name))
             space.drafts.mkdir()
             yield space
         return
     place = local_path(output)
     space = Workspace(place.with_name(f".{place.name[:200]}.jaxdiff"))
-    lock = FileLock(space.folder / "lock", timeout=0)
+    lock = _lock(space, output)
     try:
-        space.folder.mkdir(exist_ok=True)
-        lock.acquire()
-    except (Timeout, FileNotFoundError):
-        raise InputError(
-            f"Another run is writing {output}; wait for it to end, or write elsewhere."
-        ) from None
-    except OSError as error:
-        raise unwritable(output, error) from error
-    try:
-        recover(place, space.folder)
-        space.discard(space.drafts)
-        space.drafts.mkdir(exist_ok=True)
+        _held.add(space)
+        try:
+            recover(place, space.folder)
+            space.sweep()
+            space.drafts.mkdir(exist_ok=True)
+        except OSError as error:
+            raise unwritable(output, error) from error
         yield space
     finally:
         with suppress(OSError):
             recover(place, space.folder)
-            space.discard(space.drafts)
+            space.sweep()
+        _held.discard(space)
+        with suppress(OSError):
             # While it is held, so that the next run makes and locks a file of its own.
             (space.folder / "lock").unlink()
         lock.release()
@@ -107,35 +117,40 @@ def claim(output: OutputPath) -> Iterator[Workspace]:
             space.folder.rmdir()
 
 
-@contextmanager
-def committing(folder: Path, drafts: Path) -> Iterator[Path]:
-    """A draft folder to fill, which then becomes `folder` in one step, unless that exists."""
-    draft = new_draft(drafts)
-    try:
-        yield draft
-        commit(draft, folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+def abandon_claims() -> None:
+    """Tidy up from another thread, in a process that is about to end without unwinding."""
+    for space in list(_held):
+        with suppress(OSError):
+            space.sweep()
+            (space.folder / "lock").unlink()
+            space.folder.rmdir()
 
 
-def new_draft(drafts: Path) -> Path:
-    draft = drafts / os.urandom(8).hex()
-    draft.mkdir()
-    return draft
-
-
-def commit(draft: Path, folder: Path) -> None:
-    for path in draft.iterdir():
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
-    try:
-        draft.rename(folder)
-    except OSError:
-        # Dask may run a task twice, and both results are the same.
-        if not folder.is_dir():
-            raise
-
-
-def fingerprint(*things: Any) -> str:
+def fingerprint(*things: object) -> str:
     text = json.dumps([__version__, FORMAT, *things], sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _lock(space: Workspace, output: OutputPath) -> FileLock:
+    lock = FileLock(space.folder / "lock", timeout=0)
+    try:
+        space.folder.mkdir(exist_ok=True)
+        lock.acquire()
+    except (Timeout, FileNotFoundError):
+        raise InputError(
+            f"Another run is writing {output}; wait for it to end, or write elsewhere."
+        ) from None
+    except NotImplementedError:
+        raise InputError(
+            f"The file system of {output} has no locks; write to another, then copy the result."
+        ) from None
+    except OSError as error:
+        raise unwritable(output, error) from error
+    return lock
+
+
+def _stated_format(manifest: bytes) -> object:
+    try:
+        return json.loads(manifest).get("format")
+    except (ValueError, AttributeError):
+        return None

@@ -34,6 +34,8 @@ _TRANSIENT_TEXT = re.compile(
     r"AWS Error (NETWORK_CONNECTION|REQUEST_TIMEOUT|SLOW_DOWN|THROTTLING|SERVICE_UNAVAILABLE"
     r"|INTERNAL_FAILURE)|google::cloud::Status\((UNAVAILABLE|DEADLINE_EXCEEDED)"
 )
+_GIVEN_UP = "It was tried several times."
+"""Marks an error, so that a caller who also retries does not begin again."""
 _log = logging.getLogger("jaxdiff")
 
 
@@ -59,12 +61,16 @@ def retrying(task: Callable[[], T]) -> T:
                 raise
             _log.warning("Storage failed (%s); trying again in %g s", cause, seconds)
         time.sleep(seconds)
-    return task()
+    try:
+        return task()
+    except (OSError, InputError) as error:
+        error.add_note(_GIVEN_UP)
+        raise
 
 
 def transient_cause(error: BaseException | None) -> OSError | None:
     """The I/O error behind `error`, if it is of a kind that often passes."""
-    while error is not None:
+    while error is not None and _GIVEN_UP not in getattr(error, "__notes__", ()):
         if isinstance(error, OSError) and (
             error.errno in _TRANSIENT_CODES or _TRANSIENT_TEXT.search(str(error))
         ):
