@@ -30,6 +30,8 @@ def install() -> None:
     sender.setblocking(False)
     signal.set_wakeup_fd(sender.detach())
     threading.Thread(target=_watch, args=(listener,), name="jaxdiff-signals", daemon=True).start()
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=_uninstall)
 
 
 def was_signalled() -> bool:
@@ -53,6 +55,12 @@ def leave(code: int) -> NoReturn:
         if os.isatty(2):
             os.write(2, b"\x1b[?25h")  # The progress bar hides the cursor.
     os._exit(code)
+
+
+def _uninstall() -> None:
+    """A signal to a forked child must not end its parent."""
+    signal.set_wakeup_fd(-1)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -196,3 +196,9 @@ def test_a_wrong_page_checksum_is_found(way, tmp_path, monkeypatch):
         if way == "streamed":
             toy_run(source, tmp_path / "out.csv", partition_rows=2)
         (read_table if way == "side" else read)(source)
+
+
+def test_a_name_that_only_starts_like_a_part_is_no_part(tmp_path):
+    put(tmp_path, "part-0.parquet")
+    (tmp_path / "part_numbers.xlsx").write_text("PK")
+    assert read(tmp_path)[1].startswith("Left out part_numbers.xlsx")

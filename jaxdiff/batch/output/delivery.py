@@ -181,9 +181,9 @@ class Delivery:
         stored = {name: path for name, path in self.paths.items() if str(path) != "-"}
         if not isinstance(error, OSError) or not stored:
             return
-        if isinstance(error.filename, str):
-            for name, path in stored.items():
-                if Path(error.filename).is_relative_to(self.spaces[name].folder):
-                    raise unwritable(path, error) from error
-        elif error.errno in _DISK_ERRORS:
+        for name, path in stored.items():
+            # pyarrow gives the file's name only in the text.
+            if self.spaces[name].folder.name in str(error):
+                raise unwritable(path, error) from error
+        if error.errno in _DISK_ERRORS and error.filename is None:
             raise unwritable(next(iter(stored.values())), error) from error

@@ -16,7 +16,7 @@ _SUFFIXES = {".parquet": "parquet", ".parq": "parquet", ".pq": "parquet"} | dict
 _PACKED = r"(\.(gz|bz2|xz|zst|lz4|zip))?"
 _CSV = re.compile(rf".*\.[ct]sv{_PACKED}", re.IGNORECASE)
 _OTHER_TEXT = re.compile(rf"(?!readme|licen[cs]e)(.*\.(txt|dat)|[^.]*\d[^.]*){_PACKED}", re.I)
-_NUMBERED = re.compile(r"[^.]*\d[^.]*|part[-_].*")
+_NUMBERED = re.compile(r"[^.]*\d[^.]*|part[-_]\d.*")
 """As Hive, Spark, Trino and Redshift name their parts."""
 
 
@@ -33,21 +33,15 @@ def sort_files(listing: Listing) -> FileKinds:
     formats = {file: _format(listing, file) for file in listing.files}
     columnar = {file: form for file, form in formats.items() if form}
     names = {file: PurePosixPath(file).name for file in listing.files if file not in columnar}
-    text = [file for file, name in names.items() if _CSV.fullmatch(name)]
-    if not columnar:
-        shapes = {_shape(names[file]) for file in text}
-        text = [
-            file
-            for file, name in names.items()
-            if file in text
-            or (_OTHER_TEXT.fullmatch(name) and (not text or _shape(name) in shapes))
-        ]
+    text = {file for file, name in names.items() if _CSV.fullmatch(name)}
+    if not columnar and not text:
+        text = {file for file, name in names.items() if _OTHER_TEXT.fullmatch(name)}
     other = [file for file in names if file not in text]
     shapes = {_shape(PurePosixPath(file).name) for file in columnar}
     for file in other if columnar else ():
         if _NUMBERED.fullmatch(names[file]) or _shape(names[file]) in shapes:
             raise damaged_part(listing, file)
-    return FileKinds(columnar, text, other)
+    return FileKinds(columnar, sorted(text), other)
 
 
 def damaged_part(listing: Listing, file: str) -> InputError:
