@@ -140,7 +140,7 @@ def test_ids_that_look_alike_are_flagged(read):
 def test_several_id_columns(read):
     text = "Product,Region,Year,Sales\nKite,N,2020,1\nKite,S,2020,2\n"
     assert list(read(text, id_col="product,region").series) == ["Kite / N", "Kite / S"]
-    with pytest.raises(InputError, match=r"'Region' to --id-col"):
+    with pytest.raises(InputError, match=r"'Region' to id_col"):
         read(text)
 
 
@@ -167,7 +167,7 @@ REFUSED = {
     "no y": ("unique_id,ds\na,1\na,2\n", "no column 'y'"),
     "no ds": ("unique_id,y\na,10\na,20\n", "no column 'ds'"),
     "no rows": ("unique_id,ds,y\n", "no rows"),
-    "two candidates": ("sku,date,units,sales\na,2020,1,9\n", "--target-col"),
+    "two candidates": ("sku,date,units,sales\na,2020,1,9\n", "target_col"),
     "duplicates": (LONG + "Kite,2021,7\n", r"'2021' stands 2 times for 'Kite', in row 3, row 8"),
     "a label twice": ("Q,a\nQ1 '19,1\nQ2 '19,2\nQ2 '19,3\n", r"Q2 '19.*row 3, row 4"),
     "a column twice": ("Toy,2020,2021,2021\n" + ROWS, r"'2021' names columns 3, 4"),
@@ -176,8 +176,8 @@ REFUSED = {
     "no time": (LONG.replace("Kite,2021", "Kite,"), "no time in row 3"),
     "an unquoted comma": (LONG.replace(",5", ",5,000"), "Row 3 has more cells"),
     "an open quote": (LONG.replace("Yoyo", '"Yoyo', 1), "Row 5 .* quote"),
-    "unknown periods": ("Season,Sales\nSpring,1\nSummer,2\n", "--time-col"),
-    "rows or columns": (ROWS, "--layout rows"),
+    "unknown periods": ("Season,Sales\nSpring,1\nSummer,2\n", "time_col"),
+    "rows or columns": (ROWS, "layout='rows'"),
 }
 
 
@@ -189,7 +189,7 @@ def test_a_faulty_file_gets_one_line_that_names_the_cause(read, text, message):
 
 
 def test_a_named_column_must_exist(read):
-    with pytest.raises(InputError, match=r"no column 'qty'.*--target-col.*'y'"):
+    with pytest.raises(InputError, match=r"no column 'qty'.*target_col.*'y'"):
         read(LONG, target_col="qty")
 
 
@@ -217,7 +217,7 @@ def test_a_workbook_with_dates_across(read):
 
 def test_two_sheets_of_sales_need_a_choice(read):
     book = {name: [["Year", "y"], [2020, y], [2021, y]] for name, y in (("North", 1), ("South", 2))}
-    with pytest.raises(InputError, match="--sheet one of 'North', 'South'"):
+    with pytest.raises(InputError, match="sheet one of 'North', 'South'"):
         read(book)
     assert read(book, sheet="south").frame["y"].sum() == read(book, sheet=2).frame["y"].sum() == 4
 

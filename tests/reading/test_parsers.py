@@ -56,9 +56,9 @@ def test_one_decimal_mark_holds_for_the_column():
     assert numbers("1.234", decimal=",") == numbers("1,234", likely=".") == [1234]
     with pytest.raises(InputError, match="different decimal marks"):
         numbers("1.5", "2,5")
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal"):
         numbers("1.234", "2.345")
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal"):
         numbers("850", "920", "1.040", likely=".")
 
 
@@ -77,7 +77,7 @@ def test_numbers_are_read_exactly_or_refused(scaled, places, marks, dress):
     try:
         assert numbers(*typed) == expected
     except InputError as error:
-        assert "--decimal" in str(error) and places in (0, 3)
+        assert "decimal" in str(error) and places in (0, 3)
 
 
 TIMES = {
@@ -102,7 +102,7 @@ def test_a_time_as_typed(text, time):
 @pytest.mark.parametrize(
     ("texts", "message"),
     [
-        (["01/02/2024", "01/03/2024", "01/04/2024"], "--dayfirst"),
+        (["01/02/2024", "01/03/2024", "01/04/2024"], "dayfirst"),
         (["31/01/2024", "02/28/2024"], "not a real day"),
         (["2023-02-30"], "not a real day"),
         (["2023-W53"], "not a real week"),
@@ -149,7 +149,7 @@ def test_dates_are_read_exactly_or_refused(start, freq, count, pattern):
     try:
         assert times(*typed) == expected
     except InputError as error:
-        assert "--dayfirst" in str(error)
+        assert "dayfirst" in str(error)
 
 
 @seeded

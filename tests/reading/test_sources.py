@@ -45,7 +45,7 @@ def test_encodings_separators_and_line_ends(read, encoding, separator, end):
 )
 def test_a_guessed_encoding_is_told_and_can_be_stated(read, name, encoding):
     data = TEXT.replace("Café", name).encode(encoding)
-    assert "--encoding" in read(data).warnings[0]
+    assert "encoding" in read(data).warnings[0]
     assert list(read(data, encoding=encoding).series) == [name]
 
 
@@ -162,7 +162,7 @@ def test_columns_are_found_in_a_schema():
     assert find_columns(names, ReadOptions(exclude_col="promo")) == Columns(
         "SKU", "Date", "Qty", {EXCLUDE: "Promo"}
     )
-    with pytest.raises(InputError, match="--id-col"):
+    with pytest.raises(InputError, match="id_col"):
         find_columns(["toy", "ds", "y"], ReadOptions())
 
 

@@ -38,8 +38,8 @@ def life_cycles(periods, noise):
 def test_totals_that_are_not_announced_get_a_warning(read):
     frame = life_cycles(40, 0.1)
     totals = frame.assign(y=frame.groupby("unique_id")["y"].cumsum())
-    assert "--cumulative" in read(totals).warnings[0]
-    assert "--cumulative" in read("Year,Cumulative units\n2020,1\n2021,3\n").warnings[0]
+    assert "cumulative=True" in read(totals).warnings[0]
+    assert "cumulative=True" in read("Year,Cumulative units\n2020,1\n2021,3\n").warnings[0]
 
 
 @pytest.mark.parametrize("periods", [6, 10, 14, 18, 40])

@@ -92,7 +92,7 @@ def named(names: Sequence[str], role: str, options: ReadOptions) -> list[str]:
     for part in parts:
         if not find(part):
             raise InputError(
-                f"There is no column {shown(part)}: give --{role}-col one of {listed(names, 12)}."
+                f"There is no column {shown(part)}: give {role}_col one of {listed(names, 12)}."
             )
         if len(find(part)) > 1:
             raise InputError(f"Several columns are called {shown(part)}: rename all but one.")
@@ -111,7 +111,7 @@ def only(candidates: Sequence[str], role: str) -> str | None:
     if len(candidates) > 1:
         raise InputError(
             f"Any of the columns {listed(candidates)} may hold the {NOUNS[role]}: "
-            f"name one with --{role}-col."
+            f"name one with {role}_col."
         )
     return candidates[0] if candidates else None
 
@@ -127,7 +127,7 @@ def missing(role: str, names: Sequence[str]) -> InputError:
     standard = {"id": "unique_id", "time": "ds", "target": "y"}[role]
     return InputError(
         f"There is no column {standard!r} or other column of {NOUNS[role]} among "
-        f"{listed(names, 12)}: add one, or name it with --{role}-col."
+        f"{listed(names, 12)}: add one, or name it with {role}_col."
     )
 
 

@@ -56,7 +56,7 @@ def differenced(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> 
     if (spans == 0).any():
         raise InputError(
             f"There are two running totals in one period for {example(spans == 0)}: "
-            "keep one, or correct --freq."
+            "keep one, or correct freq."
         )
     if (long := np.bincount(series, spans)[series] > MAX_PERIODS).any():
         raise InputError(
@@ -71,7 +71,7 @@ def differenced(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> 
     if (falls := rises < 0).any():
         remarks.warnings.append(
             f"The running total falls in {counted(int(falls.sum()), 'period')}, first for "
-            f"{example(falls)}, which gives negative sales: check the values, and --cumulative."
+            f"{example(falls)}, which gives negative sales: check the values, and cumulative=True."
         )
     source = np.repeat(np.arange(len(kept)), spans)
     back = np.cumsum(spans)[source] - 1 - np.arange(len(source))
@@ -126,5 +126,5 @@ def warn_if_cumulative(frame: pd.DataFrame, name: str, remarks: Remarks) -> None
     else:
         return
     remarks.warnings.append(
-        f"The values look cumulative ({reason}): if they are running totals, give --cumulative."
+        f"The values look cumulative ({reason}): if they are running totals, give cumulative=True."
     )

@@ -65,10 +65,10 @@ def decode(data: bytes, name: str, encoding: str | None, remarks: Remarks) -> st
             text = data.decode(encoding)
             remarks.warnings.append(
                 f"{name} is not UTF-8, and was read as {encoding}: if names look wrong, "
-                "give --encoding."
+                "give encoding."
             )
     except UnicodeError:
-        raise InputError(f"{name} is not {encoding} text: give its --encoding.") from None
+        raise InputError(f"{name} is not {encoding} text: give encoding.") from None
     for old, new in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), ("\0", ""), ("\ufeff", "")):
         text = text.replace(old, new)
     return text.rstrip("\x1a")
@@ -104,8 +104,8 @@ def _separator(text: str) -> str:
     starts = [line.partition(",")[0] for line in lines]
     if best == "," and numeric.all() and not (len(starts[0]) > 3 and counts_periods(starts)):
         raise InputError(
-            f"The line {lines[0]!r} may be one number or two columns: give --separator , for "
-            "columns, or --separator ';' for one number a line."
+            f"The line {lines[0]!r} may be one number or two columns: give separator=',' for "
+            "columns, or separator=';' for one number a line."
         )
     if best is None:
         fields = Counter(len(line.split()) for line in lines)
@@ -152,7 +152,7 @@ def _ragged(text: str, separator: str, name: str) -> list[pa.Array]:
             "field: correct it."
         )
     if len(rows) * max(map(len, rows), default=0) > _MAX_CELLS:
-        raise InputError(f"{name} has rows of very different lengths: check the --separator.")
+        raise InputError(f"{name} has rows of very different lengths: check separator.")
     return [pa.array(column, pa.string()) for column in zip_longest(*rows, fillvalue="")]
 
 

@@ -46,11 +46,11 @@ def refuse_duplicates(frame: pd.DataFrame, rows: Rows, unused: list[str]) -> Non
     same = frame.index[(frame["unique_id"] == first["unique_id"]) & (frame["ds"] == first["ds"])]
     places = list(dict.fromkeys(map(rows.place, same[:50])))
     labels = listed(dict.fromkeys(map(rows.label, same[:50])), 2)
-    other = f", or add one of {listed(unused, 3)} to --id-col with a comma" if unused else ""
+    other = f", or add one of {listed(unused, 3)} to id_col with a comma" if unused else ""
     raise InputError(
         f"Duplicate rows: the period {labels} stands {len(same)} times for "
         f"{shown(first['unique_id'])}, in {listed(places, 4, str)}: correct the label, "
-        f"or give --duplicates sum to add them up{other}."
+        f"or give duplicates='sum' to add them up{other}."
     )
 
 

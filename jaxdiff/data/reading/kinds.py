@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.reading.cells import distinct, is_text, matches
-from jaxdiff.data.reading.numbers import MISSING, number_like
+from jaxdiff.data.reading.numbers import MISSING, number_like, without_flags
 from jaxdiff.data.reading.times.labels import parse_label
 
 EMPTY, ABSENT, TEXT, TIME, NUMBER = range(5)
@@ -14,8 +14,13 @@ EMPTY, ABSENT, TEXT, TIME, NUMBER = range(5)
 
 TOTAL = (
     r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totaal|totale"
-    r"|total g[eé]n[eé]ral|total geral|合计|合計|总计|итого"
+    r"|total g[eé]n[eé]ral|total geral|total general|totale complessivo|ergebnis|zwischensumme"
+    r"|sous-total|eindtotaal|totalt|summa|suma|razem|celkem|(?:genel )?toplam|yhteensä|összesen"
+    r"|(?:общий )?итого?|всего|합계|총계|총합계|소계|요약|合计|合計|总计|總計|総計|小计|小計|集計|汇总"
 )
+WITH_TOTAL = rf"(?:.*[^\pL\pN])?(?:{TOTAL})(?:[^\pL\pN].*)?"
+"""A label with a word for a total in it: Outdoor Total."""
+_PART_AND_YEAR = re.compile(r"(?:[0-4]?\d|5[0-3])\.(?:199|20[0-4])\d")
 _SAMPLE = 300
 
 
@@ -27,7 +32,9 @@ def cell_kinds(cells: pd.DataFrame) -> np.ndarray:
         [EMPTY, ABSENT, NUMBER],
         TEXT,
     )
-    for i in np.flatnonzero((kinds == TEXT) & matches(labels, r".*\d.*")):
+    digits = np.flatnonzero((kinds == TEXT) & matches(labels, r".*\d.*"))
+    kinds[digits[number_like(without_flags(labels.take(digits)))]] = NUMBER
+    for i in digits:
         if parse_label(labels[i].as_py()):
             kinds[i] = TIME
     return kinds[codes].reshape(cells.shape)
@@ -61,6 +68,8 @@ def column_kinds(frame: pd.DataFrame) -> list[int]:
 
 def counts_periods(texts: list[str], least: int = 3) -> bool:
     """Whether whole numbers read as an axis of time: years, coded dates, or 1, 2, 3."""
+    if len(texts) > 1 and all(_PART_AND_YEAR.fullmatch(text) for text in texts):
+        return len({text[-4:] for text in texts}) <= len(texts) / 2
     texts = [text.rstrip("* ").removesuffix(".0") for text in texts]
     if len(texts) < 2 or not all(text.isdecimal() and len(text) < 10 for text in texts):
         return False

@@ -19,10 +19,10 @@ from jaxdiff.data.reading.cells import (
 from jaxdiff.errors import InputError
 
 _CURRENCY = r"(?:us|r|a|c|hk|nz)?\p{Sc}|usd|eur|gbp|jpy|chf|cny|rmb|inr|brl|cad|aud|sek|kr|zł|rs\.?"
-_BROKEN = r"#(?:div/0|ref|value|num|null|name|wert|bezug|spill|calc)[!?]"
+BROKEN = r"#(?:div/0|ref|value|num|null|name|wert|bezug|spill|calc|zahl|valeur|nom)[!?]"
 MISSING = (
     rf"|(?:{_CURRENCY})?\s*[-–—−]+\s*(?:{_CURRENCY})?|\.+|…|:|\?|\\n|#?n[./]?a\.?|#nv|<na>|nan|nat"
-    rf"|null|none|missing|no data|n\.d\.|k\.a\.|\(blank\)|{_BROKEN}"
+    rf"|null|none|missing|no data|n\.d\.|k\.a\.|\(blank\)|{BROKEN}|: ?[a-z]{{1,3}}|\[[a-z]\]|\([a-z]{{1,2}}\)"
 )
 _POWERS = {"": 0, "k": 3, "thousand": 3, "b": 9, "bn": 9, "billion": 9, "mrd": 9} | dict.fromkeys(
     ("m", "mn", "mio", "million"), 6
@@ -37,6 +37,11 @@ _VALID = {
     ".": r"(?:\d*|[1-9]\d{0,2}(?:[, ']\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?",
     ",": r"(?:\d*|[1-9]\d{0,2}(?:[. ']\d{3})+)(?:,\d*)?",
 }
+_FLAG = (
+    r"(\d)(?:\s+(?:[bcdefinprsuzA-F]|b?d?e?f?n?p?r?s?u?)|[eprEPR]|\s*[(\[][a-zA-Z]{1,3}[)\]]"
+    r"|\s*\p{Lm}+)$"
+)
+"""A statistical office's letters for the status of a value: 12 p, 12 be, 12 (e)."""
 _PLAIN = r"-?\d+(?:\.\d+)?(?:e[-+]?\d{1,3})?"
 _EITHER_WAY = r"-?[1-9]\d{0,2}[.,]\d{3}"
 
@@ -46,10 +51,10 @@ def _parts(labels: pa.Array) -> dict[str, pa.Array]:
     tidy = pc.utf8_normalize(pc.replace_substring_regex(labels, "[⁰¹²³⁴-⁹†‡]+$", ""), "NFKC")
     for pattern, plain in (("[−–]", "-"), ("’", "'"), (r"^'|\p{Cf}", "")):
         tidy = pc.replace_substring_regex(tidy, pattern, plain)
-    found = pc.extract_regex(tidy, _NUMBER)
+    groups = pc.extract_regex(tidy, _NUMBER)
     return {
         part.name: values.fill_null("")
-        for part, values in zip(found.type, found.flatten(), strict=True)
+        for part, values in zip(groups.type, groups.flatten(), strict=True)
     }
 
 
@@ -68,6 +73,31 @@ def number_like(labels: pa.Array) -> np.ndarray:
     """Which of `labels` are numbers under either decimal mark."""
     parts = _parts(labels)
     return _valid(parts, ".") | _valid(parts, ",")
+
+
+def without_flags(labels: pa.Array) -> pa.Array:
+    """`labels` without the status letters after their last digit."""
+    return pc.replace_substring_regex(labels, _FLAG, r"\1")
+
+
+def _unflagged(labels: pa.Array, codes: np.ndarray, remarks: Remarks) -> pa.Array:
+    """Without status letters. "58 b" marks a break in the series, unless it is 58 billion."""
+    bare = without_flags(labels)
+    flagged = pc.not_equal(bare, labels).to_numpy(zero_copy_only=False)
+    if not flagged.any():
+        return labels
+    scaled = _has(_parts(labels)["scale"])
+    breaks = scaled & pc.ends_with(labels, " b").to_numpy(zero_copy_only=False)
+    unscaled = labels.filter(number_like(labels) & ~scaled)
+    billions = (scaled & ~breaks).any() or _has(unscaled, r"\D*(?:\d[ ,.']?){8,}\D*").any()
+    if not (flagged & ~scaled).any() and (billions or not _has(unscaled, ".*[1-9].*").any()):
+        return labels
+    flagged = flagged & number_like(bare) & (~scaled | breaks | (not billions))
+    if flagged.any():
+        values = counted(int(flagged[codes].sum()), "value")
+        examples = listed(labels.filter(flagged).to_pylist(), 3)
+        remarks.notes.append(f"Left the status letters off {values} ({examples}).")
+    return pc.if_else(flagged, bare, labels)
 
 
 def _values(parts: dict[str, pa.Array], mark: str, valid: np.ndarray) -> np.ndarray:
@@ -125,7 +155,7 @@ def _decimal_mark(
     if mark is None:
         raise InputError(
             f"{example(doubtful)} may have a decimal mark or a thousands mark: "
-            "give --decimal . or --decimal ,"
+            "give decimal='.' or decimal=','."
         )
     return mark
 
@@ -142,7 +172,7 @@ def _plain(labels: pa.Array) -> np.ndarray | None:
 
 
 def _remark(
-    parts: dict[str, pa.Array], labels: pa.Array, codes: np.ndarray, remarks: Remarks
+    parts: dict[str, pa.Array], labels: pa.Array, codes: np.ndarray, where: Where, remarks: Remarks
 ) -> None:
     def some(flagged: np.ndarray) -> str:
         examples = listed(labels.filter(flagged).to_pylist(), 3)
@@ -152,8 +182,11 @@ def _remark(
         remarks.notes.append(f"Read {some(less)} as half the bound, so that <1 is 0.5.")
     if (scaled := _has(parts["scale"])).any():
         remarks.notes.append(f"Read {some(scaled)} as thousands, millions or billions.")
-    if (broken := _has(labels, _BROKEN)).any():
-        remarks.warnings.append(f"Read {some(broken)} as missing: mend the spreadsheet's errors.")
+    if (broken := _has(labels, BROKEN)).any():
+        remarks.warnings.append(
+            f"Read {some(broken)} as missing, first in {where(first_of(broken, codes))}: "
+            "mend the spreadsheet's errors."
+        )
     if (marked := _has(labels, MISSING) & _has(labels) & ~broken).any():
         remarks.notes.append(f"Read {some(marked)} as missing.")
     units = pc.unique(pc.binary_join_element_wise(parts["before"], parts["after"], "")).to_pylist()
@@ -170,6 +203,7 @@ def _parse_text(
     codes, labels = distinct(values)
     if decimal != "," and (plain := _plain(labels)) is not None:
         return plain[codes]
+    labels = _unflagged(labels, codes, remarks)
     parts = _parts(labels)
     valid = {mark: _valid(parts, mark) for mark in _VALID}
     readable = valid[decimal] if decimal else valid["."] | valid[","]
@@ -183,8 +217,8 @@ def _parse_text(
     mark = decimal or _decimal_mark(parts, valid, likely, codes, labels, where)
     if decimal is None and _has(parts["digits"], ".*,.*").any():
         role = "decimal" if mark == "," else "thousands"
-        remarks.notes.append(f"Read the comma in numbers as a {role} mark (see --decimal).")
-    _remark(parts, labels, codes, remarks)
+        remarks.notes.append(f"Read the comma in numbers as a {role} mark (or give decimal).")
+    _remark(parts, labels, codes, where, remarks)
     return _values(parts, mark, valid[mark])[codes]
 
 

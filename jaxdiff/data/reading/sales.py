@@ -74,13 +74,13 @@ def _explain(layout: Layout, unused: list[str], options: ReadOptions, remarks: R
     if layout.spare:
         remarks.warnings.append(
             f"The numbers in {listed(layout.spare)} were not read as sales: if they are, "
-            "rename the columns, or give --target-col or --layout."
+            "rename the columns, or give target_col or give layout."
         )
     guessed = not options.target_col and rank(target := layout.values[0], "target") is None
     if guessed and layout.shape == "long" and layout.ids:
         remarks.warnings.append(
             f"There is no column 'y', so {shown(target)} was read as sales: "
-            "name it with --target-col if that is right."
+            "name it with target_col if that is right."
         )
 
 
@@ -126,7 +126,7 @@ def read_long(source: Any, options: ReadOptions) -> LongTable:
     if guessed and frame["ds"].is_unique and frame["unique_id"].nunique() > 1:
         remarks.warnings.append(
             f"The column {shown(layout.ids[0])} split the rows into series that share no period: "
-            "remove it if they are one series, or confirm it with --id-col."
+            "remove it if they are one series, or confirm it with id_col."
         )
     if table.from_file and is_text(frame["unique_id"]):
         warn_of_look_alikes(frame["unique_id"], remarks)

@@ -28,7 +28,7 @@ def parse_times(
 ) -> pd.Series:
     """One time, or a sequence of them, as a Series of integers, dates or periods.
 
-    An empty value is null. `name` says in a message what the values are: "--as-of".
+    An empty value is null. `name` says in a message what the values are: "as_of".
     """
     times = pd.Series(values if pd.api.types.is_list_like(values) else [values])
 

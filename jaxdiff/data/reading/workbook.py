@@ -20,7 +20,7 @@ def _chosen(names: list[str], sheet: str, name: str) -> str:
             return candidate
     if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
-    raise InputError(f"{name} has no sheet {sheet!r}: give --sheet one of {listed(names, 12)}.")
+    raise InputError(f"{name} has no sheet {sheet!r}: give sheet one of {listed(names, 12)}.")
 
 
 def read_sheets(data: bytes, name: str, sheet: str | None) -> dict[str, pd.DataFrame]:

@@ -34,6 +34,7 @@ _SPELLINGS = {
 _WEEKDAYS = ["thu", "fri", "sat", "sun", "mon", "tue", "wed"]
 _MONDAY = 4
 _DRIFT_DAYS = 7
+_MEAN_MONTH = 365.2425 / 12
 _YEARS = (1700, 2300)
 
 
@@ -43,20 +44,20 @@ class UnevenDates(InputError):
 
 def parse_freq(freq: str | int) -> tuple[str, int]:
     """(unit, step) of a pandas or Polars alias, a word such as "weekly", or an integer step."""
-    found = re.fullmatch(r"([1-9]\d{0,8})?\s*([a-z]*)(-[a-z]{3})?", str(freq).strip().lower())
-    if found and found[1] and not found[2]:
-        return "integer", int(found[1])
+    alias = re.fullmatch(r"([1-9]\d{0,8})?\s*([a-z]*)(-[a-z]{3})?", str(freq).strip().lower())
+    if alias and alias[1] and not alias[2]:
+        return "integer", int(alias[1])
     for name, spellings in _SPELLINGS.items():
-        if found and found[2] in spellings.split():
+        if alias and alias[2] in spellings.split():
             unit, size = _SIZES[name]
-            return unit, size * int(found[1] or 1)
+            return unit, size * int(alias[1] or 1)
     raise InputError(f"freq={freq!r} is not a frequency; use Y, Q, M, W, D, B, h or a whole step.")
 
 
 def freq_label(unit: str, step: int) -> str | None:
     """The canonical name of a step."""
-    for name, (own_unit, size) in _SIZES.items():
-        if own_unit == unit and step % size == 0:
+    for name, (its_unit, size) in _SIZES.items():
+        if its_unit == unit and step % size == 0:
             return name if step == size else f"{step // size}{name}"
     return None
 
@@ -186,6 +187,8 @@ def _monthly(days: np.ndarray, kind: TimeType, step: int | None) -> Calendar | N
         exact = False
     elif np.ptp(day) <= _DRIFT_DAYS:
         anchor, exact = int(np.median(day)), False
+    elif (middle := _fiscal_months(days)) is not None:
+        anchor, slack, exact = middle, 16 - middle, False
     else:
         return None
     months = month_of(days + slack)
@@ -204,6 +207,16 @@ def _monthly(days: np.ndarray, kind: TimeType, step: int | None) -> Calendar | N
         if (kind.to_wall(rolled.stamps(months // step)) // DAY == days).all():
             return rolled
     return calendar
+
+
+def _fiscal_months(days: np.ndarray) -> int | None:
+    """The day of the month about which months of four and five weeks (4-4-5) swing."""
+    steps = np.diff(days)
+    if not ({28, 35} <= set(steps.tolist()) <= {28, 35, 42}):
+        return None
+    first = np.mean(days - _MEAN_MONTH * np.arange(len(days)), keepdims=True).astype(np.int64)
+    middle = int((first - first_day(month_of(first)))[0]) + 1
+    return middle if (np.diff(month_of(days + 16 - middle)) == 1).all() else None
 
 
 def _with_labels(calendar: Calendar, stamps: np.ndarray) -> Calendar:

@@ -173,15 +173,15 @@ def find_table(grids: Grids, options: ReadOptions, remarks: Remarks) -> Table:
         if len(found) != 1:
             raise InputError(
                 f"{grids.name} has {counted(len(found), 'sheet')} that look like sales: "
-                f"give --sheet one of {listed(found or grids.sheets, 12)}."
+                f"give sheet one of {listed(found or grids.sheets, 12)}."
             )
         others = [sheet for sheet in grids.sheets if sheet not in found]
         remarks.notes.append(f"Read the sheet {listed(found)}, and not {listed(others)}.")
     if not found:
         raise InputError(
-            f"{grids.name} has no rows with numbers: check the export, or give --separator."
+            f"{grids.name} has no rows with numbers: check the export, or give separator."
         )
     grid, header = next(iter(found.values()))
     if options.header_row and header.row is None:
-        raise InputError(f"Row {options.header_row} of {grids.name} is empty: check --header-row.")
+        raise InputError(f"Row {options.header_row} of {grids.name} is empty: check header_row.")
     return _table(grid, header, grids.likely_decimal, remarks)

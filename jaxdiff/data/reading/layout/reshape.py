@@ -181,7 +181,7 @@ def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
         if flat.any() and len(frame) > 3:
             remarks.warnings.append(
                 f"The column {listed(ids[flat], 3)} never changes: if it is not sales, "
-                "name the column that is with --target-col."
+                "name the column that is with target_col."
             )
     if not by_rows and not layout.times:
         _warn_of_sums(values, remarks)

@@ -73,7 +73,7 @@ def _row_ids(columns: ColumnTypes, periods: list[str]) -> list[str]:
     varying = [name for name in candidates if columns.variety(name) > 1]
     if not unique and len(set(varying)) > 1 and columns.options.duplicates != "sum":
         raise InputError(
-            f"No one column tells the rows apart: name the ids with --id-col, joining several of "
+            f"No one column tells the rows apart: name the ids with id_col, joining several of "
             f"{listed(dict.fromkeys(varying))} with commas."
         )
     return (known if columns.options.duplicates == "sum" else [])[:1] or (
@@ -216,15 +216,15 @@ def _refuse_untimed(columns: ColumnTypes) -> None:
     if columns.roles["id"] and len(columns.free(NUMBER)) > 1:
         raise InputError(
             f"Found no times in the columns {listed(columns.names)}: name their column with "
-            "--time-col, or give --layout rows if each row is a series."
+            "time_col, or give layout='rows' if each row is a series."
         )
     if columns.roles["id"] or columns.describing():
         words = columns.roles["id"] or columns.describing()
         if not all(map(part_of_year, columns.labels(words[0]))):
             raise InputError(
                 f"There is no column 'ds' or other column of times among {listed(columns.names)}: "
-                "name it with --time-col; or give --layout long or columns to number the rows "
-                "in order, or --layout rows if each row is a series."
+                "name it with time_col; or give layout='long' or 'columns' to number the rows "
+                "in order, or layout='rows' if each row is a series."
             )
 
 
@@ -265,7 +265,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         nouns = NOUNS | {column.name: column.meaning for column in beside}
         raise InputError(
             f"A table with a row per series has no column of {nouns[given[0]]}: "
-            f"leave out --{given[0]}-col."
+            f"leave out {given[0]}_col."
         )
     if not layout.values:
         raise missing("target", columns.names)

@@ -2,42 +2,22 @@
 
 import datetime as dt
 import re
-import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
+
+from jaxdiff.data.reading.times.words import FILLERS, HALVES, MONTHS, ROMAN, UNITS, unaccented
 
 CLOCK = (
     r"(?:t|,?\s+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r"\s*(?P<half>[ap]m)?\s*(?P<zone>z|(?:utc|gmt)?\s*[-+]\d\d?:?(?:\d\d)?|utc|[a-z]{1,3}t)?"
 )
-_MONTH_NAMES = (
-    "january januar janvier enero janeiro gennaio januari janner",
-    "february februar fevrier febrero fevereiro febbraio februari",
-    "march marz mars marzo marco maart mrz mrt",
-    "april avril abril aprile",
-    "may mai mayo maio maggio mei",
-    "june juni juin junio junho giugno",
-    "july juli juillet julio julho luglio",
-    "august aout agosto augustus",
-    "september septembre septiembre setembro settembre",
-    "october oktober octobre octubre outubro ottobre",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dezembro dicembre",
-)
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"
-}
 _PIECES = {
     "YEAR": r"(?:[fc]y ?)?'?(?P<year>[12]\d{3}|\d\d)",
     "FULL": r"(?P<year>[12]\d{3})",
-    "NAME": r"(?P<name>[a-z]{3,10})\.?",
+    "NAME": r"(?P<name>[^\W\d_]{2,12})\.?",
     "DAY": r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?",
     "N": r"(?P<n>\d\d?)",
-    "QUARTER": r"(?:q|qtr|quarter|quartal|t)",
+    "QUARTER": r"(?:q|qtr|quarter|quartal|t|k)",
     "WEEK": r"(?:w|wk|week|cw|kw)",
     "_": r"[-/.,_ ]*",
     "~": r"[-/.,_ ]+",
@@ -51,9 +31,13 @@ _FORMS = [
         ("year", r"[fc]y ?'?(?P<year>\d\d)"),
         ("year", r"'(?P<year>\d\d)"),
         ("year", r"(?:fy ?)?FULL ?[-/] ?[12]\d{3}"),
-        ("month", r"FULL(?:[-/ 年]|[- ]?m)N月?"),
-        ("month", r"FULL\.(?P<n>0[1-9]|1[0-2])"),
-        ("month", r"m?N[-/. ]FULL"),
+        ("pair", r"FULL ?[-/ ] ?N"),
+        ("pair", r"FULL\.(?P<n>0[1-9]|1[0-2])"),
+        ("pair", r"N ?[-/. ] ?FULL"),
+        ("pair", r"(?P<roman>[ivx]{1,4})[-/. ]+FULL"),
+        ("pair", r"FULL[-/. ]+(?P<roman>[ivx]{1,4})"),
+        ("month", r"FULL[- ]?mN"),
+        ("month", r"mN[-/. ]FULL"),
         ("quarter", r"QUARTER ?(?P<n>[1-4])_YEAR"),
         ("quarter", r"(?P<n>[1-4])(?:st|nd|rd|th|\.)? ?QUARTER_YEAR"),
         ("quarter", r"YEAR_QUARTER ?0?(?P<n>[1-4])"),
@@ -65,12 +49,20 @@ _FORMS = [
         ("week", r"WEEK ?N~YEAR"),
         ("month", r"NAME_YEAR"),
         ("month", r"YEAR_NAME"),
-        ("day", r"FULL_NAME_DAY"),
+        ("day", r"FULL_NAME_DAY\.?"),
         ("day", r"DAY_NAME_YEAR"),
         ("day", r"NAME_DAY~YEAR"),
     )
 ]
 _WEEKDAY = r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? "
+_PREFIX = (
+    r"^(?:(?:latest )?(?:\d\d? ?)?(?:weeks?|wks?|w|month|quarter|year|period)[ /._-]*"
+    r"(?:end(?:ing|ed|s)?|start(?:ing|s)?|beginning|commencing|comm|[ecbs])\.?"
+    r"|week|wk|as(?: at)?|woche (?:vom|ab|bis)|semaine du|semana del?|settimana del|week van)"
+    r"(?: on)?[ :_-]*(?=\d|[a-z]{3})"
+)
+"""What stands before a date to say that it marks a period: W/E, week commencing."""
+_TOKEN = re.compile(r"\d+|[十一二三四五六七八九]+月|[上下]半?[年期]|第|[^\W\d_第]+")
 _MARKS = r"(?: ?(?:[*†‡]+|\([a-z. ]+\)|\[[^]]*\]))+$"
 _COUNTED = re.compile(
     r"(x|v|t|p|y|m|q|w|d|wk|day|week|month|quarter|year|period|age|time)[ _.-]?(\d{1,5})"
@@ -78,7 +70,10 @@ _COUNTED = re.compile(
 
 
 class Label(NamedTuple):
-    """`n` is the month, quarter, half or week. Kind "numbers" is day/n/year in unknown order."""
+    """`n` is the month, quarter, half or week.
+
+    Kind "numbers" is day/n/year in unknown order, and "pair" is a year and a number with no unit.
+    """
 
     kind: str
     year: int
@@ -89,8 +84,7 @@ class Label(NamedTuple):
 
 def tidy(text: str) -> str:
     """Lower case, with no accents, footnote marks or typographic punctuation."""
-    text = unicodedata.normalize("NFKD", text.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹ ")).lower()
-    text = "".join(c for c in text if unicodedata.category(c) not in ("Mn", "Cf"))
+    text = unaccented(text.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹ "))
     text = re.sub("[–—−‐‑]", "-", re.sub("[‘’`]", "'", text))
     text = re.sub(_WEEKDAY, "", " ".join(text.split()))
     return re.sub(_MARKS, "", re.sub(" (?:de|of) ", " ", text))
@@ -101,20 +95,90 @@ def full_year(year: int) -> int:
     return year if year >= 100 else year + (2000 if year <= 45 else 1900)
 
 
+def _worded(text: str) -> Label | None:
+    """Numbers with their units in words, in any order: 2023년 8월, II кв. 2024 г., tháng 8.
+
+    The year is 0 where there is none.
+    """
+    tokens = _TOKEN.findall(re.sub("第(.)(?=季|四半)", _as_digit, text))
+    tokens = [token for token in tokens if token not in FILLERS]
+    units, numbers, year = set(), [], 0
+    for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
+        if token.isdecimal():
+            short = len(token) == 2 and following[:1] in ("年", "년")
+            if not year and (short or re.fullmatch(r"[12]\d{3}", token)):
+                year = full_year(int(token))
+            else:
+                numbers.append(int(token))
+        elif token in UNITS:
+            units.add(UNITS[token])
+        elif token in ("q", "w"):
+            units.add("quarter" if token == "q" else "week")
+        elif token in MONTHS or token in HALVES:
+            units.add("month" if token in MONTHS else "half")
+            numbers.insert(0, MONTHS.get(token) or HALVES[token])
+        elif token in ROMAN:
+            numbers.append(ROMAN[token])
+        else:
+            return None
+    parts = units - {"year", "day"}
+    if not units or len(parts) > 1 or max(numbers, default=0) > 53:
+        return None
+    if not parts:
+        return Label("year", year) if year and not numbers and "day" not in units else None
+    if len(numbers) == 2 and parts == {"month"} and year:
+        day_first = UNITS.get(tokens[0]) == "day" and not MONTHS.keys() & set(tokens)
+        return Label("day", year, *(numbers[::-1] if day_first else numbers))
+    return Label(parts.pop(), year, numbers[0]) if len(numbers) == 1 else None
+
+
+def _as_digit(numeral: re.Match[str]) -> str:
+    return str("一二三四".find(numeral[1]) + 1 or numeral[1])
+
+
+@lru_cache(maxsize=4096)
+def yearless(text: str) -> Label | None:
+    """A month, quarter, half or week that is named with no year: Aug, 8월, Q3, Week 7."""
+    text = tidy(text[:60])
+    if short := re.fullmatch(r"([qh]) ?([1-4])|([1-4])q", text):
+        return Label("half" if short[1] == "h" else "quarter", 0, int(short[2] or short[3]))
+    label = _worded(text)
+    most = {"month": 12, "quarter": 4, "half": 2, "week": 53}
+    return label if label and not label.year and 1 <= label.n <= most[label.kind] else None
+
+
 def month_number(text: str) -> int | None:
-    """1 to 12 for a month's name or its abbreviation."""
-    return _MONTHS.get(tidy(text).rstrip("."))
+    """1 to 12 for a month's name, its abbreviation, or its number with a suffix such as 月."""
+    label = None if counted_period(text) else yearless(text)
+    return label.n if label and label.kind == "month" else None
 
 
 def part_of_year(text: str) -> bool:
     """Whether `text` is a month, quarter or half with no year."""
-    return bool(month_number(text) or re.fullmatch(r"(q|qtr|quarter) ?[1-4]|h[12]", tidy(text)))
+    return (label := yearless(text)) is not None and label.kind != "week"
 
 
 def counted_period(text: str) -> tuple[str, int] | None:
-    """("week", 3) for "Week 3"."""
-    found = _COUNTED.fullmatch(tidy(text))
-    return (found[1], int(found[2])) if found else None
+    """("week", 3) for "Week 3", and for "3주"."""
+    if counted := _COUNTED.fullmatch(tidy(text)):
+        return counted[1], int(counted[2])
+    label = yearless(text)
+    return ("week", label.n) if label and label.kind == "week" else None
+
+
+def _formed(text: str) -> Label | None:
+    for kind, form in _FORMS:
+        if not (match := form.fullmatch(text)):
+            continue
+        parts = match.groupdict()
+        if "name" in parts or "roman" in parts:
+            n = MONTHS.get(parts["name"]) if "name" in parts else ROMAN.get(parts["roman"])
+        else:
+            n = int(parts.get("n", 1))
+        if n is not None:
+            year = int(parts["year"])
+            return Label(kind, full_year(year), n, int(parts.get("day", 1)), year < 100)
+    return None
 
 
 @lru_cache(maxsize=4096)
@@ -123,15 +187,16 @@ def parse_label(text: str) -> Label | None:
     if len(text) > 60:
         return None
     text = re.sub(CLOCK + "$", "", tidy(text))
-    for kind, form in _FORMS:
-        if not (found := form.fullmatch(text)):
-            continue
-        parts = found.groupdict()
-        n = _MONTHS.get(parts["name"]) if "name" in parts else int(parts.get("n", 1))
-        if n is not None:
-            year = int(parts["year"])
-            return Label(kind, full_year(year), n, int(parts.get("day", 1)), year < 100)
-    return None
+    if label := _formed(text):
+        return label
+    # A date may have words around it, or be the first of two that give a period's extent.
+    bare = re.sub(r"(?<=\d) ?[гр]\.?$|(?<=\d) ?r\.$", "", re.sub(_PREFIX, "", text))
+    first, *last = re.split(r" (?:-|to|bis|au) | ?~ ?", bare, maxsplit=1)
+    label = _formed(first)
+    if label and label.kind in ("day", "numbers") and all(map(_formed, last)):
+        return label
+    label = _worded(text)
+    return label if label and label.year else None
 
 
 def first_day(label: Label, order: str = "dmy") -> dt.date | None:

@@ -1,0 +1,66 @@
+"""Rows that are called a total, and the labels that a pivot table writes only once."""
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.reading.cells import cell_text, column_matches
+from jaxdiff.data.reading.kinds import NUMBER, TEXT, TIME, TOTAL, WITH_TOTAL
+
+_SUMMARY = rf"{WITH_TOTAL}|(?:.*\W)?(?:average|mean)(?:\W.*)?"
+_LEADING = 6
+"""Labels are looked for in this many columns from the left."""
+_LEAST_BLANK_SHARE = 0.25
+"""With fewer blanks than this, a column has cells missing rather than labels written once."""
+
+
+def _blank(cells: pd.Series) -> np.ndarray:
+    return (cells == "").to_numpy(dtype=bool)
+
+
+def _group_totals(body: pd.DataFrame, column: int, later: list[int]) -> np.ndarray:
+    """Rows such as "Outdoor Total", where Outdoor is a label too and the next label is empty."""
+    cells = body.iloc[:, column]
+    totals = np.any([_blank(body.iloc[:, i]) for i in later], axis=0)
+    if totals.any() and (totals := totals & column_matches(cells, WITH_TOTAL)).any():
+        stems = cells[totals].astype("string[python]").str.replace(f"(?i){TOTAL}", "", regex=True)
+        stems = stems.str.strip(" :-()")
+        totals[totals] = stems.isin({"", *map(cell_text, cells.unique())}).to_numpy(dtype=bool)
+    return totals
+
+
+def total_rows(body: pd.DataFrame, kinds: np.ndarray) -> np.ndarray:
+    """Rows with Total where a time belongs, or beside an empty label. Total War is a product."""
+    totals = np.zeros(len(body), dtype=bool)
+    leading = range(min(_LEADING, len(kinds)))
+    untimed = np.zeros(len(body), dtype=bool)
+    for i in np.flatnonzero(kinds == TIME)[:1]:
+        untimed = _blank(body.iloc[:, i])
+    for i in leading:
+        cells = body.iloc[:, i]
+        if kinds[i] == TIME or (kinds[i] == NUMBER and i < max(1, len(kinds) - 1)):
+            totals |= column_matches(cells, _SUMMARY)
+        elif kinds[i] == TEXT and untimed.any():
+            totals |= column_matches(cells, _SUMMARY) & untimed
+        if kinds[i] == TEXT and (later := [j for j in leading[i + 1 :] if kinds[j] == TEXT]):
+            totals |= _group_totals(body, i, later)
+    return totals
+
+
+def filled_down(frame: pd.DataFrame, kinds: np.ndarray) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The frame with each outer label repeated on the rows of its group, and those columns."""
+    filled: list[str] = []
+    for i, name in enumerate(frame.columns[: min(_LEADING, frame.shape[1] - 2)]):
+        blank = _blank(frame.iloc[:, i])
+        if kinds[i] not in (TEXT, TIME) or blank[0] or blank.mean() < _LEAST_BLANK_SHARE:
+            break
+        keys = frame.iloc[:, : i + 1].copy()
+        keys.isetitem(i, keys.iloc[:, i].mask(blank).ffill())
+        inner = frame.iloc[:, i + 1]
+        within = pd.concat([keys, inner], axis=1, ignore_index=True)[~_blank(inner)]
+        numbers = kinds[i + 1] == NUMBER and not column_matches(inner, r"\d*").all()
+        if numbers or keys[~blank].duplicated().any() or within.duplicated().any():
+            break
+        frame = frame.copy(deep=False)
+        frame.isetitem(i, keys.iloc[:, i])
+        filled.append(name)
+    return frame, tuple(filled)
