@@ -19,6 +19,7 @@ from jaxdiff.batch.stages import begin
 from jaxdiff.batch.summary import Digest, Summary
 from jaxdiff.batch.work import Assignment, Work
 from jaxdiff.data.products import read_products
+from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.data.storage.faults import retrying
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.types import Json, Progress
@@ -51,7 +52,8 @@ class ResumableRun:
     ) -> None:
         self._job, self._source, self._data, self._options = job, source, data, options
         self._tables, self._space, self._kept = tables, space, KeptWork(space)
-        self._products, self._most = read_products(data), most_values(job, options)
+        self._remarks = Remarks()
+        self._products, self._most = read_products(data, self._remarks), most_values(job, options)
         self._record = data_record(data, self._products)
         self._key = fingerprint(
             source.key, self._record, job.verb, job.to_json(), sorted(tables), self._most
@@ -90,10 +92,11 @@ class ResumableRun:
             partitions = self._compute(job, work, shared, executor, progress)
             list(executor.run("Checking the results", [each.verify for each in partitions]))
 
+        notes = self._kept.notes + staged.notes + self._remarks.notes + shared.notes
         summary = Summary(
             settled=shared.timeline.describe(),
-            notes=self._kept.notes + staged.notes + shared.notes + self._manifest["notes"],
-            warnings=staged.warnings,
+            notes=notes + self._manifest["notes"],
+            warnings=staged.warnings + self._remarks.warnings + shared.warnings,
             partitions=len(partitions),
             resumed=len(self._resumed or ()),
         )

@@ -1,15 +1,16 @@
 """What has moved since an earlier result."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from jaxdiff.data.ids import id_hashes, id_text
+from jaxdiff.data.look_alikes import folded_ids
 from jaxdiff.data.reading import open_dataset, read_table
 from jaxdiff.data.write import OutputPath, to_pandas
 from jaxdiff.errors import InputError
+from jaxdiff.options.types import Json
 
 PEAK_MOVE = 0.5
 """A peak has moved if its period has, or else its time by at least this many periods."""
@@ -35,15 +36,35 @@ def read_earlier(path: OutputPath) -> pd.DataFrame:
     return pd.DataFrame(table)[columns].drop_duplicates("unique_id", keep="last")
 
 
-def compare(
-    earlier: pd.DataFrame, statuses: Iterable[pd.DataFrame], path: OutputPath
-) -> tuple[dict[str, Any], pd.DataFrame]:
-    """The summary's entry, and every change: `unique_id`, `what`, `before` and `after`, as text."""
-    known = pd.Index(id_hashes(earlier["unique_id"]))
-    changes = [pd.DataFrame(columns=["unique_id", "what", "before", "after"], dtype="string")]
-    new = kept = 0
+def _matched(
+    ids: pd.Series, statuses: Iterable[pd.DataFrame]
+) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
+    """Pieces of `statuses`, each with its rows among `ids`, or -1 for a new series.
+
+    Ids that are left over on both sides match if they look alike, and like no other.
+    """
+    known, left, unmatched = pd.Index(id_hashes(ids)), np.ones(len(ids), bool), []
     for status in statuses:
         rows = known.get_indexer(id_hashes(status["unique_id"]))
+        left[rows[rows >= 0]] = False
+        yield status[rows >= 0], rows[rows >= 0]
+        if (rows < 0).any():
+            unmatched.append(status[rows < 0])
+    if unmatched:
+        status = pd.concat(unmatched, ignore_index=True)
+        then = pd.Series(np.flatnonzero(left), id_hashes(folded_ids(ids[left])))
+        now = pd.Index(id_hashes(folded_ids(status["unique_id"])))
+        rows = then[~then.index.duplicated(keep=False)].reindex(now, fill_value=-1).to_numpy()
+        yield status, np.where(now.duplicated(keep=False), -1, rows)
+
+
+def compare(
+    earlier: pd.DataFrame, statuses: Iterable[pd.DataFrame], path: OutputPath
+) -> tuple[Json, pd.DataFrame]:
+    """The summary's entry, and every change: `unique_id`, `what`, `before` and `after`, as text."""
+    changes = [pd.DataFrame(columns=["unique_id", "what", "before", "after"], dtype="string")]
+    new = kept = 0
+    for status, rows in _matched(earlier["unique_id"], statuses):
         now, then = status[rows >= 0], earlier.iloc[rows[rows >= 0]]
         new, kept = new + len(status) - len(now), kept + len(now)
         shared = [name for name in _WATCHED if name in now and name in then]

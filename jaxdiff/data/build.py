@@ -81,10 +81,10 @@ def lay_out(rows: Rows, timeline: Timeline, products: Products | None) -> Layout
     stated, early = np.zeros(count, bool), ids[:0]
     attributes = pd.DataFrame({"end": np.full(count, np.nan)})
     if products is not None:
-        found = products.find(ids)
-        unsold = np.setdiff1d(np.arange(len(products.ids)), found)
-        found = np.append(found, unsold)
-        given = np.append(products.launch, np.nan)[found]
+        listed_at = products.find(ids)
+        unsold = np.setdiff1d(np.arange(len(products.ids)), listed_at)
+        listed_at = np.append(listed_at, unsold)
+        given = np.append(products.launch, np.nan)[listed_at]
         stated = ~np.isnan(given)
         early = ids[(first_sale < given[:count]) & (first_sale <= origin)]
         waiting = np.full(len(unsold), float(timeline.as_of))
@@ -94,7 +94,7 @@ def lay_out(rows: Rows, timeline: Timeline, products: Products | None) -> Layout
         origin = np.append(origin, waiting).astype(np.int64)
         launch = np.where(stated, given, np.append(launch, waiting + 1)).astype(np.int64)
         ids = joined_ids(ids, products.ids.take(unsold))
-        attributes = products.attributes.reindex(found).reset_index(drop=True)
+        attributes = products.attributes.reindex(listed_at).reset_index(drop=True)
     layout = Layout(rows, timeline, ids, launch, origin, stated, attributes, early)
     if len(ids) and (apart := np.abs(origin - launch + 1)).max() > MAX_PERIODS:
         at, show = int(np.argmax(apart)), timeline.calendar.show

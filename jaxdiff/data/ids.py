@@ -1,15 +1,17 @@
 """Series ids as text, and a stable hash of that text."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+Ids = pd.Index | pd.Series | pa.Array | pa.ChunkedArray | np.ndarray | Sequence[object]
+
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], np.uint64)
 
 
-def id_text(ids: Any) -> pa.LargeStringArray:
+def id_text(ids: Ids) -> pa.LargeStringArray:
     """Each id as text: 7, 7.0 and "7" are all "7"."""
     try:
         array = ids if isinstance(ids, pa.Array | pa.ChunkedArray) else pa.array(ids)
@@ -25,7 +27,7 @@ def id_text(ids: Any) -> pa.LargeStringArray:
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
-def id_hashes(ids: Any) -> np.ndarray:
+def id_hashes(ids: Ids) -> np.ndarray:
     """A uint64 per id, from its text alone. Random draws and stored runs depend on its values.
 
     The state starts as the mixed length in bytes, and takes in the UTF-8 text in little-endian
@@ -55,7 +57,7 @@ def show_ids(ids: pd.Index, most: int = 3) -> str:
     return shown + (", ..." if len(ids) > most else "")
 
 
-def _text(one: Any) -> str:
+def _text(one: object) -> str:
     return str(int(one)) if isinstance(one, float) and one.is_integer() else str(one)
 
 

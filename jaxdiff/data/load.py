@@ -1,7 +1,6 @@
 """From a file or frame, held whole in memory, to a `Panel` or a clean table."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,17 @@ from jaxdiff.data.build import Layout, lay_out, product_notes
 from jaxdiff.data.grouping import group_rows
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.placed_rows import place_rows
+from jaxdiff.data.placed_rows import DuplicateRows, place_rows
 from jaxdiff.data.products import place_products, read_products
 from jaxdiff.data.ragged import owners
 from jaxdiff.data.reading import read_long
-from jaxdiff.data.timeline import find_calendar, settle, tally_rows
+from jaxdiff.data.reading.cells import Remarks
+from jaxdiff.data.timeline import find_calendar, input_warnings, settle, tally_rows
 from jaxdiff.options import DataOptions
+from jaxdiff.options.types import Sales
+
+Source = Sales | LongTable | None
+"""None is no sales, which will do where there are products."""
 
 
 @dataclass(frozen=True)
@@ -33,19 +37,25 @@ class Loaded:
         return replace(panel, notes=self.notes, warnings=self.warnings)
 
 
-def load_panel(source: Any, options: DataOptions) -> Panel:
+def load_panel(source: Source, options: DataOptions) -> Panel:
     """Read, check and aggregate. Seasons and take-off are left to the caller."""
     return load(source, options).panel(options)
 
 
-def load(source: Any, options: DataOptions) -> Loaded:
+def load(source: Source, options: DataOptions) -> Loaded:
     """Read and check the input, and settle what its series share."""
     long = read_sales(source, options)
-    table = read_products(options)
+    remarks = Remarks([*long.notes], [*long.warnings])
+    table = read_products(options, remarks)
     grouped = group_rows(long)
     distinct, who = grouped.distinct(), grouped.series_at
     calendar, as_of = find_calendar(distinct, grouped.time_type, options, table, who)
-    rows = place_rows(grouped, calendar, options.duplicates).until(as_of)
+    try:
+        rows = place_rows(grouped, calendar, options.duplicates).until(as_of)
+    except DuplicateRows:
+        if long.recheck is not None:
+            long.recheck()
+        raise
     products = None
     if table is not None:
         id_type = grouped.ids.dtype if len(grouped.ids) else None
@@ -55,10 +65,11 @@ def load(source: Any, options: DataOptions) -> Loaded:
     timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, who)
     layout = lay_out(rows, timeline, products)
     notes += product_notes(layout.early, layout.unsold) + aggregate_note(calendar, options)
-    return Loaded(layout, table, long.notes + notes, long.warnings)
+    warnings = input_warnings(tally, timeline, [layout.ids], options)
+    return Loaded(layout, table, remarks.notes + notes, remarks.warnings + warnings)
 
 
-def read_sales(source: Any, options: DataOptions) -> LongTable:
+def read_sales(source: Source, options: DataOptions) -> LongTable:
     """`read_long`, but there need be no sales where there are products."""
     if isinstance(source, LongTable):
         return source
@@ -69,7 +80,7 @@ def read_sales(source: Any, options: DataOptions) -> LongTable:
     return read_long(source, options)
 
 
-def read_clean(source: Any, options: DataOptions) -> pd.DataFrame:
+def read_clean(source: Source, options: DataOptions) -> pd.DataFrame:
     """The clean long table, by series and time, with how it was understood in its `attrs`.
 
     It has the input's rows up to `as_of`, those before launch too; gaps get rows only if they are

@@ -1,5 +1,6 @@
 """The clean long table: what every reader returns, and what a `Panel` is built from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -22,3 +23,5 @@ class LongTable:
     """What may have been misunderstood, each with the option that settles it."""
     columns: tuple[PeriodColumn, ...] = ()
     """The per-period columns beside `y`."""
+    recheck: Callable[[], object] | None = None
+    """If duplicates were not looked for, reads the source again to say how they differ."""

@@ -12,6 +12,10 @@ from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.errors import InputError
 
 
+class DuplicateRows(InputError):
+    """A series has two rows in one period."""
+
+
 @dataclass(frozen=True)
 class Rows:
     """At most one row per series and period, and at least one per series, in order."""
@@ -98,7 +102,7 @@ def _duplicate(grouped: Grouped, calendar: Calendar, row: int) -> InputError:
     series = grouped.ids[owners(grouped.offsets)[row]]
     one, other = (calendar.type.show(stamp) for stamp in grouped.stamps[row - 1 : row + 1])
     when = f"for ds {one}" if one == other else f"in one period, {one} and {other}"
-    return InputError(
-        f"Series '{series}' has duplicate rows {when}; remove one, "
-        "or add them up with duplicates='sum'."
+    return DuplicateRows(
+        f"Series '{series}' has duplicate rows {when}; remove one, or add the column that tells "
+        "them apart to id_col. If there is none, duplicates='sum' adds them up."
     )

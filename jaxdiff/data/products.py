@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,14 @@ import pyarrow.compute as pc
 from jaxdiff.data.grouping import refuse_nulls
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.reading import read_table
-from jaxdiff.data.reading.cells import listed
-from jaxdiff.data.reading.columns import usual
+from jaxdiff.data.reading.cells import Remarks, listed
+from jaxdiff.data.reading.product_table import tidy_products
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.stated_dates import moments
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
+
+IdType = np.dtype | pd.api.extensions.ExtensionDtype
 
 _ALWAYS_USED = ("unique_id", "launch", "end")
 
@@ -36,54 +37,28 @@ class Products:
 
     def find(self, ids: pd.Index) -> np.ndarray:
         """The row of each id, or -1."""
-        text, own = id_text(ids), id_text(self.ids)
-        rows = pc.index_in(text, own)
+        text, known = id_text(ids), id_text(self.ids)
+        rows = pc.index_in(text, known)
         if self.numbered:
-            rows = pc.coalesce(rows, pc.index_in(pc.utf8_ltrim(text, "0"), own))
+            rows = pc.coalesce(rows, pc.index_in(pc.utf8_ltrim(text, "0"), known))
         return rows.fill_null(-1).to_numpy()
 
 
-def read_products(options: DataOptions) -> pd.DataFrame | None:
+def read_products(options: DataOptions, remarks: Remarks | None = None) -> pd.DataFrame | None:
     """`options.products` as a frame whose id column is `unique_id`."""
     if options.products is None:
         return None
-    table = read_table(options.products, options)
-    known = {name: name for name in ("unique_id", "launch", "end", "group", "volume")}
-    if "unique_id" not in table.columns:
-        names = [str(name) for name in table.columns]
-        candidates = [options.id_col] if options.id_col in names else usual(names, "id")
-        if len(candidates) == 1:
-            known[str(candidates[0]).strip().lower()] = "unique_id"
-    table = table.rename(columns=lambda name: known.get(str(name).strip().lower(), name))
-    if "unique_id" not in table.columns and table.index.name in ("unique_id", options.id_col or 0):
-        table = table.rename_axis("unique_id").reset_index()
-    if "unique_id" not in table.columns:
-        found = ", ".join(map(str, table.columns[:8]))
-        raise InputError(f"products has no column unique_id, only {found}; rename its id column.")
-    if table.columns.has_duplicates:
-        name = table.columns[table.columns.duplicated()][0]
-        raise InputError(f"products has two columns named {name!r}; keep one.")
+    said = Remarks()
+    table = tidy_products(read_table(options.products, options, said), options, said)
     refuse_nulls(table["unique_id"].isna().to_numpy(), "unique_id", "products")
-    table = table.reset_index(drop=True)
-    for name in table.columns.intersection(["launch", "end", "volume"]):
-        if table[name].dtype.kind in "OU":
-            blank = (table[name].astype("string").str.strip() == "").fillna(False)
-            table[name] = table[name].mask(blank.astype(bool))
-    if "volume" in table.columns:
-        volume = pd.to_numeric(table["volume"], errors="coerce").to_numpy(float, na_value=np.nan)
-        bad = table["volume"].notna().to_numpy() & ~(np.isfinite(volume) & (volume > 0))
-        if bad.any():
-            row = table.iloc[np.argmax(bad)]
-            raise InputError(
-                f"products gives '{row['unique_id']}' the volume '{row['volume']}'; "
-                "use a positive number, or leave it empty."
-            )
-        table = table.assign(volume=volume)
+    if remarks is not None:
+        remarks.notes += [f"In products: {text}" for text in said.notes]
+        remarks.warnings += [f"In products: {text}" for text in said.warnings]
     return table
 
 
 def place_products(
-    table: pd.DataFrame, id_type: Any, calendar: Calendar, options: DataOptions
+    table: pd.DataFrame, id_type: IdType | None, calendar: Calendar, options: DataOptions
 ) -> Products:
     """Put dates on the calendar, and ids in the sales' type `id_type` wherever all of them fit."""
     ids = _as_type(pd.Index(table["unique_id"].array), id_type)
@@ -122,7 +97,7 @@ def joined_ids(sold: pd.Index, unsold: pd.Index) -> pd.Index:
     return sold.append(unsold) if len(unsold) else sold
 
 
-def _as_type(ids: pd.Index, dtype: Any) -> pd.Index:
+def _as_type(ids: pd.Index, dtype: IdType | None) -> pd.Index:
     if dtype is None or (ids.dtype == dtype and dtype.kind != "O"):
         return ids
     if isinstance(dtype, pd.CategoricalDtype):

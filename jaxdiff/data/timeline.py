@@ -1,12 +1,13 @@
 """What all series share, settled once from the whole input: calendar, `by_age`, `as_of`, `gaps`."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.closing_zeros import ClosingZeros
+from jaxdiff.data.look_alikes import look_alike_warnings
 from jaxdiff.data.placed_rows import Rows
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.frequency import UnevenDates, infer_calendar
@@ -15,6 +16,7 @@ from jaxdiff.data.time.stated_dates import moments, read_moments
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS, MAX_SPAN_YEARS
 from jaxdiff.options import DataOptions
+from jaxdiff.options.types import Json
 
 COMMON_GAPS = 0.03
 """Gaps are common above this share of the periods, unless there are only `FEW_GAPS`."""
@@ -33,6 +35,7 @@ class Tally:
     """Every series starts at ds 0 or 1."""
     gap: str = ""
     """One of the gaps, in words."""
+    closing: ClosingZeros = field(default_factory=ClosingZeros)
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -41,12 +44,13 @@ class Tally:
             self.absent + other.absent,
             self.from_start and other.from_start,
             self.gap or other.gap,
+            self.closing + other.closing,
         )
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Ordinals are on the input's own calendar, before any aggregation."""
+    """Ordinals are on the input's ordinals calendar, before any aggregation."""
 
     calendar: Calendar
     by_age: bool
@@ -54,14 +58,14 @@ class Timeline:
     first_ordinal: int
     gaps: str
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         return asdict(self) | {"calendar": self.calendar.to_json()}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Timeline":
+    def from_json(cls, saved: Json) -> "Timeline":
         return replace(cls(**saved), calendar=Calendar.from_json(saved["calendar"]))
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Json:
         """For a person to read."""
         as_of = None if self.by_age else self.calendar.show(self.as_of)
         return {
@@ -101,20 +105,22 @@ def find_calendar(
 
 def tally_rows(rows: Rows, calendar: Calendar) -> Tally:
     from_start = not calendar.dated and bool(np.isin(calendar.stamps(rows.first), (0, 1)).all())
+    closing = ClosingZeros.of(rows)
     if rows.sparse is None:
-        return Tally(len(rows.ids), len(rows.y), 0, from_start)
+        return Tally(len(rows.ids), len(rows.y), 0, from_start, closing=closing)
     absent = rows.last - rows.first + 1 - np.diff(rows.offsets)
     series = int(np.argmax(absent))
-    own = rows.sparse[rows.offsets[series] : rows.offsets[series + 1]]
-    at = np.argmax(np.diff(own))
-    before, after = calendar.show(own[at]), calendar.show(own[at + 1])
+    ordinals = rows.sparse[rows.offsets[series] : rows.offsets[series + 1]]
+    at = np.argmax(np.diff(ordinals))
+    before, after = calendar.show(ordinals[at]), calendar.show(ordinals[at + 1])
     gap = f"series '{rows.ids[series]}' goes from {before} to {after}"
     if absent[series] > MAX_PERIODS:
         raise InputError(
-            f"Series '{rows.ids[series]}' spans {own[-1] - own[0] + 1:,} periods, with no row from "
-            f"{before} to {after}, and the limit is {MAX_PERIODS:,}; check those dates and freq."
+            f"Series '{rows.ids[series]}' spans {ordinals[-1] - ordinals[0] + 1:,} periods, "
+            f"with no row from {before} to {after}, and the limit is {MAX_PERIODS:,}; "
+            "check those dates and freq."
         )
-    return Tally(len(rows.ids), len(rows.y), int(absent.sum()), from_start, gap)
+    return Tally(len(rows.ids), len(rows.y), int(absent.sum()), from_start, gap, closing)
 
 
 def settle(
@@ -160,6 +166,16 @@ def settle(
         notes.append(f"The dates drift a little, and were read as one per {calendar.freq} period.")
     first = int(ordinals[0]) if len(ordinals) else as_of + 1
     return Timeline(calendar, by_age, as_of, first, options.gaps or "missing"), notes
+
+
+def input_warnings(
+    tally: Tally, timeline: Timeline, ids: Iterable[pd.Index], options: DataOptions
+) -> list[str]:
+    """What only the whole input shows. `ids` are those of the sales and of the products."""
+    warnings = look_alike_warnings(ids)
+    if options.as_of is None:
+        warnings += tally.closing.warnings(timeline.calendar, tally.series, timeline.by_age)
+    return warnings
 
 
 def _stated_as_of(calendar: Calendar, options: DataOptions) -> int | None:

@@ -70,6 +70,11 @@ class ReadOptions(Options):
         "long (a row per series and period), columns (a column per series) "
         "or rows (a row per series)."
     )
+    in_order: bool = option(
+        "Each series' rows are its periods, in order: number them from 1, and read no times.",
+        False,
+        check=yes_or_no,
+    )
     sheet: str | int | None = option(
         "The workbook's sheet, by name or by number from 1.",
         check=_text_or_number,
@@ -95,3 +100,11 @@ class ReadOptions(Options):
     encoding: str | None = option(
         "The encoding of a text file: utf-8, cp1252, shift_jis...", check=_encoding
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.in_order and (self.time_col or self.duplicates == "sum" or self.layout == "rows"):
+            raise InputError(
+                "in_order makes each row a period: leave out time_col, duplicates='sum' and "
+                "layout='rows'."
+            )

@@ -77,6 +77,7 @@ class Echo:
     sampled: float = 0.0
     verb = "echo"
     sample_size = 5
+    sample_per_group = 0
     rows_per_value = 1.0
     notes = ()
 
@@ -87,7 +88,7 @@ class Echo:
     def from_json(cls, saved):
         return cls(**saved)
 
-    def learn_shared(self, sample):
+    def learn_shared(self, sample, on_cpu=False):
         return Echo(float(sample.columns.get(VISITS).sum()))
 
     def run(self, panel, progress):

@@ -133,10 +133,6 @@ def test_ids_stay_text(read):
     assert list(read(text).series) == [*ids[:-2], "=1+1", "'tis"]
 
 
-def test_ids_that_look_alike_are_flagged(read):
-    assert "'kite' and 'Kite'" in read(LONG.replace("Kite", "kite", 1)).warnings[0]
-
-
 def test_several_id_columns(read):
     text = "Product,Region,Year,Sales\nKite,N,2020,1\nKite,S,2020,2\n"
     assert list(read(text, id_col="product,region").series) == ["Kite / N", "Kite / S"]

@@ -16,7 +16,7 @@ from jaxdiff.data.aggregate import aggregate_note
 from jaxdiff.data.build import product_notes
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.products import Products, place_products
-from jaxdiff.data.timeline import Tally, Timeline, find_calendar, settle
+from jaxdiff.data.timeline import Tally, Timeline, find_calendar, input_warnings, settle
 from jaxdiff.options import DataOptions
 
 _VALUES_PER_PRODUCT = 50
@@ -28,6 +28,7 @@ class Plan:
     partitions: list[Partition]
     timeline: Timeline
     notes: list[str]
+    warnings: list[str]
 
 
 def plan(
@@ -58,7 +59,8 @@ def plan(
         partitions += [replace(blank, products=share) for share in unsold]
     tally = sum(executor.run("Finding the periods", [p.tally for p in partitions]), Tally())
     timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, series_at)
-    return Plan(partitions, timeline, notes)
+    ids = [load_ids(staged.folders[i]) for i in filled] + ([] if table is None else [products.ids])
+    return Plan(partitions, timeline, notes, input_warnings(tally, timeline, ids, options))
 
 
 def survey(

@@ -72,6 +72,7 @@ class StreamedInput:
         stored, remarks = list(map(Stored.of, checkpoints)), self._scan.remarks
         notes = remarks.notes + merged_remarks([each.notes for each in stored])
         warnings = remarks.warnings + merged_remarks([each.warnings for each in stored])
+        warnings += self._scan.columns.warnings
         return Staged(checkpoints, stored, notes, warnings)
 
     def _split(self, kept: KeptWork, executor: Executor) -> list[Checkpoint]:

@@ -4,13 +4,14 @@ import datetime as dt
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+Item = TypeVar("Item")
 Where = Callable[[int], str]
 """Names the place of the cell at a position: "column 'y', row 7"."""
 
@@ -23,13 +24,13 @@ class Remarks:
     warnings: list[str] = field(default_factory=list)
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """`value` in quotes, short and on one line."""
     text = cell_text(value)
     return repr(text if len(text) <= 50 else text[:47] + "...")
 
 
-def listed(values: Iterable[Any], limit: int = 5, show: Callable[[Any], str] = shown) -> str:
+def listed(values: Iterable[Item], limit: int = 5, show: Callable[[Item], str] = shown) -> str:
     """The first few of `values`, and how many more there are."""
     values = list(values)
     more = f" and {len(values) - limit:,} more" if len(values) > limit else ""
@@ -41,7 +42,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     """A cell as it would be typed: 2007.0 is "2007", midnight is left off, and null is ""."""
     if isinstance(value, str):
         return str(value).strip()
@@ -87,8 +88,8 @@ def text_column(texts: pa.Array | pa.ChunkedArray, index: pd.Index | None = None
 
 def matches(texts: pa.Array, pattern: str) -> np.ndarray:
     """Which of `texts` match the whole of `pattern`, in any case."""
-    found = pc.match_substring_regex(texts, f"(?is)^(?:{pattern})$")
-    return found.to_numpy(zero_copy_only=False)
+    matched = pc.match_substring_regex(texts, f"(?is)^(?:{pattern})$")
+    return matched.to_numpy(zero_copy_only=False)
 
 
 def column_matches(values: pd.Series, pattern: str) -> np.ndarray:

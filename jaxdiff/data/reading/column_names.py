@@ -32,7 +32,7 @@ USUAL = {
         "period time timeperiod periode periodo t age",
         f"{_CALENDAR}period{_COUNT} period{_COUNT} дата период 日期 日付 年月 期間 날짜 일자 기간",
         "day tag день 日 일",
-        f"week weeknumber weekno fiscalweek woche kw semaine semana {_CALENDAR}?(?:week|wk){_COUNT} "
+        f"woche kw semaine semana {_CALENDAR}?(?:week|wk){_COUNT} "
         "kalenderwoche cw settimana vecka tydzien hafta неделя 週 周 주 주차",
         "month fiscalmonth monat mois mes mese calendarmonth maand manad miesiac месяц 月 月份 월",
         "quarter qtr fiscalquarter quartal trimestre kwartaal kvartal квартал 季度 四半期 분기",

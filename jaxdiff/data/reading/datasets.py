@@ -11,7 +11,8 @@ import pyarrow.dataset as pads
 import pyarrow.fs as pafs
 
 from jaxdiff.data.reading.cells import Remarks, listed
-from jaxdiff.data.reading.columns import NOUNS, find_columns, stated, usual
+from jaxdiff.data.reading.column_names import usual
+from jaxdiff.data.reading.columns import NOUNS, find_columns, stated
 from jaxdiff.data.storage.faults import naming, retrying
 from jaxdiff.data.storage.file_kinds import sort_files
 from jaxdiff.data.storage.fragments import (

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.columns import PeriodColumns, columns_in_use
-from jaxdiff.data.reading.cells import Remarks, counted, is_text, listed, shown
+from jaxdiff.data.reading.cells import Remarks, counted, distinct, is_text, listed, matches, shown
+from jaxdiff.data.reading.column_names import is_measure
 from jaxdiff.data.reading.source_rows import Rows
 from jaxdiff.data.reading.times.labels import month_number
 from jaxdiff.data.time.calendar import Calendar
@@ -13,6 +14,7 @@ from jaxdiff.data.time.stamps import DAY, TimeType, to_stamps
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
+_MOST_COLUMNS = 60
 _KEY = ["unique_id", "ds"]
 _DAYS_FROM_EPOCH = ["thu", "fri", "sat", "sun", "mon", "tue", "wed"]
 
@@ -37,8 +39,29 @@ def labelled(rows: Rows) -> pd.DataFrame:
     )
 
 
-def refuse_duplicates(frame: pd.DataFrame, rows: Rows, unused: list[str]) -> None:
-    """Raise an error that names the first label that stands twice in a series, and its rows."""
+def _telling_columns(frame: pd.DataFrame, rows: Rows, names: list[str]) -> list[str]:
+    """Those of `names` that could be ids and tell the duplicates apart, alone or together."""
+    source, labels = rows.origins(frame.index), {}
+    times = pd.factorize(frame["ds"])[0]
+    for name in names[:_MOST_COLUMNS]:
+        if name not in source or is_measure(name):
+            continue
+        codes, texts = distinct(source[name])
+        # An order's number stands on one date, and a price has decimals.
+        recurs = len(pd.unique(codes * (times.max() + 1) + times)) > len(texts)
+        lone = not recurs and times.max() > 0 and len(texts) > np.bincount(times).max()
+        if len(texts) > 1 and not lone and not matches(texts, r"-?\d*[.,]\d+").any():
+            labels[name] = codes
+    keys = pd.DataFrame({0: pd.factorize(frame["unique_id"])[0], 1: times} | labels)
+    alone = [name for name in labels if not keys.duplicated([0, 1, name]).any()]
+    return alone or ([] if keys.duplicated().any() else list(labels))
+
+
+def refuse_duplicates(frame: pd.DataFrame, rows: Rows, others: list[str], counter: str) -> None:
+    """Raise an error that names the first label that stands twice in a series, and its rows.
+
+    `others` are columns that might be ids. `counter` names the times if they were only guessed.
+    """
     again = frame.duplicated(_KEY)
     if not again.any():
         return
@@ -46,11 +69,22 @@ def refuse_duplicates(frame: pd.DataFrame, rows: Rows, unused: list[str]) -> Non
     same = frame.index[(frame["unique_id"] == first["unique_id"]) & (frame["ds"] == first["ds"])]
     places = list(dict.fromkeys(map(rows.place, same[:50])))
     labels = listed(dict.fromkeys(map(rows.label, same[:50])), 2)
-    other = f", or add one of {listed(unused, 3)} to id_col with a comma" if unused else ""
+    if telling := _telling_columns(frame, rows, others):
+        remedy = f"they differ in another column, so add {listed(telling, 3)} to id_col"
+    else:
+        remedy = (
+            "correct the label"
+            if counter
+            else "correct the label, or give duplicates='sum' to add them up"
+        )
+    if counter:
+        remedy += (
+            f"; or, if {shown(counter)} is no time and the rows are periods in order, "
+            "give in_order=True"
+        )
     raise InputError(
         f"Duplicate rows: the period {labels} stands {len(same)} times for "
-        f"{shown(first['unique_id'])}, in {listed(places, 4, str)}: correct the label, "
-        f"or give duplicates='sum' to add them up{other}."
+        f"{shown(first['unique_id'])}, in {listed(places, 4, str)}: {remedy}."
     )
 
 
@@ -72,10 +106,10 @@ def _into_periods(times: pd.Series, freq: str | None, remarks: Remarks) -> pd.Se
     if kind.kind == "integer" or (freq and parse_freq(freq)[0] == "integer"):
         return times
     try:
-        own = infer_calendar(stamps, kind)
+        inferred = infer_calendar(stamps, kind)
         # Steps under a quarter of an hour are the times of transactions, not a frequency.
-        regular = own.unit != "clock" or own.step >= DAY // 96
-        if (own.unit, own.step) == parse_freq(freq) if freq else regular:
+        regular = inferred.unit != "clock" or inferred.step >= DAY // 96
+        if (inferred.unit, inferred.step) == parse_freq(freq) if freq else regular:
             return times
     except InputError:
         if freq is None and not (kind.to_wall(stamps) % DAY).any():

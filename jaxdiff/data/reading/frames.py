@@ -1,7 +1,5 @@
 """pandas, Polars and Arrow frames, as pandas frames that share their memory where they can."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,7 +9,7 @@ from jaxdiff.data.storage.decimals import without_decimals
 from jaxdiff.errors import InputError
 
 
-def as_arrow(source: Any) -> pa.Table:
+def as_arrow(source: object) -> pa.Table:
     """A Polars or Arrow frame as an Arrow table."""
     if isinstance(source, pa.Table):
         return source

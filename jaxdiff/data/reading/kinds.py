@@ -15,8 +15,9 @@ EMPTY, ABSENT, TEXT, TIME, NUMBER = range(5)
 TOTAL = (
     r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|insgesamt|totaal|totale"
     r"|total g[eé]n[eé]ral|total geral|total general|totale complessivo|ergebnis|zwischensumme"
-    r"|sous-total|eindtotaal|totalt|summa|suma|razem|celkem|(?:genel )?toplam|yhteensä|összesen"
-    r"|(?:общий )?итого?|всего|합계|총계|총합계|소계|요약|合计|合計|总计|總計|総計|小计|小計|集計|汇总"
+    r"|sous-total|eindtotaal|totalt|summa|suma|razem|celkem"
+    r"|(?:genel )?toplam|yhteensä|összesen|(?:общий )?итого?|всего|합계|총계|총합계"
+    r"|소계|요약|合计|合計|总计|總計|総計|小计|小計|集計|汇总"
 )
 WITH_TOTAL = rf"(?:.*[^\pL\pN])?(?:{TOTAL})(?:[^\pL\pN].*)?"
 """A label with a word for a total in it: Outdoor Total."""

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxdiff.data.reading.cells import Remarks, distinct, shown
+from jaxdiff.data.reading.cells import distinct
 from jaxdiff.data.reading.frames import from_arrow
 
 
@@ -42,16 +42,3 @@ def joined_ids(frame: pd.DataFrame, names: list[str], from_file: bool) -> pd.Ser
 def one_id(name: str, rows: int) -> pd.Series:
     """The id column of a table that holds a single series."""
     return text_ids(pd.Series([name])).take(np.zeros(rows, np.intp)).reset_index(drop=True)
-
-
-def warn_of_look_alikes(ids: pd.Series, remarks: Remarks) -> None:
-    """Warn where two ids differ only in case, spacing, letter width or a closing full stop."""
-    labels = distinct(ids)[1]
-    folded = pc.utf8_lower(pc.utf8_normalize(labels, "NFKC"))
-    folded = pd.Series(pc.replace_substring_regex(folded, r"[\s\p{Cf}]|\.$", "").to_pandas())
-    if (again := folded.duplicated()).any():
-        first, second = np.flatnonzero(folded == folded[again].iloc[0])[:2]
-        remarks.warnings.append(
-            f"The ids {shown(labels[first].as_py())} and {shown(labels[second].as_py())} were "
-            "read as two series: if they are one, spell them alike."
-        )

@@ -22,7 +22,8 @@ _CURRENCY = r"(?:us|r|a|c|hk|nz)?\p{Sc}|usd|eur|gbp|jpy|chf|cny|rmb|inr|brl|cad|
 BROKEN = r"#(?:div/0|ref|value|num|null|name|wert|bezug|spill|calc|zahl|valeur|nom)[!?]"
 MISSING = (
     rf"|(?:{_CURRENCY})?\s*[-–—−]+\s*(?:{_CURRENCY})?|\.+|…|:|\?|\\n|#?n[./]?a\.?|#nv|<na>|nan|nat"
-    rf"|null|none|missing|no data|n\.d\.|k\.a\.|\(blank\)|{BROKEN}|: ?[a-z]{{1,3}}|\[[a-z]\]|\([a-z]{{1,2}}\)"
+    rf"|null|none|missing|no data|n\.d\.|k\.a\.|\(blank\)|{BROKEN}"
+    r"|: ?[a-z]{1,3}|\[[a-z]\]|\([a-z]{1,2}\)"
 )
 _POWERS = {"": 0, "k": 3, "thousand": 3, "b": 9, "bn": 9, "billion": 9, "mrd": 9} | dict.fromkeys(
     ("m", "mn", "mio", "million"), 6

@@ -1,53 +1,58 @@
 """Any source of sales to the clean long table: the reader's steps, in order."""
 
 import os
-from typing import Any
+from functools import partial
 
 import pandas as pd
 import pyarrow as pa
 
 from jaxdiff.data.long import LongTable
-from jaxdiff.data.reading.cells import Remarks, is_text, listed, shown
-from jaxdiff.data.reading.columns import find_columns, rank
+from jaxdiff.data.reading.cells import Remarks, shown
+from jaxdiff.data.reading.column_names import names_a_product, rank
+from jaxdiff.data.reading.columns import find_columns
 from jaxdiff.data.reading.cumulative import differenced, warn_if_cumulative
 from jaxdiff.data.reading.datasets import load_dataset, open_dataset
 from jaxdiff.data.reading.duplicates import labelled, refuse_duplicates, summed
 from jaxdiff.data.reading.files import read_file
 from jaxdiff.data.reading.frames import as_arrow, from_arrow, from_pandas
 from jaxdiff.data.reading.grid.table import Table, find_table
+from jaxdiff.data.reading.layout.guesses import doubts, note_choices
 from jaxdiff.data.reading.layout.reshape import reshape
 from jaxdiff.data.reading.layout.shapes import Layout, find_layout
-from jaxdiff.data.reading.names import warn_of_look_alikes
+from jaxdiff.data.reading.layout.totals import warn_of_subtotals
+from jaxdiff.data.reading.source_rows import Rows
+from jaxdiff.data.reading.times.launch_dates import in_their_periods
 from jaxdiff.data.reading.vectors import as_series, series_table
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
+from jaxdiff.options.types import Sales
 
 
-def _layout_by_name(names: list[str], options: ReadOptions) -> Layout | None:
-    """The layout of a table with the standard or stated names, whose cells need no look."""
+def _layout_by_name(names: list[str], options: ReadOptions) -> tuple[Layout, list[str]] | None:
+    """The layout and its warnings, where standard or stated names need no look at the cells."""
     if options.layout not in (None, "long"):
         return None
     try:
-        found = find_columns(names, options)
+        columns = find_columns(names, options)
     except InputError:
         return None
-    if found.id is None or not (options.id_col or rank(found.id, "id") != rank("id", "id")):
+    if columns.id is None or not (options.id_col or names_a_product(columns.id)):
         return None
-    if not options.time_col and rank(found.time, "time") not in (0, 1):
+    if not options.time_col and rank(columns.time, "time") not in (0, 1):
         return None
-    return Layout("long", [found.target], [found.id], [found.time], found.per_period)
+    layout = Layout("long", [columns.target], [columns.id], [columns.time], columns.per_period)
+    return layout, list(columns.warnings)
 
 
-def _used(layout: Layout) -> list[str]:
-    return [*layout.ids, *layout.times, *layout.values, *layout.per_period.values()]
-
-
-def _load(source: Any, options: ReadOptions, remarks: Remarks) -> Table:
+def _load(source: Sales, options: ReadOptions, remarks: Remarks, whole: bool) -> Table:
+    """Unless `whole`, a data set's unused columns are named but not read."""
     if isinstance(source, pd.DataFrame | pd.Series):
         frame = from_pandas(source)
     elif (dataset := open_dataset(source, options, remarks)) is not None:
-        layout = _layout_by_name(dataset.schema.names, options)
-        frame = from_arrow(load_dataset(dataset, _used(layout) if layout else None))
+        named = None if whole else _layout_by_name(dataset.schema.names, options)
+        frame = from_arrow(load_dataset(dataset, named[0].used if named else None))
+        unread = [name for name in dataset.schema.names if named and name not in frame]
+        return Table(frame, unread=tuple(name for name in unread if not name.startswith("__index")))
     elif isinstance(source, str | os.PathLike):
         content = read_file(source, options, remarks)
         if not isinstance(content, pa.Table):
@@ -58,80 +63,80 @@ def _load(source: Any, options: ReadOptions, remarks: Remarks) -> Table:
     return Table(frame)
 
 
-def _explain(layout: Layout, unused: list[str], options: ReadOptions, remarks: Remarks) -> None:
-    roles = {"id": layout.ids, "time": layout.times}
-    roles["target"] = layout.values if layout.shape == "long" else []
-    nouns = {"id": "ids", "time": "times", "target": "sales"}
-    found = [
-        f"the {nouns[role]} from {listed(names)}"
-        for role, names in roles.items()
-        if names and not getattr(options, f"{role}_col") and rank(names[0], role) != 0
-    ]
-    if found:
-        remarks.notes.append(f"Took {', '.join(found)}.")
-    if unused:
-        remarks.notes.append(f"Left out the column{'s' * (len(unused) > 1)} {listed(unused)}.")
-    if layout.spare:
-        remarks.warnings.append(
-            f"The numbers in {listed(layout.spare)} were not read as sales: if they are, "
-            "rename the columns, or give target_col or give layout."
-        )
-    guessed = not options.target_col and rank(target := layout.values[0], "target") is None
-    if guessed and layout.shape == "long" and layout.ids:
-        remarks.warnings.append(
-            f"There is no column 'y', so {shown(target)} was read as sales: "
-            "name it with target_col if that is right."
-        )
-
-
-def read_long(source: Any, options: ReadOptions) -> LongTable:
-    """The clean long table of a path, URL, "-" for standard input, or a frame.
-
-    A long frame or Parquet file with typed columns is passed on without a copy, and its
-    duplicates and null labels are left for the panel builder. Anything else is checked here,
-    where a message can still name the cell. Rows of a frame count from 0, as for `iloc`.
-    """
-    remarks = Remarks()
-    series = as_series(source)
-    columns_named = options.id_col or options.time_col or options.target_col or options.exclude_col
-    layout: Layout | None = None
-    if series is not None and series.index.nlevels == 1 and not columns_named:
-        table, layout = series_table(series)
+def _choose_columns(table: Table, options: ReadOptions, remarks: Remarks) -> Layout:
+    names = [*table.frame.columns, *table.unread]
+    if not table.from_file and (named := _layout_by_name(names, options)):
+        layout, warnings = named
     else:
-        table = _load(source if series is None else series, options, remarks)
-    if table.frame.empty:
-        raise InputError("The input has no rows of data: check the export, or its filter.")
-    names = list(table.frame.columns)
-    if layout is None and not table.from_file:
-        layout = _layout_by_name(names, options)
-    layout = layout or find_layout(table, options)
-    used = set(_used(layout))
-    unused = [name for name in names if name not in used]
-    if series is None:
-        _explain(layout, unused, options, remarks)
-    rows = reshape(table, layout, options, remarks)
-    frame = rows.frame
-    typed = layout.shape == "long" and len(layout.times) == 1 and not table.from_file
-    typed = typed and frame["ds"].dtype == table.frame[layout.times[0]].dtype
-    if not typed or options.cumulative or options.duplicates == "sum":
-        frame = labelled(rows)
-        if frame.empty:
-            raise InputError("No row of the input has both an id and a time: check its columns.")
-        if options.duplicates == "sum":
-            frame = summed(frame, options, remarks)
-        else:
-            refuse_duplicates(frame, rows, unused if layout.shape != "columns" else [])
-        frame = frame.reset_index(drop=True)
-    guessed = layout.ids and not options.id_col and rank(layout.ids[0], "id") is None
-    if guessed and frame["ds"].is_unique and frame["unique_id"].nunique() > 1:
+        layout, columns = find_layout(table, options)
+        warnings = doubts(layout, columns)
+    used = set(layout.used)
+    note_choices(layout, [name for name in names if name not in used], options, remarks)
+    remarks.warnings += warnings
+    for name in table.filled:
+        filled = f"Gave the rows with an empty {shown(name)} the label above them"
+        if name in layout.ids[-1:] or name in layout.times:
+            remarks.warnings.append(f"{filled}: fill it in if that is wrong.")
+        elif name in used:
+            remarks.notes.append(f"{filled}.")
+    return layout
+
+
+def _checked(rows: Rows, layout: Layout, options: ReadOptions, remarks: Remarks) -> pd.DataFrame:
+    """One row per series and period, each with an id and a time."""
+    frame = labelled(rows)
+    if frame.empty:
+        raise InputError("No row of the input has both an id and a time: check its columns.")
+    if options.duplicates == "sum":
+        return summed(in_their_periods(frame, options.freq, remarks), options, remarks)
+    taken = set(layout.times if layout.shape == "columns" else layout.used)
+    others = [name for name in rows.source.columns if name not in taken]
+    refuse_duplicates(frame, rows, others, layout.times[0] if layout.counted else "")
+    return in_their_periods(frame.reset_index(drop=True), options.freq, remarks)
+
+
+def _warn_of_split(frame: pd.DataFrame, name: str, remarks: Remarks) -> None:
+    if rank(name, "id") is None and frame["ds"].is_unique and frame["unique_id"].nunique() > 1:
         remarks.warnings.append(
-            f"The column {shown(layout.ids[0])} split the rows into series that share no period: "
+            f"The column {shown(name)} split the rows into series that share no period: "
             "remove it if they are one series, or confirm it with id_col."
         )
-    if table.from_file and is_text(frame["unique_id"]):
-        warn_of_look_alikes(frame["unique_id"], remarks)
+
+
+def read_long(source: Sales, options: ReadOptions, *, thorough: bool = False) -> LongTable:
+    """The clean long table of a path, URL, "-" for standard input, a frame, or one series.
+
+    Unless `thorough`, a long frame or Parquet file with typed columns is passed on without a copy,
+    and its duplicates and null labels are left for the panel builder. Anything else is checked
+    here, where a message can still name the cell. Rows of a frame count from 0, as for `iloc`.
+    """
+    remarks, series, layout = Remarks(), as_series(source), None
+    columns_named = options.id_col or options.time_col or options.target_col or options.exclude_col
+    if series is not None and series.index.nlevels == 1 and not columns_named:
+        table, layout = series_table(series, options)
+    else:
+        table = _load(source if series is None else series, options, remarks, thorough)
+    if table.frame.empty:
+        raise InputError("The input has no rows of data: check the export, or its filter.")
+    options = table.resolved(options, remarks)
+    layout = layout or _choose_columns(table, options, remarks)
+    rows = reshape(table, layout, options, remarks)
+    typed = layout.shape == "long" and len(layout.times) == 1 and not table.from_file
+    typed = typed and rows.frame["ds"].dtype == table.frame[layout.times[0]].dtype
+    recheck = None
+    if thorough or not typed or options.cumulative or options.duplicates == "sum":
+        frame = _checked(rows, layout, options, remarks)
+    else:
+        frame = in_their_periods(rows.frame, options.freq, remarks)
+        spare = len(table.frame.columns) + len(table.unread) > len(layout.used)
+        if spare and not (isinstance(source, str) and source == "-"):
+            recheck = partial(read_long, source, options, thorough=True)
+    if layout.ids and not options.id_col:
+        _warn_of_split(frame, layout.ids[0], remarks)
+    if table.from_file or layout.shape == "rows":
+        warn_of_subtotals(frame, remarks)
     if options.cumulative:
         frame = differenced(frame, options, remarks)
     else:
         warn_if_cumulative(frame, layout.values[0] if layout.shape == "long" else "", remarks)
-    return LongTable(frame, remarks.notes, remarks.warnings, tuple(layout.per_period))
+    return LongTable(frame, remarks.notes, remarks.warnings, tuple(layout.per_period), recheck)

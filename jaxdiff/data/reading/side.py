@@ -1,20 +1,25 @@
 """Side tables, such as the facts about products, and times given outside the sales."""
 
 import os
-from typing import Any
+import re
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from jaxdiff.data.reading.cells import Remarks, cell_text, column_matches, listed
-from jaxdiff.data.reading.columns import rank
+from jaxdiff.data.reading.column_names import folded, rank, usual
 from jaxdiff.data.reading.datasets import load_dataset, open_dataset
 from jaxdiff.data.reading.files import Grids, read_file
 from jaxdiff.data.reading.frames import as_arrow, from_arrow
-from jaxdiff.data.reading.grid.table import Table, trimmed
-from jaxdiff.data.reading.kinds import NUMBER, column_kinds
+from jaxdiff.data.reading.grid.footnotes import FOOTNOTE
+from jaxdiff.data.reading.grid.header import is_unit
+from jaxdiff.data.reading.grid.table import Table, note_left_out, trimmed
+from jaxdiff.data.reading.kinds import NUMBER, TIME, TOTAL, WITH_TOTAL, cell_kinds, column_kinds
 from jaxdiff.data.reading.names import text_ids
 from jaxdiff.data.reading.numbers import parse_numbers
+from jaxdiff.data.reading.product_table import standard_name
+from jaxdiff.data.reading.times.codes import DAY_ZERO
 from jaxdiff.data.reading.times.parsing import parse_time_column
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
@@ -24,7 +29,7 @@ _TEXTS = ("group", "model", "status", "flags", "verdict", "reason", "metric", "l
 
 
 def parse_times(
-    values: Any, options: ReadOptions | None = None, name: str = "the times"
+    values: object, options: ReadOptions | None = None, name: str = "the times"
 ) -> pd.Series:
     """One time, or a sequence of them, as a Series of integers, dates or periods.
 
@@ -38,13 +43,17 @@ def parse_times(
     return parse_time_column(times, options or ReadOptions(), where, Remarks())
 
 
-def _typed(table: Table, name: str, kind: int, options: ReadOptions) -> pd.Series:
+def _typed(table: Table, name: str, kind: int, options: ReadOptions, remarks: Remarks) -> pd.Series:
     cells = table.frame[name]
     if name in _TIMES:
         return parse_time_column(cells, options, table.where(name), Remarks())
     text = text_ids(cells)
+    if standard_name(name) in ("launch", "end") and table.day_zero != DAY_ZERO:
+        numbered = column_matches(text, r"[2-6]\d{4}")
+        days = np.datetime64(table.day_zero) + text[numbered].to_numpy(dtype=object).astype(int)
+        text[numbered] = days.astype(str)
     empty = (text == "").to_numpy(bool)
-    if name.lower() in _TEXTS:
+    if name.lower() in _TEXTS or standard_name(name) in _TEXTS:
         return text.mask(empty)
     if column_matches(text, r"-?\d{1,18}").all():
         return text.astype("int64")
@@ -57,7 +66,7 @@ def _typed(table: Table, name: str, kind: int, options: ReadOptions) -> pd.Serie
     numbers = parse_numbers(
         cells.mask(infinite, ""),
         table.where(name),
-        Remarks(),
+        remarks,
         options.decimal,
         table.likely_decimal,
     )
@@ -65,7 +74,41 @@ def _typed(table: Table, name: str, kind: int, options: ReadOptions) -> pd.Serie
     return pd.Series(numbers, index=text.index)
 
 
-def _from_grids(grids: Grids, options: ReadOptions) -> pd.DataFrame:
+def _header_row(grid: pd.DataFrame) -> int:
+    """The first wide row with a name for ids in it, or else the first wide row."""
+    filled = (grid.iloc[:50] != "").to_numpy(bool).sum(axis=1)
+    wide = np.flatnonzero(filled >= max(min(2, filled.max()), 0.6 * filled.max()))
+    keyed = (i for i in wide[:5] if usual(list(map(cell_text, grid.iloc[i])), "id"))
+    return int(next(keyed, wide[0]))
+
+
+def _listed_rows(frame: pd.DataFrame, key: str, remarks: Remarks) -> pd.DataFrame:
+    """Without a row of units, repeated headers, totals and footnotes."""
+    ids, filled = frame[key], (frame != "").to_numpy(bool).sum(axis=1)
+    nameless = (ids == "").to_numpy(bool)
+    first = [cell_text(cell) for cell in frame.iloc[0]]
+    units = np.zeros(len(frame), bool)
+    units[0] = all(map(is_unit, first))
+    units[0] |= nameless[0] and cell_kinds(frame.iloc[:1]).max() < TIME
+    totals = nameless & column_matches(frame.iloc[:, 0], WITH_TOTAL)
+    totals |= column_matches(ids, rf"(?:{TOTAL})\W*")
+    leads = pd.Series(
+        [next(filter(None, map(cell_text, row))) for row in frame.tail(20).to_numpy()]
+    )
+    notes = np.zeros(len(frame), bool)
+    notes[-len(leads) :] = column_matches(leads, rf"{FOOTNOTE}|\*+ .*")
+    notes |= np.maximum.accumulate(notes) & (filled == 1)
+    again = column_matches(ids, "unique.?id" if key == "unique_id" else re.escape(key))
+    left_out = {"units": units, "totals": totals, "footnotes": notes, "the repeated header": again}
+    for what, rows in left_out.items():
+        note_left_out(frame.loc[rows], what, remarks.notes)
+    frame = frame.loc[~np.any(list(left_out.values()), axis=0)]
+    nameless = (frame[key] == "").to_numpy(bool)
+    note_left_out(frame.loc[nameless], "what has no id", remarks.warnings)
+    return frame.loc[~nameless]
+
+
+def _from_grids(grids: Grids, options: ReadOptions, remarks: Remarks | None) -> pd.DataFrame:
     sheets = {name: grid for name, cells in grids.sheets.items() if len(grid := trimmed(cells))}
     keyed = {
         name: grid
@@ -77,9 +120,8 @@ def _from_grids(grids: Grids, options: ReadOptions) -> pd.DataFrame:
             f"{grids.name} must hold one table, but has the sheets {listed(keyed or sheets)}: "
             "save that table in a file of its own."
         )
-    (grid,) = (keyed or sheets).values()
-    filled = (grid.iloc[:50] != "").to_numpy(bool).sum(axis=1)
-    header = int((filled >= max(min(2, filled.max()), 0.6 * filled.max())).argmax())
+    ((sheet, grid),) = (keyed or sheets).items()
+    header = _header_row(grid)
     names = pd.Index([cell_text(cell) for cell in grid.iloc[header]])
     names = names.map(lambda name: "unique_id" if rank(name, "id") == 0 else name)
     body = grid.iloc[header + 1 :]
@@ -92,30 +134,41 @@ def _from_grids(grids: Grids, options: ReadOptions) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         twice = listed(frame.columns[frame.columns.duplicated()], 1)
         raise InputError(f"{grids.name} has several columns called {twice}: rename all but one.")
-    table = Table(frame, True, grids.likely_decimal)
+    stated = [name for name in frame.columns if folded(name) == folded(options.id_col or "")]
+    keys = usual(list(frame.columns), "id")
+    keys = keys if keys == ["unique_id"] else stated or keys
+    if remarks is not None and len(keys) == 1 and len(frame):
+        note_left_out(grid.iloc[:header], "what stands above the table", remarks.notes)
+        frame = _listed_rows(frame, keys[0], remarks)
+    day_zero = grids.sheets[sheet].attrs.get("day_zero", DAY_ZERO)
+    table = Table(frame, True, grids.likely_decimal, day_zero=day_zero)
+    id_parts = list(map(folded, (options.id_col or "").split(",")))
     columns = {
         name: text_ids(frame[name])
-        if name == options.id_col or rank(name, "id") is not None
-        else _typed(table, name, kind, options)
+        if name in keys or folded(name) in id_parts or rank(name, "id") is not None
+        else _typed(table, name, kind, options, remarks or Remarks())
         for name, kind in zip(frame.columns, column_kinds(frame), strict=True)
     }
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
-def read_table(source: Any, options: ReadOptions | None = None) -> pd.DataFrame:
+def read_table(
+    source: object, options: ReadOptions | None = None, remarks: Remarks | None = None
+) -> pd.DataFrame:
     """A plain table from a frame or any supported file.
 
     From text, ids stay text, numbers are read as typed, and `ds`, `cutoff` and `peak_ds` become
-    times. Other times, such as `launch`, stay text for `parse_times`.
+    times. Other times, such as `launch`, stay text for `parse_times`. With `remarks` the table is
+    one that a person keeps: its totals, units and footnotes are left out, and named there.
     """
     if isinstance(source, pd.DataFrame):
         return source
-    if (dataset := open_dataset(source)) is not None:
+    if (dataset := open_dataset(source, None, remarks)) is not None:
         return from_arrow(load_dataset(dataset))
     if not isinstance(source, str | os.PathLike):
         return from_arrow(as_arrow(source))
     # The sheet, separator and encoding in `options` describe the sales, not this file.
-    content = read_file(source, ReadOptions(), Remarks())
+    content = read_file(source, ReadOptions(), remarks or Remarks())
     if isinstance(content, pa.Table):
         return from_arrow(content)
-    return _from_grids(content, options or ReadOptions())
+    return _from_grids(content, options or ReadOptions(), remarks)

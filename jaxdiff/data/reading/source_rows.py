@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.columns import PeriodColumns
-from jaxdiff.data.reading.cells import Where
 
 
 @dataclass(frozen=True)
@@ -17,8 +16,18 @@ class Rows:
     frame: pd.DataFrame
     label: Callable[[int], object]
     """The time as it was typed."""
-    place: Where
-    """Where that time or the series' id stands: "row 7"."""
+    source: pd.DataFrame
+    """The table that was read, with all its columns."""
+    positions: np.ndarray | None = None
+    """Each row's position in `source`, where that is not its own."""
+
+    def origins(self, rows: pd.Index) -> pd.DataFrame:
+        """The rows of the source that gave these."""
+        return self.source.take(rows if self.positions is None else self.positions[rows])
+
+    def place(self, row: int) -> str:
+        """Where a row's time or id stands: "row 7"."""
+        return f"row {self.origins(pd.Index([row])).index[0]}"
 
 
 def long_frame(

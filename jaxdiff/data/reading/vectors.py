@@ -10,6 +10,7 @@ from jaxdiff.data.reading.cells import cell_text
 from jaxdiff.data.reading.grid.table import Table
 from jaxdiff.data.reading.layout.shapes import Layout
 from jaxdiff.errors import InputError
+from jaxdiff.options.reading import ReadOptions
 
 _INDEX = "(index)"
 
@@ -38,13 +39,14 @@ def as_series(source: object) -> pd.Series | None:
     return pd.Series(values, name=getattr(source, "name", None)).infer_objects()
 
 
-def series_table(series: pd.Series) -> tuple[Table, Layout]:
+def series_table(series: pd.Series, options: ReadOptions) -> tuple[Table, Layout]:
     """The name is the id, and the index gives the times unless it only counts or mixes the rows."""
     name, index = cell_text(series.name) or "y", series.index
     frame = pd.DataFrame({name: series.array})
     positions = index.equals(pd.RangeIndex(len(index))) or not index.is_monotonic_increasing
     years = index.dtype.kind in "iu" and len(index) > 0 and 1800 <= index.min() <= 2100
-    if index.name is None and index.dtype.kind in "iu" and positions and not years:
+    unnamed = index.name is None and index.dtype.kind in "iu"
+    if options.in_order or (unnamed and positions and not years):
         return Table(frame), Layout("long", [name])
     frame[_INDEX] = index.array
     return Table(frame), Layout("long", [name], times=[_INDEX])

@@ -1,15 +1,16 @@
 """The sheets of an Excel or OpenDocument workbook, as grids of cells."""
 
 import io
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from jaxdiff.data.reading.cells import cell_text, listed
+from jaxdiff.data.reading.workbook_xml import WorkbookXml
 from jaxdiff.errors import InputError
 
 
-def _cell(value: Any) -> str | float:
+def _cell(value: object) -> str | float:
     # A fraction stays a float, so that 1.234 is never taken for a grouped thousand.
     return value if isinstance(value, float) and not value.is_integer() else cell_text(value)
 
@@ -23,8 +24,19 @@ def _chosen(names: list[str], sheet: str, name: str) -> str:
     raise InputError(f"{name} has no sheet {sheet!r}: give sheet one of {listed(names, 12)}.")
 
 
+def _grid(rows: Sequence[Sequence[object]], errors: list[tuple[int, int, str]]) -> pd.DataFrame:
+    cells = [list(map(_cell, row)) for row in rows]
+    for row, column, text in errors:
+        if row < len(cells) and column < len(cells[row]):
+            cells[row][column] = text
+    return pd.DataFrame(cells, index=range(1, len(cells) + 1), dtype=object)
+
+
 def read_sheets(data: bytes, name: str, sheet: str | None) -> dict[str, pd.DataFrame]:
-    """The named sheet, or every visible one, each indexed by its row numbers."""
+    """The named sheet, or every visible one, each indexed by its row numbers.
+
+    A sheet's `attrs["day_zero"]` is the date from which its day numbers count, if that is unusual.
+    """
     try:
         import python_calamine as calamine
     except ImportError:
@@ -49,9 +61,8 @@ def read_sheets(data: bytes, name: str, sheet: str | None) -> dict[str, pd.DataF
         raise InputError(
             f"Cannot open {name} as a workbook ({cause}): save it again, with no password."
         ) from error
-    return {
-        each: pd.DataFrame(
-            [list(map(_cell, row)) for row in rows], index=range(1, len(rows) + 1), dtype=object
-        )
-        for each, rows in sheets.items()
-    }
+    xml = WorkbookXml(data)
+    grids = {each: _grid(rows, xml.errors(each)) for each, rows in sheets.items()}
+    for grid in grids.values() if xml.counts_from_1904 else ():
+        grid.attrs["day_zero"] = "1904-01-01"
+    return grids

@@ -1,12 +1,14 @@
 """The calendar: `ds` to period ordinals, which step by one, and back."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from jaxdiff.data.time.stamps import DAY, SECOND, TimeType, first_day, month_of, to_stamps
+from jaxdiff.options.types import Json
 
 _THURSDAY = np.datetime64("1970-01-01")
 
@@ -15,7 +17,7 @@ _THURSDAY = np.datetime64("1970-01-01")
 class Calendar:
     """Period k is labelled at `k * step + phase`, counted in `unit`s.
 
-    The default is plain integers, each its own ordinal. `jaxdiff.data.frequency.infer_calendar`
+    The default is plain integers, each its own ordinal. `frequency.infer_calendar`
     makes the others.
     """
 
@@ -28,7 +30,7 @@ class Calendar:
     """Y, Q, M, W, D, B, h, min or s, after a multiple if any ("5Y"); None for plain integers."""
     day: int = 1
     """The day of the month that labels a period; 31 is the last."""
-    roll: str | None = None
+    roll: Literal["forward", "backward"] | None = None
     """forward or backward, where labels avoid weekends."""
     slack: int = 0
     """Days added to a date before its period is found, so that drifting dates fall together."""
@@ -51,11 +53,11 @@ class Calendar:
     def dated(self) -> bool:
         return self.type.kind != "integer"
 
-    def to_ordinals(self, ds: Any) -> np.ndarray:
+    def to_ordinals(self, ds: pd.Series | pd.Index) -> np.ndarray:
         """The ordinals of a Series or Index of period labels."""
         return self.ordinals_of(to_stamps(ds)[0])
 
-    def to_ds(self, ordinals: Any) -> pd.Index:
+    def to_ds(self, ordinals: ArrayLike) -> pd.Index:
         """Labels in the input's type. NaN, and dates that the type cannot hold, become null."""
         ordinals = np.asarray(ordinals)
         if self.dated or ordinals.dtype.kind == "f":
@@ -76,7 +78,7 @@ class Calendar:
                 return self.type.restore(self.stamps(np.arange(low, high + 1))).take(ordinals - low)
         return self.type.restore(self.stamps(ordinals))
 
-    def year(self, ordinals: Any) -> np.ndarray | None:
+    def year(self, ordinals: ArrayLike) -> np.ndarray | None:
         """The calendar year in which the middle of each period lies, or None if unknown."""
         ordinals = np.asarray(ordinals, np.int64)
         if not self.dated:
@@ -112,8 +114,7 @@ class Calendar:
         if self.unit == "month":
             days = np.minimum(days + self.day - 1, first_day(units + 1) - 1)
         if self.roll:
-            roll: Any = self.roll
-            days = np.busday_offset(days.view("M8[D]"), 0, roll).view(np.int64)
+            days = np.busday_offset(days.view("M8[D]"), 0, self.roll).view(np.int64)
         stamps = self.type.from_wall(days * DAY + self.time)
         if self.drifted:
             at, seen = np.array(self.drifted).T
@@ -132,11 +133,11 @@ class Calendar:
             return start * DAY, (self._first_days(units + self.step - 1) + 1) * DAY
         return start * DAY, self._first_days(units + self.step) * DAY
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         return asdict(self) | {"drifted": [list(pair) for pair in self.drifted]}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Calendar":
+    def from_json(cls, saved: Json) -> "Calendar":
         drifted = tuple(tuple(pair) for pair in saved["drifted"])
         return replace(cls(**saved), type=TimeType(**saved["type"]), drifted=drifted)
 

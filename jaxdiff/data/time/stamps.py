@@ -1,7 +1,6 @@
 """Times of any type as int64 stamps, and back: integers as they are, dates in microseconds."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,7 +74,7 @@ class TimeType:
         return pd.DatetimeIndex(stamps.view("M8[us]")).tz_localize("UTC").tz_convert(self.zone)
 
 
-def to_stamps(times: Any) -> tuple[np.ndarray, TimeType]:
+def to_stamps(times: pd.Series | pd.Index) -> tuple[np.ndarray, TimeType]:
     """Stamps for a Series or Index without nulls. A period's stamp is its start."""
     dtype = times.dtype
     if isinstance(dtype, pd.CategoricalDtype):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.reading.cells import cell_text
-from jaxdiff.data.reading.columns import USUAL, rank
+from jaxdiff.data.reading.column_names import USUAL, rank
 from jaxdiff.data.reading.kinds import (
     EMPTY,
     NUMBER,
@@ -22,7 +22,7 @@ from jaxdiff.options.reading import ReadOptions
 _ROWS = 120
 _UNIT = re.compile(
     r"(?i)|[(\[].*[)\]]|in .*|[%#$€£-]|units?|pcs\.?|pieces|each|ea|kg|t|usd|eur|gbp|'?000s?"
-    r"|thousands?|millions?|[ymd]{2,4}([-/.][ymd]{2,4})+"
+    r"|date|text|thousands?|millions?|[ymd]{2,4}([-/.][ymd]{2,4})+"
 )
 
 
@@ -34,6 +34,8 @@ class Header:
     start: int
     kinds: np.ndarray
     """What each column holds below."""
+    second: bool = False
+    """The row after `row` holds names too."""
 
 
 def _roles(names: list[str], options: ReadOptions) -> int:
@@ -68,7 +70,9 @@ def find_header(grid: pd.DataFrame, options: ReadOptions) -> Header | None:
     if options.header_row is not None:
         start = int(np.searchsorted(grid.index, options.header_row, side="right"))
         there = start > 0 and grid.index[start - 1] == options.header_row
-        return Header(start - 1 if there else None, start, commonest(kinds[start:]))
+        columns = commonest(kinds[start:])
+        second = there and start + 1 < len(texts) and _is_second_row(texts, kinds, start, columns)
+        return Header(start - 1 if there else None, start + second, columns, bool(second))
     hits = (kinds >= TIME) & (kinds == columns)
     misfits = ((kinds == TEXT) & (columns >= TIME)) | ((kinds == TIME) & (columns == NUMBER))
     fits = valued & hits.any(axis=1) & ~misfits.any(axis=1)
@@ -82,9 +86,11 @@ def find_header(grid: pd.DataFrame, options: ReadOptions) -> Header | None:
 
     def under(row: int, limit: int) -> Header:
         start = row + 1
+        second = start + 1 < len(texts) and _is_second_row(texts, kinds, start, columns)
+        start += second
         while start < limit and not hits[start].any() and _is_units(texts[start], columns):
             start += 1
-        return Header(row, start, columns)
+        return Header(row, start, columns, second)
 
     roles = [_roles(texts[i], options) if i <= first + 10 else 0 for i in range(len(texts))]
     plain = roles.index(max(roles))
@@ -121,9 +127,30 @@ def find_header(grid: pd.DataFrame, options: ReadOptions) -> Header | None:
     return Header(None, first, columns)
 
 
+def _is_second_row(
+    texts: list[list[str]], kinds: np.ndarray, row: int, columns: np.ndarray
+) -> bool:
+    """Whether a row under the names has more names: words over the numbers, and no label."""
+    cells, numbers = kinds[row], columns == NUMBER
+    worded = (cells == TEXT) | ((cells == TIME) & numbers)
+    if ((cells == columns) & (columns >= TIME)).any() or not (worded & numbers).any():
+        return False
+    if _is_units(texts[row], columns) and all(map(bool, np.array(texts[row - 1])[numbers])):
+        return False
+    merged = [not up or low in ("", up) for up, low in zip(texts[row - 1], texts[row], strict=True)]
+    labels = ~numbers | (np.arange(len(columns)) == 0)
+    translated = TIME in columns and (cells == TEXT)[columns != EMPTY].all()
+    return bool(np.array(merged)[labels].all() or translated)
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell is empty or names a unit: (pcs), USD, yyyy-mm-dd."""
+    return bool(_UNIT.fullmatch(text))
+
+
 def _is_units(texts: list[str], columns: np.ndarray) -> bool:
     """Whether a row gives the unit of each column of numbers."""
     cells = [texts[i] for i in np.flatnonzero(columns == NUMBER)]
-    units = [bool(_UNIT.fullmatch(cell)) for cell in cells if cell not in ("", "-")]
+    units = [is_unit(cell) for cell in cells if cell not in ("", "-")]
     names = sum(rank(text, role) is not None for text in texts[:50] for role in ("id", "time"))
     return (bool(units) and all(units) and not names) or set(texts) <= {"", "-"}

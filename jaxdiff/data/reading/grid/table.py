@@ -1,6 +1,6 @@
 """The table within a grid of cells: without titles, blank rows, footnotes and totals."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,20 +9,23 @@ from jaxdiff.data.reading.cells import (
     Remarks,
     Where,
     cell_text,
-    column_matches,
     counted,
     listed,
     shown,
 )
+from jaxdiff.data.reading.column_names import folded
 from jaxdiff.data.reading.files import Grids
+from jaxdiff.data.reading.grid.footnotes import footnotes_start
 from jaxdiff.data.reading.grid.header import Header, find_header
-from jaxdiff.data.reading.kinds import ABSENT, EMPTY, NUMBER, TEXT, TIME, TOTAL, cell_kinds
+from jaxdiff.data.reading.grid.headings import read_headings
+from jaxdiff.data.reading.grid.totals import filled_down, group_headings, total_rows
+from jaxdiff.data.reading.kinds import ABSENT, NUMBER, TEXT, cell_kinds
+from jaxdiff.data.reading.times.codes import DAY_ZERO
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
-_FOOTNOTE = r"(?:sources?|notes?|quelle|fonte|fuente|last updated|generated|exported)\s*:.*|©.*"
-_SUMMARY = rf"(?:.*\W)?(?:{TOTAL}|average|mean)(?:\W.*)?"
-_TAIL = 60
+_HEAD = 60
+_ALONE = Header(0, 1, np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,35 @@ class Table:
     """Columns that had no name, and are called "column 3" and so on."""
     blank_rows: tuple[int, ...] = ()
     """The first few blank rows between rows of data."""
+    headings: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """Each column's upper and lower heading, where the header has two rows."""
+    filled: tuple[str, ...] = ()
+    """Columns whose labels stood once for a group of rows, and were repeated."""
+    day_zero: str = DAY_ZERO
+    unread: tuple[str, ...] = ()
+    """Columns of the source that were not loaded, as nothing uses them."""
 
     def where(self, name: str) -> Where:
         """Names the cells of one column."""
         return lambda position: f"column {shown(name)}, row {self.frame.index[position]}"
+
+    def resolved(self, options: ReadOptions, remarks: Remarks) -> ReadOptions:
+        """`options`, with full names for columns that they call by one of two headings."""
+        names = set(map(folded, self.frame.columns)) if self.headings else set()
+        for option in ("id_col", "time_col", "target_col", "exclude_col"):
+            wanted = folded(getattr(options, option) or "")
+            under = [name for name, parts in self.headings.items() if wanted in map(folded, parts)]
+            if not wanted or wanted in names or not under:
+                continue
+            if len(under) > 1 and folded(self.headings[under[0]][0]) != wanted:
+                raise InputError(f"{option} fits several columns: give one of {listed(under)}.")
+            if len(under) > 1:
+                remarks.warnings.append(
+                    f"Took {shown(under[0])}, the first column under its heading: give {option} "
+                    f"if you meant {listed(under[1:])}."
+                )
+            options = replace(options, **{option: under[0]})  # type: ignore[arg-type]
+        return options
 
 
 def trimmed(grid: pd.DataFrame) -> pd.DataFrame:
@@ -51,64 +79,12 @@ def trimmed(grid: pd.DataFrame) -> pd.DataFrame:
     return grid if filled.any(axis=1).all() else grid.loc[filled.any(axis=1)]
 
 
-def _left_out(rows: pd.DataFrame, what: str, remarks: list[str]) -> None:
+def note_left_out(rows: pd.DataFrame, what: str, remarks: list[str]) -> None:
+    """Name the rows, if there are any, with the first of their cells."""
     if len(rows):
         text = next(filter(None, map(cell_text, rows.iloc[0])), "")
         numbers = listed(rows.index, 4, str)
         remarks.append(f"Left out {what} (row{'s' * (len(rows) > 1)} {numbers}): {shown(text)}.")
-
-
-def _names(grid: pd.DataFrame, header: Header) -> list[str]:
-    if header.row is None:
-        return [""] * grid.shape[1]
-    names = [" ".join(cell_text(cell).split()) for cell in grid.iloc[header.row]]
-    given = [name for name in names if name]
-    if len(set(given)) == len(given) or not header.row:
-        return names
-    # Names that repeat, as Q1 does under each year, are completed from merged cells above.
-    above = pd.Series([cell_text(cell) or None for cell in grid.iloc[header.row - 1]])
-    joined = [
-        f"{cell_text(group)} {name}".strip() if kind == NUMBER and name else name
-        for group, name, kind in zip(above.ffill(), names, header.kinds, strict=True)
-    ]
-    return joined if len(set(joined) - {""}) == len(given) else names
-
-
-def _footnotes_start(body: pd.DataFrame, columns: np.ndarray) -> int:
-    tail = body.iloc[-_TAIL:]
-    kinds = cell_kinds(tail)
-    hits = (kinds == columns) & (kinds >= TIME)
-    leads = pd.Series([next(filter(None, map(cell_text, row)), "") for row in tail.to_numpy()])
-    notes = ~hits.any(axis=1) & ~((kinds == ABSENT) & (columns == NUMBER)).any(axis=1)
-    # Words where numbers belong, beside a name, are faulty data unless a blank row sets them off.
-    apart = np.cumsum(np.diff(tail.index, prepend=tail.index[0]) > 1)
-    apart = (apart == apart[-1]) & (apart > 0)
-    notes &= (
-        apart
-        | ((kinds != EMPTY).sum(axis=1) == 1)
-        | ((kinds == TEXT) & (columns == TIME)).any(axis=1)
-    )
-    # A short name alone on its row is a product with no values.
-    notes &= apart | (columns[0] != TEXT) | ~column_matches(leads, r"[\pL\d][^ :]*(?: [^ :]+)?")
-    notes |= column_matches(leads, _FOOTNOTE)
-    notes |= apart & (kinds[:, 0] == TEXT) & (columns[0] >= TIME)
-    return len(body) - len(tail) + int(np.flatnonzero(~notes)[-1:].sum()) + int((~notes).any())
-
-
-def _total_rows(body: pd.DataFrame, columns: np.ndarray) -> np.ndarray:
-    """Rows with Total where a time belongs, or beside an empty time. Total War is a product."""
-    totals = np.zeros(len(body), dtype=bool)
-    leading = range(min(6, len(columns)))
-    untimed = np.zeros(len(body), dtype=bool)
-    for i in np.flatnonzero(columns == TIME)[:1]:
-        untimed = (body.iloc[:, i] == "").to_numpy(dtype=bool)
-    for i in leading:
-        cells = body.iloc[:, i]
-        if columns[i] == TIME or (columns[i] == NUMBER and i < max(1, len(columns) - 1)):
-            totals |= column_matches(cells, _SUMMARY)
-        elif columns[i] == TEXT and untimed.any():
-            totals |= column_matches(cells, _SUMMARY) & untimed
-    return totals
 
 
 def _body(grid: pd.DataFrame, header: Header, remarks: Remarks) -> pd.DataFrame:
@@ -118,27 +94,32 @@ def _body(grid: pd.DataFrame, header: Header, remarks: Remarks) -> pd.DataFrame:
         again = body.loc[(body.iloc[:, 0] == names.iloc[0]).to_numpy(dtype=bool)]
         again = again.loc[(again.to_numpy() == names.to_numpy()).all(axis=1)]
         if len(again) and (cell_kinds(again.iloc[:1]) == TEXT).any():
-            _left_out(again, "the repeated header", remarks.notes)
+            note_left_out(again, "the repeated header", remarks.notes)
             body = body.drop(again.index)
-    if len(body) and (totals := _total_rows(body, header.kinds)).any():
-        _left_out(body.loc[totals], "totals", remarks.notes)
+    if len(body) and (totals := total_rows(body, header.kinds)).any():
+        note_left_out(body.loc[totals], "totals", remarks.notes)
         body = body.loc[~totals]
-    if len(body) and (end := _footnotes_start(body, header.kinds)):
+    if len(body) and (end := footnotes_start(body, header.kinds)):
         # Under a bare column, or beside a number, words may as well be a faulty row of data.
         doubt = len(header.kinds) == 1 or (cell_kinds(body.iloc[end:]) == NUMBER).any()
-        _left_out(body.iloc[end:], "footnotes", remarks.warnings if doubt else remarks.notes)
+        note_left_out(body.iloc[end:], "footnotes", remarks.warnings if doubt else remarks.notes)
         body = body.iloc[:end]
     return body
 
 
-def _table(
-    grid: pd.DataFrame, header: Header, likely_decimal: str | None, remarks: Remarks
-) -> Table:
-    above = grid.iloc[: header.start if header.row is None else header.row]
-    _left_out(above, "what stands above the table", remarks.notes)
+def _table(grid: pd.DataFrame, header: Header, remarks: Remarks) -> Table:
+    headings = read_headings(grid, header)
+    names, top = headings.names, header.start if header.row is None else header.row
+    if header.row and not header.second and names != read_headings(grid.iloc[top:], _ALONE).names:
+        top -= 1
+    note_left_out(grid.iloc[:top], "what stands above the table", remarks.notes)
     if header.row is not None:
-        _left_out(grid.iloc[header.row + 1 : header.start], "units", remarks.notes)
-    names, body = _names(grid, header), _body(grid, header, remarks)
+        note_left_out(
+            grid.iloc[header.row + 1 + header.second : header.start], "units", remarks.notes
+        )
+    if header.second:
+        remarks.notes.append(f"Read row {grid.index[top + 1]} as a second row of names.")
+    body = _body(grid, header, remarks)
     used = (body != "").to_numpy(dtype=bool).any(axis=0) | np.array([bool(n) for n in names])
     labels = [name or f"column {i + 1}" for i, name in zip(grid.columns, names, strict=True)]
     unnamed = frozenset(label for label, name in zip(labels, names, strict=True) if not name)
@@ -146,12 +127,22 @@ def _table(
     blank = inside[:-1][np.diff(inside) > 1][:20] + 1
     blank = blank[blank < body.index[-1]] if len(body) else blank
     frame = body.set_axis(labels, axis=1).loc[:, used]
-    return Table(frame, True, likely_decimal, unnamed & set(frame.columns), tuple(blank))
+    frame, filled = filled_down(frame, header.kinds[used]) if len(frame) else (frame, ())
+    sums = group_headings(frame, filled)
+    note_left_out(frame.loc[sums], "the groups' own rows", remarks.notes)
+    return Table(
+        frame.loc[~sums] if sums.any() else frame,
+        from_file=True,
+        unnamed=unnamed & set(frame.columns),
+        blank_rows=tuple(blank),
+        headings=dict(zip(labels, headings.parts, strict=False)),
+        filled=filled,
+    )
 
 
 def _holds_data(grid: pd.DataFrame, header: Header) -> bool:
     """Whether a sheet is a table of numbers, rather than a cover or notes with a few in them."""
-    kinds = cell_kinds(grid.iloc[header.start : header.start + _TAIL])
+    kinds = cell_kinds(grid.iloc[header.start : header.start + _HEAD])
     numbers = ((kinds == NUMBER) | (kinds == ABSENT)).any(axis=1)
     return (
         (kinds == NUMBER).sum() >= 2
@@ -163,25 +154,27 @@ def _holds_data(grid: pd.DataFrame, header: Header) -> bool:
 
 def find_table(grids: Grids, options: ReadOptions, remarks: Remarks) -> Table:
     """The one table of a text file or workbook."""
-    found = {}
+    tables = {}
     for sheet, cells in grids.sheets.items():
         grid = trimmed(cells)
         if not grid.empty and (header := find_header(grid, options)):
-            found[sheet] = grid, header
+            tables[sheet] = grid, header
     if len(grids.sheets) > 1:
-        found = {sheet: each for sheet, each in found.items() if _holds_data(*each)}
-        if len(found) != 1:
+        tables = {sheet: each for sheet, each in tables.items() if _holds_data(*each)}
+        if len(tables) != 1:
             raise InputError(
-                f"{grids.name} has {counted(len(found), 'sheet')} that look like sales: "
-                f"give sheet one of {listed(found or grids.sheets, 12)}."
+                f"{grids.name} has {counted(len(tables), 'sheet')} that look like sales: "
+                f"give sheet one of {listed(tables or grids.sheets, 12)}."
             )
-        others = [sheet for sheet in grids.sheets if sheet not in found]
-        remarks.notes.append(f"Read the sheet {listed(found)}, and not {listed(others)}.")
-    if not found:
+        others = [sheet for sheet in grids.sheets if sheet not in tables]
+        remarks.notes.append(f"Read the sheet {listed(tables)}, and not {listed(others)}.")
+    if not tables:
         raise InputError(
             f"{grids.name} has no rows with numbers: check the export, or give separator."
         )
-    grid, header = next(iter(found.values()))
+    sheet, (grid, header) = next(iter(tables.items()))
     if options.header_row and header.row is None:
         raise InputError(f"Row {options.header_row} of {grids.name} is empty: check header_row.")
-    return _table(grid, header, grids.likely_decimal, remarks)
+    day_zero = grids.sheets[sheet].attrs.get("day_zero", DAY_ZERO)
+    table = _table(grid, header, remarks)
+    return replace(table, likely_decimal=grids.likely_decimal, day_zero=day_zero)

@@ -41,9 +41,20 @@ def total_rows(body: pd.DataFrame, kinds: np.ndarray) -> np.ndarray:
             totals |= column_matches(cells, _SUMMARY)
         elif kinds[i] == TEXT and untimed.any():
             totals |= column_matches(cells, _SUMMARY) & untimed
+        if kinds[i] == TEXT and i and kinds[i - 1] == TEXT:
+            totals |= column_matches(cells, rf"(?:{TOTAL})\W*") & _blank(body.iloc[:, i - 1])
         if kinds[i] == TEXT and (later := [j for j in leading[i + 1 :] if kinds[j] == TEXT]):
             totals |= _group_totals(body, i, later)
     return totals
+
+
+def group_headings(frame: pd.DataFrame, filled: tuple[str, ...]) -> np.ndarray:
+    """In a pivot's outline form, each group's first row has no inner label, and holds its sum."""
+    if not filled:
+        return np.zeros(len(frame), dtype=bool)
+    headings = _blank(frame.iloc[:, len(filled)])
+    first = ~frame.iloc[:, : len(filled)].duplicated().to_numpy()
+    return headings & np.array_equal(headings, first)
 
 
 def filled_down(frame: pd.DataFrame, kinds: np.ndarray) -> tuple[pd.DataFrame, tuple[str, ...]]:

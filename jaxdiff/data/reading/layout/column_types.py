@@ -1,17 +1,25 @@
 """What the columns of a table hold, for deciding its layout."""
 
-from jaxdiff.data.reading.cells import cell_text, distinct
+import re
+
+from jaxdiff.data.reading.cells import cell_text, column_matches, distinct
+from jaxdiff.data.reading.column_names import is_counter, is_measure, is_year_name, rank
 from jaxdiff.data.reading.columns import stated
 from jaxdiff.data.reading.grid.table import Table
 from jaxdiff.data.reading.kinds import (
     NUMBER,
     TEXT,
+    TIME,
     cell_kinds,
     column_kinds,
     counts_periods,
     spaced,
 )
+from jaxdiff.data.reading.times.labels import parse_label, yearless
 from jaxdiff.options.reading import ReadOptions
+
+_MOST_COLUMNS = 60
+_NO_PERIOD = re.compile("(?i)launch|release|intro|start|end|model|since|cohort|vintage")
 
 
 class ColumnTypes:
@@ -51,3 +59,53 @@ class ColumnTypes:
 
     def counts(self, name: str) -> bool:
         return counts_periods(self.labels(name))
+
+    def is_whole(self, name: str) -> bool:
+        return bool(column_matches(spaced(self.frame)[name], r"-?\d*").all())
+
+    def is_guessed_count(self, name: str) -> bool:
+        """Whether only its small whole numbers made this the column of times."""
+        guessed = not self.options.time_col and rank(name, "time") is None
+        return guessed and self.kinds[name] == NUMBER and len(self.labels(name)[0]) < 4
+
+    def years(self) -> list[str]:
+        """Columns of years, by their name or else by their numbers."""
+        return [name for name in self.free() if is_year_name(name)] or [
+            name
+            for name in self.free(NUMBER, TIME)[:_MOST_COLUMNS]
+            if not (is_measure(name) or yearless(name) or _NO_PERIOD.search(name))
+            and self._holds_years(name)
+        ]
+
+    def _holds_years(self, name: str) -> bool:
+        labels = [parse_label(text) for text in self.labels(name)[:60]]
+        years = {label.year if label and label.kind == "year" else 0 for label in labels}
+        return bool(years) and 1950 <= min(years) <= max(years) < min(
+            2100, min(years) + 2 * len(years)
+        )
+
+    def recurs(self, name: str) -> bool:
+        """Whether values come back at other times, as products do and order numbers do not."""
+        pairs = self.frame[[name, *self.roles["time"]]].drop_duplicates()
+        return len(pairs) > self.variety(name)
+
+    def tells_apart(self, name: str) -> bool:
+        """Whether each value stands once in a period, beside any ids already chosen."""
+        return not self.frame.duplicated([name, *self.roles["id"], *self.roles["time"]]).any()
+
+    def codes(self, names: list[str] | None = None) -> list[str]:
+        """Columns of whole numbers that repeat as the numbers of products do."""
+        return [
+            name
+            for name in (self.free(NUMBER) if names is None else names)[:_MOST_COLUMNS]
+            if not (is_measure(name) or is_counter(name) or rank(name, "time") is not None)
+            and self.is_whole(name)
+            and 1 < self.variety(name) <= len(self.frame) / 2
+            and self.recurs(name)
+        ]
+
+    def id_candidates(self) -> list[str]:
+        """Columns with no role yet that could name series."""
+        words = [name for name in self.describing()[:_MOST_COLUMNS] if not is_counter(name)]
+        words = [name for name in words if self.variety(name) > 1 and self.recurs(name)]
+        return words + self.codes()

@@ -82,7 +82,7 @@ def _time_doubt(layout: Layout, columns: ColumnTypes) -> str | None:
             "be in order: confirm that with in_order=True, or add a column of dates."
         )
     chosen = layout.times[-1]
-    if columns.is_guessed_count(chosen) and columns.frame.duplicated(layout.times).any():
+    if layout.counted and columns.frame.duplicated(layout.times).any():
         guessed_ids = layout.ids and not options.id_col and rank(layout.ids[0], "id") is None
         if guessed_ids or columns.frame.duplicated([*layout.ids, chosen]).any():
             return (
@@ -104,7 +104,7 @@ def _sales_doubt(layout: Layout, columns: ColumnTypes) -> str | None:
     if layout.spare:
         return (
             f"The numbers in {listed(layout.spare)} were not read as sales: if they are, "
-            "rename the columns, or give target_col or give layout."
+            "rename the columns, or give target_col or layout='columns'."
         )
     if layout.shape != "long":
         return None

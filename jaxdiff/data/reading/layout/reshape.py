@@ -1,7 +1,6 @@
 """A table in any layout to the rows of the long table."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,21 +11,36 @@ from jaxdiff.data.reading.cells import (
     Remarks,
     column_matches,
     counted,
-    is_text,
     listed,
     shown,
 )
 from jaxdiff.data.reading.grid.table import Table
 from jaxdiff.data.reading.kinds import TOTAL
 from jaxdiff.data.reading.layout.shapes import Layout
+from jaxdiff.data.reading.layout.totals import (
+    warn_of_last_row,
+    without_subtotals,
+    without_totals,
+)
+from jaxdiff.data.reading.layout.unlabelled import with_order_dates, without_nameless
+from jaxdiff.data.reading.layout.years import coarsest_first, stacked, time_cells, year_by_part
 from jaxdiff.data.reading.names import joined_ids, one_id, text_ids
 from jaxdiff.data.reading.numbers import parse_numbers
 from jaxdiff.data.reading.source_rows import Rows, long_frame
-from jaxdiff.data.reading.times.labels import counted_period, month_number, parse_label
-from jaxdiff.data.reading.times.parsing import parse_time_column
-from jaxdiff.data.reading.times.years import stacked, time_cells, year_by_part
+from jaxdiff.data.reading.times.labels import (
+    counted_period,
+    month_number,
+    parse_label,
+    shared_years,
+)
+from jaxdiff.data.reading.times.parsing import TimeHints, parse_time_column
+from jaxdiff.data.reading.times.restarts import numbered_on
+from jaxdiff.data.reading.times.words import unit_in_name
+from jaxdiff.data.time.frequency import parse_freq
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
+
+_UNITS = {("day", 7): "week", ("month", 1): "month", ("month", 3): "quarter"}
 
 
 def _numbers(table: Table, names: list[str], options: ReadOptions, remarks: Remarks) -> np.ndarray:
@@ -60,31 +74,11 @@ def _per_period(
     )
 
 
-def _without_totals(table: Table, layout: Layout, remarks: Remarks) -> Table:
-    """Leave out the rows whose id is Total."""
-    frame = table.frame
-    if not table.from_file and layout.shape == "long":
-        return table
-    totals = np.zeros(len(frame), dtype=bool)
-    untimed = (
-        (frame[layout.times[0]] == "").to_numpy(bool)
-        if table.from_file and layout.times
-        else totals
-    )
-    worded = rf".*\b(?:{TOTAL})\b.*"
-    for name in filter(lambda name: is_text(frame[name]), layout.ids):
-        totals = totals | column_matches(frame[name], rf"(?:{TOTAL})\W*")
-        perhaps = column_matches(frame[name], worded)
-        totals = totals | (perhaps & untimed)
-        if (perhaps & ~totals).any():
-            remarks.warnings.append(
-                f"Read {listed(frame[name][perhaps & ~totals].unique(), 3)} as a series: "
-                "if it is a sum of others, remove it."
-            )
-    if not totals.any() or totals.all():
-        return table
-    remarks.notes.append(f"Left out totals (row {listed(frame.index[totals], 4, str)}).")
-    return replace(table, frame=frame.loc[~totals])
+def _hints(table: Table, name: str, options: ReadOptions) -> TimeHints:
+    unit = unit_in_name(name)
+    if unit is None and options.freq:
+        unit = _UNITS.get(parse_freq(options.freq))
+    return TimeHints(unit, table.day_zero)
 
 
 def _row_times(
@@ -95,8 +89,14 @@ def _row_times(
     if layout.times:
         cells = time_cells(table, layout.times)
         where = table.where(", ".join(layout.times))
-        return parse_time_column(cells, options, where, remarks), cells
-    remarks.notes.append("Found no times, so the rows were numbered from 1 as periods.")
+        name = coarsest_first(layout.times)[-1]
+        times = parse_time_column(cells, options, where, remarks, _hints(table, name, options))
+        if name.lower() not in ("ds", "t", "age", "(index)") and times.dtype.kind in "iu":
+            ids = joined_ids(frame, layout.ids, False) if layout.ids else None
+            times = numbered_on(times, ids, where, table.from_file, remarks)
+        return times, cells
+    if not options.in_order:
+        remarks.notes.append("Found no times, so the rows were numbered from 1 as periods.")
     if table.blank_rows:
         remarks.warnings.append(
             f"Blank row {listed(table.blank_rows, 3, str)} was not counted as a period: "
@@ -114,18 +114,22 @@ def _column_times(
     place = {name: i for i, name in enumerate(table.frame.columns)}
     between = table.frame.columns[place[names[0]] : place[names[-1]]]
     for name in between.difference(names, sort=False):
-        if not re.search(rf"(?i)\b(?:{TOTAL}|ytd|average)\b", name):
+        flags = name in table.unnamed and column_matches(table.frame[name], r"\D{0,4}").all()
+        if not flags and not re.search(rf"(?i)\b(?:{TOTAL}|ytd|average)\b", name):
             raise InputError(
                 f"The column {shown(name)} stands among periods but is not one: "
                 "correct its name, or remove it."
             )
+    names = list(shared_years(names).values()) or names
     months = [month_number(name) or 0 for name in names]
     if all(months) and (np.diff(months) % 12 != 1).any():
         raise InputError(f"The months {listed(names)} skip some: write each with its year.")
     if all(months) or not all(n.isdecimal() or parse_label(n) or counted_period(n) for n in names):
         remarks.notes.append("Found no dates, so the columns were numbered from 1 as periods.")
         return pd.Series(np.arange(1, len(names) + 1))
-    return parse_time_column(pd.Series(names), options, lambda _: "the header", remarks)
+    hints = _hints(table, "", options)
+    times = parse_time_column(pd.Series(names), options, lambda _: "the header", remarks, hints)
+    return numbered_on(times, None, lambda _: "the header", True, remarks)
 
 
 def _without_padding(values: np.ndarray, times: pd.Series) -> np.ndarray:
@@ -142,18 +146,6 @@ def _without_padding(values: np.ndarray, times: pd.Series) -> np.ndarray:
     keep = np.empty_like(inside)
     keep[:, order] = inside
     return keep
-
-
-def _warn_of_sums(values: np.ndarray, remarks: Remarks) -> None:
-    """Without labels, only its values give away a row of totals."""
-    if (
-        values.shape[1] > 3
-        and np.allclose(values[:, -1], np.nansum(values[:, :-1], axis=1), atol=0)
-        and values[:, -1].any()
-    ):
-        remarks.warnings.append(
-            "The last row is the sum of the others: remove it if it is a total."
-        )
 
 
 def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
@@ -173,6 +165,8 @@ def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
         )
         numbered = text_ids(pd.Series(np.arange(1, len(frame) + 1)))
         ids = joined_ids(frame, layout.ids, table.from_file) if layout.ids else numbered
+        if table.from_file and not (kept := without_subtotals(values, ids, remarks)).all():
+            frame, ids, values = frame[kept], ids[kept], values[kept]
     else:
         remarks.notes.append(f"Read each of {counted(len(names), 'column')} as a series.")
         times, cells = _row_times(table, layout, options, remarks)
@@ -184,7 +178,7 @@ def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
                 "name the column that is with target_col."
             )
     if not by_rows and not layout.times:
-        _warn_of_sums(values, remarks)
+        warn_of_last_row(values, remarks)
     keep = _without_padding(values, times)
     # In a wide table an empty cell is the only way to leave a period out.
     if getattr(options, "gaps", None) == "zero":
@@ -195,7 +189,7 @@ def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
     row = series if by_rows else period % len(frame)
     beside = _per_period(table, layout, options, remarks).take(row)
     long = long_frame(ids.take(series), times.take(period), values[keep], beside)
-    return Rows(long, lambda i: cells.iloc[period[i]], lambda i: f"row {frame.index[row[i]]}")
+    return Rows(long, lambda i: cells.iloc[period[i]], frame, row)
 
 
 def _long(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
@@ -203,17 +197,20 @@ def _long(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
     times, cells = _row_times(table, layout, options, remarks)
     values = _numbers(table, layout.values, options, remarks)
     if not layout.times and table.from_file:
-        _warn_of_sums(values[None], remarks)
+        warn_of_last_row(values[None], remarks)
     name = "y" if target in table.unnamed else target
     ids = joined_ids(frame, layout.ids, table.from_file) if layout.ids else one_id(name, len(frame))
     beside = _per_period(table, layout, options, remarks)
     long = long_frame(ids, times, values, beside)
-    return Rows(long, lambda i: cells.iloc[i], lambda i: f"row {frame.index[i]}")
+    return Rows(long, lambda i: cells.iloc[i], frame)
 
 
 def reshape(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
     """A row per series and period. The columns of a long, typed table are not copied."""
-    table = _without_totals(table, layout, remarks)
+    table = without_totals(table, layout, remarks)
+    if layout.shape == "long":
+        table = with_order_dates(table, layout, options, remarks)
+    table = without_nameless(table, layout, options, remarks)
     if layout.shape == "rows" and layout.times:
         table, layout = stacked(table, layout)
     return (_long if layout.shape == "long" else _wide)(table, layout, options, remarks)

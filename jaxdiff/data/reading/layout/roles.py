@@ -2,11 +2,12 @@
 
 import re
 
-from jaxdiff.data.reading.column_names import is_counter, names_a_product, rank, usual
+from jaxdiff.data.reading.column_names import is_counter, is_year_name, names_a_product, rank, usual
 from jaxdiff.data.reading.columns import at_most_one, only
 from jaxdiff.data.reading.kinds import EMPTY, NUMBER, TIME, is_total
 from jaxdiff.data.reading.layout.column_types import ColumnTypes
-from jaxdiff.data.reading.times.labels import counted_period, part_of_year
+from jaxdiff.data.reading.times.labels import counted_period, month_number, part_of_year
+from jaxdiff.data.reading.times.words import unit_in_name
 
 _ROW_NUMBERS = re.compile(r"(?i)unnamed: ?\d+|index|#|no\.?|nr\.?|row(names?| ?id)?|column 1|")
 
@@ -19,6 +20,9 @@ def _with_year(columns: ColumnTypes, part: str) -> list[str]:
     labels = columns.labels(part)
     small = all(text.isdecimal() and int(text) <= 53 for text in labels)
     if not (small or all(part_of_year(text) or counted_period(text) for text in labels)):
+        return []
+    # Numbers may be ages, so their year must be known by more than its size.
+    if not (is_year_name(years[0]) or all(map(month_number, labels)) or unit_in_name(part)):
         return []
     if rank(part, "time") == rank("day", "time"):
         months = [name for name in columns.free() if rank(name, "time") == rank("month", "time")]

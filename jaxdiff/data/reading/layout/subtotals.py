@@ -21,7 +21,9 @@ def _sums_of_next(values: np.ndarray, tolerance: float) -> np.ndarray:
     levels = (np.diff(np.sort(np.abs(values), axis=1), prepend=0) > 0).sum(axis=1)
     # Rows that are multiples of one curve add up to one another by chance.
     first = values[np.minimum(rows + 1, len(values) - 1)]
-    shares = [each / np.maximum(each.sum(axis=1, keepdims=True), 1e-300) for each in (first, values)]
+    shares = [
+        each / np.maximum(each.sum(axis=1, keepdims=True), 1e-300) for each in (first, values)
+    ]
     alike = np.isclose(*shares, rtol=4 * tolerance, atol=0).all(axis=1) & first.any(axis=1)
     counts = ends - rows - 1
     return np.where(equal & (levels >= _LEAST_LEVELS) & (~alike | (counts == 1)), counts, 0)

@@ -56,6 +56,15 @@ def with_order_dates(table: Table, layout: Layout, options: ReadOptions, remarks
     return replace(table, frame=frame.assign(**{name: frame[name].mask(undated).ffill()}))
 
 
+def _fills_a_hole(frame: pd.DataFrame, layout: Layout, nameless: np.ndarray) -> bool:
+    """Whether a nameless row stands within a series that lacks its period, and so is that one's."""
+    if layout.shape != "long" or not layout.times:
+        return False
+    ids = pd.Series(frame.groupby(layout.ids, dropna=False).ngroup().to_numpy()).mask(nameless)
+    keys = frame[layout.times].reset_index(drop=True).assign(**{"(id)": ids.ffill()})
+    return bool((nameless & (ids.ffill() == ids.bfill()) & ~keys.duplicated(keep=False)).any())
+
+
 def without_nameless(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Table:
     """Leave out the rows that name no product, such as fees, unless they are most of the rows."""
     frame = table.frame
@@ -63,6 +72,8 @@ def without_nameless(table: Table, layout: Layout, options: ReadOptions, remarks
         return table
     nameless = np.all([_blank(frame[name]) for name in layout.ids], axis=0)
     if not nameless.any() or nameless.mean() > 0.5:
+        return table
+    if options.duplicates != "sum" and _fills_a_hole(frame, layout, nameless):
         return table
     values = frame.loc[nameless, layout.values]
     valued = values.index[(values.notna() & values.astype(object).ne("")).any(axis=1)]

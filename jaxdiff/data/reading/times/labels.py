@@ -62,7 +62,7 @@ _PREFIX = (
     r"(?: on)?[ :_-]*(?=\d|[a-z]{3})"
 )
 """What stands before a date to say that it marks a period: W/E, week commencing."""
-_TOKEN = re.compile(r"\d+|[十一二三四五六七八九]+月|[上下]半?[年期]|第|[^\W\d_第]+")
+_TOKEN = re.compile(r"\d+|[十一二三四五六七八九]+月|[上下]半?[年期]|第|年[度份]?|[^\W\d_第]+")
 _MARKS = r"(?: ?(?:[*†‡]+|\([a-z. ]+\)|\[[^]]*\]))+$"
 _COUNTED = re.compile(
     r"(x|v|t|p|y|m|q|w|d|wk|day|week|month|quarter|year|period|age|time)[ _.-]?(\d{1,5})"
@@ -96,7 +96,7 @@ def full_year(year: int) -> int:
 
 
 def _worded(text: str) -> Label | None:
-    """Numbers with their units in words, in any order: 2023년 8월, II кв. 2024 г., tháng 8.
+    """Numbers with their units in words, in any order: 2023년 8월, II квартал 2024, tháng 8.
 
     The year is 0 where there is none.
     """
@@ -125,7 +125,9 @@ def _worded(text: str) -> Label | None:
     if not units or len(parts) > 1 or max(numbers, default=0) > 53:
         return None
     if not parts:
-        return Label("year", year) if year and not numbers and "day" not in units else None
+        # R2020 is a product, though "2020 r." is a year.
+        code = tokens[0].isascii() and len(tokens[0]) < 3 and tokens[0].isalpha()
+        return None if numbers or code or "day" in units else Label("year", year)
     if len(numbers) == 2 and parts == {"month"} and year:
         day_first = UNITS.get(tokens[0]) == "day" and not MONTHS.keys() & set(tokens)
         return Label("day", year, *(numbers[::-1] if day_first else numbers))
@@ -144,12 +146,12 @@ def yearless(text: str) -> Label | None:
         return Label("half" if short[1] == "h" else "quarter", 0, int(short[2] or short[3]))
     label = _worded(text)
     most = {"month": 12, "quarter": 4, "half": 2, "week": 53}
-    return label if label and not label.year and 1 <= label.n <= most[label.kind] else None
+    return label if label and not label.year and 1 <= label.n <= most.get(label.kind, 0) else None
 
 
 def month_number(text: str) -> int | None:
     """1 to 12 for a month's name, its abbreviation, or its number with a suffix such as 月."""
-    label = None if counted_period(text) else yearless(text)
+    label = None if _COUNTED.fullmatch(tidy(text)) else yearless(text)
     return label.n if label and label.kind == "month" else None
 
 
@@ -162,8 +164,18 @@ def counted_period(text: str) -> tuple[str, int] | None:
     """("week", 3) for "Week 3", and for "3주"."""
     if counted := _COUNTED.fullmatch(tidy(text)):
         return counted[1], int(counted[2])
+    if (worded := re.fullmatch(r"(\w+?)[ _.-]*(\d{1,3})", tidy(text))) and worded[1] in UNITS:
+        return (UNITS[worded[1]], int(worded[2])) if len(worded[1]) > 2 else None
     label = yearless(text)
     return ("week", label.n) if label and label.kind == "week" else None
+
+
+def shared_years(names: list[str]) -> dict[str, str]:
+    """The year in each of the names that differ only in it: Units 2019, Units 2020."""
+    matches = [re.fullmatch(r"(\D*)((?:19|20)\d\d)(\D*)", name) for name in names]
+    years = {match[0]: match[2] for match in matches if match}
+    alike = len({(match[1], match[3]) for match in matches if match}) == 1
+    return years if alike and len(years) >= 3 else {}
 
 
 def _formed(text: str) -> Label | None:
