@@ -1,12 +1,13 @@
 """Series ids as text, and a stable hash of that text."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-Ids = pd.Index | pd.Series | pa.Array | pa.ChunkedArray | np.ndarray | Sequence[object]
+Ids: TypeAlias = pd.Index | pd.Series | pa.Array | pa.ChunkedArray | np.ndarray | Sequence[object]
 
 _MASKS = np.array([2 ** (8 * size) - 1 for size in range(9)], np.uint64)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from jaxdiff.data.time.stated_dates import moments
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 
-IdType = np.dtype | pd.api.extensions.ExtensionDtype
+IdType: TypeAlias = np.dtype | pd.api.extensions.ExtensionDtype
 
 _ALWAYS_USED = ("unique_id", "launch", "end")
 

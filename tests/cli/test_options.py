@@ -92,7 +92,7 @@ def test_thresholds(text, meant):
         ("read sales.csv -o sales.csv", "input"),
         ("learn sales.csv -o prior.csv", ".json"),
         ("score sales.csv", "cutoff"),
-        ("plan", "max_sales"),
+        ("plan", "--max-sales"),
         ("simulate --length 5:6:7", "length"),
         ("report page.html", "nothing to report"),
         ("demo -o sales.csv", "sales.csv"),

@@ -88,6 +88,9 @@ class Echo:
     def from_json(cls, saved):
         return cls(**saved)
 
+    def save_shared(self, learnt):
+        pass
+
     def learn_shared(self, sample, on_cpu=False):
         return Echo(float(sample.columns.get(VISITS).sum()))
 

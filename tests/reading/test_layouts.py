@@ -261,3 +261,10 @@ def test_hundreds_of_columns(read):
     result = read(f"Year;{';'.join(names)}\n2020{';1,5' * 150}\n2021{';-' * 149};2\n")
     assert list(result.series) == names
     assert result.series["toy 149"] == {"2020": 1.5, "2021": 2}
+
+
+@pytest.mark.parametrize("header", ["SKU,2020,2021", "Code,Month,Qty"])
+def test_a_name_with_total_among_numbered_ids_is_a_product(read, header):
+    cell = "5" if "SKU" in header else "2024-01"
+    text = header + "".join(f"\n{name},{cell},7" for name in (4711, "Total War", 4390, "Total"))
+    assert list(read(text, id_col=header.split(",")[0]).series) == ["4711", "Total War", "4390"]

@@ -33,7 +33,7 @@ FORMATS = ["csv", "csv.gz", "xlsx", "parquet", "arrow", "frame"]
 
 def made_up(random):
     """A few series of different extents, some of whose values are missing."""
-    freq = random.choice(list(LABELS))
+    freq = str(random.choice(list(LABELS)))
     periods = pd.period_range(f"{random.integers(1995, 2020)}-03-14", periods=12, freq=freq)
     pieces = []
     for name in random.choice(NAMES, random.integers(2, 6), replace=False):
@@ -82,7 +82,7 @@ def written(table, form, folder, random):
 def test_a_table_reads_back_equal(layout, form, seed, tmp_path):
     random = np.random.default_rng([seed, LAYOUTS.index(layout), FORMATS.index(form)])
     sales, freq = made_up(random)
-    table = laid_out(sales, layout, random.choice(LABELS[freq]), random)
+    table = laid_out(sales, layout, str(random.choice(LABELS[freq])), random)
     clean = jaxdiff.read(written(table, form, tmp_path, random))
     periods = pd.PeriodIndex(clean["ds"].astype(str), freq=freq)
     read_back = clean.assign(ds=periods).sort_values(["unique_id", "ds"], ignore_index=True)

@@ -126,7 +126,7 @@ def _read_parts(listing: Listing, name: str, options: ReadOptions, remarks: Rema
     if len(decimals) > 1 and not options.decimal:
         raise InputError(
             f"{' and '.join(decimals.values())} have different separators, and so perhaps "
-            "different decimal marks: export them alike, or give --decimal."
+            "different decimal marks: export them alike, or give decimal."
         )
     faults = unshared_columns(parts)
     names = list(dict.fromkeys(label for part in parts for label in part.body.columns))

@@ -32,7 +32,7 @@ def _grid(rows: Sequence[Sequence[object]], errors: list[tuple[int, int, str]]) 
     return pd.DataFrame(cells, index=range(1, len(cells) + 1), dtype=object)
 
 
-def read_sheets(data: bytes, name: str, sheet: str | None) -> dict[str, pd.DataFrame]:
+def read_sheets(data: bytes, name: str, sheet: str | int | None) -> dict[str, pd.DataFrame]:
     """The named sheet, or every visible one, each indexed by its row numbers.
 
     A sheet's `attrs["day_zero"]` is the date from which its day numbers count, if that is unusual.
@@ -54,7 +54,7 @@ def read_sheets(data: bytes, name: str, sheet: str | None) -> dict[str, pd.DataF
         ]
         sheets = {
             each: book.get_sheet_by_name(each).to_python(skip_empty_area=False)
-            for each in ([_chosen(names, sheet, name)] if sheet else names)
+            for each in ([_chosen(names, str(sheet), name)] if sheet else names)
         }
     except calamine.CalamineError as error:
         cause = " ".join(str(error).split())[:100]

@@ -17,7 +17,8 @@ def footnotes_start(body: pd.DataFrame, columns: np.ndarray) -> int:
     kinds = cell_kinds(tail)
     texts = [list(filter(None, map(cell_text, row))) or [""] for row in tail.to_numpy()]
     leads, ends = (pd.Series([row[i] for row in texts]) for i in (0, -1))
-    hits = ((kinds == columns) & (kinds >= TIME)).any(axis=1)
+    values = ((kinds == columns) & (kinds >= TIME)).sum(axis=1)
+    hits = values > 0
     widths = (kinds != EMPTY).sum(axis=1)
     blocks = np.cumsum(np.diff(tail.index, prepend=tail.index[0]) > 1)
     # A legend has a symbol, which may be a number, and then its meaning in words.
@@ -33,5 +34,5 @@ def footnotes_start(body: pd.DataFrame, columns: np.ndarray) -> int:
     name = column_matches(leads, r"[\pL\d][^ :]*(?: [^ :]+)?") & ~np.append(legend[1:], False)
     notes &= apart | (columns[0] != TEXT) | ~name
     notes |= legend | column_matches(leads, FOOTNOTE)
-    notes |= apart & (kinds[:, 0] == TEXT) & (columns[0] >= TIME)
+    notes |= apart & (kinds[:, 0] == TEXT) & (columns[0] >= TIME) & (values < 2)
     return len(body) - len(tail) + int(np.flatnonzero(~notes)[-1:].sum()) + int((~notes).any())

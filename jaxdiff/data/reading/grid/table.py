@@ -87,16 +87,16 @@ def note_left_out(rows: pd.DataFrame, what: str, remarks: list[str]) -> None:
         remarks.append(f"Left out {what} (row{'s' * (len(rows) > 1)} {numbers}): {shown(text)}.")
 
 
-def _body(grid: pd.DataFrame, header: Header, remarks: Remarks) -> pd.DataFrame:
+def _body(grid: pd.DataFrame, header: Header, names: list[str], remarks: Remarks) -> pd.DataFrame:
     body = grid.iloc[header.start :]
     if header.row is not None and len(body):
-        names = grid.iloc[header.row]
-        again = body.loc[(body.iloc[:, 0] == names.iloc[0]).to_numpy(dtype=bool)]
-        again = again.loc[(again.to_numpy() == names.to_numpy()).all(axis=1)]
+        cells = grid.iloc[header.row]
+        again = body.loc[(body.iloc[:, 0] == cells.iloc[0]).to_numpy(dtype=bool)]
+        again = again.loc[(again.to_numpy() == cells.to_numpy()).all(axis=1)]
         if len(again) and (cell_kinds(again.iloc[:1]) == TEXT).any():
             note_left_out(again, "the repeated header", remarks.notes)
             body = body.drop(again.index)
-    if len(body) and (totals := total_rows(body, header.kinds)).any():
+    if len(body) and (totals := total_rows(body, header.kinds, names)).any():
         note_left_out(body.loc[totals], "totals", remarks.notes)
         body = body.loc[~totals]
     if len(body) and (end := footnotes_start(body, header.kinds)):
@@ -119,7 +119,7 @@ def _table(grid: pd.DataFrame, header: Header, remarks: Remarks) -> Table:
         )
     if header.second:
         remarks.notes.append(f"Read row {grid.index[top + 1]} as a second row of names.")
-    body = _body(grid, header, remarks)
+    body = _body(grid, header, names, remarks)
     used = (body != "").to_numpy(dtype=bool).any(axis=0) | np.array([bool(n) for n in names])
     labels = [name or f"column {i + 1}" for i, name in zip(grid.columns, names, strict=True)]
     unnamed = frozenset(label for label, name in zip(labels, names, strict=True) if not name)

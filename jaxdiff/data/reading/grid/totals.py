@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.reading.cells import cell_text, column_matches
+from jaxdiff.data.reading.column_names import rank
 from jaxdiff.data.reading.kinds import NUMBER, TEXT, TIME, TOTAL, WITH_TOTAL
 
 _SUMMARY = rf"{WITH_TOTAL}|(?:.*\W)?(?:average|mean)(?:\W.*)?"
@@ -28,7 +29,7 @@ def _group_totals(body: pd.DataFrame, column: int, later: list[int]) -> np.ndarr
     return totals
 
 
-def total_rows(body: pd.DataFrame, kinds: np.ndarray) -> np.ndarray:
+def total_rows(body: pd.DataFrame, kinds: np.ndarray, names: list[str]) -> np.ndarray:
     """Rows with Total where a time belongs, or beside an empty label. Total War is a product."""
     totals = np.zeros(len(body), dtype=bool)
     leading = range(min(_LEADING, len(kinds)))
@@ -37,7 +38,12 @@ def total_rows(body: pd.DataFrame, kinds: np.ndarray) -> np.ndarray:
         untimed = _blank(body.iloc[:, i])
     for i in leading:
         cells = body.iloc[:, i]
-        if kinds[i] == TIME or (kinds[i] == NUMBER and i < max(1, len(kinds) - 1)):
+        numbers = kinds[i] == NUMBER and i < max(1, len(kinds) - 1)
+        if numbers and (TIME in kinds or rank(names[i], "id") is not None):
+            # Among ids that are numbers, a few may be names.
+            totals |= column_matches(cells, rf"(?:{TOTAL}|average|mean)\W*")
+            totals |= column_matches(cells, _SUMMARY) & untimed
+        elif numbers or kinds[i] == TIME:
             totals |= column_matches(cells, _SUMMARY)
         elif kinds[i] == TEXT and untimed.any():
             totals |= column_matches(cells, _SUMMARY) & untimed

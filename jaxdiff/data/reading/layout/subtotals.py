@@ -24,7 +24,9 @@ def _sums_of_next(values: np.ndarray, tolerance: float) -> np.ndarray:
     shares = [
         each / np.maximum(each.sum(axis=1, keepdims=True), 1e-300) for each in (first, values)
     ]
-    alike = np.isclose(*shares, rtol=4 * tolerance, atol=0).all(axis=1) & first.any(axis=1)
+    alike = np.isclose(shares[0], shares[1], rtol=4 * tolerance, atol=0).all(axis=1) & first.any(
+        axis=1
+    )
     counts = ends - rows - 1
     return np.where(equal & (levels >= _LEAST_LEVELS) & (~alike | (counts == 1)), counts, 0)
 

@@ -130,7 +130,8 @@ def _worded(text: str) -> Label | None:
         return None if numbers or code or "day" in units else Label("year", year)
     if len(numbers) == 2 and parts == {"month"} and year:
         day_first = UNITS.get(tokens[0]) == "day" and not MONTHS.keys() & set(tokens)
-        return Label("day", year, *(numbers[::-1] if day_first else numbers))
+        month, day = numbers[::-1] if day_first else numbers
+        return Label("day", year, month, day)
     return Label(parts.pop(), year, numbers[0]) if len(numbers) == 1 else None
 
 
