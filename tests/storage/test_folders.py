@@ -202,3 +202,13 @@ def test_a_name_that_only_starts_like_a_part_is_no_part(tmp_path):
     put(tmp_path, "part-0.parquet")
     (tmp_path / "part_numbers.xlsx").write_text("PK")
     assert read(tmp_path)[1].startswith("Left out part_numbers.xlsx")
+
+
+def test_text_parts_of_a_side_table_lose_no_file_or_column_in_silence(tmp_path):
+    put(tmp_path, "a.csv", "b.csv")
+    (tmp_path / "notes.md").write_text("mine")
+    with pytest.warns(InputWarning, match=r"notes\.md"):
+        assert len(read_table(tmp_path)) == 6
+    rows("b").assign(auto=1).to_csv(tmp_path / "b.csv", index=False)
+    with pytest.raises(InputError, match=r"a\.csv lacks the column 'auto'"):
+        read_table(tmp_path)

@@ -59,7 +59,9 @@ def plan(
         partitions += [replace(blank, products=share) for share in unsold]
     tally = sum(executor.run("Finding the periods", [p.tally for p in partitions]), Tally())
     timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, series_at)
-    ids = [load_ids(staged.checkpoints[i]) for i in filled] + ([] if table is None else [products.ids])
+    ids = [load_ids(staged.checkpoints[i]) for i in filled] + (
+        [] if table is None else [products.ids]
+    )
     return Plan(partitions, timeline, notes, input_warnings(tally, timeline, ids, options))
 
 

@@ -24,13 +24,10 @@ from jaxdiff.data.storage.fragments import (
     schemas_with_keys,
 )
 from jaxdiff.data.storage.listing import left_out, list_files, locate
-from jaxdiff.data.storage.loading import load_dataset
 from jaxdiff.data.storage.schemas import joint_schema
 from jaxdiff.errors import InputError, warn
 from jaxdiff.options.reading import ReadOptions
 from jaxdiff.options.types import FilePath
-
-__all__ = ["columns_to_drop", "differing_columns", "load_dataset", "naming", "open_dataset"]
 
 
 def open_dataset(
@@ -52,13 +49,18 @@ def open_dataset(
     if isinstance(system, pafs.LocalFileSystem) and Path(path).is_fifo():
         return None
     dataset, said = retrying(partial(_open, source, options))
+    pass_on(said, remarks)
+    return dataset
+
+
+def pass_on(said: Remarks, remarks: Remarks | None) -> None:
+    """Add to the caller's remarks, or warn if it keeps none."""
     if remarks is None:
         for text in said.warnings:
             warn(text)
     else:
         remarks.notes += said.notes
         remarks.warnings += said.warnings
-    return dataset
 
 
 def columns_to_drop(

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.fs as pafs
 
 from jaxdiff.data.reading.cells import Remarks, counted, listed
-from jaxdiff.data.reading.datasets import columns_to_drop, differing_columns
+from jaxdiff.data.reading.datasets import columns_to_drop, differing_columns, pass_on
 from jaxdiff.data.reading.delimited import read_delimited
 from jaxdiff.data.reading.workbook import read_sheets
 from jaxdiff.data.storage.faults import naming, retrying
@@ -96,20 +96,25 @@ def _unpacked(data: bytes, name: str) -> bytes:
 
 
 def read_file(
-    source: str | os.PathLike[str], options: ReadOptions, remarks: Remarks
+    source: str | os.PathLike[str], options: ReadOptions | None, remarks: Remarks | None
 ) -> Grids | pa.Table:
-    """The cells of a text file or workbook, or the table of piped or packed Parquet or Arrow."""
+    """The cells of a text file or workbook, or the table of piped or packed Parquet or Arrow.
+
+    `options` and `remarks` are as for `open_dataset`.
+    """
     name = "standard input" if source == "-" else os.fspath(source)
     if name.lower().endswith((".pkl", ".pickle")):
         raise InputError(f"{name} is a pickle, which can run code: save it as Parquet or CSV.")
     if source != "-" and (listing := retrying(partial(list_files, source))).base is not None:
         return _read_parts(listing, name, options, remarks)
-    return _content(_bytes(source, name), name, options, remarks)
+    return _content(_bytes(source, name), name, options or ReadOptions(), remarks or Remarks())
 
 
-def _read_parts(listing: Listing, name: str, options: ReadOptions, remarks: Remarks) -> Grids:
+def _read_parts(
+    listing: Listing, name: str, sales: ReadOptions | None, given: Remarks | None
+) -> Grids:
     """The text files of a folder or glob, each with a header, as one."""
-    kinds = sort_files(listing)
+    kinds, options, remarks = sort_files(listing), sales or ReadOptions(), Remarks()
     if not kinds.text:
         raise InputError(f"{name} holds no Parquet, Arrow or CSV files: give a file by its name.")
     strays = left_out(list(map(listing.name, kinds.other)), "no part of the table beside it")
@@ -130,9 +135,10 @@ def _read_parts(listing: Listing, name: str, options: ReadOptions, remarks: Rema
         )
     faults = unshared_columns(parts)
     names = list(dict.fromkeys(label for part in parts for label in part.body.columns))
-    unused = columns_to_drop(names, faults, options)
+    unused = columns_to_drop(names, faults, sales)
     differing_columns(faults, unused is not None, remarks)
     remarks.notes.append(f"Read {counted(len(parts), 'text file')} as one table.")
+    pass_on(remarks, given)
     return Grids(name, {"": joined_grid(parts, unused or ())}, next(iter(decimals)))
 
 

@@ -11,7 +11,7 @@ from jaxdiff.data.reading.cells import Remarks, shown
 from jaxdiff.data.reading.column_names import names_a_product, rank
 from jaxdiff.data.reading.columns import find_columns
 from jaxdiff.data.reading.cumulative import differenced, warn_if_cumulative
-from jaxdiff.data.reading.datasets import load_dataset, open_dataset
+from jaxdiff.data.reading.datasets import open_dataset
 from jaxdiff.data.reading.duplicates import labelled, refuse_duplicates, summed
 from jaxdiff.data.reading.files import read_file
 from jaxdiff.data.reading.frames import as_arrow, from_arrow, from_pandas
@@ -23,6 +23,7 @@ from jaxdiff.data.reading.layout.totals import warn_of_subtotals
 from jaxdiff.data.reading.source_rows import Rows
 from jaxdiff.data.reading.times.launch_dates import in_their_periods
 from jaxdiff.data.reading.vectors import as_series, series_table
+from jaxdiff.data.storage.loading import load_dataset
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 from jaxdiff.options.types import Sales

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from jaxdiff.data.reading.cells import Remarks, cell_text, column_matches, listed
 from jaxdiff.data.reading.column_names import folded, rank, usual
-from jaxdiff.data.reading.datasets import load_dataset, open_dataset
+from jaxdiff.data.reading.datasets import open_dataset
 from jaxdiff.data.reading.files import Grids, read_file
 from jaxdiff.data.reading.frames import as_arrow, from_arrow
 from jaxdiff.data.reading.grid.footnotes import FOOTNOTE
@@ -21,6 +21,7 @@ from jaxdiff.data.reading.numbers import parse_numbers
 from jaxdiff.data.reading.product_table import standard_name
 from jaxdiff.data.reading.times.codes import DAY_ZERO
 from jaxdiff.data.reading.times.parsing import parse_time_column
+from jaxdiff.data.storage.loading import load_dataset
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
@@ -168,7 +169,7 @@ def read_table(
     if not isinstance(source, str | os.PathLike):
         return from_arrow(as_arrow(source))
     # The sheet, separator and encoding in `options` describe the sales, not this file.
-    content = read_file(source, ReadOptions(), remarks or Remarks())
+    content = read_file(source, None, remarks)
     if isinstance(content, pa.Table):
         return from_arrow(content)
     return _from_grids(content, options or ReadOptions(), remarks)
