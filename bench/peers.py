@@ -6,7 +6,7 @@ Each takes [series, period] log sales, padded with NaN, and returns each series'
 import functools
 import warnings
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -14,7 +14,7 @@ from scipy.optimize import least_squares
 TILE = 256
 
 
-def residuals(x: Any, y: Any, xp: Any = np) -> Any:
+def residuals(x: np.ndarray, y: np.ndarray, xp: ModuleType = np) -> np.ndarray:
     """x is (log m, log(p + q), log(q/p))."""
     speed, t = xp.exp(x[1]), xp.arange(y.shape[0])
     odds, decay = xp.exp(x[2] - speed * t), xp.exp(-speed)
@@ -42,20 +42,20 @@ def scipy_loop(rows: np.ndarray) -> np.ndarray:
 
 
 @functools.cache
-def _kernel(library: str) -> Callable[..., Any]:
+def _kernel(library: str) -> Callable[..., np.ndarray]:
     import jax
     import jax.numpy as jnp
 
-    def errors(x: Any, y: Any) -> Any:
+    def errors(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return residuals(x, y, jnp)
 
-    def by_jaxopt(x: Any, y: Any) -> Any:
+    def by_jaxopt(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         import jaxopt
 
         settings = {"solver": "cholesky", "materialize_jac": True, "implicit_diff": False}
         return jaxopt.LevenbergMarquardt(errors, maxiter=60, tol=1e-5, **settings).run(x, y).params
 
-    def by_optimistix(x: Any, y: Any) -> Any:
+    def by_optimistix(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         import optimistix
 
         solver = optimistix.LevenbergMarquardt(rtol=1e-6, atol=1e-6)

@@ -15,8 +15,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from multiprocessing.pool import Pool
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -28,14 +29,15 @@ from jaxdiff.engine import driver, kernels, runtime
 
 CHECKED = 1024
 """The series that the slower fitters are timed on."""
+Result = TypeVar("Result")
 
 
-def table(*rows: tuple[Any, ...]) -> None:
+def table(*rows: tuple[object, ...]) -> None:
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in rows]
     print("", lines[0], "|" + "---|" * len(rows[0]), *lines[1:], sep="\n", flush=True)
 
 
-def simulated(count: int, length: Any, model: str = "bass") -> pd.DataFrame:
+def simulated(count: int, length: int | tuple[int, int], model: str = "bass") -> pd.DataFrame:
     return jaxdiff.simulate(count, model=model, length=length, noise=0.15)
 
 
@@ -67,7 +69,7 @@ def log_rows(sales: pd.DataFrame, count: int) -> np.ndarray:
     return np.log(first.pivot(index="unique_id", columns="ds", values="y").to_numpy())
 
 
-def fitters(pool: Any) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
+def fitters(pool: Pool) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     """Each runs in a process per core."""
 
     def spread(fit: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
@@ -80,10 +82,10 @@ def fitters(pool: Any) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     }
 
 
-def beside_peers(panels: list[str], pool: Any) -> None:
+def beside_peers(panels: list[str], pool: Pool) -> None:
     workloads = {f"Simulated, {n} periods": simulated(100_000, n) for n in (12, 52)}
     workloads |= {f"`{Path(path).stem}`": repeated(path) for path in panels}
-    results: list[tuple[Any, ...]] = [
+    results: list[tuple[object, ...]] = [
         ("Bass fits", "jaxdiff, us a fit", "Best fit", *fitters(pool))
     ]
     for name, sales in workloads.items():
@@ -118,7 +120,7 @@ def solver_against_solver() -> None:
     """The same problems and starts, through `solver="jaxopt"`. Only the solver's time counts."""
     solve, spent = driver.solve, [0.0]
 
-    def timed(*arguments: Any) -> Any:
+    def timed(*arguments: object) -> object:
         start = time.perf_counter()
         solution = solve(*arguments)
         # Workers solve side by side, so each one's time is its share of the wall clock.
@@ -156,7 +158,7 @@ def _bootstrap_memory() -> float | None:
     return peak_memory()
 
 
-def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:
+def in_fresh_process(work: Callable[..., Result], *arguments: object) -> Result:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(work, arguments)
 
@@ -204,7 +206,7 @@ def start_up() -> None:
     table(("Command", "Seconds, empty cache", "Second run"), *rows)
 
 
-def plot(path: str, pool: Any) -> None:
+def plot(path: str, pool: Pool) -> None:
     from matplotlib.figure import Figure
 
     axes = Figure((6.4, 3.8), layout="constrained").subplots()

@@ -1,30 +1,13 @@
 """Forecast how new products will sell, when they will peak, and how far to trust that.
 
 Names are imported on first use, so that importing the package is quick and touches no JAX setting.
+Editors and type checkers read them from `__init__.pyi`.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
 
 from jaxdiff.errors import InputError, InputWarning
 from jaxdiff.version import __version__
-
-if TYPE_CHECKING:
-    from jaxdiff.api.read import read
-    from jaxdiff.api.report import (
-        plot_forecast,
-        plot_peak_history,
-        plot_scores,
-        plot_skewness,
-        report,
-    )
-    from jaxdiff.api.simulate import simulate
-    from jaxdiff.api.verbs import backtest, fit, forecast, learn, peak, plan, score, study
-    from jaxdiff.batch import Summary
-    from jaxdiff.engine.cache import enable_cache
-    from jaxdiff.forecasters.prior import Prior
-    from jaxdiff.models.curves.curve import Coordinate, Curve
-    from jaxdiff.models.curves.registry import register
 
 _HOMES = {
     "read": "api.read",
@@ -46,39 +29,25 @@ _HOMES = {
     "Summary": "batch",
     "Coordinate": "models.curves.curve",
     "Curve": "models.curves.curve",
-    "register": "models.curves.registry",
+    "register": "forecasters.registry",
+    "Forecaster": "api.fitted",
+    "Study": "verbs.study.study",
+    "Method": "forecasters.base",
+    "Fitted": "forecasters.base",
+    "FitContext": "forecasters.base",
+    "SeriesBatch": "forecasters.series",
+    "ForecastDistribution": "forecasters.distribution",
+    "NormalDistribution": "forecasters.normal",
+    "Flag": "status",
+    "Status": "status",
     "enable_cache": "engine.cache",
 }
 
-__all__ = [
-    "Coordinate",
-    "Curve",
-    "InputError",
-    "InputWarning",
-    "Prior",
-    "Summary",
-    "__version__",
-    "backtest",
-    "enable_cache",
-    "fit",
-    "forecast",
-    "learn",
-    "peak",
-    "plan",
-    "plot_forecast",
-    "plot_peak_history",
-    "plot_scores",
-    "plot_skewness",
-    "read",
-    "register",
-    "report",
-    "score",
-    "simulate",
-    "study",
-]
+__all__ = ["InputError", "InputWarning", "__version__"]
+__all__ += sorted(_HOMES)
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxdiff' has no attribute {name!r}")
     return getattr(importlib.import_module(f"jaxdiff.{_HOMES[name]}"), name)

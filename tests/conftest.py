@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import jaxdiff
+from jaxdiff.forecasters.registry import METHODS
+from jaxdiff.models.curves.registry import CURVES
 from tests.lowering import assert_kernels_lower_for_cuda
 
 
@@ -22,6 +24,16 @@ def pytest_configure(config):
 def every_kernel_lowers_for_cuda():
     yield
     assert_kernels_lower_for_cuda()
+
+
+@pytest.fixture
+def restored_registry():
+    """Forgets the models that a test registers."""
+    before = [(registry, dict(registry)) for registry in (CURVES, METHODS)]
+    yield
+    for registry, entries in before:
+        registry.clear()
+        registry.update(entries)
 
 
 @pytest.fixture(scope="session")

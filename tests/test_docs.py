@@ -58,19 +58,16 @@ def run_page(page, capsys):
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, restored_registry):
     """Holds the files that pages take for granted, with too few series to start any learning."""
     monkeypatch.chdir(tmp_path)
-    curves = dict(CURVES)
     sales = jaxdiff.simulate(6, length=(20, 40), start="2024-01-01", stagger=True)
     sales.to_csv("sales.csv", index=False)
     sales.to_parquet("sales.parquet")
     Path("sales").mkdir()
     sales.to_parquet("sales/all.parquet")
     jaxdiff.simulate(3, length=400, start="2016-01-04", output="weekly.csv")
-    yield tmp_path
-    for name in CURVES.keys() - curves:
-        del CURVES[name]
+    return tmp_path
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p.stem != "tutorial"], ids=lambda p: p.name)

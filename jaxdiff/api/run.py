@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -15,15 +15,15 @@ from jaxdiff.data.products import read_products
 from jaxdiff.data.write import check_writable
 from jaxdiff.engine.runtime import find_devices
 from jaxdiff.errors import InputError
+from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.registry import check_models
-from jaxdiff.forecasters.series import Preparation
+from jaxdiff.forecasters.registry import check_models, needs_history
 from jaxdiff.options import DataOptions, RunOptions
-from jaxdiff.options.checks import as_tuple
 from jaxdiff.options.types import Sales
 from jaxdiff.options.verbs import PriorOptions
-from jaxdiff.verbs.backtest.priors import BacktestPriors
 from jaxdiff.verbs.job import Job
+
+AnyJob = TypeVar("AnyJob", bound=Job[Any])
 
 
 def preparation_for(data: DataOptions, zeros: str) -> Preparation:
@@ -37,36 +37,46 @@ def run_job(
     data: DataOptions,
     run: RunOptions,
 ) -> Result:
-    models = options.models if kind.verb == "backtest" else as_tuple(options.model)
-    check_models(models, options)
-    if sales is None and data.products is None:
-        raise InputError("There are no sales: give a frame or a path, or products to launch.")
-    if (
-        options.pool or getattr(options, "weights", None) is not None
-    ) and "analogues" not in models:
-        raise InputError("pool and weights belong to the model 'analogues': use it, or drop them.")
-    if "analogues" in models and options.prior == "weak":
-        raise InputError("analogues needs earlier products: give history, or a saved prior.")
-    if not run.clustered:
-        find_devices(options.device)
-    named = isinstance(options.prior, str) and options.prior in ("weak", "self")
-    inputs = (options.history, None if named else options.prior)
-    if options.save_prior is not None:
-        check_writable(options.save_prior, (sales, data.products, options.history, run.output))
-    history = None if options.history is None else _load_history(options.history, data)
-    source, schedule = "history" if history is not None else options.prior, None
-    if options.prior is not None and not named:
-        source, schedule = "given", BacktestPriors((_load_prior(options.prior),))
-    job = kind(
-        replace(options, prior=source, history=None),
-        preparation_for(data, options.zeros),
-        schedule,
-        history,
-    )
+    job = make_job(kind, sales, options, data, run)
+    inputs = options.history, None if _names_a_source(options.prior) else options.prior
     return batch.run(job, sales, data, run, side_tables=options.side_tables(), inputs=inputs)
 
 
-def _load_prior(given: Any) -> Prior:
+def make_job(
+    kind: type[AnyJob],
+    sales: Sales | None,
+    options: PriorOptions,
+    data: DataOptions,
+    run: RunOptions = RunOptions(),  # noqa: B008
+) -> AnyJob:
+    """Check all that can be checked before the sales are read, and load the history or prior."""
+    job = kind(options, preparation_for(data, options.zeros))
+    check_models(job.models, options, [x for x in ("pool", "weights") if getattr(options, x, None)])
+    if sales is None and data.products is None:
+        raise InputError("There are no sales: give a frame or a path, or products to launch.")
+    if options.prior == "weak" and (needy := list(filter(needs_history, job.models))):
+        raise InputError(f"{needy[0]} needs earlier products: give history, or a saved prior.")
+    if not run.clustered:
+        find_devices(options.device)
+    if options.save_prior is not None:
+        check_writable(options.save_prior, (sales, data.products, options.history, run.output))
+    if options.history is not None:
+        history = _load_history(options.history, data)
+        return replace(
+            job, options=replace(options, prior="history", history=None), history=history
+        )
+    if options.prior is None or _names_a_source(options.prior):
+        return job
+    prior = _load_prior(options.prior)
+    prior.check_preparation(job.preparation.options())
+    return replace(job, options=replace(options, prior="given"), prior=prior)
+
+
+def _names_a_source(prior: object) -> bool:
+    return isinstance(prior, str) and prior in ("weak", "self")
+
+
+def _load_prior(given: object) -> Prior:
     if isinstance(given, Prior):
         return given
     if not isinstance(given, str | os.PathLike):
@@ -75,25 +85,25 @@ def _load_prior(given: Any) -> Prior:
     return Prior.load(given)
 
 
-def _load_history(source: Any, data: DataOptions) -> Panel:
+def _load_history(source: Sales, data: DataOptions) -> Panel:
     """Read like the sales. By age the history has no "today", so `as_of` does not apply to it."""
     products = read_products(data)
     try:
-        source = read_sales(source, data)
-        data = replace(data, products=_own_facts(source.frame["unique_id"], products))
-        whole = load_panel(source, replace(data, as_of=None))
-        return whole if whole.by_age or data.as_of is None else load_panel(source, data)
+        rows = read_sales(source, data)
+        data = replace(data, products=_rows_about(rows.frame["unique_id"], products))
+        whole = load_panel(rows, replace(data, as_of=None))
+        return whole if whole.by_age or data.as_of is None else load_panel(rows, data)
     except InputError as error:
         raise InputError(f"In history: {error}") from error
 
 
-def _own_facts(ids: pd.Series, products: pd.DataFrame | None) -> pd.DataFrame | None:
+def _rows_about(ids: pd.Series, products: pd.DataFrame | None) -> pd.DataFrame | None:
     """The rows about these series. Other products' launches may be on another kind of calendar."""
     if products is None:
         return None
-    own, listed = (
+    sold, listed = (
         id_text(pd.Index(column)).to_pandas().str.lstrip("0")
         for column in (ids.drop_duplicates(), products["unique_id"])
     )
-    known = listed.isin(own).to_numpy()
+    known = listed.isin(sold).to_numpy()
     return products[known] if known.any() else None

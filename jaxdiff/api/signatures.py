@@ -24,7 +24,7 @@ def expand_options(
     """Turn each parameter that is a group of options into a keyword for each of its options.
 
     The function gets its groups made and checked. Options that are `positional` may also be given
-    by position. Those that are `hidden` are taken but not offered, as the function has no use for
+    by position. Those that are `hidden` are taken but not described, as the function has no use for
     them. `scripts/write_stubs.py` writes the resulting signatures out for editors.
     """
 
@@ -40,7 +40,7 @@ def expand_options(
                 for name, parameter in signature.parameters.items()
                 if name not in groups
             ),
-            *(_parameter(one, name in positional) for name, one in offered.items()),
+            *(_parameter(one, name in positional) for name, one in options.items()),
         ]
         parameters.sort(key=lambda parameter: parameter.kind)
         public = inspect.Signature(parameters, return_annotation=spell(signature.return_annotation))
@@ -48,11 +48,10 @@ def expand_options(
         @functools.wraps(function)
         def expanded(*arguments: object, **keywords: object) -> Result:
             for name in keywords:
-                if name not in options and name not in public.parameters:
+                if name not in public.parameters:
                     raise _unknown(name, offered)
-            given = {name: keywords.pop(name) for name in hidden if name in keywords}
             try:
-                given |= public.bind(*arguments, **keywords).arguments
+                given = public.bind(*arguments, **keywords).arguments
             except TypeError as error:
                 raise TypeError(f"{function.__qualname__}(): {error}") from None
             made = {

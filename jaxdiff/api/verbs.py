@@ -11,10 +11,12 @@ from jaxdiff.api.signatures import expand_options
 from jaxdiff.batch import Summary
 from jaxdiff.batch.output.delivery import Delivery, Result
 from jaxdiff.data.load import load_panel
+from jaxdiff.data.products import unused_columns
 from jaxdiff.engine import runtime
 from jaxdiff.errors import warn
+from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.registry import check_models
+from jaxdiff.forecasters.registry import LEARNT_BY_DEFAULT, PEAK, attributes_read_by, check_models
 from jaxdiff.options.analysis import PlanOptions, ScoreOptions, StudyOptions
 from jaxdiff.options.data import FOR_FITTING, DataOptions
 from jaxdiff.options.run import OutputOptions, RunOptions
@@ -29,9 +31,10 @@ from jaxdiff.options.verbs import (
 from jaxdiff.verbs.backtest.job import BacktestJob
 from jaxdiff.verbs.fit import FitJob
 from jaxdiff.verbs.forecast import ForecastJob
-from jaxdiff.verbs.learn import DEFAULT_MODELS, learn_prior, usable_history
-from jaxdiff.verbs.peak.job import PeakJob, peak_curve
+from jaxdiff.verbs.learn import History, learn_prior, outlier_notes
+from jaxdiff.verbs.peak.job import PeakJob
 from jaxdiff.verbs.peak.verdict import read_thresholds
+from jaxdiff.verbs.peak.von import peak_curve
 from jaxdiff.verbs.plan.plan import plan_table
 from jaxdiff.verbs.score.metrics import score_table
 from jaxdiff.verbs.score.table import Backtest
@@ -184,11 +187,12 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     >>> jaxdiff.fit([40, 55], prior=prior)["flags"].tolist()
     ['prior_led']
     """
-    models = options.models or DEFAULT_MODELS
-    check_models([model for model in models if model != "peak"], options)
+    models = options.models or LEARNT_BY_DEFAULT
+    check_models([model for model in models if model != PEAK], options)
     panel = load_panel(history, data)
-    for text in panel.warnings:
+    unused = unused_columns(panel.attributes, attributes_read_by(models))
+    for text in (*panel.warnings, *unused, *outlier_notes(panel)):
         warn(text)
     with runtime.running_on(options.device, options.precision):
-        series = usable_history(panel, preparation_for(data, options.zeros))
-        return learn_prior(series, models, options, options.h)
+        products = History.of(panel, preparation_for(data, options.zeros))
+        return learn_prior(products, models, FitContext(options, None, h=options.h))

@@ -9,6 +9,7 @@ from jaxdiff.batch.stages import begin
 from jaxdiff.batch.summary import Summary
 from jaxdiff.data.load import load
 from jaxdiff.data.long import LongTable
+from jaxdiff.data.products import unused_columns
 from jaxdiff.options import DataOptions
 from jaxdiff.options.types import Json, Progress
 
@@ -27,7 +28,7 @@ class InMemoryRun:
         self.summary = Summary(
             settled=self.timeline.describe(),
             notes=[*loaded.notes, *self.job.notes],
-            warnings=loaded.warnings,
+            warnings=loaded.warnings + unused_columns(loaded.products, job.attributes),
         )
 
     def record(self) -> Json:

@@ -1,6 +1,6 @@
 """What a job must offer to be run."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Protocol, Self
 
 import pandas as pd
@@ -25,6 +25,10 @@ class Job(Protocol):
     @property
     def sample_per_group(self) -> int:
         """How many series of each value of `products.group` it wants to see as well."""
+
+    @property
+    def attributes(self) -> Collection[str]:
+        """The columns of `products` that it has a use for."""
 
     @property
     def rows_per_value(self) -> float:

@@ -18,7 +18,7 @@ from jaxdiff.batch.sample import Sampling
 from jaxdiff.batch.stages import begin
 from jaxdiff.batch.summary import Digest, Summary
 from jaxdiff.batch.work import Assignment, Work
-from jaxdiff.data.products import read_products
+from jaxdiff.data.products import read_products, unused_columns
 from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.data.storage.faults import retrying
 from jaxdiff.options import DataOptions, RunOptions
@@ -93,10 +93,11 @@ class ResumableRun:
             list(executor.run("Checking the results", [each.verify for each in partitions]))
 
         notes = self._kept.notes + staged.notes + self._remarks.notes + shared.notes
+        unused = unused_columns(self._products, job.attributes)
         summary = Summary(
             settled=shared.timeline.describe(),
             notes=notes + self._manifest["notes"],
-            warnings=staged.warnings + self._remarks.warnings + shared.warnings,
+            warnings=staged.warnings + self._remarks.warnings + shared.warnings + unused,
             partitions=len(partitions),
             resumed=len(self._resumed or ()),
         )

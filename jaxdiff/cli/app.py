@@ -1,13 +1,16 @@
 """The commands by name, as a typer application."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer.core import TyperArgument, TyperCommand
 
 from jaxdiff.cli import analysis, demo, learning, machine, verbs
 from jaxdiff.version import __version__
+
+if TYPE_CHECKING:
+    from typer._click import Command, Context, HelpFormatter
 
 COMMANDS: tuple[Callable[..., None], ...] = (
     verbs.read,
@@ -30,7 +33,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
 class GroupedHelp(TyperCommand):
     """Options under their panels' headings. Typer's own panels take most of 0.3 s to import."""
 
-    def format_options(self, ctx: Any, formatter: Any) -> None:
+    def format_options(self, ctx: "Context", formatter: "HelpFormatter") -> None:
         panels: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
         for parameter in self.get_params(ctx):
             if isinstance(parameter, TyperArgument):
@@ -44,7 +47,7 @@ class GroupedHelp(TyperCommand):
                     formatter.write_dl(records)
 
 
-def build(wanted: str | None = None) -> Any:
+def build(wanted: str | None = None) -> "Command":
     """The program. Only the command `wanted` gets its options, which take time to make."""
     app = typer.Typer(
         add_completion=False, rich_markup_mode=None, context_settings={"max_content_width": 100}

@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,8 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from jaxdiff.api import verbs as api
-from jaxdiff.api.simulate import simulate
+import jaxdiff
 from jaxdiff.engine import kernels, runtime
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS
@@ -26,8 +25,11 @@ from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.models.objective import FitInputs, Objective
 from jaxdiff.options.checks import as_tuple, whole_number
+from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import ModelOptions
 from jaxdiff.version import __version__
+
+Result = TypeVar("Result")
 
 FORMAT = 1
 CHECKED = 40
@@ -42,7 +44,7 @@ def measure(
     precisions: Sequence[str] = ("float64", "float32"),
     device: str = "auto",
     progress: Callable[[float, float], None] | None = None,
-) -> dict[str, Any]:
+) -> Json:
     """The machine's facts, and a row for each model, length, batch size and precision.
 
     A batch is so many fits, refits or origins. Rates are the best of three warm runs.
@@ -51,7 +53,7 @@ def measure(
         if model not in CURVES:
             raise InputError(f"bench times curves, not {model!r}: use {', '.join(CURVES)}.")
     for precision in as_tuple(precisions):
-        ModelOptions(device=device, precision=precision)
+        ModelOptions(device=device, precision=precision)  # type: ignore[arg-type]
     lengths = [whole_number("lengths", n, 8, MAX_PERIODS) for n in as_tuple(lengths)]
     batches = [whole_number("batches", n, 1, 10**7) for n in as_tuple(batches)]
     facts, rows = machine(device), []
@@ -63,7 +65,7 @@ def measure(
     return {"format": FORMAT, "machine": facts, "rows": rows}
 
 
-def machine(device: str = "auto") -> dict[str, Any]:
+def machine(device: str = "auto") -> Json:
     """What is needed to compare two machines' figures."""
     processor, listing = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
     for line in listing.read_text().splitlines() if listing.exists() else ():
@@ -73,14 +75,14 @@ def machine(device: str = "auto") -> dict[str, Any]:
     return {
         "processor": processor,
         "cores": runtime.cores(),
-        "devices": ", ".join(found.device_kind for found in runtime.find_devices(device)),
+        "devices": ", ".join(one.device_kind for one in runtime.find_devices(device)),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
         "jaxdiff": __version__,
     } | {name: importlib.metadata.version(name) for name in libraries}
 
 
-def best_time(work: Callable[[], Any], runs: int = 3) -> tuple[float, Any]:
+def best_time(work: Callable[[], Result], runs: int = 3) -> tuple[float, Result]:
     """The least seconds that `work` takes once it is warm, and its result."""
     result, times = work(), []
     for _ in range(runs):
@@ -94,8 +96,8 @@ def peak_memory() -> float | None:
     """The most that this process has held so far, in MB; None where the system does not say."""
     status = Path("/proc/self/status")
     # Linux's getrusage would count what the parent process held, too.
-    if status.exists() and (found := re.search(r"VmHWM:\s+(\d+) kB", status.read_text())):
-        return int(found[1]) * 1024 / 1e6
+    if status.exists() and (match := re.search(r"VmHWM:\s+(\d+) kB", status.read_text())):
+        return int(match[1]) * 1024 / 1e6
     if sys.platform == "win32":
         return None
     import resource
@@ -104,23 +106,25 @@ def peak_memory() -> float | None:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
 
 
-def _case(model: str, length: int, batch: int, precision: str, device: str) -> dict[str, Any]:
+def _case(model: str, length: int, batch: int, precision: str, device: str) -> Json:
     curve = CURVES[model]
-    options: dict[str, Any] = {"device": device, "precision": precision}
-    sales, truth = simulate(batch, model=model, length=length, truth=True)
+    options: Json = {"device": device, "precision": precision}
+    sales, truth = jaxdiff.simulate(batch, model=model, length=length, truth=True)
     compiled = kernels.compile_seconds()
 
     def first(count: int) -> pd.DataFrame:
         return sales.iloc[: max(count, 1) * length]
 
-    fit_time, fits = best_time(lambda: api.fit(sales, model=model, **options))
+    fit_time, fits = best_time(lambda: jaxdiff.fit(sales, model=model, **options))
     few, refits = first(batch // DRAWS), None
     if curve.peaks and not curve.smoothing_priors:
-        work = functools.partial(api.peak, few, model=model, draws=DRAWS, prior="weak", **options)
+        work = functools.partial(
+            jaxdiff.peak, few, model=model, draws=DRAWS, prior="weak", **options
+        )
         seconds, peaks = best_time(work)
         refits = round(peaks["draws"].sum() / seconds)
     some = first(batch // (length - 1))
-    origin_time, table = best_time(lambda: api.backtest(some, models=[model], h=1, **options))
+    origin_time, table = best_time(lambda: jaxdiff.backtest(some, models=[model], h=1, **options))
     compiled, memory = kernels.compile_seconds() - compiled, peak_memory()
 
     checked = first(CHECKED)["y"].to_numpy().reshape(-1, length)
@@ -140,8 +144,8 @@ def _case(model: str, length: int, batch: int, precision: str, device: str) -> d
 
 
 @functools.cache
-def _residuals(objective: Objective) -> Callable[..., Any]:
-    def residuals(x: Any, y: Any) -> Any:
+def _residuals(objective: Objective) -> Callable[..., jax.Array]:
+    def residuals(x: jax.Array, y: jax.Array) -> jax.Array:
         constants, state = objective.init(tuple(x), FitInputs(0, 0, 0, (0, 0)))
         periods = jnp.arange(1.0, len(y) + 1), y
         return jax.lax.scan(lambda s, ty: objective.step(constants, s, *ty), state, periods)[1]

@@ -3,7 +3,7 @@
 import shutil
 import time
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -59,7 +59,7 @@ def _prepared(folder: Path) -> Path:
 def _names(folder: Path) -> None:
     import jaxdiff
     from jaxdiff.cli.progress import progress_of
-    from jaxdiff.cli.results import call
+    from jaxdiff.cli.results import call, table_of
     from jaxdiff.cli.tables import print_table
     from jaxdiff.data.write import write_table
 
@@ -75,9 +75,9 @@ def _names(folder: Path) -> None:
     call("forecast", names, {"h": HORIZON, "prior": prior, **outputs})
 
     say("3/4 Finding their peaks, with 1,000 refits each")
-    peaks = call("peak", names, {"prior": prior})
+    peaks = table_of("peak", names, {"prior": prior})
     write_table(peaks, folder / "peaks.csv")
-    prefixes = call("peak", names, {"prior": prior, "prefixes": True, "draws": 0})
+    prefixes = table_of("peak", names, {"prior": prior, "prefixes": True, "draws": 0})
     jaxdiff.report(
         folder / "report.html",
         sales=names,
@@ -95,13 +95,13 @@ def _names(folder: Path) -> None:
 
 
 def _devices(folder: Path) -> None:
-    from jaxdiff.cli.results import call
+    from jaxdiff.cli.results import table_of
     from jaxdiff.cli.tables import print_table
     from jaxdiff.data.write import write_table
 
     say("4/4 Trying the published rule on two products, as each year's sales came in")
-    options: dict[str, Any] = {"prior": "weak", "prefixes": True, "freq": "Y"}
-    peaks = call("peak", folder / "devices.csv", options)
+    options = {"prior": "weak", "prefixes": True, "freq": "Y"}
+    peaks = table_of("peak", folder / "devices.csv", options)
     write_table(peaks, folder / "device_peaks.csv")
     print("\nAnswering machines sold best in year 10, and the iPhone in year 9 of these 12:")
     print_table(peaks.loc[peaks["n"].between(5, 8), ["unique_id", "n", "t_star", "von", "verdict"]])

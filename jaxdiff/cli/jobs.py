@@ -7,7 +7,6 @@ import tempfile
 import textwrap
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import typer
@@ -22,6 +21,7 @@ from jaxdiff.data.write import replacing, write_csv
 from jaxdiff.errors import InputError
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.options import DataOptions
+from jaxdiff.options.types import Json
 
 PEAK_COLUMNS = (
     *("unique_id", "cutoff", "peak_period", "peak_period-*", "verdict", "prob_peaked", "peak_ds"),
@@ -32,7 +32,7 @@ _REPORTED_AS = {"fit": "fits", "forecast": "forecast", "peak": "peaks", "backtes
 
 
 def run_verb(
-    verb: str, sales: str | None, options: dict[str, Any], report: str | None, readable: bool
+    verb: str, sales: str | None, options: Json, report: str | None, readable: bool
 ) -> None:
     if report is None:
         summary = _present(verb, call(verb, sales, options, counted=True), readable)
@@ -45,36 +45,37 @@ def run_verb(
 
 
 def _run_and_report(
-    verb: str, sales: Any, options: dict[str, Any], report: str, readable: bool
+    verb: str, given: str | None, options: Json, report: str, readable: bool
 ) -> Summary:
     named = ("products", "history", "prior", "output", "summary", "save_prior", "since")
     from jaxdiff.api import report as showing
 
-    showing.check_report(report, (sales, *map(options.get, named)))
+    showing.check_report(report, (given, *map(options.get, named)))
     if options.get("fits") == "-":
         raise InputError("The report reads the fits back: give --fits a file, or leave it out.")
     data = {f.name: options[f.name] for f in fields(DataOptions) if f.name in options}
     # What passes through a pipe cannot be read again, so it is held for the report.
-    if sales == "-":
-        sales = read_sales(sales, DataOptions(**data))
+    sales = read_sales(given, DataOptions(**data)) if given == "-" else given
     piped = options.get("output") == "-"
     with tempfile.TemporaryDirectory() as folder:
         # A forecast table has no statuses, and the report must say what failed.
-        own = {"fits": Path(folder) / "fits.parquet"} if verb == "forecast" else {}
-        asked = own | options | ({"output": None} if piped else {})
+        for_report = {"fits": Path(folder) / "fits.parquet"} if verb == "forecast" else {}
+        asked = for_report | options | ({"output": None} if piped else {})
         result = call(verb, sales, asked, counted=True)
-        tables: dict[str, Any] = {name: asked[name] for name in own}
+        tables: Json = {name: asked[name] for name in for_report}
         tables[_REPORTED_AS[verb]] = asked.get("output") or result
         with progress_of("report"):
             showing.report(
                 report, sales=sales, totals=bool(options.get("totals")), **tables, **data
             )
-    if piped:
+    if piped and not isinstance(result, Summary):
         write_csv(result, sys.stdout)
         result = Summary.from_json(result.attrs["summary"])
     summary = _present(verb, result, readable)
     kept = {
-        name: path for name, path in summary.outputs.items() if name in options or name not in own
+        name: path
+        for name, path in summary.outputs.items()
+        if name in options or name not in for_report
     }
     summary.outputs = kept | {"report": report}
     if "summary" in options:
@@ -93,11 +94,11 @@ def _present(verb: str, result: pd.DataFrame | Summary, readable: bool) -> Summa
 
 
 def _fit_columns(table: pd.DataFrame) -> tuple[str, ...]:
-    own = [name for curve in CURVES.values() for name in curve.parameters]
-    own += ["last_sales", "analogues", "rate"]
+    parameters = [name for curve in CURVES.values() for name in curve.parameters]
+    parameters += ["last_sales", "analogues", "rate"]
     model = ["model"] * (table["model"].nunique() > 1)
     features = "t_star", "peak_sales", "market_remaining", "sigma", "flags"
-    return "unique_id", *model, "status", "n", *own, *features
+    return "unique_id", *model, "status", "n", *parameters, *features
 
 
 def _forecast_columns(table: pd.DataFrame) -> tuple[str, ...]:

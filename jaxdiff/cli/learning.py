@@ -4,13 +4,14 @@ import contextlib
 import json
 import sys
 import time
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 from jaxdiff.cli.arguments import SALES_HELP, Readable, file_argument, file_option
 from jaxdiff.cli.messages import say, say_all
 from jaxdiff.cli.parameters import with_options
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
+from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import LearnOptions
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def learn(
     started = time.perf_counter()
     jaxdiff.enable_cache()
     with progress_of("learn"):
-        prior = jaxdiff.learn(history, **options)
+        prior = jaxdiff.learn(history, **options)  # type: ignore[arg-type]
     saved = output not in (None, "-")
     if saved:
         prior.save(str(output))
@@ -59,7 +60,7 @@ def learn(
         say("The prior was not saved: give -o prior.json.")
 
 
-def describe(prior: "Prior", file: Any) -> None:
+def describe(prior: "Prior", file: TextIO) -> None:
     """What was learnt, and how well it did on the products that were held out."""
     import pandas as pd
 
@@ -74,11 +75,11 @@ def describe(prior: "Prior", file: Any) -> None:
         for part, subject in _HELD_OUT.items():
             if scores := prior.parts.get(part, {}).get("held_out"):
                 print(f"\n{subject}, on held-out products:")
-                print_table(pd.DataFrame([{"model": name} | own for name, own in scores.items()]))
+                print_table(pd.DataFrame([{"model": name} | row for name, row in scores.items()]))
         print()
 
 
-def _typical_curves(prior: "Prior") -> list[dict[str, Any]]:
+def _typical_curves(prior: "Prior") -> list[Json]:
     """The peak time at the mean of each curve's prior, and the noise around it."""
     from jaxdiff.engine import runtime
     from jaxdiff.models.curves.registry import CURVES

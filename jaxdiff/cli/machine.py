@@ -25,7 +25,7 @@ _EXTRAS = {
 def info() -> None:
     """Show the versions, devices, cache and extras that were found."""
     from jaxdiff.engine import cache, runtime
-    from jaxdiff.models.curves.registry import CURVES, OTHER_MODELS
+    from jaxdiff.forecasters.registry import METHODS
 
     devices = Counter((device.platform, device.device_kind) for device in runtime.find_devices())
     usable = cache.enable_cache() is not None
@@ -40,7 +40,7 @@ def info() -> None:
         ),
         "cores": runtime.cores(),
         "cache": f"{cache.default_folder()}{caveat}",
-        "models": ", ".join([*CURVES, *OTHER_MODELS]),
+        "models": ", ".join(METHODS),
     }
     for extra, package in _EXTRAS.items():
         found, remedy = _version(package), f'not installed: pip install ".[{extra}]" in a clone'
@@ -79,7 +79,7 @@ def bench(
         check_writable(str(save))
     # The cache stays off, since compile time is one of the figures.
     with progress_of("bench", "cases") as progress:
-        found = measure(**options, progress=progress)
+        found = measure(**options, progress=progress)  # type: ignore[arg-type]
     text = json.dumps(found, indent=2) + "\n"
     if save == "-":
         print(text, end="")

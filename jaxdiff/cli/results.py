@@ -28,6 +28,13 @@ def call(verb: str, first: object, options: Json, counted: bool = False) -> pd.D
         return getattr(jaxdiff, verb)(first, **options, **{"progress": progress} if counted else {})
 
 
+def table_of(verb: str, first: object, options: Json) -> pd.DataFrame:
+    """For a call with no output."""
+    table = call(verb, first, options)
+    assert isinstance(table, pd.DataFrame)
+    return table
+
+
 def present(
     result: pd.DataFrame | Summary,
     readable: bool,

@@ -7,7 +7,6 @@ import shutil
 import sys
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import Any
 
 import pandas as pd
 from rich.cells import cell_len, set_cell_size
@@ -101,7 +100,7 @@ def _number(value: float, whole: bool = False) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if pd.isna(value):
         return ""
     if isinstance(value, float):

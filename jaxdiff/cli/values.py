@@ -1,7 +1,6 @@
 """Option values as typed, to what the verbs take. Each function is given the flag and its text."""
 
 from pathlib import Path
-from typing import Any
 
 from jaxdiff.errors import InputError
 
@@ -50,7 +49,7 @@ def named_ranges(flag: str, text: str) -> dict[str, float | tuple[float, ...]]:
     }
 
 
-def thresholds(flag: str, text: str) -> Any:
+def thresholds(flag: str, text: str) -> object:
     """A publication's year, a saved study, tight=30,slack=15, or bare values."""
     if Path(text).suffix.lower() == ".json" or (len(text) == 4 and text.isdecimal()):
         return text

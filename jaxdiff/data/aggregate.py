@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxdiff.data.columns import EXCLUDE
+from jaxdiff.data.faults import without_residues
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import offsets_of
 from jaxdiff.data.time.calendar import Calendar
@@ -80,7 +81,7 @@ def aggregate(panel: Panel, options: DataOptions) -> Panel:
     end[stated] = period + (share < 1)
     return replace(
         panel,
-        values=np.where(masked, np.nan, sums),
+        values=without_residues(np.where(masked, np.nan, sums), offsets),
         offsets=offsets,
         launch=launch,
         origin=origin,

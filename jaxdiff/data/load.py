@@ -69,7 +69,7 @@ def load(source: Source, options: DataOptions) -> Loaded:
     return Loaded(layout, table, remarks.notes + notes, remarks.warnings + warnings)
 
 
-def read_sales(source: Source, options: DataOptions) -> LongTable:
+def read_sales(source: Source, options: DataOptions, *, keep_totals: bool = False) -> LongTable:
     """`read_long`, but there need be no sales where there are products."""
     if isinstance(source, LongTable):
         return source
@@ -77,7 +77,7 @@ def read_sales(source: Source, options: DataOptions) -> LongTable:
         options.products is not None and isinstance(source, pd.DataFrame) and source.empty
     ):
         return LongTable(pd.DataFrame({"unique_id": [], "ds": [], "y": []}))
-    return read_long(source, options)
+    return read_long(source, options, keep_totals=keep_totals)
 
 
 def read_clean(source: Source, options: DataOptions) -> pd.DataFrame:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from jaxdiff.data.columns import EXCLUDE, PeriodColumns
 from jaxdiff.data.ragged import offsets_of, ranges
@@ -49,23 +48,21 @@ class Panel:
     """What may have been misunderstood, each with the option that settles it."""
 
     @classmethod
-    def of_values(cls, values: ArrayLike) -> "Panel":
-        """One series by age, with the id "y", whose period 1 is the first of `values`."""
-        sales = np.asarray(values, np.float64)
-        if sales.ndim != 1:
-            raise ValueError(f"One series has one dimension, and these values have {sales.ndim}.")
+    def of_values(cls, values: np.ndarray, offsets: np.ndarray) -> "Panel":
+        """Series by age with nothing known of them, numbered from 0."""
+        count = len(offsets) - 1
         return cls(
-            ids=pd.Index(["y"]),
-            values=sales,
-            offsets=np.array([0, len(sales)], np.int64),
-            launch=np.ones(1, np.int64),
-            origin=np.array([len(sales)], np.int64),
-            launch_stated=np.zeros(1, bool),
+            ids=pd.RangeIndex(count),
+            values=values,
+            offsets=offsets,
+            launch=np.ones(count, np.int64),
+            origin=np.diff(offsets),
+            launch_stated=np.zeros(count, bool),
             calendar=Calendar(),
             by_age=True,
             first_ordinal=1,
             columns=PeriodColumns(),
-            attributes=pd.DataFrame({"end": [np.nan]}),
+            attributes=pd.DataFrame({"end": np.full(count, np.nan)}),
         )
 
     def __len__(self) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.columns import PeriodColumns
+from jaxdiff.data.faults import without_residues
 from jaxdiff.data.grouping import Grouped
 from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.data.time.calendar import Calendar
@@ -66,7 +67,8 @@ def place_rows(grouped: Grouped, calendar: Calendar, duplicates: str = "error") 
         even = grouped.step == calendar.step * 86_400_000_000
     if even or not len(y):
         first = calendar.ordinals_of(grouped.stamps[offsets[:-1]])
-        return Rows(ids, offsets, y, columns, first, first + np.diff(offsets) - 1, None)
+        last = first + np.diff(offsets) - 1
+        return Rows(ids, offsets, without_residues(y, offsets), columns, first, last, None)
 
     if calendar.dated:
         codes, distinct = pd.factorize(grouped.stamps)
@@ -83,7 +85,7 @@ def place_rows(grouped: Grouped, calendar: Calendar, duplicates: str = "error") 
         y = np.where(seen, np.add.reduceat(np.nan_to_num(y), starts), np.nan)
         columns = columns.merged(np.cumsum(new) - 1, len(starts))
         offsets, ordinals = offsets_of(new)[offsets], ordinals[starts]
-    return _rows(ids, offsets, ordinals, y, columns)
+    return _rows(ids, offsets, ordinals, without_residues(y, offsets), columns)
 
 
 def _rows(

@@ -75,12 +75,13 @@ def place_products(
     return Products(ids, launch, attributes, table["unique_id"].dtype.kind in "iuf")
 
 
-def unused_columns(columns: Iterable[str], used: Collection[str]) -> list[str]:
+def unused_columns(columns: Iterable[str] | None, used: Collection[str]) -> list[str]:
     """A warning that names the `columns` of `products` that are not `used`, if there are any.
 
     A frame will do for `columns`. The id, `launch` and `end` always count as used.
     """
-    unused = [name for name in columns if name not in used and name not in _ALWAYS_USED]
+    given = () if columns is None else columns
+    unused = [name for name in given if name not in used and name not in _ALWAYS_USED]
     if not unused:
         return []
     them = "them" if len(unused) > 1 else "it"

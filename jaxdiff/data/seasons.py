@@ -4,13 +4,14 @@ A season of m periods has a factor for each position `ordinal % m`: the mean rat
 m scaled to average 1. A ratio is known m // 2 periods after its own, when its window closes.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jaxdiff.data.faults import outlying_values
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import owners
+from jaxdiff.options.types import Json
 
 OWN_RATIOS = 2
 """A series has its own factors once it has this many ratios at every position."""
@@ -38,12 +39,12 @@ class SeasonPool:
         at = seasons, np.arange(m)
         return _factors(sums[at], counts[at], 1)[0][back]
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         lists = {"sums": self.sums.tolist(), "counts": self.counts.tolist()}
         return {"length": self.length, "start": self.start} | lists
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "SeasonPool":
+    def from_json(cls, saved: Json) -> "SeasonPool":
         sums, counts = np.array(saved["sums"], float), np.array(saved["counts"], np.int64)
         return cls(saved["length"], saved["start"], sums, counts)
 
@@ -55,8 +56,9 @@ class SeasonPool:
 
 
 def pool_seasons(panel: Panel, m: int) -> SeasonPool:
-    """Pool every series' ratios, for those too young to have their own."""
-    _, ordinals, ratios = _ratios(panel, m)
+    """Pool every series' ratios, for those too young to have their own. Outliers are left out."""
+    sound = np.where(outlying_values(panel.values, panel.offsets), np.nan, panel.values)
+    _, ordinals, ratios = _ratios(replace(panel, values=sound), m)
     start = int(ordinals.min()) if len(ordinals) else 0
     sums = np.bincount(ordinals - start, ratios).astype(float)
     return SeasonPool(m, start, sums, np.bincount(ordinals - start))
@@ -67,9 +69,9 @@ def season_factors(panel: Panel, m: int, pool: SeasonPool | None) -> np.ndarray:
     series, ordinals, ratios = _ratios(panel, m)
     cells, size = series * m + ordinals % m, len(panel) * m
     sums = np.bincount(cells, ratios, size).reshape(-1, m)
-    factors, own = _factors(sums, np.bincount(cells, minlength=size).reshape(-1, m), OWN_RATIOS)
+    factors, enough = _factors(sums, np.bincount(cells, minlength=size).reshape(-1, m), OWN_RATIOS)
     if pool is not None:
-        factors[~own] = pool.factors(panel.origin[~own])
+        factors[~enough] = pool.factors(panel.origin[~enough])
     return factors
 
 

@@ -1,107 +1,173 @@
 """`counts`: negative binomial forecasts for slow movers, where log errors fail."""
 
-import numpy as np
-from scipy.special import ndtri
+from dataclasses import dataclass, replace
 
-from jaxdiff.engine.tiles import map_lanes
-from jaxdiff.forecasters.base import Columns, Estimate
-from jaxdiff.forecasters.distribution import Prediction, Request
-from jaxdiff.forecasters.series import INTERMITTENT_SHARE, SeriesBatch
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from scipy.special import ndtr, ndtri
+
+from jaxdiff.engine.tiles import map_lanes, take
+from jaxdiff.forecasters.base import Columns, Fitted
+from jaxdiff.forecasters.diagnostics import INTERMITTENT_SHARE
+from jaxdiff.forecasters.distribution import (
+    Factors,
+    ForecastDistribution,
+    Forecasts,
+    ForecastSpec,
+    Positions,
+)
+from jaxdiff.forecasters.draws import Draws
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.forecasters.state import storable
 from jaxdiff.models.counts import Rate, RateFilter
 from jaxdiff.models.network.features import Features
 
-SLOW = 8
+MAX_SLOW_SALES = 8
 """Whole sales of no more than this in an average period are slow."""
 KINDS = ("slow", "sparse", "lumpy")
 """Small whole numbers; those with many zeros; and larger sales with many zeros."""
 STEADY = len(KINDS)
-SETTLED = 36
+MIN_STATIONARY_PERIODS = 36
 """The periods after which an even rate is believed."""
-_EXACT = 40
+_EVEN, _PLAIN_TREND = 9, 25
+"""Bounds on `unevenness`."""
+_MIN_LUMPY_ZEROS = 6
+"""A few empty periods just after a large launch are no pattern yet."""
+_LOTS_PER_SALE = 5
+_MAX_EXACT_MEAN = 40
 """Quantiles are summed from the probabilities up to this mean, and approximated beyond."""
 
+storable(Rate)
 
-def unevenness(lanes: SeriesBatch) -> np.ndarray:
+
+def unevenness(series: SeriesBatch) -> Float[np.ndarray, " series"]:
     """Chi-squared, with two degrees of freedom, against units sold evenly over the periods.
 
     It tests the mean and the variance of the time at which a unit was sold.
     """
-    stats, n = lanes.stats, np.maximum(lanes.length, 2)
+    stats, n = series.stats, np.maximum(series.length, 2)
     lean = (stats.centre - stats.middle) / n
     bulge = (stats.spread**2 + 1 / 12) / n**2 + lean**2 - 1 / 12
     return stats.total * (12 * lean**2 + 180 * bulge**2)
 
 
-def settled(lanes: SeriesBatch) -> np.ndarray:
+def is_stationary(series: SeriesBatch) -> Bool[np.ndarray, " series"]:
     """Small sales that have kept one rate for long: they are on no life cycle worth the name."""
-    return (lanes.stats.present >= SETTLED) & (unevenness(lanes) < 9)
+    return (series.stats.present >= MIN_STATIONARY_PERIODS) & (unevenness(series) < _EVEN)
 
 
-def kinds(lanes: SeriesBatch, features: Features) -> np.ndarray:
-    """Each lane's place in `KINDS`, or `STEADY`. Small sales that plainly rise suit a curve."""
-    stats, zeros, n = lanes.stats, lanes.zeros, lanes.stats.n_log
-    plain_trend = (unevenness(lanes) > 25) & (stats.max_sales > SLOW) & (zeros == 0)
-    slow = features.whole & (stats.total <= SLOW * stats.present) & ~plain_trend
+def demand_kinds(series: SeriesBatch, features: Features) -> Int[np.ndarray, " series"]:
+    """Each series' place in `KINDS`, or `STEADY`. Small sales that plainly rise suit a curve."""
+    stats, n_zero = series.stats, series.n_zero
+    trending = (unevenness(series) > _PLAIN_TREND) & (stats.max_sales > MAX_SLOW_SALES)
+    slow = features.whole & (stats.total <= MAX_SLOW_SALES * stats.present)
+    slow &= ~(trending & (n_zero == 0))
     gappy = features.zero_share >= INTERMITTENT_SHARE
-    # A few empty periods just after a large launch are no pattern yet.
-    lumpy = gappy & (zeros >= 6) & (zeros >= INTERMITTENT_SHARE * n)
+    lumpy = gappy & (n_zero >= _MIN_LUMPY_ZEROS) & (n_zero >= INTERMITTENT_SHARE * stats.n_log)
     kind = np.select([slow & ~gappy, slow, lumpy], range(len(KINDS)), STEADY)
     return np.where(stats.positives > 0, kind, STEADY)
 
 
-class CountEstimate(Estimate):
-    def __init__(self, lanes: SeriesBatch, whole: np.ndarray) -> None:
-        super().__init__(lanes, "counts")
-        self.whole = whole
-        self.rate: Rate = map_lanes(RateFilter(), (), lanes.data)
+@dataclass(frozen=True, eq=False)
+class FittedCounts(Fitted):
+    rate: Rate
+    whole: Bool[np.ndarray, " series"]
+    n: Float[np.ndarray, " series"]
 
-    def predict(self, request: Request) -> Prediction:
-        rate, steps = Rate(*(x[:, None] for x in self.rate)), np.arange(float(request.h))
-        whole = self.whole[:, None]
-        # Large or fractional sales are counted in lots, a few to the usual sale.
-        lot = np.where(whole & (rate.size <= 2 * SLOW), 1, rate.size / 5)
-        periods = np.ones((1, request.h)) if request.factors is None else request.factors
-        if request.totals:
-            periods, steps = np.cumsum(periods, 1), steps / 3
-        mean = rate.mean / lot * periods
-        # The variance over the mean: a period's own, and that of a rate that is unsure and drifts.
-        ratio = np.maximum(rate.dispersion / lot, 1)
-        ratio = ratio * (1 + periods / rate.exposure * (1 + rate.drift * steps))
-        quantiles = count_quantiles(mean, ratio, np.array(request.probabilities)) * lot
-        quantiles = np.where(whole, np.round(quantiles), quantiles)
-        if request.totals:
-            quantiles = np.maximum.accumulate(quantiles, -1)
-        return Prediction(quantiles, mean * lot if request.mean else None)
+    def distribution(self, h: int) -> ForecastDistribution:
+        rate = Rate(*(x[:, None] for x in self.rate))
+        return _NegativeBinomial(rate, self.whole[:, None], np.ones((len(self.whole), h)))
 
     def describe(self) -> Columns:
+        return {"n": self.n, "rate": self.rate.mean, "dispersion": self.rate.dispersion}
+
+
+def fit_counts(series: SeriesBatch, whole: Bool[np.ndarray, " series"]) -> FittedCounts:
+    status = np.zeros(len(series), np.int64)
+    rate = map_lanes(RateFilter(), (), series.data)
+    return FittedCounts(rate, whole, series.stats.present, status=status, model="counts")
+
+
+@dataclass(frozen=True, eq=False)
+class _NegativeBinomial(ForecastDistribution):
+    """The factors scale the rate, so that sales stay whole numbers."""
+
+    rate: Rate
+    whole: Bool[np.ndarray, "series 1"]
+    factors: Factors
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        count, h = self.factors.shape
+        return count, h
+
+    def scaled(self, factors: Factors) -> ForecastDistribution:
+        return replace(self, factors=self.factors * factors)
+
+    def by_period(self, spec: ForecastSpec) -> Forecasts:
+        probabilities = np.array(spec.probabilities)[:, None, None]
+        quantiles = self._quantiles(probabilities, self.factors, np.arange(self.shape[1]))
+        return Forecasts(quantiles, self.rate.mean * self.factors if spec.mean else None)
+
+    def running_totals(self, spec: ForecastSpec) -> Forecasts:
+        probabilities, periods = np.array(spec.probabilities)[:, None, None], self.factors.cumsum(1)
+        # A drifting rate adds a third as much to a total as to its last period, and none once
+        # the sales have ended.
+        lag = np.maximum(np.cumsum(self.factors > 0, 1) - 1, 0) / 3
+        quantiles = np.maximum.accumulate(self._quantiles(probabilities, periods, lag), -1)
+        return Forecasts(quantiles, self.rate.mean * periods if spec.mean else None)
+
+    def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
+        """The periods of a path share the error of the rate: that is their correlation."""
+        part = _NegativeBinomial(*take((self.rate, self.whole, self.factors), chosen))
+        scores = draws.correlated(1 / (1 + part.rate.exposure[:, 0]))
+        probabilities = np.moveaxis(ndtr(scores), -1, 0)
+        sales = part._quantiles(probabilities, part.factors, np.arange(self.shape[1]))
+        return np.moveaxis(sales, 0, -1)
+
+    def _quantiles(
+        self, probabilities: np.ndarray, periods: np.ndarray, lag: np.ndarray
+    ) -> np.ndarray:
+        """Of the sales over so many periods, after the rate has drifted for `lag` periods."""
         rate = self.rate
-        return {"n": self.lanes.stats.present, "rate": rate.mean, "dispersion": rate.dispersion}
+        # Large or fractional sales are counted in lots, a few to the usual sale.
+        in_units = self.whole & (rate.size <= 2 * MAX_SLOW_SALES)
+        lot = np.where(in_units, 1, rate.size / _LOTS_PER_SALE)
+        # The variance over the mean: a period's own, and that of a rate that is unsure and drifts.
+        ratio = np.maximum(rate.dispersion / lot, 1)
+        ratio = ratio * (1 + periods / rate.exposure * (1 + rate.drift * lag))
+        quantiles = count_quantiles(rate.mean / lot * periods, ratio, probabilities) * lot
+        return np.where(self.whole, np.round(quantiles), quantiles)
 
 
 def count_quantiles(mean: np.ndarray, ratio: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """[probability, ...] of negative binomials with this mean and variance over mean.
+    """Of negative binomials with this mean and variance over mean.
 
-    SciPy finds each by a search of its own, which is a hundred times slower.
+    `probabilities` has one more axis in front, and else broadcasts to `mean`. SciPy finds each
+    quantile by a search of its own, which is a hundred times slower.
     """
-    shape, p = mean.shape, probabilities[:, None]
+    shape = len(probabilities), *mean.shape
+    shared = probabilities.size == len(probabilities)
+    p = (probabilities if shared else np.broadcast_to(probabilities, shape)).reshape(shape[0], -1)
     mean, ratio = mean.ravel(), np.maximum(ratio.ravel(), 1 + 1e-6)
-    quantiles, large = np.zeros((len(p), len(mean))), mean > _EXACT
+    quantiles, large = np.zeros((len(p), len(mean))), mean > _MAX_EXACT_MEAN
     # Wilson and Hilferty's cube root, for the gamma distribution with these moments.
     ninth = ratio[large] / mean[large] / 9
-    root = np.maximum(1 - ninth + ndtri(p) * np.sqrt(ninth), 0)
+    root = np.maximum(1 - ninth + ndtri(p if shared else p[:, large]) * np.sqrt(ninth), 0)
     quantiles[:, large] = np.round(mean[large] * root**3)
 
-    open_ = np.flatnonzero(~large)
-    size, odds = (mean / (ratio - 1))[open_], (1 - 1 / ratio)[open_]
-    mass = np.exp(-size * np.log(ratio[open_]))
+    pending = np.flatnonzero(~large)
+    size, odds = (mean / (ratio - 1))[pending], (1 - 1 / ratio)[pending]
+    mass = np.exp(-size * np.log(ratio[pending]))
     below, count = mass.copy(), 0
-    while len(open_) and count < 100 * _EXACT:
-        passed = np.zeros((len(p), len(open_)), np.uint8)
+    while len(pending) and count < 100 * _MAX_EXACT_MEAN:
+        wanted = p if shared else p[:, pending]
+        passed = np.zeros((len(p), len(pending)), np.uint8)
         for _ in range(4):
-            passed += below < p
+            passed += below < wanted
             mass *= (size + count) * odds / (count + 1)
             below, count = below + mass, count + 1
-        quantiles[:, open_] += passed
-        more = np.flatnonzero(below < p[-1])
-        open_, size, odds, mass, below = (x[more] for x in (open_, size, odds, mass, below))
-    return quantiles.reshape(len(p), *shape)
+        quantiles[:, pending] += passed
+        more = np.flatnonzero(below < wanted.max(0))
+        pending, size, odds, mass, below = (x[more] for x in (pending, size, odds, mass, below))
+    return quantiles.reshape(shape)

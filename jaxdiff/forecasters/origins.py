@@ -1,6 +1,7 @@
 """Rolling origins: which there are, and what came true after each."""
 
 import numpy as np
+from jaxtyping import Float, Int
 
 from jaxdiff.data.ragged import ranges
 from jaxdiff.engine.tiles import Slices
@@ -15,8 +16,10 @@ def every_origin(
     return series, first[series] + step * ranges(np.zeros_like(counts), counts)
 
 
-def actuals(whole: Slices, cutoffs: np.ndarray, h: int) -> np.ndarray:
-    """[lane, step] sales after each cutoff; NaN where they are missing or the series has ended."""
+def actuals(
+    whole: Slices, cutoffs: Int[np.ndarray, " series"], h: int
+) -> Float[np.ndarray, "series step"]:
+    """The sales after each cutoff; NaN where they are missing or the series has ended."""
     index = cutoffs[:, None] + np.arange(h)
     if index.size == 0 or len(whole.values) == 0:
         return np.full(index.shape, np.nan)

@@ -5,7 +5,6 @@ import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,9 +13,12 @@ from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.options.types import Json
 
 FORMAT = "jaxdiff-prior"
 VERSION = 1
+PREPARATION = "preparation"
+"""The entry of the file's `parts` that holds `Prior.preparation`."""
 _SAVED = ("products", "coordinates", "mean", "covariance", "noise", "smoothing")
 _BY_HAND = ("parameters", "sd", "sigma")
 WEAK_NOISE_SHAPE = 2.0
@@ -59,7 +61,7 @@ class CurvePrior:
         """The noise before any sale is seen."""
         return float(np.sqrt(self.noise_rate / (self.noise_shape - 1)))
 
-    def to_json(self, key: str) -> dict[str, Any]:
+    def to_json(self, key: str) -> Json:
         curve = CURVES.get(key.partition("/")[0])
         saved = {
             "products": self.products,
@@ -71,7 +73,7 @@ class CurvePrior:
         return saved | ({"smoothing": [list(x) for x in self.smoothing]} if self.smoothing else {})
 
     @classmethod
-    def from_json(cls, key: str, saved: dict[str, Any]) -> "CurvePrior":
+    def from_json(cls, key: str, saved: Json) -> "CurvePrior":
         """By hand, `parameters` stand for `mean`, `sd` for `covariance`, `sigma` for `noise`."""
         name, _, errors = key.partition("/")
         if name not in CURVES or errors not in CURVES[name].errors:
@@ -118,8 +120,10 @@ class Prior:
     curves: dict[str, CurvePrior] = field(default_factory=dict)
     """By curve and kind of error, as in "bass/log"."""
     groups: dict[str, dict[str, CurvePrior]] = field(default_factory=dict)
-    parts: dict[str, Any] = field(default_factory=dict)
-    """What the other models learnt, by their name, as JSON."""
+    parts: dict[str, Json] = field(default_factory=dict)
+    """What the other models learnt, by their name."""
+    preparation: Json | None = None
+    """The `season_length`, `takeoff` and `zeros` that it was learnt with, if it records them."""
 
     @property
     def is_weak(self) -> bool:
@@ -130,10 +134,23 @@ class Prior:
             raise self.lacks(name, f", errors={errors!r}")
         return self.curves[f"{name}/{errors}"]
 
-    def part(self, name: str) -> Any:
+    def part(self, name: str) -> Json:
         if name not in self.parts:
             raise self.lacks(name)
         return self.parts[name]
+
+    def check_preparation(self, options: Json) -> None:
+        """Refuse sales that are prepared otherwise than the products that it was learnt from."""
+        for name, learnt_with in (self.preparation or {}).items():
+            if name in options and options[name] != learnt_with:
+                then, now = (
+                    f"no {name}" if value is None else f"{name} {value!r}"
+                    for value in (learnt_with, options[name])
+                )
+                raise InputError(
+                    f"The prior was learnt with {then}, and this run has {now}: "
+                    "use the same in both."
+                )
 
     def lacks(self, model: str, more: str = "") -> InputError:
         held = ", ".join([*self.curves, *self.parts])
@@ -150,8 +167,8 @@ class Prior:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and self.to_json() == other.to_json()
 
-    def to_json(self) -> dict[str, Any]:
-        def section(curves: dict[str, CurvePrior]) -> dict[str, Any]:
+    def to_json(self) -> Json:
+        def section(curves: dict[str, CurvePrior]) -> Json:
             return {key: prior.to_json(key) for key, prior in curves.items()}
 
         return {
@@ -162,12 +179,12 @@ class Prior:
             "volumes": None if self.volumes is None else list(self.volumes),
             "curves": section(self.curves),
             "groups": {group: section(curves) for group, curves in self.groups.items()},
-            "parts": self.parts,
+            "parts": self.parts | ({PREPARATION: self.preparation} if self.preparation else {}),
         }
 
     @classmethod
-    def from_json(cls, saved: Any, source: str = "The prior") -> "Prior":
-        def section(curves: dict[str, Any]) -> dict[str, CurvePrior]:
+    def from_json(cls, saved: object, source: str = "The prior") -> "Prior":
+        def section(curves: Json) -> dict[str, CurvePrior]:
             return {key: CurvePrior.from_json(key, prior) for key, prior in curves.items()}
 
         if not isinstance(saved, dict) or saved.get("format") != FORMAT:
@@ -179,14 +196,16 @@ class Prior:
             )
         try:
             _refuse_unknown(saved, list(cls().to_json()))
-            volumes = saved.get("volumes")
+            volumes, parts = saved.get("volumes"), dict(saved.get("parts", {}))
+            preparation = parts.pop(PREPARATION, None)
             return cls(
                 saved.get("freq"),
                 int(saved.get("products", 0)),
                 None if volumes is None else (float(volumes[0]), float(volumes[1])),
                 section(saved.get("curves", {})),
                 {group: section(curves) for group, curves in saved.get("groups", {}).items()},
-                dict(saved.get("parts", {})),
+                parts,
+                None if preparation is None else dict(preparation),
             )
         except KeyError as error:
             raise InputError(f"{source} lacks {error}; add it.") from error
@@ -196,7 +215,7 @@ class Prior:
     def save(self, path: str | os.PathLike[str]) -> None:
         text = json.dumps(self.to_json(), indent=2, allow_nan=False)
         # A list of numbers reads best on one line.
-        text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda found: json.dumps(json.loads(found[0])), text)
+        text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda match: json.dumps(json.loads(match[0])), text)
         with replacing(path) as draft:
             draft.write_text(text + "\n", "utf-8")
 
@@ -213,7 +232,7 @@ class Prior:
         return cls.from_json(saved, f"The prior {path}")
 
 
-def _refuse_unknown(saved: dict[str, Any], known: list[str]) -> None:
+def _refuse_unknown(saved: Json, known: list[str]) -> None:
     for key in saved:
         if key not in known:
             raise ValueError(f"{key!r} is none of {', '.join(known)}")

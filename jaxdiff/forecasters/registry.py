@@ -1,106 +1,131 @@
-"""Any model by name, and what holds for all of them."""
+"""Every model by name, and what holds for all of them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-
-import numpy as np
+import re
+from collections.abc import Collection, Iterable, Sequence
 
 from jaxdiff.errors import InputError
-from jaxdiff.forecasters.analogues import estimate_analogues
-from jaxdiff.forecasters.auto import estimate_auto
-from jaxdiff.forecasters.base import Estimate, Setting
-from jaxdiff.forecasters.bass_ekf import FilterEstimate
-from jaxdiff.forecasters.bass_ols import estimate_regression
-from jaxdiff.forecasters.curve.fitted import CurveEstimate, errors_for
-from jaxdiff.forecasters.distribution import Prediction, Request
-from jaxdiff.forecasters.naive import NaiveEstimate
+from jaxdiff.forecasters.analogues import Analogues
+from jaxdiff.forecasters.auto import Auto
+from jaxdiff.forecasters.base import FitContext, Fitted, Learner, Method
+from jaxdiff.forecasters.bass_ekf import BassEkf
+from jaxdiff.forecasters.bass_ols import BassOls
+from jaxdiff.forecasters.curve.fitted import errors_for, fit_curve
+from jaxdiff.forecasters.curve.method import CurveMethod
+from jaxdiff.forecasters.naive import Naive
+from jaxdiff.forecasters.network.learning import CalibratedPeak, Networks
+from jaxdiff.forecasters.prior import PREPARATION
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.models.curves.registry import CURVES, OTHER_MODELS
+from jaxdiff.models.curves.curve import Curve
+from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.options.verbs import ModelOptions
-from jaxdiff.status import Flag, Status
 
-RUNAWAY = 100
-"""A quantile this many times a series' largest sale is flagged."""
-
-_ESTIMATORS: dict[str, Callable[[SeriesBatch, Setting], Estimate]] = {
-    "bass-ols": estimate_regression,
-    "bass-ekf": FilterEstimate,
-    "analogues": estimate_analogues,
-    "naive": NaiveEstimate,
-    "auto": estimate_auto,
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (
+        *map(CurveMethod, CURVES.values()),
+        BassOls(),
+        BassEkf(),
+        Analogues(),
+        Naive(),
+        Auto(),
+    )
 }
+_OTHER_LEARNERS = {learner.name: learner for learner in (Networks(), CalibratedPeak())}
+"""They add to a prior, and forecast nothing themselves."""
+
+PEAK = CalibratedPeak.name
+ALWAYS_LEARNT = (Naive.name,)
+LEARNT_BY_DEFAULT = (Auto.name, PEAK)
+_RESERVED = frozenset((*METHODS, *_OTHER_LEARNERS, PREPARATION))
+_KEY_COLUMNS = ("unique_id", "ds", "cutoff", "y", "path")
 
 
-def check_models(models: Sequence[str], options: ModelOptions) -> None:
+def register(curve: Curve | Method) -> None:
+    """Make a model of your own available, under its name, to every verb in this process.
+
+    It is an instance of a subclass of `Curve` or, for any other kind of model, of `Method`.
+    """
+    if not isinstance(curve, Curve | Method):
+        raise InputError(f"register takes an instance of a Curve or Method subclass, not {curve!r}")
+    name = getattr(curve, "name", None)
+    if not isinstance(name, str) or not name:
+        raise InputError(f"{type(curve).__name__} has no name: give it one, such as name = 'mine'")
+    if name in _RESERVED:
+        raise InputError(f"{name!r} is a built-in model: give yours another name")
+    if name in _KEY_COLUMNS or re.search(r"-(lo|hi)-\d|-(mean|residual)$", name):
+        raise InputError(
+            f"{name!r} would be taken for another column: give your model another name"
+        )
+    if isinstance(curve, Curve):
+        CURVES[name], METHODS[name] = curve, CurveMethod(curve)
+        return
+    for other in curve.builds_on:
+        if other not in METHODS or name in {one.name for one in with_foundations([other])}:
+            raise InputError(f"{name!r} cannot build on {other!r}: name a model registered earlier")
+    CURVES.pop(name, None)
+    METHODS[name] = curve
+
+
+def learner(name: str) -> Learner:
+    return _OTHER_LEARNERS.get(name) or METHODS[name]
+
+
+def with_foundations(names: Iterable[str]) -> list[Learner]:
+    """These learners, each after all that it builds on."""
+    ordered = [
+        one for name in names for one in (*with_foundations(learner(name).builds_on), learner(name))
+    ]
+    return list(dict.fromkeys(ordered))
+
+
+def needs_history(name: str) -> bool:
+    return name in METHODS and METHODS[name].needs_history
+
+
+def learns_by_default(name: str) -> bool:
+    return learner(name).learns_by_default or needs_history(name)
+
+
+def attributes_read_by(names: Iterable[str]) -> set[str]:
+    """The columns of `products` that these models have a use for."""
+    return {column for one in with_foundations(names) for column in one.attributes}
+
+
+def check_models(models: Sequence[str], options: ModelOptions, asked: Collection[str] = ()) -> None:
+    """Refuse unknown models, and options that none of them takes. `asked` names rare options."""
     for model in models:
-        if not isinstance(model, str) or (model not in CURVES and model not in OTHER_MODELS):
-            known = ", ".join([*CURVES, *OTHER_MODELS])
-            raise InputError(f"There is no model {model!r}: use one of {known}.")
-    curves = [CURVES[model] for model in models if model in CURVES]
-    if len(models) == 1 and curves:
-        errors_for(curves[0], options.errors)
-    elif len(models) == 1 and options.errors is not None:
+        if not isinstance(model, str) or model not in METHODS:
+            raise InputError(f"There is no model {model!r}: use one of {', '.join(METHODS)}.")
+    methods = [METHODS[model] for model in models]
+    if len(methods) == 1 and methods[0].errors:
+        errors_for(methods[0], options.errors)
+    elif len(methods) == 1 and options.errors is not None:
         raise InputError(f"{models[0]} has no choice of errors: leave errors out.")
-    parameters = dict.fromkeys(name for curve in curves for name in curve.parameters)
+    parameters = dict.fromkeys(name for method in methods for name in method.parameters)
     for name in options.fixed or {}:
         if name not in parameters:
             raise InputError(
                 f"fixed names {name!r}, which {' or '.join(models)} cannot fix: "
                 + (f"use {', '.join(parameters)}." if parameters else "use a curve, such as bass.")
             )
+    for option in asked:
+        if not any(option in method.takes for method in methods):
+            takers = " or ".join(repr(name) for name, one in METHODS.items() if option in one.takes)
+            raise InputError(f"{option} belongs to the model {takers}: use it, or drop {option}.")
 
 
-def own_options(model: str, options: ModelOptions) -> ModelOptions:
+def context_for(name: str, context: FitContext) -> FitContext:
     """Among several models, `errors` applies to those that have the choice."""
-    has_choice = model in CURVES and options.errors in CURVES[model].errors
-    return options if has_choice else replace(options, errors=None)
+    has_choice = name in METHODS and context.options.errors in METHODS[name].errors
+    return context if has_choice else context.with_errors(None)
 
 
-def estimate(model: str, lanes: SeriesBatch, setting: Setting) -> Estimate:
-    setting = replace(setting, options=own_options(model, setting.options))
-    if model in CURVES:
-        return CurveEstimate(CURVES[model], lanes, setting)
-    return _ESTIMATORS[model](lanes, setting)
-
-
-def statuses(found: Estimate) -> np.ndarray:
-    """The model's status, unless the series' own circumstances say more."""
-    lanes, status = found.lanes, found.status.copy()
-    status[lanes.unsold & (lanes.length > 0)] = Status.NO_SALES
-    status[(lanes.length == 0) & (status == Status.OK)] = Status.PRE_LAUNCH
-    status[lanes.never_sold] = Status.NO_SALES
-    status[lanes.inactive] = Status.INACTIVE
-    return status
-
-
-def predict(found: Estimate, request: Request) -> Prediction:
-    """Forecasts for the h periods after each origin: 0 before launch, and after the end.
-
-    Runaway ones are flagged in `found`.
-    """
-    lanes, h = found.lanes, request.h
-    with np.errstate(over="ignore", invalid="ignore"):
-        prediction = found.predict(replace(request, factors=lanes.factors(h)))
-    prediction.put(np.flatnonzero(lanes.inactive | lanes.never_sold), 0.0)
-
-    wait = lanes.launch + lanes.length - 1 - lanes.origin
-    early = np.flatnonzero(wait > 0)
-    if len(early):
-        steps = np.arange(h) - wait[early, None]
-        for values in (prediction.quantiles, *[prediction.mean] * request.mean):
-            assert values is not None
-            later = values[..., early[:, None], np.maximum(steps, 0)]
-            values[..., early, :] = np.where(steps >= 0, later, 0)
-
-    highest = prediction.quantiles[-1]
-    if prediction.mean is not None:
-        highest = np.maximum(highest, prediction.mean)
-    top = lanes.stats.max_sales
-    if lanes.seasons is not None:
-        top = top * lanes.seasons.min(1)
-    if (top == 0).any():
-        top = np.where(top > 0, top, prediction.quantiles[len(request.probabilities) // 2].max(1))
-    if request.totals:
-        highest = highest / np.arange(1, h + 1)
-    found.flags[highest.max(1) > RUNAWAY * top] |= Flag.RUNAWAY
-    return prediction
+def fit(model: str, series: SeriesBatch, context: FitContext) -> Fitted:
+    """`tigo-ets` stands in where a history is needed, and an early backtest has none yet."""
+    if needs_history(model) and (context.prior is None or context.prior.is_weak):
+        return fit_curve(TigoEts(), series, context, "log").as_fallback()
+    fitted = METHODS[model].fit(series, context_for(model, context))
+    if not isinstance(fitted, Fitted) or len(fitted.status) != len(series):
+        raise InputError(f"The fit of {model} must return a Fitted with a status for each series.")
+    return fitted

@@ -32,9 +32,22 @@ def parameters(c: tuple[Scalar, ...]) -> dict[str, Scalar]:
     return {"p": c[0] / m, "q": -m * c[2], "m": m}
 
 
+def next_sales(c: tuple[Scalar, ...], total: Scalar) -> Scalar:
+    return jnp.maximum(c[0] + total * (c[1] + total * c[2]), 0)
+
+
 def project(c: tuple[Scalar, ...], total: Scalar, steps: int) -> Float[Array, " step"]:
     def step(total: Scalar, _: None) -> tuple[Scalar, Scalar]:
-        sales = jnp.maximum(c[0] + total * (c[1] + total * c[2]), 0)
+        sales = next_sales(c, total)
         return total + sales, sales
 
     return lax.scan(step, total, length=steps)[1]
+
+
+def sales_over(c: tuple[Scalar, ...], total: Scalar, periods: Scalar) -> Scalar:
+    """The sum of `project` over a number of periods that is not known when tracing."""
+
+    def step(_: Scalar, sold: Scalar) -> Scalar:
+        return sold + next_sales(c, total + sold)
+
+    return lax.fori_loop(0, jnp.int32(periods), step, 0 * total)

@@ -26,7 +26,7 @@ def option(
     synonyms: tuple[str, ...] = (),
     table: str | None = None,
     python_only: bool = False,
-) -> Any:
+) -> Any:  # noqa: ANN401  It stands for the value of a field of any type.
     """A field with its meaning and its default.
 
     `check(name, value)` refuses a bad value, and returns a good one in its plain form. A `Literal`

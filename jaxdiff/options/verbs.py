@@ -193,7 +193,12 @@ class FitsOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForecastOptions(WeightsOptions, FitsOptions, QuantileOptions, ModelsOptions):
+class PredictOptions(WeightsOptions, FitsOptions, QuantileOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastOptions(PredictOptions, ModelsOptions):
     pass
 
 

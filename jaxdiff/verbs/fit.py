@@ -1,19 +1,17 @@
 """`fit`: one row per series."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from jaxdiff.data.panel import Panel
-from jaxdiff.forecasters.base import Estimate
-from jaxdiff.forecasters.registry import estimate
-from jaxdiff.forecasters.series import chunks, prepare
+from jaxdiff.forecasters import registry
+from jaxdiff.forecasters.preparation import prepare
+from jaxdiff.forecasters.prior import Prior
 from jaxdiff.options.verbs import FitOptions
-from jaxdiff.verbs.backtest.priors import BacktestPriors
-from jaxdiff.verbs.job import Job, NamedTable, in_chunks
-from jaxdiff.verbs.tables import fit_table
-
-VALUES_PER_CHUNK = 2**21
+from jaxdiff.verbs.chunks import Progress, chunks, in_chunks
+from jaxdiff.verbs.job import Job
+from jaxdiff.verbs.tables import NamedTable, fit_tables
 
 
 class FitJob(Job[FitOptions]):
@@ -24,24 +22,23 @@ class FitJob(Job[FitOptions]):
     def models(self) -> tuple[str, ...]:
         return (self.options.model,)
 
-    def default_schedule(self) -> BacktestPriors | None:
+    @property
+    def default_prior(self) -> Prior | None:
         """With nothing to learn from, a fit is plain maximum likelihood."""
-        return None if self.options.prior is None else super().default_schedule()
+        return None
 
-    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]:
+    @property
+    def attributes(self) -> set[str]:
+        """A `group` and a `volume` act through the prior."""
+        return super().attributes - (set() if self.learners else {"group", "volume"})
+
+    def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
+        model, weights = self.options.model, self.options.weights is not None
+
         def work(part: slice) -> list[NamedTable]:
-            lanes = prepare(panel, self.preparation, np.arange(part.start, part.stop))
-            return fit_pieces(
-                estimate(self.options.model, lanes, self.setting), "main", self.options.weights
-            )
+            series = prepare(panel, self.preparation, np.arange(part.start, part.stop))
+            fitted = registry.fit(model, series, self.context(model))
+            return fit_tables(series, {model: fitted}, "main", weights)
 
-        for pieces in in_chunks(work, chunks(panel.lengths, VALUES_PER_CHUNK), progress):
-            yield from pieces
-
-
-def fit_pieces(found: Estimate, name: str, weights: object) -> list[NamedTable]:
-    """The fit table under this name, the statuses, and if they are wanted the weights."""
-    table = fit_table(found)
-    pieces = [(name, table), ("status", table[["unique_id", "status", "flags", "t_star"]])]
-    members = None if weights is None else found.weights()
-    return pieces if members is None else [*pieces, ("weights", members)]
+        for tables in in_chunks(work, chunks(panel.lengths), progress):
+            yield from tables

@@ -1,35 +1,43 @@
-"""A verb with its options, as `jaxdiff.batch` runs it: settle what is shared, then run panels."""
+"""A verb with its options, as `jaxdiff.batch` runs it: learn what is shared, then run panels."""
 
 import abc
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Generic, TypeVar
-
-import pandas as pd
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
 from jaxdiff.engine import cache, runtime
 from jaxdiff.errors import InputError
-from jaxdiff.forecasters.base import Setting
+from jaxdiff.forecasters import registry
+from jaxdiff.forecasters.base import FitContext
+from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.series import Preparation
-from jaxdiff.options.verbs import PriorOptions
-from jaxdiff.verbs.backtest.priors import BacktestPriors
-from jaxdiff.verbs.learn import MOST_PRODUCTS, learn_prior, usable_history
+from jaxdiff.options.types import Json
+from jaxdiff.options.verbs import LEARNT_HORIZON, PriorOptions
+from jaxdiff.verbs.chunks import Progress
+from jaxdiff.verbs.learn import (
+    MAX_PRODUCTS,
+    PRODUCTS_PER_GROUP,
+    History,
+    learn_prior,
+    outlier_notes,
+)
+from jaxdiff.verbs.tables import NamedTable
 
 Options = TypeVar("Options", bound=PriorOptions)
-NamedTable = tuple[str, pd.DataFrame]
-Chunk = TypeVar("Chunk")
 
-OLDER = 8
+MIN_PERIODS_TO_LEARN = 8
 """The periods that a series of the input needs, to be learnt from."""
-ENOUGH = 10
+MIN_SERIES_TO_LEARN = 10
 """The number of those at which learning from the input becomes the default."""
-LEARNERS = ("auto", "analogues", "peak")
-"""These learn from the input unless told otherwise."""
+MIN_SERIES_IF_ASKED = 3
+SAMPLE_SIZE, SAMPLE_PER_GROUP = 2 * MAX_PRODUCTS, 2 * PRODUCTS_PER_GROUP
+"""Twice what is learnt from, since some of a sample will be too young."""
+_SEASON_SAMPLE = 20_000
 _VERBS: dict[str, type["Job[Any]"]] = {}
 
 
@@ -39,7 +47,8 @@ class Job(abc.ABC, Generic[Options]):
 
     options: Options
     preparation: Preparation
-    schedule: BacktestPriors | None = None
+    prior: Prior | None = None
+    """Given or learnt. None until it is learnt, and where no model is to have one."""
     history: Panel | None = None
     notes: tuple[str, ...] = ()
 
@@ -52,125 +61,151 @@ class Job(abc.ABC, Generic[Options]):
     @property
     @abc.abstractmethod
     def models(self) -> tuple[str, ...]:
-        """What a prior must serve."""
+        """The models that the call names."""
 
     @abc.abstractmethod
-    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]: ...
+    def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
+        """The verb's tables, each in as many pieces as suits it."""
+
+    @property
+    def learners(self) -> tuple[str, ...]:
+        """What the prior serves. Unless one is asked for, that is only what learns by default."""
+        return tuple(m for m in self.models if self.options.prior or registry.learns_by_default(m))
+
+    @property
+    def default_prior(self) -> Prior | None:
+        return Prior()
+
+    def context(self, model: str) -> FitContext:
+        prior = self.prior if model in self.learners else self.default_prior
+        return FitContext(self.options, prior, self.options.pool)
+
+    @property
+    def attributes(self) -> set[str]:
+        """The columns of `products` that the job has a use for."""
+        return registry.attributes_read_by(self.models)
 
     @property
     def rows_per_value(self) -> float:
         return 1.0
 
     @property
-    def horizon(self) -> int:
-        return getattr(self.options, "h", 24)
-
-    @property
     def learns_from_input(self) -> bool:
-        source = self.options.prior
-        return source == "self" or (source is None and any(m in LEARNERS for m in self.models))
+        return self.options.prior in ("self", None) and bool(self.learners)
 
     @property
     def sample_size(self) -> int:
-        pools = 10 * MOST_PRODUCTS if self.preparation.season_length else 0
-        return max(pools, 2 * MOST_PRODUCTS * self.learns_from_input)
+        for_seasons = _SEASON_SAMPLE if self.preparation.season_length else 0
+        return max(for_seasons, SAMPLE_SIZE * self.learns_from_input)
 
     @property
     def sample_per_group(self) -> int:
-        return 0
+        by_group = any(learner.by_group for learner in registry.with_foundations(self.learners))
+        return SAMPLE_PER_GROUP * (by_group and self.learns_from_input)
 
-    @property
-    def setting(self) -> Setting:
-        return Setting(self.options, None if self.schedule is None else self.schedule.priors[0])
-
-    def learn_shared(self, sample: Panel, on_cpu: bool = False) -> "Job[Options]":
+    def learn_shared(self, sample: Panel, on_cpu: bool = False) -> Self:
         preparation, notes = self.preparation, []
         if m := preparation.season_length:
             preparation = replace(preparation, seasons=pool_seasons(sample, m))
             notes.append(f"Seasons of {m} periods were taken out; young series use pooled ones.")
-        for what, freq in self._frequencies():
-            if freq is not None and sample.calendar.freq not in (None, freq):
-                raise InputError(
-                    f"The {what} has the frequency {freq}, and the sales {sample.calendar.freq}: "
-                    "aggregate one of them, or learn from other products."
-                )
-            if freq != sample.calendar.freq:
-                notes.append(f"The {what} and the sales are taken to have periods of one length.")
+        notes += self._compare_frequencies(sample.calendar.freq)
         with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
-            schedule, note = self._schedule(sample)
-        notes += [note] if note else []
+            job = self._with_prior(sample)
+        notes += job.notes
+        if self.learns_from_input:
+            notes += outlier_notes(sample)
         if self.history is not None:
-            notes += [f"Warning, in history: {text}" for text in self.history.warnings]
-        return replace(
-            self, preparation=preparation, schedule=schedule, history=None, notes=tuple(notes)
-        )
+            warnings = *outlier_notes(self.history), *self.history.warnings
+            notes += [f"Warning, in history: {text}" for text in warnings]
+        return replace(job, preparation=preparation, history=None, notes=tuple(notes))
 
-    def save_shared(self, learnt: "Job[Options]") -> None:
+    def save_shared(self, learnt: Self) -> None:
         if self.options.save_prior is None:
             return
-        schedule = learnt.schedule
-        if schedule is None or len(schedule.priors) > 1 or schedule.priors[0].is_weak:
+        if learnt.prior is None or learnt.prior.is_weak:
             raise InputError("save_prior needs one learnt prior: give history, or use learn.")
-        schedule.priors[0].save(self.options.save_prior)
+        learnt.prior.save(self.options.save_prior)
 
     def start_worker(self) -> None:
         cache.ensure_cache()
 
-    def _frequencies(self) -> Iterator[tuple[str, str | None]]:
-        if self.history is not None:
-            yield "history", self.history.calendar.freq
-        elif self.schedule is not None and not self.schedule.priors[0].is_weak:
-            yield "prior", self.schedule.priors[0].freq
+    def run(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
+        return self.under_settings(self.tables(panel, progress))
 
-    def _schedule(self, sample: Panel) -> tuple[BacktestPriors | None, str]:
-        if self.history is not None:
-            history = usable_history(self.history, self.preparation)
-            prior = learn_prior(history, self.models, self.options, self.horizon)
-            return BacktestPriors(
-                (prior,)
-            ), f"A prior was learnt from {prior.products} earlier products."
-        if not self.learns_from_input:
-            return self.schedule or self.default_schedule(), ""
-        prior = self.learn_if_enough(sample)
-        if not prior.is_weak:
-            return BacktestPriors(
-                (prior,)
-            ), f"A prior was learnt from {prior.products} of the input's series."
-        too_few = f"The input has too few series of {OLDER} periods or more to learn from"
-        if self.options.prior == "self" or "analogues" in self.models:
-            raise InputError(f"{too_few}: give history, or a saved prior.")
-        return BacktestPriors((prior,)), f"{too_few}, so the weak prior was used."
+    def running(self) -> AbstractContextManager[None]:
+        return runtime.running_on(self.options.device, self.options.precision)
 
-    def default_schedule(self) -> BacktestPriors | None:
-        return BacktestPriors((Prior(),))
-
-    def learn_if_enough(self, panel: Panel) -> Prior:
-        """The weak prior, where there is too little to learn from."""
-        enough = 3 if self.options.prior or "analogues" in self.models else ENOUGH
-        if (panel.lengths >= OLDER).sum() < enough:
-            return Prior()
-        older = usable_history(panel, self.preparation, OLDER)
-        if len(older) < enough:
-            return Prior()
-        return learn_prior(older, self.models, self.options, self.horizon)
-
-    def run(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]:
-        pieces = self.pieces(panel, progress)
+    def under_settings(self, tables: Iterator[NamedTable]) -> Iterator[NamedTable]:
+        """JAX's settings are left between pieces, so that they never reach the caller's code."""
         while True:
-            # The settings are left between pieces, so that they never reach the caller's code.
-            with runtime.running_on(self.options.device, self.options.precision):
-                piece = next(pieces, None)
+            with self.running():
+                piece = next(tables, None)
             if piece is None:
                 return
             yield piece
 
-    def to_json(self) -> dict[str, Any]:
+    def _compare_frequencies(self, freq: str | None) -> list[str]:
+        if self.history is not None:
+            what, learnt_on = "history", self.history.calendar.freq
+        elif self.prior is not None and not self.prior.is_weak:
+            what, learnt_on = "prior", self.prior.freq
+        else:
+            return []
+        if None not in (learnt_on, freq) and learnt_on != freq:
+            raise InputError(
+                f"The {what} has the frequency {learnt_on}, and the sales {freq}: "
+                "aggregate one of them, or learn from other products."
+            )
+        return [f"The {what} and the sales are taken to have periods of one length."] * (
+            learnt_on != freq
+        )
+
+    def _with_prior(self, sample: Panel) -> Self:
+        """With a note on where it is from."""
+        if self.history is not None:
+            prior = self._learn(History.of(self.history, self.preparation))
+            note = f"A prior was learnt from {prior.products} earlier products."
+        elif not self.learns_from_input:
+            return replace(self, prior=self.prior or Prior())
+        elif not (prior := self._learn_if_enough(sample)).is_weak:
+            note = f"A prior was learnt from {prior.products} of the input's series."
+        else:
+            too_few = (
+                f"The input has too few series of {MIN_PERIODS_TO_LEARN} periods or more "
+                "to learn from"
+            )
+            if self._must_learn:
+                raise InputError(f"{too_few}: give history, or a saved prior.")
+            note = f"{too_few}, so the weak prior was used."
+        return replace(self, prior=prior, notes=(note,))
+
+    @property
+    def _must_learn(self) -> bool:
+        return self.options.prior is not None or any(map(registry.needs_history, self.models))
+
+    def _learn_if_enough(self, panel: Panel) -> Prior:
+        """The weak prior, where there is too little to learn from."""
+        enough = MIN_SERIES_IF_ASKED if self._must_learn else MIN_SERIES_TO_LEARN
+        if (panel.lengths >= MIN_PERIODS_TO_LEARN).sum() < enough:
+            return Prior()
+        history = History.of(panel, self.preparation, MIN_PERIODS_TO_LEARN)
+        return self._learn(history) if len(history.series) >= enough else Prior()
+
+    def _learn(self, history: History) -> Prior:
+        h = getattr(self.options, "h", LEARNT_HORIZON)
+        return learn_prior(
+            history, self.learners, FitContext(self.options, None, self.options.pool, h)
+        )
+
+    def to_json(self) -> Json:
         options = {}
         for field in fields(self.options):
             value = getattr(self.options, field.name)
             # Where a side table goes decides nothing; whether it is wanted does.
             wanted = (value is not None or None) if field.metadata["table"] else value
             options[field.name] = list(wanted) if isinstance(wanted, tuple) else wanted
+        if isinstance(model := options.get("model"), list) and len(model) == 1:
+            options["model"] = model[0]
         preparation = self.preparation
         return {
             "verb": self.verb,
@@ -178,30 +213,22 @@ class Job(abc.ABC, Generic[Options]):
             "takeoff": preparation.takeoff,
             "season_length": preparation.season_length,
             "seasons": None if preparation.seasons is None else preparation.seasons.to_json(),
-            "prior": None if self.schedule is None else self.schedule.to_json(),
+            "prior": None if self.prior is None else self.prior.to_json(),
             "history": None if self.history is None else _digest(self.history),
             "notes": list(self.notes),
         }
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "Job[Any]":
-        """A settled job."""
-        verb = _VERBS[saved["verb"]]
-        options = verb.options_type(**saved["options"])
+    def from_json(cls, saved: Json) -> "Job[Any]":
+        """A job that has learnt what is shared."""
+        kind = _VERBS[saved["verb"]]
+        options = kind.options_type(**saved["options"])
         seasons = saved["seasons"] and SeasonPool.from_json(saved["seasons"])
         preparation = Preparation(options.zeros, saved["takeoff"], saved["season_length"], seasons)
-        schedule = saved["prior"] and BacktestPriors.from_json(saved["prior"])
-        return verb(options, preparation, schedule, None, tuple(saved["notes"]))
+        return kind(options, preparation, notes=tuple(saved["notes"]))._with_stored(saved["prior"])
 
-
-def in_chunks(
-    work: Callable[[slice], Chunk], parts: Iterator[slice], progress: Callable[[float], None]
-) -> Iterator[Chunk]:
-    """`work` on each part, on all cores, in order."""
-    slices = list(parts)
-    for part, result in zip(slices, runtime.parallel(work, slices), strict=True):
-        progress(part.stop / max(slices[-1].stop, 1))
-        yield result
+    def _with_stored(self, prior: Json | None) -> Self:
+        return replace(self, prior=None if prior is None else Prior.from_json(prior))
 
 
 def _digest(history: Panel) -> str:

@@ -1,105 +1,138 @@
 """`learn`: a `Prior` from the sales of earlier products."""
 
-import functools
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from jaxdiff.data.ids import id_hashes
+from jaxdiff.data.faults import series_with_outliers
+from jaxdiff.data.ids import id_hashes, show_ids
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.seasons import pool_seasons
 from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError
-from jaxdiff.forecasters import bass_ekf
-from jaxdiff.forecasters.analogues import learn_analogues
-from jaxdiff.forecasters.base import Setting
-from jaxdiff.forecasters.curve.fitted import errors_for
-from jaxdiff.forecasters.curve.learn import best_setting, learn_curve
-from jaxdiff.forecasters.naive import learn_naive
-from jaxdiff.forecasters.network.learning import learn_calibration
+from jaxdiff.forecasters import registry
+from jaxdiff.forecasters.base import FitContext, Learner
+from jaxdiff.forecasters.diagnostics import launch_unseen
+from jaxdiff.forecasters.preparation import Preparation, prepare
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.registry import own_options
-from jaxdiff.forecasters.series import Preparation, SeriesBatch, prepare
-from jaxdiff.models.bass_ekf import Noise
-from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.options.verbs import ModelOptions
-from jaxdiff.status import Flag
+from jaxdiff.forecasters.series import SeriesBatch
 
-MOST_PRODUCTS = 2000
+MAX_PRODUCTS = 2000
 """A larger history is sampled by the hashes of its ids."""
-FEWEST_PERIODS = 4
-LONGEST_SEARCH = 64
-"""Settings are chosen on no more than this many steps ahead."""
-DEFAULT_MODELS = ("auto", "peak")
-"""`peak` is no model, but the calibrated peak is learnt like one."""
-_BUILDS_ON = {"auto": "tigo-ets", "bass-ekf": "bass", "bass-ols": "bass"}
+PRODUCTS_PER_GROUP = 32
+"""What is learnt by group sees this many of each group, however many groups there are."""
+MIN_PERIODS = 4
+_MIN_LAUNCHES = 3
+
+_log = logging.getLogger("jaxdiff")
 
 
-def usable_history(
-    panel: Panel, preparation: Preparation, periods: int = FEWEST_PERIODS
-) -> SeriesBatch:
-    """The products with enough periods, in an order that depends on their ids alone."""
-    order = np.argsort(id_hashes(panel.ids), stable=True)
-    order = order[panel.lengths[order] >= periods][:MOST_PRODUCTS]
-    panel = panel.take(order)
-    if preparation.season_length:
-        preparation = replace(preparation, seasons=pool_seasons(panel, preparation.season_length))
-    lanes = prepare(panel, preparation)
-    return lanes.take(np.flatnonzero((lanes.stats.n_log >= periods) & (lanes.stats.positives > 1)))
+class History(NamedTuple):
+    """The products to learn from, in an order that depends on their ids alone."""
+
+    series: SeriesBatch
+    by_group: SeriesBatch | None
+    """They and more of each group, where they are a sample that leaves some group short."""
+    preparation: Preparation
+
+    @classmethod
+    def of(cls, panel: Panel, preparation: Preparation, periods: int = MIN_PERIODS) -> "History":
+        """Those with so many periods of sales, and no outlier."""
+        order = np.argsort(id_hashes(panel.ids), stable=True)
+        order = order[panel.lengths[order] >= periods]
+        sample = _without_outliers(panel.take(order[:MAX_PRODUCTS]))
+        if m := preparation.season_length:
+            preparation = replace(preparation, seasons=pool_seasons(sample, m))
+
+        def usable(panel: Panel) -> SeriesBatch:
+            series = prepare(panel, preparation)
+            enough = (series.stats.n_log >= periods) & (series.stats.positives > 1)
+            return series.take(np.flatnonzero(enough))
+
+        by_group = None
+        if len(order) > MAX_PRODUCTS and "group" in panel.attributes:
+            groups = pd.factorize(panel.attributes["group"])[0][order]
+            ranks = pd.Series(groups).groupby(groups).cumcount().to_numpy()
+            chosen = (groups >= 0) & (ranks < PRODUCTS_PER_GROUP)
+            if chosen[MAX_PRODUCTS:].any():
+                chosen[:MAX_PRODUCTS] = True
+                by_group = usable(_without_outliers(panel.take(order[chosen])))
+        return cls(usable(sample), by_group, preparation)
 
 
-def learn_prior(
-    history: SeriesBatch, models: Sequence[str], options: ModelOptions, h: int
-) -> Prior:
-    """All that `models` need. Launches are learnt from the products whose launch is seen."""
-    if len(history) == 0:
+def outlier_notes(panel: Panel) -> list[str]:
+    if len(ids := panel.ids[series_with_outliers(panel.values, panel.offsets)]) == 0:
+        return []
+    return [f"Nothing was learnt from {show_ids(ids)}: a value lies far beyond the other sales."]
+
+
+def learn_prior(history: History, models: Sequence[str], context: FitContext) -> Prior:
+    """All that `models` need. `context` gives the options, the pool and the horizon."""
+    series = history.series
+    if len(series) == 0:
         raise InputError(
-            f"The history has no product with sales over {FEWEST_PERIODS} periods or more: "
-            "give more of it, or use prior 'weak'."
+            f"The history has no product with sales over {MIN_PERIODS} periods or more, "
+            "and without an outlier: give more of it, or use prior 'weak'."
         )
-    seen = np.flatnonzero((history.flags & Flag.LAUNCH_UNSEEN) == 0)
-    launches = history.take(seen) if len(seen) >= min(3, len(history)) else history
-    usual = history.stats.total / history.stats.positives
-    volumes = float(usual.min()), float(usual.max())
-    prior = Prior(history.panel.calendar.freq, len(history), volumes)
-    prior.parts["naive"] = learn_naive(launches)
-    # What the user fixes is known of the new products, not of the earlier ones.
-    options = replace(options, fixed=None)
-    named = functools.partial(
-        _learn_models, prior, launches, models, options, min(h, LONGEST_SEARCH)
+    usual = series.stats.total / series.stats.positives
+    prior = Prior(
+        series.panel.calendar.freq,
+        len(series),
+        (float(usual.min()), float(usual.max())),
+        preparation=history.preparation.options(),
     )
-    if {"auto", "peak"} & set(models):
-        with runtime.aside(named) as pending:
-            calibration = learn_calibration(history, models, pending.result, h)
-            pending.result()
-        prior.parts.update(calibration)
-    else:
-        named()
-    return prior
+    launches = _with_launch_seen(series)
+    # What the user fixes is known of the new products, not of the earlier ones.
+    context = replace(
+        context,
+        options=replace(context.options, fixed=None),
+        group_history=None if history.by_group is None else _with_launch_seen(history.by_group),
+    )
+
+    def extend(prior: Prior, steps: Sequence[tuple[Learner, FitContext]]) -> Prior:
+        for learner, for_model in steps:
+            products = launches if learner.needs_launch else series
+            _log.info("Learning %s from %s products", learner.name, f"{len(products):,}")
+            prior = learner.extend_prior(products, replace(for_model, prior=prior))
+        return prior
+
+    quick, slow, after = _stages(series, models, context)
+    if not slow:
+        return extend(prior, quick)
+    with runtime.aside(lambda: extend(prior, quick)) as pending:
+        trained, learnt = extend(prior, slow), pending.result()
+    return extend(replace(learnt, parts=learnt.parts | trained.parts), after)
 
 
-def _learn_models(
-    prior: Prior, launches: SeriesBatch, models: Sequence[str], options: ModelOptions, h: int
-) -> Setting:
-    """Add the named models' parts to `prior`, and return the setting that uses it."""
-    for model in models:
-        curve = CURVES.get(_BUILDS_ON.get(model, model))
-        setting = Setting(own_options(model, options), prior)
-        errors = "log" if curve is None else errors_for(curve, setting.options.errors)
-        if curve is not None and (key := f"{curve.name}/{errors}") not in prior.curves:
-            prior.curves[key], groups = learn_curve(curve, errors, launches, setting, h)
-            for group, learnt in groups.items():
-                prior.groups.setdefault(group, {})[key] = learnt
-        if model == "bass-ekf":
-            prior.parts[model] = _learn_filter_noise(launches, setting, h)
-        if model == "analogues":
-            prior.parts[model] = learn_analogues(launches, setting)
-    return Setting(options, prior)
+def _stages(
+    history: SeriesBatch, models: Sequence[str], context: FitContext
+) -> list[list[tuple[Learner, FitContext]]]:
+    """The quick learners, those that train beside them, and those that must wait for training."""
+    stages: list[list[tuple[Learner, FitContext]]] = [[], [], []]
+    planned = set()
+    for model in (*registry.ALWAYS_LEARNT, *models):
+        if not registry.learner(model).can_learn(history):
+            continue
+        for_model = registry.context_for(model, context)
+        for learner in registry.with_foundations([model]):
+            if (key := (learner.name, for_model.options.errors)) in planned:
+                continue
+            planned.add(key)
+            foundations = registry.with_foundations(learner.builds_on)
+            waits = any(one.trains or learner.trains for one in foundations)
+            stages[2 if waits else int(learner.trains)].append((learner, for_model))
+    return stages
 
 
-def _learn_filter_noise(history: SeriesBatch, setting: Setting, h: int) -> dict[str, float]:
-    def build(lanes: SeriesBatch, which: np.ndarray) -> bass_ekf.FilterEstimate:
-        return bass_ekf.FilterEstimate(lanes, setting, Noise(*np.array(bass_ekf.GRID)[which].T))
+def _with_launch_seen(series: SeriesBatch) -> SeriesBatch:
+    """All of them, where too few launches are seen."""
+    seen = np.flatnonzero(~launch_unseen(series))
+    return series.take(seen) if len(seen) >= min(_MIN_LAUNCHES, len(series)) else series
 
-    return bass_ekf.GRID[best_setting(history, len(bass_ekf.GRID), h, build)]._asdict()
+
+def _without_outliers(panel: Panel) -> Panel:
+    return panel.take(~series_with_outliers(panel.values, panel.offsets))

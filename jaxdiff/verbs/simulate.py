@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,6 +18,7 @@ from jaxdiff.models.curves.curve import Curve, Outline, Theta
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.numerics.special import Scalar
 from jaxdiff.options.simulate import SimulateOptions
+from jaxdiff.options.types import Date
 
 BLOCK_VALUES = 2**20
 TYPICAL_PEAK = 1000.0
@@ -81,8 +81,8 @@ class Simulation:
         length = fewest + (self.for_lengths.random(len(numbers)) * (most - fewest + 1)).astype(int)
         theta, truth = self._curves(len(numbers))
         periods = np.tile(np.arange(1.0, most + 1), len(numbers))
-        lanes = tuple(np.repeat(x, most) for x in theta), periods
-        expected = map_lanes(_Expected(self.curve), lanes).reshape(-1, most)
+        inputs = tuple(np.repeat(x, most) for x in theta), periods
+        expected = map_lanes(_Expected(self.curve), inputs).reshape(-1, most)
         y, sigma = self._observe(np.maximum(expected, 0), truth)
         series, age = np.nonzero(np.arange(most) < length[:, None])
         if not np.isfinite(y := y[series, age]).all():
@@ -137,7 +137,7 @@ class Simulation:
         return expected * np.exp(errors), sigma
 
 
-def _calendar(start: Any, freq: str | None, periods: int) -> pd.Index:
+def _calendar(start: Date | None, freq: str | None, periods: int) -> pd.Index:
     if start is None:
         return pd.Index(np.arange(1, periods + 1))
     step = freq or "W"

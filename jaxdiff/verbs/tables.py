@@ -1,64 +1,110 @@
-"""Estimates and predictions as result tables."""
+"""Fitted models and their forecasts as result tables."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from jaxdiff.forecasters.base import Estimate
-from jaxdiff.forecasters.distribution import Prediction, Request, quantile_columns
-from jaxdiff.forecasters.registry import statuses
+from jaxdiff.forecasters.base import Columns, Fitted
+from jaxdiff.forecasters.diagnostics import data_flags, statuses
+from jaxdiff.forecasters.distribution import Forecasts, ForecastSpec, quantile_columns
+from jaxdiff.forecasters.series import Selection, SeriesBatch
 from jaxdiff.options.verbs import QuantileOptions
-from jaxdiff.status import flag_words, status_words, words
+from jaxdiff.status import Status, flag_words, status_words, words
 
-_QUALITY = ("sse", "sigma", "aic")
-_FEATURES = ("t_star", "peak_sales", "market_total", "market_remaining", "local_skew")
+NamedTable = tuple[str, pd.DataFrame]
+Fits = Mapping[str, Fitted]
+"""By the name of the model that was asked for."""
+
+_ALWAYS_THERE = (
+    *("sse", "sigma", "aic"),
+    *("t_star", "peak_sales", "market_total", "market_remaining", "local_skew"),
+)
+_COUNTS = ("iterations", "n_missing", "n_zero", "n_negative", "n_slow")
+_SOUND = (Status.OK, Status.INACTIVE, Status.PRE_LAUNCH)
+_ALL = slice(None)
 
 
-def request_for(options: QuantileOptions) -> Request:
-    probabilities = tuple(quantile_columns(options.level).values())
-    return Request(options.h, probabilities, options.mean, options.totals)
+def spec_for(options: QuantileOptions) -> ForecastSpec:
+    return ForecastSpec(
+        tuple(quantile_columns(options.level).values()), options.mean, options.totals
+    )
 
 
 def forecast_columns(
-    model: str, prediction: Prediction, levels: Sequence[float], rows: Any = slice(None)
-) -> dict[str, np.ndarray]:
-    """The median first, as Nixtla's tools expect. `rows` picks among all lanes' steps."""
-    columns = dict(zip(quantile_columns(levels), prediction.quantiles, strict=True))
+    model: str, forecasts: Forecasts, levels: Sequence[float], rows: Selection = _ALL
+) -> Columns:
+    """The median first, as Nixtla's tools expect. `rows` picks among all series' steps."""
+    columns = dict(zip(quantile_columns(levels), forecasts.quantiles, strict=True))
     columns = {"": columns[""]} | columns
-    if prediction.mean is not None:
-        columns["-mean"] = prediction.mean
+    if forecasts.mean is not None:
+        columns["-mean"] = forecasts.mean
     return {model + suffix: values.ravel()[rows] for suffix, values in columns.items()}
 
 
-def status_table(found: Estimate) -> pd.DataFrame:
-    lanes = found.lanes
-    cautions = np.where(lanes.never_sold, 0, found.flags | lanes.flags)
-    status, flags = status_words(statuses(found)), flag_words(cautions)
-    return pd.DataFrame({"unique_id": lanes.ids, "status": status, "flags": flags}, copy=False)
-
-
-def fit_table(found: Estimate) -> pd.DataFrame:
-    lanes, own, head = found.lanes, found.describe(), status_table(found)
-    if lanes.never_sold.any():
-        own = {name: np.where(lanes.never_sold, np.nan, x) for name, x in own.items()}
-    n, iterations = (np.nan_to_num(own.pop(name, 0 * lanes.length)) for name in ("n", "iterations"))
-    for name in (*_QUALITY, *_FEATURES):
-        own.setdefault(name, np.full(len(lanes), np.nan))
-    if lanes.inactive.any():
-        for name in [name for name in own if name.startswith("market_remaining")]:
-            own[name] = np.where(lanes.inactive, 0, own[name])
-    counts = {
-        "iterations": iterations,
-        "n_missing": lanes.length - lanes.stats.present,
-        "n_zero": lanes.zeros,
-        "n_negative": lanes.stats.negatives,
-        "n_slow": lanes.slow,
+def status_table(series: SeriesBatch, fits: Fits) -> pd.DataFrame:
+    """Of several models: the first one's status that is a failure, and all their flags."""
+    first, *others = (statuses(series, fitted.status) for fitted in fits.values())
+    for other in others:
+        first = np.where(np.isin(first, _SOUND) & ~np.isin(other, _SOUND), other, first)
+    flags = np.bitwise_or.reduce([data_flags(series), *(one.flags for one in fits.values())])
+    columns = {
+        "unique_id": series.ids,
+        "status": status_words(first),
+        "flags": flag_words(np.where(series.never_sold, 0, flags)),
     }
-    columns: dict[str, Any] = {
+    return pd.DataFrame(columns, copy=False)
+
+
+def fit_tables(series: SeriesBatch, fits: Fits, name: str, weights: bool) -> list[NamedTable]:
+    """The fit table under this name, the statuses, and if they are wanted the weights."""
+    each = {model: _fit_table(series, model, fitted) for model, fitted in fits.items()}
+    first = next(iter(each.values()))
+    if len(each) == 1:
+        tables = [(name, first), ("status", first[["unique_id", "status", "flags", "t_star"]])]
+    else:
+        status = status_table(series, fits).assign(t_star=first["t_star"])
+        tables = [(name, _stacked(each)), ("status", status)]
+    for fitted in fits.values() if weights else ():
+        if (members := fitted.weights()) is not None:
+            members.insert(0, "unique_id", series.ids.take(members.index))
+            tables.append(("weights", members.reset_index(drop=True)))
+    return tables
+
+
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """A row for each series and model. `requested` names the model, as another may stand in."""
+    stacked = pd.concat([table.assign(requested=model) for model, table in tables.items()])
+    middle = [name for name in stacked if name not in ("unique_id", "requested", *_COUNTS)]
+    return stacked[["unique_id", "requested", *middle, *_COUNTS]].sort_index(
+        kind="stable", ignore_index=True
+    )
+
+
+def _fit_table(series: SeriesBatch, model: str, fitted: Fitted) -> pd.DataFrame:
+    described, head = dict(fitted.describe()), status_table(series, {model: fitted})
+    if series.never_sold.any():
+        described = {name: np.where(series.never_sold, np.nan, x) for name, x in described.items()}
+    n = np.nan_to_num(described.pop("n", series.stats.present))
+    iterations = np.nan_to_num(described.pop("iterations", 0 * series.length))
+    for name in _ALWAYS_THERE:
+        described.setdefault(name, np.full(len(series), np.nan))
+    if series.inactive.any():
+        for name in [name for name in described if name.startswith("market_remaining")]:
+            described[name] = np.where(series.inactive, 0, described[name])
+    # A curve may miss sales, such as a first period that holds all earlier ones.
+    total, sold = described["market_total"], series.net_total
+    described["market_total"] = np.where(total < sold, sold + described["market_remaining"], total)
+    n_missing = series.length - series.stats.present
+    counts = iterations, n_missing, series.n_zero, series.stats.negatives, series.n_slow
+    names, codes = fitted.models()
+    columns = {
         "unique_id": head["unique_id"],
-        "model": words(found.names, found.model),
+        "model": words([name or model for name in names], codes),
+        "status": head["status"],
+        "flags": head["flags"],
+        "n": n.astype(np.int64),
+        **described,
+        **{name: x.astype(np.int64) for name, x in zip(_COUNTS, counts, strict=True)},
     }
-    columns |= {"status": head["status"], "flags": head["flags"], "n": n.astype(np.int64)} | own
-    return pd.DataFrame(columns | {k: x.astype(np.int64) for k, x in counts.items()}, copy=False)
+    return pd.DataFrame(columns, copy=False)

@@ -25,6 +25,7 @@ class Toy:
     verb = "toy"
     sample_size = 7
     sample_per_group = 0
+    attributes = ("group",)
     rows_per_value = 1.0
 
     @property

@@ -77,6 +77,7 @@ class Echo:
     sampled: float = 0.0
     verb = "echo"
     sample_size = 5
+    attributes = ()
     sample_per_group = 0
     rows_per_value = 1.0
     notes = ()
@@ -118,9 +119,9 @@ def test_partitions_carry_the_columns(form, tmp_path):
 
 def test_a_panel_of_one_series():
     panel, read = (
-        Panel.of_values([3, 5, np.nan]),
+        Panel.of_values(np.array([3, 5, np.nan]), np.array([0, 3])),
         load_panel(pd.Series([3, 5, None]), WithPrices()),
     )
     for name in ("values", "offsets", "launch", "origin", "by_age", "first_ordinal"):
         np.testing.assert_equal(getattr(panel, name), getattr(read, name))
-    assert (list(panel.ids), panel.excluded) == (["y"], None)
+    assert (list(panel.ids), panel.excluded) == ([0], None)

@@ -63,6 +63,28 @@ class Decay:
         return 20.0, 0.5
 
 
+def test_packing_the_unfinished_lanes_changes_no_result(monkeypatch):
+    rng, count = np.random.default_rng(0), 8 * driver.MIN_LANES_TO_REPACK
+    y = 5 * np.exp(-rng.uniform(0.05, 0.6, (count, 1)) * np.arange(1, 16))
+    y += 0.1 * rng.normal(size=y.shape)
+    data = Slices(y.ravel(), 15 * np.arange(count), rng.integers(8, 16, count))
+    pull, sizes = rng.uniform(0, 5, count), []
+
+    def counting(kernel, lanes, data, *rest):
+        sizes.append(len(data))
+        return map_lanes(kernel, lanes, data, *rest)
+
+    monkeypatch.setattr(driver, "map_lanes", counting)
+    with runtime.running_on():
+        packed, plain = (
+            driver.solve(Decay(), data, pull, (1.0, 0.1), driver.SolverConfig(1e-12, rounds))
+            for rounds in ((2, 4, 6, 8, 200), (200,))
+        )
+    assert any(driver.MIN_LANES_TO_REPACK < size < count for size in sizes)
+    np.testing.assert_array_equal(packed.theta, plain.theta)
+    np.testing.assert_array_equal(packed.progress.iterations, plain.progress.iterations)
+
+
 def test_the_solver_meets_scipy_with_bounds_gaps_and_a_penalty_on_the_last_state():
     rng, t = np.random.default_rng(0), np.arange(1, 16)
     y = 5 * np.exp(-rng.uniform(0.05, 0.6, (12, 1)) * t) + 0.1 * rng.normal(size=(12, 15))
@@ -73,10 +95,8 @@ def test_the_solver_meets_scipy_with_bounds_gaps_and_a_penalty_on_the_last_state
         found = driver.solve(
             Decay(), data, pull, (1.0, 0.1), driver.SolverConfig(1e-12, (2, 4, 200))
         )
-        unpacked = driver.solve(Decay(), data, pull, (1.0, 0.1), driver.SolverConfig(1e-12, (200,)))
     assert found.converged.all()
     assert (found.theta[1] == 0.3).any()
-    np.testing.assert_array_equal(found.theta, unpacked.theta)
     for i, n in enumerate(length):
 
         def cost(x, i=i, n=n):

@@ -4,7 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxdiff.forecasters.distribution import Request, gaussian
+from jaxdiff.forecasters.distribution import ForecastSpec
+from jaxdiff.forecasters.normal import NormalDistribution
 from jaxdiff.models import bass_ekf
 from jaxdiff.models.curves.tigo_ets import Recursion, TigoEts
 from tests.samples import EXACT, close
@@ -24,8 +25,8 @@ def test_smoothing_matches_exact_values(case):
     close((0.4 + np.sum(np.square(errors))) / (4 + len(errors)), case["map_sigma2_shape3_rate0p2"])
 
     centre, effects = (np.asarray(x)[None] for x in MODEL.project(recursion, state, 12))
-    request, steps = Request(12, (0.05, 0.5, 0.95), mean=True), np.array(case["h"], int) - 1
-    found = gaussian(centre, np.array([[case["sigma"]]]), effects, "log", request)
+    spec, steps = ForecastSpec((0.05, 0.5, 0.95), mean=True), np.array(case["h"], int) - 1
+    found = NormalDistribution(centre, np.array([[case["sigma"]]]), "log", effects).summarise(spec)
     close(found.quantiles[:, 0, steps], [case["q05"], case["median"], case["q95"]])
     close(found.mean[0, steps], case["mean"])
     close(case["sigma"] ** 2 * np.cumsum(effects**2)[steps], case["log_variance"])

@@ -46,7 +46,7 @@ def test_count_quantiles_match_scipy():
     rng, p = np.random.default_rng(0), np.array([0.01, 0.25, 0.5, 0.95, 0.999])
     mean, ratio = np.exp(rng.uniform(-4, 7, 400)), rng.uniform(1.01, 4, 400)
     found, exact = (
-        count_quantiles(mean, ratio, p),
+        count_quantiles(mean, ratio, p[:, None]),
         nbinom.ppf(p[:, None], mean / (ratio - 1), 1 / ratio),
     )
     np.testing.assert_array_equal(found[:, mean <= 40], exact[:, mean <= 40])

@@ -4,7 +4,8 @@ import pytest
 from scipy import stats
 
 import jaxdiff
-from jaxdiff.forecasters.distribution import Request, gaussian
+from jaxdiff.forecasters.distribution import ForecastSpec
+from jaxdiff.forecasters.normal import NormalDistribution
 from jaxdiff.models.curves.registry import CURVES
 from tests.samples import ANSWERING, bass_sales, frame, noisy_panel
 
@@ -74,17 +75,16 @@ def test_a_curves_forecast_is_its_closed_form(tmp_path):
 
 
 def test_additive_errors_are_cut_off_at_zero():
-    request = Request(2, (0.05, 0.5), mean=True)
-    found = gaussian(np.array([[1.0, 9]]), np.array([[2.0]]), None, "additive", request)
+    normal = NormalDistribution(np.array([[1.0, 9]]), np.array([[2.0]]), "additive")
+    found = normal.summarise(ForecastSpec((0.05, 0.5), mean=True))
     np.testing.assert_allclose(found.quantiles[0, 0], [0, stats.norm(9, 2).ppf(0.05)])
     assert found.mean[0, 0] == pytest.approx(stats.norm(1, 2).expect(lambda x: x, lb=0))
 
 
 def test_totals_match_a_large_simulation():
     centre, effects = np.linspace(3, 2, 8)[None], np.r_[1, np.full(7, 0.5)][None]
-    found = gaussian(
-        centre, np.array([[0.3]]), effects, "log", Request(8, (0.05, 0.5, 0.95), True, True)
-    )
+    normal = NormalDistribution(centre, np.array([[0.3]]), "log", effects)
+    found = normal.summarise(ForecastSpec((0.05, 0.5, 0.95), mean=True, totals=True))
     errors = 0.3 * np.random.default_rng(0).normal(size=(200_000, 8))
     totals = np.exp(centre + errors + 0.5 * (errors.cumsum(1) - errors)).cumsum(1)
     np.testing.assert_allclose(

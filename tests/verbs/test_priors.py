@@ -168,3 +168,23 @@ def test_analogues_name_the_product_that_a_series_copies(prior, history, tmp_pat
     weights = pd.read_parquet(path)
     assert set(weights.analogue) == {"s0-0001", "s0-0002"}
     np.testing.assert_allclose(weights.groupby("unique_id").weight.sum(), 1)
+
+
+@pytest.mark.parametrize("other", [{"season_length": 4}, {"takeoff": 2}, {"zeros": "missing"}])
+def test_a_prior_refuses_sales_that_are_prepared_otherwise(other, tmp_path):
+    history, [name] = noisy_panel(6), other
+    for learnt, used in ((other, {}), ({}, other)):
+        jaxdiff.learn(history, models="naive", **learnt).save(tmp_path / "prior.json")
+        jaxdiff.forecast(history, model="naive", prior=tmp_path / "prior.json", **learnt)
+        with pytest.raises(jaxdiff.InputError, match=f"learnt with .*{name}"):
+            jaxdiff.forecast(history, model="naive", prior=tmp_path / "prior.json", **used)
+
+
+def test_every_group_gets_its_prior_however_many_there_are(tmp_path):
+    sales, truth = jaxdiff.simulate(300 * 12, length=24, truth=True)
+    groups = truth[["unique_id"]].assign(group=np.arange(len(truth)) % 300)
+    prior = jaxdiff.learn(sales, models="bass", products=groups)
+    assert [one["bass/log"].products for one in prior.groups.values()] == [12] * 300
+    where = {"output": tmp_path / "fits.parquet", "save_prior": tmp_path / "prior.json"}
+    jaxdiff.fit(sales, prior="self", products=groups, partition_rows=40_000, **where)
+    assert jaxdiff.Prior.load(where["save_prior"]) == prior

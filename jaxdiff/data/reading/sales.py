@@ -104,12 +104,15 @@ def _warn_of_split(frame: pd.DataFrame, name: str, remarks: Remarks) -> None:
         )
 
 
-def read_long(source: Sales, options: ReadOptions, *, thorough: bool = False) -> LongTable:
+def read_long(
+    source: Sales, options: ReadOptions, *, thorough: bool = False, keep_totals: bool = False
+) -> LongTable:
     """The clean long table of a path, URL, "-" for standard input, a frame, or one series.
 
     Unless `thorough`, a long frame or Parquet file with typed columns is passed on without a copy,
     and its duplicates and null labels are left for the panel builder. Anything else is checked
     here, where a message can still name the cell. Rows of a frame count from 0, as for `iloc`.
+    `keep_totals` leaves running totals as they are, for more rows to be added first.
     """
     remarks, series, layout = Remarks(), as_series(source), None
     columns_named = options.id_col or options.time_col or options.target_col or options.exclude_col
@@ -136,8 +139,8 @@ def read_long(source: Sales, options: ReadOptions, *, thorough: bool = False) ->
         _warn_of_split(frame, layout.ids[0], remarks)
     if table.from_file or layout.shape == "rows":
         warn_of_subtotals(frame, remarks)
-    if options.cumulative:
+    if options.cumulative and not keep_totals:
         frame = differenced(frame, options, remarks)
-    else:
+    elif not options.cumulative:
         warn_if_cumulative(frame, layout.values[0] if layout.shape == "long" else "", remarks)
     return LongTable(frame, remarks.notes, remarks.warnings, tuple(layout.per_period), recheck)

@@ -1,123 +1,189 @@
 """The estimate that a fitted curve gives: its status, its forecasts and its columns."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
+from jaxtyping import Bool, Float
 
+from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine.rows import map_rows, size_class
-from jaxdiff.engine.tiles import map_lanes
+from jaxdiff.engine.tiles import map_lanes, take
 from jaxdiff.errors import InputError
-from jaxdiff.forecasters.base import Columns, Estimate, Setting
-from jaxdiff.forecasters.curve.prior import SeriesPriors, beliefs_for, unusual_volume
+from jaxdiff.forecasters.base import Columns, FitContext, Fitted, flags_where, status_where
+from jaxdiff.forecasters.curve.prior import series_priors, unusual_volume
 from jaxdiff.forecasters.curve.solve import LOG_HEADROOM, CurveFit
-from jaxdiff.forecasters.distribution import Prediction, Request, gaussian
+from jaxdiff.forecasters.normal import NormalDistribution
+from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.models.curves.curve import Curve, Theta, life_cycle
-from jaxdiff.models.objective import Objective
+from jaxdiff.forecasters.state import storable
+from jaxdiff.models.curves.curve import Curve, State, Theta, life_cycle
+from jaxdiff.models.objective import FitInputs, Objective
+from jaxdiff.models.observations import Observed
 from jaxdiff.models.stats import no_peak_in_sight, only_falls
 from jaxdiff.numerics import linalg
+from jaxdiff.numerics.special import Scalar
 from jaxdiff.status import Flag, Status
 
+MIN_PERIODS_FOR_SHAPE = 4
+"""Fewer log sales than this cannot show that a series only grows, or only falls."""
+_FEATURES = ("t_star", "t_star_se", "peak_sales", "market_total", "market_remaining")
+_Named = dict[str, Scalar]
+_Projected = tuple[Float[np.ndarray, "series step"], Float[np.ndarray, "series step"] | None]
 
-def errors_for(curve: Curve, errors: str | None) -> str:
-    if errors not in (None, *curve.errors):
-        raise InputError(f"{curve.name} has {curve.errors[0]} errors only: leave errors out.")
-    return errors or curve.errors[0]
+storable(FitInputs)
 
 
-class CurveEstimate(Estimate):
-    """A curve, or smoothing along one. `beliefs` replaces what the setting's prior would give."""
+class _ChoosesErrors(Protocol):
+    @property
+    def name(self) -> str: ...
 
-    def __init__(
-        self,
-        curve: Curve,
-        lanes: SeriesBatch,
-        setting: Setting,
-        beliefs: SeriesPriors | None = None,
-    ) -> None:
-        super().__init__(lanes, curve.name)
-        self.setting, prior, stats = setting, setting.prior, lanes.stats
-        self.curve, self.errors = curve, errors_for(curve, setting.options.errors)
-        if beliefs is None and prior is not None:
-            beliefs = beliefs_for(curve, self.errors, prior, lanes)
-        self.fit = fit = CurveFit(curve, self.errors, lanes, setting.options, beliefs)
-        self.covariance, lost = fit.covariance()
+    @property
+    def errors(self) -> tuple[str, ...]: ...
 
-        growing = no_peak_in_sight(stats) & (stats.n_log > 3) & curve.peaks & (fit.free > 2)
-        self.flags[growing] |= Flag.NO_PEAK_IN_SIGHT
-        self.flags[only_falls(stats) & (stats.n_log > 3)] |= Flag.PEAK_AT_LAUNCH
-        market = (fit.lane.fixed or {}).get("m", np.nan)
-        self.flags[stats.total > market] |= Flag.MARKET_EXCEEDED
-        self.known = (stats.positives > 0) & (fit.n > fit.free)
-        if prior is not None and beliefs is not None:
-            self.flags[fit.n <= fit.free] |= Flag.PRIOR_LED
-            self.flags[unusual_volume(prior, lanes)] |= Flag.UNUSUAL_VOLUME
-            self.known = (stats.positives > 0) | beliefs.knows_level
-            self.known |= ~np.isnan(market)
+
+def errors_for(model: _ChoosesErrors, errors: str | None) -> str:
+    if errors not in (None, *model.errors):
+        raise InputError(f"{model.name} has {model.errors[0]} errors only: leave errors out.")
+    return errors or model.errors[0]
+
+
+def fit_curve(curve: Curve, series: SeriesBatch, context: FitContext, errors: str) -> "FittedCurve":
+    prior = context.prior
+    priors = None if prior is None else series_priors(curve, errors, prior, series)
+    return FittedCurve.of(CurveFit(curve, errors, series, context.options, priors), prior)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCurve(Fitted):
+    """A curve, or smoothing along one."""
+
+    curve: Curve
+    errors: str
+    zeros: str
+    theta: Theta
+    last_state: State
+    sigma: Float[np.ndarray, " series"]
+    known: Bool[np.ndarray, " series"]
+    """False where there is too little to forecast from."""
+    length: Float[np.ndarray, " series"]
+    last_age: Float[np.ndarray, " series"]
+    covariance: linalg.Triangle
+    inputs: FitInputs
+    sold: Float[np.ndarray, " series"]
+    n: Float[np.ndarray, " series"]
+    sse: Float[np.ndarray, " series"]
+    aic: Float[np.ndarray, " series"]
+    iterations: np.ndarray
+
+    @classmethod
+    def of(cls, fit: CurveFit, prior: Prior | None) -> "FittedCurve":
+        series, solution, stats = fit.series, fit.solution, fit.series.stats
+        covariance, unidentified = fit.covariance()
+        shows_shape, sold = stats.n_log >= MIN_PERIODS_FOR_SHAPE, stats.positives > 0
+        growing = no_peak_in_sight(stats) & shows_shape & fit.curve.peaks & (fit.free > 2)
+        market = (fit.inputs.fixed or {}).get("m", np.nan)
+        flags = {
+            Flag.NO_PEAK_IN_SIGHT: growing,
+            Flag.PEAK_AT_LAUNCH: only_falls(stats) & shows_shape,
+            Flag.MARKET_EXCEEDED: stats.total > market,
+        }
+        known = sold & fit.has_enough_periods
+        if prior is not None and fit.priors is not None:
+            flags[Flag.PRIOR_LED] = fit.n <= fit.free
+            flags[Flag.UNUSUAL_VOLUME] = unusual_volume(prior, series)
+            known = sold | fit.priors.knows_level | ~np.isnan(market)
             # The weak prior makes every optimum finite, but knows nothing of the peak.
-            lost = growing & prior.is_weak
-        self.known |= fit.free <= 0
-        self.status[~fit.solution.converged] = Status.NOT_CONVERGED
+            unidentified = growing & prior.is_weak
+        known |= fit.free <= 0
         # On its way to an infinite market a fit can stall, when each step gains next to nothing.
-        stalled = ~fit.solution.converged | (fit.theta[0] > fit.lane.ceiling - LOG_HEADROOM / 2)
-        self.status[lost | (growing & stalled)] = Status.NOT_IDENTIFIED
-        self.status[~self.known] = Status.TOO_SHORT
-
-    def project(
-        self, theta: Theta, state: Any, after: np.ndarray, h: int
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """[lane, step] centres on the scale of the errors, and for smoothing an error's effects."""
-        kernel = _Projection(self.fit.objective, size_class(h))
-        centre, effects = map_rows(kernel, (theta, state, after.astype(float)), tile=1024)
-        return centre[:, :h], None if effects is None else effects[:, :h]
-
-    def paths(self, h: int) -> tuple[np.ndarray, np.ndarray | None]:
-        """`project` for the periods after those seen."""
-        centre, effects = self.project(
-            self.fit.theta, self.fit.solution.state, self.lanes.length, h
+        stalled = ~solution.converged | (fit.theta[0] > fit.inputs.ceiling - LOG_HEADROOM / 2)
+        failures = {
+            Status.TOO_SHORT: ~known,
+            Status.NOT_IDENTIFIED: unidentified | (growing & stalled),
+            Status.NOT_CONVERGED: ~solution.converged,
+        }
+        return cls(
+            fit.curve,
+            fit.objective.errors,
+            fit.options.zeros,
+            fit.theta,
+            solution.state,
+            fit.sigma,
+            known,
+            series.length.astype(float),
+            series.last_age,
+            covariance,
+            fit.inputs._replace(prior=None),
+            stats.total,
+            fit.n,
+            solution.sse,
+            fit.aic,
+            solution.progress.iterations,
+            status=status_where(failures),
+            flags=flags_where(flags),
+            model=fit.curve.name,
         )
-        return np.where(self.known[:, None], centre, np.nan), effects
 
-    def predict(self, request: Request) -> Prediction:
-        centre, effects = self.paths(request.h)
-        return gaussian(centre, self.fit.sigma[:, None], effects, self.errors, request)
+    @property
+    def objective(self) -> Objective:
+        return Objective(self.curve, self.errors)
+
+    def project(self, h: int) -> _Projected:
+        """The next medians on the scale of the errors, and for smoothing the impulse response."""
+        location, response = project(self.objective, self.theta, self.last_state, self.length, h)
+        return np.where(self.known[:, None], location, np.nan), response
+
+    def distribution(self, h: int) -> NormalDistribution:
+        location, response = self.project(h)
+        return NormalDistribution(location, self.sigma[:, None], self.errors, response)
+
+    def fitted_values(self, series: SeriesBatch) -> Float[np.ndarray, " value"]:
+        """The curve itself; under smoothing, each period as expected from the one before."""
+        values, starts = np.empty(series.length.sum()), offsets_of(series.length)
+        widths = 2 ** np.ceil(np.log2(np.maximum(series.length, 64))).astype(int)
+        for width in np.unique(widths):
+            at, kernel = np.flatnonzero(widths == width), _OneStep(self.objective, self.zeros)
+            expected = map_rows(kernel, (take(self.theta, at), series.take(at).matrix(width)))
+            expected[~self.known[at]] = np.nan
+            seen = np.arange(width) < series.length[at, None]
+            values[ranges(starts[at], series.length[at])] = expected[seen]
+        return NormalDistribution(values[None], np.zeros((1, 1)), self.errors).quantiles([0.5])[
+            0, 0
+        ]
 
     def describe(self) -> Columns:
-        fit, lanes, solution = self.fit, self.lanes, self.fit.solution
-        ages = lanes.length.astype(float), lanes.last_age
-        task = fit.theta, self.covariance, solution.state, ages, fit.lane._replace(prior=None)
-        values, errors, features, extras = map_lanes(_Description(fit.objective), task)
+        inputs = self.theta, self.covariance, self.last_state, self.length, self.last_age
+        values, se, features, extras = map_lanes(
+            _Description(self.objective), (*inputs, self.inputs)
+        )
         columns: Columns = {}
         for name in self.curve.parameters:
-            free = np.isnan((fit.lane.fixed or {}).get(name, np.nan)) & (values[name] != 0)
-            columns |= {name: values[name], f"{name}_se": np.where(free, errors[name], np.nan)}
+            free = np.isnan((self.inputs.fixed or {}).get(name, np.nan)) & (values[name] != 0)
+            columns |= {name: values[name], f"{name}_se": np.where(free, se[name], np.nan)}
         if self.curve.smoothing_priors:
-            features["market_total"] = lanes.stats.total + features["market_remaining"]
-        features["t_star_se"] = np.where(features["t_star"] > 0, errors["t_star"], np.nan)
-        shown = ("t_star", "t_star_se", "peak_sales", "market_total", "market_remaining")
-        columns |= extras | {name: features[name] for name in (*shown, "local_skew", "peak_skew")}
-        found = (self.status == Status.OK) & self.known
-        if not found.all():
-            columns = {name: np.where(found, column, np.nan) for name, column in columns.items()}
-        with np.errstate(all="ignore"):
-            deviance = fit.n * (np.log(2 * np.pi * solution.sse / fit.n) + 1)
-        if self.errors == "log":
-            # The Jacobian puts both kinds of error on the scale of sales, where they compare.
-            deviance += 2 * fit.n * lanes.stats.mean_log
-        quality = {"sse": solution.sse, "sigma": fit.sigma, "aic": deviance + 2 * (fit.free + 1)}
+            features["market_total"] = self.sold + features["market_remaining"]
+        features["t_star_se"] = np.where(features["t_star"] > 0, se["t_star"], np.nan)
+        columns |= extras | {
+            name: features[name] for name in (*_FEATURES, "local_skew", "peak_skew")
+        }
+        if not (sound := self.status == Status.OK).all():
+            columns = {name: np.where(sound, column, np.nan) for name, column in columns.items()}
+        quality = {"sse": self.sse, "sigma": self.sigma, "aic": self.aic}
         quality = {name: np.where(self.known, column, np.nan) for name, column in quality.items()}
-        return {"n": fit.n} | columns | quality | {"iterations": solution.progress.iterations}
+        return {"n": self.n} | columns | quality | {"iterations": self.iterations}
 
 
-def estimate_curve(
-    curve: Curve, lanes: SeriesBatch, setting: Setting, errors: str
-) -> CurveEstimate:
-    """For a model that builds on a curve, whatever kind of error the options name."""
-    options = replace(setting.options, errors=errors)
-    return CurveEstimate(curve, lanes, replace(setting, options=options))
+def project(
+    objective: Objective, theta: Theta, state: State, age: np.ndarray, h: int
+) -> _Projected:
+    """`Curve.steps_ahead` for many series."""
+    rows = theta, state, age.astype(float)
+    location, response = map_rows(_Projection(objective, size_class(h)), rows, tile=1024)
+    return location[:, :h], None if response is None else response[:, :h]
 
 
 @dataclass(frozen=True)
@@ -125,8 +191,32 @@ class _Projection:
     objective: Objective
     steps: int
 
-    def __call__(self, row: tuple[Theta, Any, Any]) -> tuple[Any, Any]:
+    def __call__(
+        self, row: tuple[Theta, State, Scalar]
+    ) -> tuple[Float[Array, " step"], Float[Array, " step"] | None]:
         return self.objective.curve.steps_ahead(*row, self.steps, self.objective.errors)
+
+
+@dataclass(frozen=True)
+class _OneStep:
+    """What each period was expected to be, on the scale of the errors."""
+
+    objective: Objective
+    zeros: str
+
+    def __call__(self, row: tuple[Theta, Float[Array, " period"]]) -> Float[Array, " period"]:
+        (theta, sales), objective = row, self.objective
+        constants, first_state = objective.curve.state_at_launch(theta)
+
+        def step(
+            carry: tuple[State, Scalar], period: tuple[Scalar, Scalar]
+        ) -> tuple[tuple[State, Scalar], Scalar]:
+            (state, least), (t, y) = carry, period
+            least, observed = Observed(objective.errors, self.zeros).convert(least, y)
+            _, error_of_zero = objective.step(constants, state, t, 0 * t)
+            return (objective.step(constants, state, t, observed)[0], least), -error_of_zero
+
+        return lax.scan(step, (first_state, jnp.inf), (jnp.arange(1.0, len(sales) + 1), sales))[1]
 
 
 @dataclass(frozen=True)
@@ -135,20 +225,20 @@ class _Description:
 
     objective: Objective
 
-    def __call__(self, task: Any) -> tuple[dict[str, Any], ...]:
-        theta, covariance, state, (length, last), lane = task
+    def __call__(
+        self, fit: tuple[Theta, linalg.Triangle, State, Scalar, Scalar, FitInputs]
+    ) -> tuple[_Named, _Named, _Named, _Named]:
+        theta, covariance, state, length, last_age, inputs = fit
         curve = self.objective.curve
 
-        def named(x: Any) -> tuple[Any, Any]:
-            theta = self.objective.apply_fixed(tuple(x), lane)
+        def named(x: Array) -> tuple[_Named, _Named]:
+            theta = self.objective.apply_fixed(tuple(x), inputs)
             values = curve.params(theta) | {"t_star": curve.peak_time(theta)}
             return values, values
 
         slopes, values = jax.jacfwd(named, has_aux=True)(jnp.stack(theta))
-        errors = {
-            name: jnp.sqrt(linalg.quadratic(covariance, tuple(x))) for name, x in slopes.items()
-        }
+        se = {name: jnp.sqrt(linalg.quadratic(covariance, tuple(x))) for name, x in slopes.items()}
         latest = curve.implied_curve(theta, state, length)
         if curve.smoothing_priors:
-            errors["t_star"] = jnp.nan * length
-        return values, errors, life_cycle(curve, latest, length, last), curve.extras(theta)
+            se["t_star"] = jnp.nan * length
+        return values, se, life_cycle(curve, latest, length, last_age), curve.extras(theta)

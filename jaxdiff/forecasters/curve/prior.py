@@ -1,17 +1,21 @@
-"""A `Prior` as it applies to each lane: its group's, at its stated volume."""
+"""A `Prior` as it applies to each series: its group's, at its stated volume."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Bool, Float
+from numpy.typing import ArrayLike
 
 from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.forecasters.prior import WEAK_SIGMA, CurvePrior, Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve, Theta
 from jaxdiff.models.objective import CoordinatePrior
+from jaxdiff.numerics.special import Scalar
 
 VOLUME_SD = 0.3
 """The standard deviation of the log of a stated lifetime volume."""
@@ -20,20 +24,20 @@ VOLUME_MARGIN = 30
 
 
 class SeriesPriors(NamedTuple):
-    belief: CoordinatePrior
-    noise_shape: Any
-    noise_rate: Any
-    knows_level: np.ndarray
-    """False where the lane's own sales alone decide its scale."""
+    coordinates: CoordinatePrior
+    noise_shape: Float[np.ndarray, " series"]
+    noise_rate: Float[np.ndarray, " series"]
+    knows_level: Bool[np.ndarray, " series"]
+    """False where the series' own sales alone decide its scale."""
 
 
-def unusual_volume(prior: Prior, lanes: SeriesBatch) -> np.ndarray:
+def unusual_volume(prior: Prior, series: SeriesBatch) -> Bool[np.ndarray, " series"]:
     if prior.volumes is None:
-        return np.zeros(len(lanes), bool)
-    sold, (least, most) = lanes.stats.positives > 0, prior.volumes
-    usual = lanes.stats.total / np.maximum(lanes.stats.positives, 1)
+        return np.zeros(len(series), bool)
+    sold, (least, most) = series.stats.positives > 0, prior.volumes
+    usual = series.stats.total / np.maximum(series.stats.positives, 1)
     # A product's first periods may well be far below any product's average.
-    young = 1 + 100 / np.maximum(lanes.stats.positives, 1) ** 2
+    young = 1 + 100 / np.maximum(series.stats.positives, 1) ** 2
     return sold & ((usual * VOLUME_MARGIN * young < least) | (usual > most * VOLUME_MARGIN))
 
 
@@ -43,33 +47,33 @@ class _Size:
 
     curve: Curve
 
-    def __call__(self, theta: Theta) -> tuple[Any, Theta, Any]:
+    def __call__(self, theta: Theta) -> tuple[Scalar, Theta, Scalar]:
         slopes = jax.jacfwd(lambda x: self.curve.log_market(tuple(x)))(jnp.stack(theta))
         return self.curve.log_market(theta), tuple(slopes), self.height(theta)
 
-    def height(self, theta: Theta) -> Any:
+    def height(self, theta: Theta) -> Scalar:
         curve = self.curve
         if not curve.peaks:
             return theta[0]
         return curve.log_sales(curve.constants(theta), curve.best_period(theta))
 
 
-def beliefs_for(curve: Curve, errors: str, prior: Prior, lanes: SeriesBatch) -> SeriesPriors:
-    options, chosen = _by_group(curve, errors, prior, lanes)
+def series_priors(curve: Curve, errors: str, prior: Prior, series: SeriesBatch) -> SeriesPriors:
+    in_use, chosen = _by_group(curve, errors, prior, series)
 
-    def gathered(values: list[Any]) -> np.ndarray:
+    def gathered(values: Sequence[ArrayLike]) -> np.ndarray:
         return np.moveaxis(np.array(values, float)[chosen], 0, -1)
 
-    mean = gathered([option.mean for option in options])
-    whitening = gathered([_whitening(option.covariance) for option in options])
-    shape = gathered([option.noise_shape for option in options])
-    rate = gathered([option.noise_rate for option in options])
-    betas = gathered([option.smoothing for option in options])
+    mean = gathered([one.mean for one in in_use])
+    whitening = gathered([_whitening(one.covariance) for one in in_use])
+    shape = gathered([one.noise_shape for one in in_use])
+    rate = gathered([one.noise_rate for one in in_use])
+    betas = gathered([one.smoothing for one in in_use])
 
-    knows_level = ~unusual_volume(prior, lanes) & (not prior.is_weak)
+    knows_level = ~unusual_volume(prior, series) & (not prior.is_weak)
     whitening[0, :, ~knows_level] = 0
-    scale = np.where(knows_level, np.nan, lanes.stats.max_sales)
-    volume = lanes.fact("volume")
+    scale = np.where(knows_level, np.nan, series.stats.max_sales)
+    volume = series.attribute("volume")
     stated = np.flatnonzero((volume > 0) & curve.peaks)
     if len(stated):
         log_market, slopes, log_height = map_lanes(_Size(curve), tuple(mean[:, stated]))
@@ -90,13 +94,13 @@ def beliefs_for(curve: Curve, errors: str, prior: Prior, lanes: SeriesBatch) -> 
 
 
 def _by_group(
-    curve: Curve, errors: str, prior: Prior, lanes: SeriesBatch
+    curve: Curve, errors: str, prior: Prior, series: SeriesBatch
 ) -> tuple[list[CurvePrior], np.ndarray]:
-    """The priors in use, and each lane's. A small or new group takes the pooled one."""
+    """The priors in use, and each series'. A small or new group takes the pooled one."""
     pooled = CurvePrior.weak(curve, errors) if prior.is_weak else prior.curve(curve.name, errors)
-    if not prior.groups or not len(lanes):
-        return [pooled], np.zeros(len(lanes), int)
-    names, chosen = np.unique(lanes.groups(), return_inverse=True)
+    if not prior.groups or not len(series):
+        return [pooled], np.zeros(len(series), int)
+    names, chosen = np.unique(series.groups(), return_inverse=True)
     key = f"{curve.name}/{errors}"
     return [prior.groups.get(name, {}).get(key, pooled) for name in names], chosen
 

@@ -17,7 +17,7 @@ def augment(
 ) -> TrainingSeries:
     """Each is a real product at another pace, with another climb and other noise.
 
-    A share of them, `invented`, keep only its rough proportions, around a generic rise and fall.
+    The `synthetic_share` of them keep only its rough proportions, around a generic rise and fall.
     """
     product = np.arange(count) % len(real)
     length = np.maximum(np.round(real.length[product] * _factor(rng, 0.3, count)), 3).astype(int)
@@ -81,20 +81,20 @@ def _rise_and_fall(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Log sales on two power curves that meet at a peak, with heavy-tailed noise and drift."""
-    count, product, own, t = len(new), new.product, new.owner, new.index + 1
-    peak = np.maximum(real.best(trend)[product] * _factor(rng, 0.5, count), 1.5)[own]
+    count, product, owner, t = len(new), new.product, new.owner, new.index + 1
+    peak = np.maximum(real.best(trend)[product] * _factor(rng, 0.5, count), 1.5)[owner]
     top = real.reduce(np.maximum, trend) + 0.3
     climb, fall = (
-        ((top - trend[end])[product] * _factor(rng, 0.4, count))[own]
+        ((top - trend[end])[product] * _factor(rng, 0.4, count))[owner]
         for end in (real.offsets[:-1], real.offsets[1:] - 1)
     )
-    span = np.maximum(new.length[own] - peak, new.length[own] / 3)
-    before = climb * (np.maximum(peak - t, 0) / peak) ** rng.uniform(1.3, 4, count)[own]
-    after = fall * (np.maximum(t - peak, 0) / span) ** rng.uniform(0.8, 2, count)[own]
+    span = np.maximum(new.length[owner] - peak, new.length[owner] / 3)
+    before = climb * (np.maximum(peak - t, 0) / peak) ** rng.uniform(1.3, 4, count)[owner]
+    after = fall * (np.maximum(t - peak, 0) / span) ** rng.uniform(0.8, 2, count)[owner]
     step = real.mean(np.where(real.index > 0, abs(np.diff(logs, prepend=0)), np.nan))
-    sd = (0.55 * step[product] * _factor(rng, 0.3, count))[own]
+    sd = (0.55 * step[product] * _factor(rng, 0.3, count))[owner]
     noise, drift = rng.standard_t(5, (2, len(t)))
-    return sd * (noise + rng.uniform(0, 0.5, count)[own] * _walk(new, drift)) - before - after
+    return sd * (noise + rng.uniform(0, 0.5, count)[owner] * _walk(new, drift)) - before - after
 
 
 def _volumes(real: TrainingSeries, new: TrainingSeries) -> np.ndarray:

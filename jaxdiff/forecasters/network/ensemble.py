@@ -2,19 +2,25 @@
 
 import base64
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxdiff.engine.rows import map_rows
 from jaxdiff.engine.tiles import Slices, map_lanes
 from jaxdiff.errors import InputError
 from jaxdiff.models.network.features import SHAPE_FEATURES, FeatureKernel, Features
 from jaxdiff.models.network.network import INPUTS, SHAPES, NetworkOutput, Weights, apply_ensemble
+from jaxdiff.options.types import Json
 
+NETWORKS = "networks"
+"""The part of a prior that holds the ensemble."""
 MEMBERS = 8
 LAYOUT = 1
 """Saved weights mean nothing to other features or another network: raise this with either."""
+_LAUNCH_KEYS = ("level", "floor", "whole")
+_SCALING_KEYS = ("centre", "spread", "typical")
 
 
 class Launch(NamedTuple):
@@ -43,8 +49,8 @@ class Scaling(NamedTuple):
         values = np.array([*features.shape, *features.volume])[:, features.best > 0]
         return cls(values.mean(1), np.maximum(values.std(1), 0.1), typical)
 
-    def inputs(self, features: Features) -> np.ndarray:
-        """[lane, input]. Clipping makes a series unlike any earlier one look like the nearest."""
+    def inputs(self, features: Features) -> Float[np.ndarray, "series input"]:
+        """Clipping makes a series unlike any earlier one look like the nearest."""
         inputs = np.zeros((INPUTS, len(features.best)), "f4")
         rows = [*range(SHAPE_FEATURES), *range(SHAPE_FEATURES + 1, SHAPE_FEATURES + 4)]
         values = (*features.shape, *features.volume)
@@ -74,31 +80,37 @@ class Ensemble:
     """Outside these logs of the best period's sales, volume says nothing that was learnt."""
 
     def output(
-        self, features: Features, trust: float, member: np.ndarray | None = None
+        self, features: Features, volume_weight: float, member: np.ndarray | None = None
     ) -> NetworkOutput:
-        """Of all members, or of one for each lane. `trust` is the weight on volume."""
+        """Of all members, or of one for each series."""
         top, (least, most) = features.volume[2], self.volumes
         familiar = np.clip(1 - np.maximum(least - top, top - most), 0, 1)
         even = np.full((len(top), MEMBERS), 1 / MEMBERS)
         shares = even if member is None else np.eye(MEMBERS)[member]
-        rows = self.scaling.inputs(features), (trust * familiar).astype("f4"), shares.astype("f4")
+        rows = (
+            self.scaling.inputs(features),
+            (volume_weight * familiar).astype("f4"),
+            shares.astype("f4"),
+        )
         return NetworkOutput(
             *(x.astype(float) for x in map_rows(apply_ensemble, rows, self.members, tile=512))
         )
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         packed = np.concatenate([self.members[name].ravel() for name in SHAPES]).astype("<f2")
         return {
             "layout": LAYOUT,
             "reach": self.max_horizon,
             "volumes": list(self.volumes),
-            "launch": self.launch._asdict(),
-            "scaling": {name: values.tolist() for name, values in self.scaling._asdict().items()},
+            "launch": dict(zip(_LAUNCH_KEYS, self.launch, strict=True)),
+            "scaling": {
+                key: x.tolist() for key, x in zip(_SCALING_KEYS, self.scaling, strict=True)
+            },
             "weights_float16": base64.b64encode(packed.tobytes()).decode(),
         }
 
     @classmethod
-    def from_json(cls, saved: Any) -> "Ensemble":
+    def from_json(cls, saved: Json) -> "Ensemble":
         try:
             if saved["layout"] != LAYOUT:
                 raise ValueError("another version of jaxdiff wrote it")
@@ -108,10 +120,8 @@ class Ensemble:
             members: Weights = {
                 name: part.reshape(MEMBERS, *shape) for (name, shape), part in parts
             }
-            scaling = Scaling(
-                *(np.array(saved["scaling"][name], float) for name in Scaling._fields)
-            )
-            level, floor, whole = (float(saved["launch"][name]) for name in Launch._fields)
+            scaling = Scaling(*(np.array(saved["scaling"][name], float) for name in _SCALING_KEYS))
+            level, floor, whole = (float(saved["launch"][name]) for name in _LAUNCH_KEYS)
             (least, most), max_horizon = map(float, saved["volumes"]), int(saved["reach"])
             sizes = [len(values) for values in scaling] == [SHAPE_FEATURES + 3] * 2 + [2]
             finite = np.isfinite(np.concatenate([packed, *scaling, [level, least, most]])).all()

@@ -11,12 +11,6 @@ BEFORE_LAUNCH = 0.04
 """The share of origins that have seen nothing."""
 
 
-def node_steps(max_horizon: int) -> np.ndarray:
-    """The steps ahead that the networks forecast, closer together at first."""
-    steps = np.round(np.linspace(1, np.sqrt(max_horizon), N_HORIZONS) ** 2).astype(int)
-    return np.minimum(np.maximum(steps, np.arange(1, N_HORIZONS + 1)), max_horizon)
-
-
 def sample_origins(
     products: TrainingSeries, censoring: Censoring, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:

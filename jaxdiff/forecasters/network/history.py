@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.engine.tiles import Slices
+from jaxdiff.forecasters.diagnostics import launch_unseen
 from jaxdiff.forecasters.series import SeriesBatch
 
+MIN_PRODUCTS = 3
 STILL_STRONG = {True: 0.9, False: 0.6}
 LATELY = {True: 0.2, False: 1.0}
 """By `by_age`: a product may yet peak if it ends above the first share of its smoothed best, and
@@ -141,3 +144,27 @@ class Censoring:
         unfinished = ~ended & ((since_best == 0) | strong & (since_best < LATELY[by_age]))
         goes_on = np.where(ended, 0, np.where(unfinished | (not by_age), 1, 0.5))
         return cls(ended, unfinished, goes_on, launch_seen)
+
+    @property
+    def shows_peaks(self) -> bool:
+        """Whether enough products were seen from their launch until after their peak."""
+        return bool((self.launch_seen & ~self.unfinished).sum() >= MIN_PRODUCTS)
+
+
+class TrainingHistory(NamedTuple):
+    """The earlier products that the networks learn from."""
+
+    series: SeriesBatch
+    products: TrainingSeries
+    censoring: Censoring
+
+    @classmethod
+    def of(cls, history: SeriesBatch) -> "TrainingHistory | None":
+        """Only those whose launch is seen, if most are. None if there are too few products."""
+        seen = ~launch_unseen(history)
+        if seen.sum() >= max(MIN_PRODUCTS, len(history) / 2):
+            history, seen = history.take(np.flatnonzero(seen)), seen[seen]
+        if len(history) < MIN_PRODUCTS:
+            return None
+        products = TrainingSeries.of(history)
+        return cls(history, products, Censoring.of(history, products, seen))

@@ -1,56 +1,48 @@
 """What `learn` adds to a prior for `auto` and the calibrated peak."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
 import numpy as np
 
-from jaxdiff.forecasters.base import Setting
-from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
+from jaxdiff.forecasters.base import FitContext, Learner
+from jaxdiff.forecasters.network.ensemble import NETWORKS
+from jaxdiff.forecasters.network.history import TrainingHistory
+from jaxdiff.forecasters.network.peak import PEAK
 from jaxdiff.forecasters.network.peak_validation import tune_peak
 from jaxdiff.forecasters.network.training import train
-from jaxdiff.forecasters.network.validation import HeldOut, tune_forecasts
+from jaxdiff.forecasters.network.validation import HeldOut
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.network.network import N_HORIZONS
-from jaxdiff.status import Flag
+from jaxdiff.options.types import Json
 
-FEWEST_PRODUCTS = 3
 FURTHEST_STEP = 104
 
 
-def learn_calibration(
-    history: SeriesBatch, models: Sequence[str], curves: Callable[[], Setting], h: int
-) -> dict[str, Any]:
-    """Parts of a `Prior`: the networks, and for each of `auto` and `peak` its settings and scores.
+class Networks(Learner):
+    name = NETWORKS
+    needs_launch = False
+    trains = True
 
-    A part is left out where the history cannot support it: `auto` needs three products, and `peak`
-    three that were seen from launch until after their peak. `curves` waits for the curves' priors,
-    which are learnt while the networks train.
-    """
-    seen = (history.flags & Flag.LAUNCH_UNSEEN) == 0
-    if seen.sum() >= max(FEWEST_PRODUCTS, len(history) / 2):
-        history, seen = history.take(np.flatnonzero(seen)), seen[seen]
-    if len(history) < FEWEST_PRODUCTS:
-        return {}
-    products = TrainingSeries.of(history)
-    censoring = Censoring.of(history, products, seen)
-    peaks = "peak" in models and (seen & ~censoring.unfinished).sum() >= FEWEST_PRODUCTS
-    if not (peaks or "auto" in models):
-        return {}
-    # A step is learnt only if a good part of the products show it from several origins.
-    max_horizon = int(
-        min(max(h, N_HORIZONS), FURTHEST_STEP, 0.8 * np.quantile(history.length, 0.75))
-    )
-    ensemble = train(products, censoring, max_horizon)
-    held, parts = (
-        HeldOut.of(history, products, censoring, ensemble),
-        {"networks": ensemble.to_json()},
-    )
-    setting = curves()
-    if "auto" in models:
-        tuning, scores = tune_forecasts(held, setting)
-        parts["auto"] = tuning.to_json() | {"held_out": scores}
-    if peaks:
-        peak_tuning, scores = tune_peak(held, setting.options)
-        parts["peak"] = peak_tuning.to_json() | {"held_out": scores}
-    return parts
+    def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
+        if (training := TrainingHistory.of(history)) is None:
+            return None
+        # A step is learnt only if a good part of the products show it from several origins.
+        shown = 0.8 * np.quantile(training.series.length, 0.75)
+        max_horizon = int(min(max(context.h, N_HORIZONS), FURTHEST_STEP, shown))
+        return train(training.products, training.censoring, max_horizon).to_json()
+
+
+class CalibratedPeak(Learner):
+    name = PEAK
+    builds_on = (NETWORKS,)
+    learns_by_default = True
+    needs_launch = False
+
+    def can_learn(self, history: SeriesBatch) -> bool:
+        training = TrainingHistory.of(history)
+        return training is not None and training.censoring.shows_peaks
+
+    def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
+        """The settings that held-out products favour, and their scores."""
+        if (held := HeldOut.of(history, context)) is None:
+            return None
+        tuning, scores = tune_peak(held, context.options)
+        return tuning.to_json() | {"held_out": scores}

@@ -1,23 +1,27 @@
 """The calibrated peak: the best period so far, or a later one with a learnt hazard."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
-from jaxdiff.forecasters.base import Columns, Setting
-from jaxdiff.forecasters.curve.fitted import CurveEstimate
+from jaxdiff.forecasters.base import Columns, FitContext
+from jaxdiff.forecasters.curve.fitted import fit_curve
 from jaxdiff.forecasters.distribution import quantile_columns
-from jaxdiff.forecasters.network.ensemble import Ensemble, damaged, features_of
+from jaxdiff.forecasters.network.ensemble import NETWORKS, Ensemble, damaged, features_of
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
-from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.models.curves.bass import Bass
 from jaxdiff.models.network.network import DELAYS, NetworkOutput
+from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import ModelOptions
 from jaxdiff.status import Flag, Status, words
 
+PEAK = "peak"
+"""The part of a prior that holds the `PeakTuning`."""
 PEAK_COVARIATES = ("constant", "fitted", "no_peak_in_sight", "t_star_lead", "von", "lead_times_von")
 DISAGREEMENT = 0.15
 """Of the calibrated peak period: T* disagrees if it is further off than this, and than a period."""
@@ -29,11 +33,11 @@ class PeakTuning(NamedTuple):
 
     volume_weight: float
     odds: np.ndarray
-    """Added to the log odds of having peaked: per unit of each of `PEAK_COVARIATES`, and of those odds."""
+    """Added to the log odds of having peaked: per unit of each covariate, and of those odds."""
     hazard: np.ndarray
-    """Added to the log hazards: per unit of each of `PEAK_COVARIATES`, and of the delay."""
+    """Added to the log hazards: per unit of each covariate, and of the delay."""
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         return {
             "volume_weight": self.volume_weight,
             "odds": dict(zip((*PEAK_COVARIATES, "own"), self.odds.tolist(), strict=True)),
@@ -41,10 +45,11 @@ class PeakTuning(NamedTuple):
         }
 
     @classmethod
-    def from_json(cls, saved: Any) -> "PeakTuning":
+    def from_json(cls, saved: Json) -> "PeakTuning":
         try:
             terms = np.array(
-                [[saved[k][s] for s in (*PEAK_COVARIATES, "own")] for k in cls._fields[1:]], float
+                [[saved[k][s] for s in (*PEAK_COVARIATES, "own")] for k in ("odds", "hazard")],
+                float,
             )
             if not (np.isfinite(terms).all() and 0 <= saved["volume_weight"] <= 1):
                 raise ValueError("a weight of the peak is out of range")
@@ -53,35 +58,37 @@ class PeakTuning(NamedTuple):
             raise damaged(error) from error
 
 
-def bass_signs(lanes: SeriesBatch, options: ModelOptions) -> np.ndarray:
-    """[lane, sign] from the published Bass fit: how far ahead T* lies, and how clear VON is."""
+def bass_covariates(
+    series: SeriesBatch, options: ModelOptions
+) -> Float[np.ndarray, "series covariate"]:
+    """From the published Bass fit: how far ahead T* lies, and how clear VON is."""
     plain = ModelOptions(zeros=options.zeros, device=options.device, precision=options.precision)
-    found = CurveEstimate(CURVES["bass"], lanes, Setting(plain, None))
-    (_, log_speed, log_ratio), n = found.fit.theta, found.fit.n
-    fitted = (found.status == Status.OK) & (n >= MIN_PERIODS_FOR_PEAK)
+    bass = fit_curve(Bass(), series, FitContext(plain, None), "log")
+    (_, log_speed, log_ratio), n = bass.theta, bass.n
+    fitted = (bass.status == Status.OK) & (n >= MIN_PERIODS_FOR_PEAK)
     with np.errstate(all="ignore"):
         rise = np.maximum(log_ratio, 0)
-        lead = np.tanh(np.log((rise * np.exp(-log_speed) + 1) / (lanes.length + 1)))
+        lead = np.tanh(np.log((rise * np.exp(-log_speed) + 1) / (series.length + 1)))
         voice = 2 * (np.logaddexp(rise / 2, -rise / 2) - np.log(2))
-        von = voice / np.sqrt(2 * found.fit.solution.sse / n + 1e-12)
+        von = voice / np.sqrt(2 * bass.sse / n + 1e-12)
         lead, von = (np.where(fitted, x, 0) for x in (lead, von / (von + 10)))
-    growing = (found.flags & Flag.NO_PEAK_IN_SIGHT) > 0
-    return np.column_stack([np.ones(len(lanes)), fitted, growing, lead, von, lead * von])
+    growing = (bass.flags & Flag.NO_PEAK_IN_SIGHT) > 0
+    return np.column_stack([np.ones(len(series)), fitted, growing, lead, von, lead * von])
 
 
 def adjusted(
-    output: NetworkOutput, signs: np.ndarray, tuning: PeakTuning
+    output: NetworkOutput, covariates: np.ndarray, tuning: PeakTuning
 ) -> tuple[np.ndarray, np.ndarray]:
     """The log odds of having peaked, and the log hazards."""
-    odds = output.peaked * (1 + tuning.odds[-1]) + signs @ tuning.odds[:-1]
+    odds = output.peaked * (1 + tuning.odds[-1]) + covariates @ tuning.odds[:-1]
     tilt = tuning.hazard[-1] * np.linspace(-1, 1, len(DELAYS) - 1)
-    return odds, output.hazard + (signs @ tuning.hazard[:-1])[:, None] + tilt
+    return odds, output.hazard + (covariates @ tuning.hazard[:-1])[:, None] + tilt
 
 
 def peak_quantiles(
     odds: np.ndarray, hazard: np.ndarray, age: np.ndarray, best: np.ndarray, levels: Sequence[float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """[probability, lane] numbers of the best-selling period, and the chance that it has passed."""
+    """Quantiles of the best-selling period, and the chance that it has passed."""
     peaked = np.where(best > 0, (1 + np.tanh(odds / 2)) / 2, 0)
     rate, spans, p = np.exp(hazard), np.diff(DELAYS), np.array(levels)[:, None]
     before = np.cumsum(rate * spans, 1) - rate * spans
@@ -92,26 +99,26 @@ def peak_quantiles(
 
 
 def calibrated_peak(
-    lanes: SeriesBatch, prior: Prior | None, options: ModelOptions, levels: Sequence[float]
+    series: SeriesBatch, prior: Prior | None, options: ModelOptions, levels: Sequence[float]
 ) -> Columns | None:
     """`peak_period`, its intervals and `prob_peaked`; None if the prior has not learnt them."""
-    if prior is None or "peak" not in prior.parts:
+    if prior is None or PEAK not in prior.parts:
         return None
-    ensemble = Ensemble.from_json(prior.part("networks"))
+    ensemble = Ensemble.from_json(prior.part(NETWORKS))
     tuning, features = (
-        PeakTuning.from_json(prior.parts["peak"]),
-        features_of(lanes.data, ensemble.launch),
+        PeakTuning.from_json(prior.part(PEAK)),
+        features_of(series.data, ensemble.launch),
     )
     output = ensemble.output(features, tuning.volume_weight)
-    odds, hazard = adjusted(output, bass_signs(lanes, options), tuning)
+    odds, hazard = adjusted(output, bass_covariates(series, options), tuning)
     suffixes = quantile_columns(levels)
     periods, peaked = peak_quantiles(
-        odds, hazard, lanes.length, features.best, list(suffixes.values())
+        odds, hazard, series.length, features.best, list(suffixes.values())
     )
-    periods = np.where(lanes.inactive, features.best, np.minimum(periods, lanes.last_age))
+    periods = np.where(series.inactive, features.best, np.minimum(periods, series.last_age))
     columns = {f"peak_period{suffix}": x for suffix, x in zip(suffixes, periods, strict=True)}
-    columns["prob_peaked"] = np.where(lanes.inactive, 1, peaked)
-    unknown = lanes.never_sold | (lanes.inactive & (features.best == 0))
+    columns["prob_peaked"] = np.where(series.inactive, 1, peaked)
+    unknown = series.never_sold | (series.inactive & (features.best == 0))
     return {name: np.where(unknown, np.nan, column) for name, column in columns.items()}
 
 

@@ -9,8 +9,9 @@ from jaxdiff.engine import kernels, runtime
 from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.network.augment import augment
 from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble, Launch, Scaling, features_of
-from jaxdiff.forecasters.network.examples import node_steps, outcomes, sample_origins
+from jaxdiff.forecasters.network.examples import outcomes, sample_origins
 from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
+from jaxdiff.forecasters.network.horizons import horizons
 from jaxdiff.models.network import network
 from jaxdiff.models.network.features import SHAPE_FEATURES, STATIC_FEATURES
 from jaxdiff.models.network.losses import Targets
@@ -28,8 +29,8 @@ class TrainConfig(NamedTuple):
     """The fewer the products, the less a network is allowed to believe them."""
 
     steps: int
-    origins: int
-    real: float
+    n_examples: int
+    real_share: float
     """The share of examples from real products, and not from their variants."""
     synthetic_share: float
     dropout: float
@@ -40,8 +41,15 @@ class TrainConfig(NamedTuple):
     def of(cls, products: TrainingSeries) -> "TrainConfig":
         plenty = len(products) / (len(products) + 150)
         steps = ROUND * int(np.clip(np.sqrt(len(products.values)) / 2.5, 6, 40))
-        doubt = 1 - plenty
-        return cls(steps, 32 * steps, 0.2 + 0.6 * plenty, 0.3 * doubt**2, 0.25 * doubt, 0.3 * doubt)
+        scarcity = 1 - plenty
+        return cls(
+            steps=steps,
+            n_examples=32 * steps,
+            real_share=0.2 + 0.6 * plenty,
+            synthetic_share=0.3 * scarcity**2,
+            dropout=0.25 * scarcity,
+            noise=0.3 * scarcity,
+        )
 
 
 def folds(products: int) -> np.ndarray:
@@ -54,21 +62,21 @@ def train(real: TrainingSeries, censoring: Censoring, max_horizon: int) -> Ensem
     rng, config, steps = (
         np.random.default_rng(0),
         TrainConfig.of(real),
-        node_steps(max_horizon),
+        horizons(max_horizon),
     )
     count = max(len(real), int(np.clip(400_000 / real.length.mean(), 100, config.steps)))
     launch = _launch(real, censoring)
     sizes = np.log([real.reduce(how, real.sales) for how in (np.add, np.maximum)])
 
-    summaries, tables, sources = [], [], []
+    all_features, all_targets, sources = [], [], []
     made = augment(real, count, config.synthetic_share, rng)
-    for products, share in ((real, config.real), (made, 1 - config.real)):
-        origins = sample_origins(products, censoring, int(share * config.origins), rng)
-        summaries.append(features_of(products.cut(*origins), launch))
-        tables.append(outcomes(products, censoring, origins, summaries[-1], steps, rng))
+    for products, share in ((real, config.real_share), (made, 1 - config.real_share)):
+        origins = sample_origins(products, censoring, int(share * config.n_examples), rng)
+        all_features.append(features_of(products.cut(*origins), launch))
+        all_targets.append(outcomes(products, censoring, origins, all_features[-1], steps, rng))
         sources.append(products.product[origins[0]])
-    features = jax.tree.map(lambda *parts: np.concatenate(parts), *summaries)
-    targets = jax.tree.map(lambda *parts: np.concatenate(parts, dtype="f4"), *tables)
+    features = jax.tree.map(lambda *parts: np.concatenate(parts), *all_features)
+    targets = jax.tree.map(lambda *parts: np.concatenate(parts, dtype="f4"), *all_targets)
     scaling = Scaling.of(features, np.median(sizes, 1))
     inputs, left_out = scaling.inputs(features), folds(len(real))[:, np.concatenate(sources)]
 

@@ -2,27 +2,40 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from jaxtyping import Int
 
 from jaxdiff.engine.tiles import take
-from jaxdiff.forecasters import counts as slow
-from jaxdiff.forecasters.base import Estimate, Mixed, Setting
-from jaxdiff.forecasters.distribution import Request
-from jaxdiff.forecasters.naive import NaiveEstimate
-from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble, features_of
-from jaxdiff.forecasters.network.examples import node_steps, outcomes
-from jaxdiff.forecasters.network.forecast import CalibratedEstimate, Tuning, interpolation
-from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
+from jaxdiff.forecasters.base import FitContext, Fitted
+from jaxdiff.forecasters.counts import KINDS, demand_kinds, fit_counts
+from jaxdiff.forecasters.naive import Naive
+from jaxdiff.forecasters.network.ensemble import MEMBERS, NETWORKS, Ensemble, features_of
+from jaxdiff.forecasters.network.examples import outcomes
+from jaxdiff.forecasters.network.forecast import FittedNetwork, Tuning, fit_network
+from jaxdiff.forecasters.network.history import Censoring, TrainingHistory, TrainingSeries
+from jaxdiff.forecasters.network.horizons import horizon_weights, horizons
 from jaxdiff.forecasters.origins import actuals, every_origin, pinball
-from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.forecasters.routed import Routed
+from jaxdiff.forecasters.series import Selection, SeriesBatch
 from jaxdiff.models.network.features import Features
-from jaxdiff.models.network.network import MEDIAN, PERIODS, QUANTILE_LEVELS, REMAINING, TOTALS
+from jaxdiff.models.network.network import (
+    MEDIAN,
+    PERIODS,
+    QUANTILE_LEVELS,
+    REMAINING,
+    TOTALS,
+    NetworkOutput,
+)
 
+_ALL = slice(None)
 ORIGINS = 6000
 SCORED = QUANTILE_LEVELS[1:-1]
-TRUSTS = (0.0, 0.25, 0.5, 0.75, 1.0)
+VOLUME_WEIGHTS = (0.0, 0.25, 0.5, 0.75, 1.0)
+CURVE_WEIGHTS = (0.0, 0.1, 0.2, 0.35)
+"""The curve's prior has seen the held-out products, so its weight is capped."""
+MIN_CURVE_WEIGHT = 0.04
+"""A smaller one is dropped, which saves fitting the curve."""
 SHRINKAGE_COUNT = 8
 """The held-out products' choice of a setting competes with a default worth this many of them."""
 
@@ -34,120 +47,124 @@ class HeldOut:
     products: TrainingSeries
     censoring: Censoring
     ensemble: Ensemble
-    series: np.ndarray
-    lanes: SeriesBatch
+    product: Int[np.ndarray, " origin"]
+    series: SeriesBatch
     features: Features
 
     @classmethod
-    def of(
-        cls,
-        history: SeriesBatch,
-        products: TrainingSeries,
-        censoring: Censoring,
-        ensemble: Ensemble,
-    ) -> "HeldOut":
-        last = history.length - 1
+    def of(cls, history: SeriesBatch, context: FitContext) -> "HeldOut | None":
+        """None where there were too few products to train the networks."""
+        if (training := TrainingHistory.of(history)) is None:
+            return None
+        history, products, censoring = training
+        ensemble, last = Ensemble.from_json(context.learnt(NETWORKS)), history.length - 1
         counts = np.minimum(last, max(ORIGINS // len(products), 1))
-        series, number = every_origin(np.zeros_like(counts), counts - 1)
+        product, number = every_origin(np.zeros_like(counts), counts - 1)
         # The golden ratio staggers the products, so that between them they cover all ages.
-        place = (number + series * 0.618034 % 1) / counts[series]
-        lanes = history.cut(series, 1 + (place * last[series]).astype(int))
-        sold = np.flatnonzero(lanes.stats.positives > 0)
-        series, lanes = series[sold], lanes.take(sold)
-        return cls(
-            products, censoring, ensemble, series, lanes, features_of(lanes.data, ensemble.launch)
-        )
+        share_of_life = (number + product * 0.618034 % 1) / counts[product]
+        series = history.cut(product, 1 + (share_of_life * last[product]).astype(int))
+        sold = np.flatnonzero(series.stats.positives > 0)
+        product, series = product[sold], series.take(sold)
+        features = features_of(series.data, ensemble.launch)
+        return cls(products, censoring, ensemble, product, series, features)
 
     @property
-    def member(self) -> np.ndarray:
-        return self.series % MEMBERS
+    def member(self) -> Int[np.ndarray, " origin"]:
+        return self.product % MEMBERS
 
     @cached_property
     def weight(self) -> np.ndarray:
         """Each product counts alike."""
-        return 1 / np.bincount(self.series)[self.series]
+        return 1 / np.bincount(self.product)[self.product]
 
-    def shrink_to(self, default: float, found: float) -> float:
-        return float(np.average([default, found], weights=[SHRINKAGE_COUNT, len(self.products)]))
+    def shrink_to(self, default: float, chosen: float) -> float:
+        return float(np.average([default, chosen], weights=[SHRINKAGE_COUNT, len(self.products)]))
 
 
 class _Scorer:
     """The pinball loss of log sales, and the share that the 90% interval holds."""
 
     def __init__(self, held: HeldOut) -> None:
-        products, series, self.h = held.products, held.series, held.ensemble.max_horizon
-        self.truth = actuals(
-            products.cut(series, products.length[series]), held.lanes.length, self.h
-        )
+        products, product, self.h = held.products, held.product, held.ensemble.max_horizon
+        whole = products.cut(product, products.length[product])
+        self.truth = actuals(whole, held.series.length, self.h)
         least = products.reduce(np.minimum, np.where(products.values > 0, products.values, np.inf))
-        self.floor, known = least[series, None] / 2, ~np.isnan(self.truth)
-        self.weight = known / np.maximum(np.bincount(series, known.sum(1)), 1)[series, None]
+        self.floor, known = least[product, None] / 2, ~np.isnan(self.truth)
+        self.weight = known / np.maximum(np.bincount(product, known.sum(1)), 1)[product, None]
 
-    def __call__(self, found: Estimate, lanes: Any = slice(None)) -> dict[str, float]:
+    def __call__(self, fitted: Fitted, origins: Selection = _ALL) -> dict[str, float]:
         with np.errstate(all="ignore"):
-            quantiles = found.predict(Request(self.h, SCORED)).quantiles
-        logs = (np.log(np.maximum(x, self.floor)) for x in (self.truth, quantiles))
-        loss = pinball(next(logs), next(logs), np.array(SCORED)[:, None, None]).mean(0)
+            quantiles = fitted.distribution(self.h).quantiles(SCORED)
+        log_truth, log_quantiles = (
+            np.log(np.maximum(x, self.floor)) for x in (self.truth, quantiles)
+        )
+        loss = pinball(log_truth, log_quantiles, np.array(SCORED)[:, None, None]).mean(0)
         inside = (quantiles[0] <= self.truth) & (self.truth <= quantiles[-1])
-        weight = (self.weight * np.isfinite(loss))[lanes]
+        weight = (self.weight * np.isfinite(loss))[origins]
         weight = weight / max(weight.sum(), 1e-300)
         scores = {"log_pinball": np.nan_to_num(loss, posinf=0), "coverage_90": inside}
-        return {name: float((values[lanes] * weight).sum()) for name, values in scores.items()}
+        return {name: float((values[origins] * weight).sum()) for name, values in scores.items()}
+
+    def loss(self, fitted: Fitted, origins: Selection = _ALL) -> float:
+        return self(fitted, origins)["log_pinball"]
 
 
-def tune_forecasts(held: HeldOut, setting: Setting) -> tuple[Tuning, dict[str, dict[str, float]]]:
+def tune_forecasts(
+    held: HeldOut, context: FitContext
+) -> tuple[Tuning, dict[str, dict[str, float]]]:
     """The settings, and the held-out scores of `auto`, `tigo-ets` and `naive`."""
-    score, lanes = _Scorer(held), held.lanes
+    score, series = _Scorer(held), held.series
+    curve = fit_network(series, context, held.features, held.ensemble, Tuning(), held.member).curve
 
-    def networks(tuning: Tuning) -> CalibratedEstimate:
-        return CalibratedEstimate(lanes, setting, held.features, held.ensemble, tuning, held.member)
+    def network(tuning: Tuning) -> FittedNetwork:
+        fitted = fit_network(series, context, held.features, held.ensemble, tuning, held.member)
+        return replace(fitted, curve=curve)
 
-    curve = networks(Tuning()).curve
+    best = min(VOLUME_WEIGHTS, key=lambda weight: score.loss(network(Tuning(weight))))
+    volume_weight = held.shrink_to(0.5, best)
+    best = min(CURVE_WEIGHTS, key=lambda weight: score.loss(network(Tuning(volume_weight, weight))))
+    curve_weight = held.shrink_to(0.15, best)
+    tuning = Tuning(volume_weight, curve_weight if curve_weight >= MIN_CURVE_WEIGHT else 0.0)
+    tuning = _widths(held, network(tuning).output, tuning)
 
-    def sharing_curve(tuning: Tuning) -> CalibratedEstimate:
-        found = networks(tuning)
-        found.curve = curve
-        return found
-
-    def best(tuning: Tuning, name: str, values: tuple[float, ...]) -> float:
-        trials = [sharing_curve(replace(tuning, **{name: value})) for value in values]  # type: ignore[arg-type]
-        return values[int(np.argmin([score(found)["log_pinball"] for found in trials]))]
-
-    tuning = Tuning(held.shrink_to(0.5, best(Tuning(), "volume_weight", TRUSTS)))
-    # The curve's prior has seen the held-out products, so its weight is capped. A negligible
-    # weight is dropped, which saves fitting it.
-    weight = held.shrink_to(0.15, best(tuning, "curve_weight", (0.0, 0.1, 0.2, 0.35)))
-    tuning = replace(tuning, curve_weight=weight if weight >= 0.04 else 0.0)
-    tuning = _widths(held, sharing_curve(tuning), tuning)
-
-    found, counts = sharing_curve(tuning), slow.CountEstimate(lanes, held.features.whole)
-    kind, oldest = slow.kinds(lanes, held.features), []
-    for these in kind == np.arange(len(slow.KINDS))[:, None]:
-        better = len(np.unique(held.series[these])) > 1 and (
-            score(found, these)["log_pinball"] < score(counts, these)["log_pinball"]
-        )
-        # Small sales just after a launch teach nothing about a product that stays small.
-        oldest.append(float(2 * np.quantile(lanes.length[these], 0.9)) if better else 0.0)
-    tuning = replace(tuning, oldest=tuple(oldest))
-    at = np.flatnonzero(tuning.counted(lanes, held.features))
-    fallback = slow.CountEstimate(lanes.take(at), take(held.features.whole, at))
-    auto = Mixed(lanes, [(np.arange(len(lanes)), found), (at, fallback)])
-    models = {"auto": auto, "tigo-ets": curve, "naive": NaiveEstimate(lanes, setting)}
+    fitted = network(tuning)
+    tuning = replace(tuning, oldest=_oldest_for_networks(held, fitted, score))
+    at = np.flatnonzero(tuning.leaves_to_counts(series, held.features))
+    counts = fit_counts(series.take(at), take(held.features.whole, at))
+    auto = Routed.of(len(series), [(np.arange(len(series)), fitted), (at, counts)])
+    models = {"auto": auto, "tigo-ets": curve.value, "naive": Naive().fit(series, context)}
     return tuning, {name: score(model) for name, model in models.items()}
 
 
-def _widths(held: HeldOut, found: CalibratedEstimate, tuning: Tuning) -> Tuning:
+def _oldest_for_networks(
+    held: HeldOut, network: FittedNetwork, score: _Scorer
+) -> tuple[float, ...]:
+    """For each kind of slow demand: 0, unless the networks forecast it better than `counts`."""
+    counts, kind = (
+        fit_counts(held.series, held.features.whole),
+        demand_kinds(held.series, held.features),
+    )
+    oldest = []
+    for origins in kind == np.arange(len(KINDS))[:, None]:
+        several = len(np.unique(held.product[origins])) > 1
+        better = several and score.loss(network, origins) < score.loss(counts, origins)
+        # Small sales just after a launch teach nothing about a product that stays small.
+        oldest.append(float(2 * np.quantile(held.series.length[origins], 0.9)) if better else 0.0)
+    return tuple(oldest)
+
+
+def _widths(held: HeldOut, output: NetworkOutput, tuning: Tuning) -> Tuning:
     """Stretch the intervals until those of 90% hold 90%, and scale the means until they add up."""
-    products, nodes, output = held.products, node_steps(held.ensemble.max_horizon), found.output
-    origins, rng = (held.series, held.lanes.length), np.random.default_rng(0)
-    targets = outcomes(products, held.censoring, origins, held.features, nodes, rng)
+    products, steps = held.products, horizons(held.ensemble.max_horizon)
+    origins, rng = (held.product, held.series.length), np.random.default_rng(0)
+    targets = outcomes(products, held.censoring, origins, held.features, steps, rng)
     low, middle, high = (output.quantiles[:, knot] for knot in (1, MEDIAN, -2))
     error = targets.logs - middle
     needed = np.maximum(error / (high - middle), error / (low - middle))
-    spans = interpolation(nodes, np.arange(1, nodes[-1] + 1)).sum(0)
+    spans = horizon_weights(held.ensemble.max_horizon, steps[-1]).sum(1)
     weights = targets.weights * held.weight[:, None] * np.concatenate([spans, spans, [1]])
 
-    def width(columns: Any) -> float:
+    def width(columns: slice | int) -> float:
         if not weights[:, columns].any():
             return 1.0
         enough = np.quantile(

@@ -1,6 +1,5 @@
 """The curves by name."""
 
-from jaxdiff.errors import InputError
 from jaxdiff.models.curves.bass import Bass
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.gompertz import Gompertz
@@ -24,16 +23,4 @@ CURVES: dict[str, Curve] = {
         TigoEts(),
     )
 }
-OTHER_MODELS = ("bass-ols", "bass-ekf", "analogues", "naive", "auto")
-"""These are not fitted by the solver alone, and have an estimator each."""
-
-_BUILT_IN = frozenset((*CURVES, *OTHER_MODELS))
-
-
-def register(curve: Curve) -> None:
-    """Make a curve of your own available, under its name, to every verb in this process."""
-    if not isinstance(curve, Curve):
-        raise InputError(f"register takes an instance of a Curve subclass, not {curve!r}")
-    if curve.name in _BUILT_IN:
-        raise InputError(f"{curve.name!r} is a built-in model: give your curve another name")
-    CURVES[curve.name] = curve
+"""`forecasters.registry` makes a model of each, and adds those that users register."""

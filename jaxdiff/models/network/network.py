@@ -1,7 +1,7 @@
 """A small network that gives all of one origin's forecasts in one pass.
 
-Quantiles are logs relative to the series' level, at `QUANTILE_LEVELS` probabilities and `N_HORIZONS` steps ahead.
-Each is the median plus or minus a sum of positive gaps, so they never cross.
+Quantiles are logs relative to the series' level, at `QUANTILE_LEVELS` and for `N_HORIZONS` steps
+ahead. Each is the median plus or minus a sum of positive gaps, so they never cross.
 """
 
 import functools
@@ -114,7 +114,7 @@ def decode(raw: Float[Array, " output"]) -> NetworkOutput:
 def apply_ensemble(row: tuple[Array, Array, Array], members: Weights) -> NetworkOutput:
     """The ensemble's output for (inputs, the weight on volume, each member's share).
 
-    Every member was trained both with and without the volume inputs, and `volume_weight` mixes the two.
+    Each member was trained with and without the volume inputs, and `volume_weight` mixes the two.
     """
     inputs, volume_weight, shares = row
     blind = jnp.where(np.arange(INPUTS) < INPUTS - VOLUME_INPUTS, inputs, 0)

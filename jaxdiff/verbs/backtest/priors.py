@@ -1,8 +1,7 @@
-"""Which prior each lane may use. A backtest must not learn from what it is about to forecast."""
+"""Which prior each origin may use. A backtest must not learn from what it is to forecast."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.options.types import Json
 
 FIRST_REFIT_PERIOD = 16
 """On a calendar, history is learnt again 16, 32, 64, ... periods after the data begin."""
@@ -17,21 +17,21 @@ FIRST_REFIT_PERIOD = 16
 
 @dataclass(frozen=True)
 class BacktestPriors:
-    """One prior for all lanes, one for each of two folds, or one from each of some dates on."""
+    """A prior for each of two folds, or one from each of some dates on."""
 
     priors: tuple[Prior, ...]
     dates: tuple[int, ...] = ()
 
-    def assign(self, lanes: SeriesBatch) -> np.ndarray:
+    def assign(self, series: SeriesBatch) -> np.ndarray:
         if self.dates:
-            return np.maximum(np.searchsorted(self.dates, lanes.origin, "right") - 1, 0)
-        return _fold(lanes.hashes) if len(self.priors) == 2 else np.zeros(len(lanes), int)
+            return np.maximum(np.searchsorted(self.dates, series.origin, "right") - 1, 0)
+        return _fold(series.hashes)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         return {"priors": [prior.to_json() for prior in self.priors], "dates": list(self.dates)}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any]) -> "BacktestPriors":
+    def from_json(cls, saved: Json) -> "BacktestPriors":
         return cls(tuple(map(Prior.from_json, saved["priors"])), tuple(saved["dates"]))
 
 
@@ -44,8 +44,8 @@ def share_series(sales: Panel, history: Panel) -> bool:
     """Whether a series is in both. Ids may be reused, so its first period must agree too."""
     sold = [panel.take(panel.lengths > 0) for panel in (sales, history)]
     _, *places = np.intersect1d(id_hashes(sold[0].ids), id_hashes(sold[1].ids), return_indices=True)
-    own, other = (panel.values[panel.offsets[at]] for panel, at in zip(sold, places, strict=True))
-    return bool(np.isclose(own, other, atol=0, equal_nan=True).any())
+    first, other = (panel.values[panel.offsets[at]] for panel, at in zip(sold, places, strict=True))
+    return bool(np.isclose(first, other, atol=0, equal_nan=True).any())
 
 
 def on_calendar_of(sales: Panel, history: Panel, near: int) -> Panel | None:
@@ -56,21 +56,21 @@ def on_calendar_of(sales: Panel, history: Panel, near: int) -> Panel | None:
     """
     if sales.by_age or history.by_age:
         return None
-    own, other, at = sales.calendar, history.calendar, np.array([near])
-    if own.dated and other.dated:
-        end = own.extent(at)[1]
+    calendar, other, at = sales.calendar, history.calendar, np.array([near])
+    if calendar.dated and other.dated:
+        end = calendar.extent(at)[1]
         around = other.ordinals_of(other.type.from_wall(end)) + np.arange(-3, 3)
         last = around[other.extent(around)[1] <= end].max()
-    elif not (own.dated or other.dated):
-        last = other.last_by(own.stamps(at)[0])
-    elif (year := own.year(at)) is not None and (other_year := other.year(at)) is not None:
+    elif not (calendar.dated or other.dated):
+        last = other.last_by(calendar.stamps(at)[0])
+    elif (year := calendar.year(at)) is not None and (other_year := other.year(at)) is not None:
         last = near + (year - other_year)[0] // round(1 / (other.periods_per_year or 1))
     else:
         return None
     shift = near - int(last)
     return replace(
         history,
-        calendar=own,
+        calendar=calendar,
         launch=history.launch + shift,
         origin=history.origin + shift,
         first_ordinal=history.first_ordinal + shift,

@@ -33,8 +33,8 @@ def summarise(draws: Columns, length: np.ndarray, levels: Sequence[float]) -> Co
             if name in ("t_star", "peak_sales", "voice"):
                 deviations /= draws["noise_ratio"]
             summary |= {f"{name}_mean": mean, f"{name}_sd": np.sqrt(_mean(deviations**2))}
-            found = _quantiles(draws[name], suffixes)
-            summary |= {name + suffix: values for suffix, values in found.items() if suffix}
+            quantiles = _quantiles(draws[name], suffixes)
+            summary |= {name + suffix: values for suffix, values in quantiles.items() if suffix}
     periods = _quantiles(draws["peak_period"], suffixes)
     return summary | {f"peak_period{suffix}": values for suffix, values in periods.items()}
 

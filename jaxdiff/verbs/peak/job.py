@@ -1,66 +1,31 @@
 """`peak`: when each series will peak, and whether to believe it."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Generator, Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from jaxdiff.data.panel import Panel
 from jaxdiff.engine import runtime
-from jaxdiff.engine.tiles import map_lanes
-from jaxdiff.errors import InputError
-from jaxdiff.forecasters.base import Columns, Setting
-from jaxdiff.forecasters.curve.bootstrap import Bootstrap, PeakOf
-from jaxdiff.forecasters.curve.fitted import CurveEstimate
-from jaxdiff.forecasters.network.peak import calibrated_peak, with_disagreement
+from jaxdiff.forecasters.base import Columns
+from jaxdiff.forecasters.curve.bootstrap import Bootstrap
+from jaxdiff.forecasters.diagnostics import data_flags, statuses
+from jaxdiff.forecasters.network.peak import PEAK, calibrated_peak, with_disagreement
 from jaxdiff.forecasters.origins import every_origin
-from jaxdiff.forecasters.registry import statuses
-from jaxdiff.forecasters.series import SeriesBatch, chunks, prepare
-from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
-from jaxdiff.models.curves.curve import Curve
-from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.options.verbs import ModelOptions, PeakOptions
+from jaxdiff.forecasters.preparation import prepare
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.options.verbs import PeakOptions
 from jaxdiff.status import Status, flag_words, status_words
-from jaxdiff.verbs.job import Job, NamedTable
+from jaxdiff.verbs.chunks import Progress, chunks
+from jaxdiff.verbs.job import Job
 from jaxdiff.verbs.peak import verdict
 from jaxdiff.verbs.peak.draws import summarise
+from jaxdiff.verbs.peak.von import VonFit, peak_curve, von_of
+from jaxdiff.verbs.tables import NamedTable
 
 DRAWS_PER_CHUNK = 2**17
-
-
-def peak_curve(model: str) -> Curve:
-    usable = {name: c for name, c in CURVES.items() if c.peaks and not c.smoothing_priors}
-    if not isinstance(model, str) or model not in usable:
-        raise InputError(
-            f"peak needs one fixed curve with a peak, not {model!r}: use {', '.join(usable)}."
-        )
-    return usable[model]
-
-
-class VonFit:
-    """The papers' figures for each lane. They never use a prior."""
-
-    def __init__(self, curve: Curve, lanes: SeriesBatch, options: ModelOptions) -> None:
-        self.found = found = CurveEstimate(curve, lanes, Setting(options, None))
-        found.status[found.fit.n < MIN_PERIODS_FOR_PEAK] = Status.TOO_SHORT
-        self.fitted, self.columns = found.status == Status.OK, found.describe()
-        # Additive errors are measured against the mean sale, which log errors are to first order.
-        mean = lanes.stats.total / np.maximum(lanes.stats.present, 1)
-        self.unit = np.where(found.errors == "log", 1, mean) * np.sqrt(found.fit.n)
-        peak = map_lanes(PeakOf(curve), found.fit.theta)
-        for name in ("voice", "peak_period"):
-            self.columns[name] = np.where(self.fitted, peak[name], np.nan)
-        self.columns |= von_of(self.columns["voice"], self.columns["sse"], self.unit)
-        tested = (*(name for name in curve.parameters if name not in ("lam", "t_center")), "t_star")
-        self.significant = verdict.significant(self.columns, tested, found.fit.n - found.fit.free)
-
-
-def von_of(voice: np.ndarray, sse: np.ndarray, unit: np.ndarray) -> Columns:
-    """VON = voice/(sqrt(2)*noise). The papers' values match only with noise = sqrt(sse/n)."""
-    with np.errstate(all="ignore"):
-        noise = np.sqrt(sse) / unit
-        return {"noise": noise, "von": voice / (np.sqrt(2) * noise)}
+_DRAWN = ("t_star", "peak_sales", "peak_period", "voice", "noise", "von", "noise_ratio")
 
 
 class PeakJob(Job[PeakOptions]):
@@ -69,53 +34,61 @@ class PeakJob(Job[PeakOptions]):
 
     @property
     def models(self) -> tuple[str, ...]:
-        return ("peak",)
+        return (self.options.model,)
+
+    @property
+    def learners(self) -> tuple[str, ...]:
+        return (PEAK,)
+
+    @property
+    def attributes(self) -> set[str]:
+        return set(peak_curve(self.options.model).parameters)
 
     @property
     def rows_per_value(self) -> float:
         # Draws are most of the work, so they make partitions smaller even when they are not kept.
         return max(1, self.options.draws / 100) * (10 if self.options.prefixes else 1)
 
-    def pieces(self, panel: Panel, progress: Callable[[float], None]) -> Iterator[NamedTable]:
-        series, cutoffs = np.arange(len(panel)), panel.lengths
+    def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
+        index, cutoffs = np.arange(len(panel)), panel.lengths
         if self.options.prefixes:
-            series, cutoffs = every_origin(np.minimum(cutoffs, 1), cutoffs)
+            index, cutoffs = every_origin(np.minimum(cutoffs, 1), cutoffs)
         for part in chunks(cutoffs, 2**22, 2**15):
             cut = cutoffs[part] if self.options.prefixes else None
-            lanes = prepare(panel, self.preparation, series[part], cut)
+            series = prepare(panel, self.preparation, index[part], cut)
 
             def report(share: float, part: slice = part) -> None:
-                progress((part.start + share * (part.stop - part.start)) / max(len(series), 1))
+                progress((part.start + share * (part.stop - part.start)) / max(len(index), 1))
 
-            published = VonFit(peak_curve(self.options.model), lanes, self.options)
+            published = VonFit(peak_curve(self.options.model), series, self.options)
             drawn = yield from self._draw(published, report)
             table = self._table(published, drawn)
             yield "main", table
-            whole = cutoffs[part] == panel.lengths[series[part]]
+            whole = cutoffs[part] == panel.lengths[index[part]]
             shown = ["unique_id", "status", "flags", "t_star", "peak_period", "peak_ds", "verdict"]
             yield "status", table.loc[whole, shown]
 
-    def _draw(self, published: VonFit, progress: Callable[[float], None]) -> Any:
+    def _draw(self, published: VonFit, progress: Progress) -> Generator[NamedTable, None, Columns]:
         """Yields the draws if they are kept, and returns their summaries."""
-        options, lanes = self.options, published.found.lanes
+        options, series = self.options, published.fit.series
         bootstrap = Bootstrap(
-            published.found, published.columns, options.method, options.draws, options.seed
+            published.fit, published.columns, options.method, options.draws, options.seed
         )
         keep = options.keep_draws is not None
 
         def work(chosen: np.ndarray) -> tuple[np.ndarray, Columns, pd.DataFrame | None]:
             draws = bootstrap.draw(chosen, keep)
             draws |= von_of(draws["voice"], draws.pop("sse"), published.unit[chosen, None])
-            table = self._draws_table(lanes.take(chosen), draws) if keep else None
-            return chosen, summarise(draws, lanes.length[chosen], options.level), table
+            table = self._draws_table(series.take(chosen), draws) if keep else None
+            return chosen, summarise(draws, series.length[chosen], options.level), table
 
-        chosen = np.flatnonzero(published.fitted & (options.draws > 0))
+        chosen = np.flatnonzero(published.sound & (options.draws > 0))
         parts = [
             chosen[part]
             for part in chunks(np.full(len(chosen), options.draws), DRAWS_PER_CHUNK, 2**30)
         ]
         names = summarise(dict.fromkeys(_DRAWN, np.ones((1, 1))), np.ones(1), options.level)
-        summaries, done = {name: np.full(len(lanes), np.nan) for name in names}, 0
+        summaries, done = {name: np.full(len(series), np.nan) for name in names}, 0
         for members, summary, table in runtime.parallel(work, filter(len, parts)):
             for name, values in summary.items():
                 summaries[name][members] = values
@@ -124,51 +97,61 @@ class PeakJob(Job[PeakOptions]):
             if table is not None:
                 yield "draws", table
         if keep and not done:
-            columns = dict.fromkeys((*published.found.curve.parameters, *_DRAWN), np.empty((0, 0)))
-            yield "draws", self._draws_table(lanes.take(chosen), columns)
+            columns = dict.fromkeys((*published.fit.curve.parameters, *_DRAWN), np.empty((0, 0)))
+            yield "draws", self._draws_table(series.take(chosen), columns)
         return summaries
 
-    def _keys(self, lanes: SeriesBatch) -> dict[str, Any]:
+    def _keys(self, series: SeriesBatch) -> dict[str, pd.Index]:
         cutoff = (
-            {"cutoff": lanes.panel.calendar.to_ds(lanes.origin)} if self.options.prefixes else {}
+            {"cutoff": series.panel.calendar.to_ds(series.origin)} if self.options.prefixes else {}
         )
-        return {"unique_id": lanes.ids} | cutoff
+        return {"unique_id": series.ids} | cutoff
 
-    def _draws_table(self, lanes: SeriesBatch, draws: Columns) -> pd.DataFrame:
+    def _draws_table(self, series: SeriesBatch, draws: Columns) -> pd.DataFrame:
         count = self.options.draws
-        columns = {name: key.repeat(count) for name, key in self._keys(lanes).items()}
-        columns["draw"] = np.tile(np.arange(count), len(lanes))
+        columns = {name: key.repeat(count) for name, key in self._keys(series).items()}
+        columns["draw"] = np.tile(np.arange(count), len(series))
         names = (*peak_curve(self.options.model).parameters, *_DRAWN)
         table = pd.DataFrame(columns | {name: draws[name].ravel() for name in names})
         return table[table["t_star"].notna()]
 
     def _table(self, published: VonFit, drawn: Columns) -> pd.DataFrame:
-        found, own = published.found, published.columns
-        lanes, calendar = found.lanes, found.lanes.panel.calendar
-        flags, yearly = found.flags | lanes.flags, calendar.periods_per_year == 1
-        fit_status = np.where(lanes.unsold & (lanes.slow == 0), Status.NO_SALES, found.status)
-        age, thresholds = lanes.origin - lanes.launch + 1, self.options.thresholds
-        judged = verdict.judge(
-            own, fit_status, flags, published.significant, age, thresholds, yearly
+        series, figures = published.fit.series, published.columns
+        calendar = series.panel.calendar
+        flags, yearly = published.flags | data_flags(series), calendar.periods_per_year == 1
+        fit_status = np.where(
+            series.unsold & (series.n_slow == 0), Status.NO_SALES, published.status
         )
-        deviation = verdict.expected_deviation(own["von"], own["n"], calendar.year(lanes.launch))
+        age, thresholds = (
+            series.origin - series.launch + 1,
+            verdict.read_thresholds(self.options.thresholds),
+        )
+        judged = verdict.judge(
+            figures, fit_status, flags, published.significant, age, thresholds, yearly
+        )
+        deviation = verdict.expected_deviation(
+            figures["von"], figures["n"], calendar.year(series.launch)
+        )
 
         def family(name: str) -> Columns:
             return {key: x for key, x in drawn.items() if key.startswith((f"{name}_", f"{name}-"))}
 
-        columns = self._keys(lanes) | {
-            "status": status_words(statuses(found)),
+        columns: dict[str, ArrayLike] = {
+            **self._keys(series),
+            "status": status_words(statuses(series, published.status)),
             "flags": flag_words(flags),
+            "n": figures["n"].astype(np.int64),
+            "n_slow": series.n_slow,
         }
+        for name in published.fit.curve.parameters:
+            columns |= {name: figures[name], f"{name}_se": figures[f"{name}_se"]}
         columns |= {
-            "n": own["n"].astype(np.int64),
-            "n_slow": lanes.slow,
+            "sigma": figures["sigma"],
+            "t_star": figures["t_star"],
+            "t_star_se": figures["t_star_se"],
         }
-        for name in found.curve.parameters:
-            columns |= {name: own[name], f"{name}_se": own[f"{name}_se"]}
-        columns |= {"sigma": own["sigma"], "t_star": own["t_star"], "t_star_se": own["t_star_se"]}
         for name in ("t_star", "peak_sales", "voice", "noise", "von"):
-            columns |= {name: own[name]} | family(name)
+            columns |= {name: figures[name]} | family(name)
         columns |= {
             "draws": np.nan_to_num(drawn["draws"]).astype(np.int64),
             "share_no_peak": drawn["share_no_peak"],
@@ -177,20 +160,19 @@ class PeakJob(Job[PeakOptions]):
         columns |= {"expected_deviation": deviation if known_yearly else np.nan * deviation}
         columns |= {"verdict": judged[0], "reason": judged[1]}
 
-        period = np.where(drawn["draws"] > 0, drawn["peak_period"], own["peak_period"])
+        period = np.where(drawn["draws"] > 0, drawn["peak_period"], figures["peak_period"])
         columns |= {"peak_period": period} | family("peak_period")
         columns |= {
-            "peak_ds": calendar.to_ds(lanes.launch - 1 + period),
+            "peak_ds": calendar.to_ds(series.launch - 1 + period),
             "prob_peaked": drawn["prob_peaked"],
         }
-        columns["calibrated"] = np.zeros(len(lanes), bool)
-        if learnt := calibrated_peak(lanes, self.setting.prior, self.options, self.options.level):
-            coming = (lanes.length == 0) & ~np.isnan(learnt["peak_period"])
-            columns["status"] = status_words(np.where(coming, Status.PRE_LAUNCH, statuses(found)))
+        columns["calibrated"] = np.zeros(len(series), bool)
+        if learnt := calibrated_peak(series, self.prior, self.options, self.options.level):
+            coming = (series.length == 0) & ~np.isnan(learnt["peak_period"])
+            columns["status"] = status_words(
+                np.where(coming, Status.PRE_LAUNCH, statuses(series, published.status))
+            )
             columns |= learnt | {"calibrated": ~np.isnan(learnt["peak_period"])}
-            columns["peak_ds"] = calendar.to_ds(lanes.launch - 1 + learnt["peak_period"])
-            columns["reason"] = with_disagreement(judged[1], own["peak_period"], learnt)
+            columns["peak_ds"] = calendar.to_ds(series.launch - 1 + learnt["peak_period"])
+            columns["reason"] = with_disagreement(judged[1], figures["peak_period"], learnt)
         return pd.DataFrame(columns, copy=False)
-
-
-_DRAWN = ("t_star", "peak_sales", "peak_period", "voice", "noise", "von", "noise_ratio")

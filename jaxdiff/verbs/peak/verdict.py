@@ -7,7 +7,6 @@ import os
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,7 @@ PUBLISHED = {
 }
 
 
-def read_thresholds(given: Any) -> dict[str, float]:
+def read_thresholds(given: object) -> dict[str, float]:
     """By name, the tightest first: from a year, a number, a mapping, a study or its saved JSON."""
     if str(given) in PUBLISHED:
         return dict(PUBLISHED[str(given)])
@@ -48,10 +47,15 @@ def read_thresholds(given: Any) -> dict[str, float]:
         given = {f"above-{value}": value for value in given}
     if isinstance(given, Mapping) and not given:
         raise InputError("thresholds is empty, as in a study where VON did not help: give others.")
-    sound = isinstance(given, Mapping) and "wait" not in given
-    if not (sound and all(isinstance(x, Real) and 0 < float(x) < math.inf for x in given.values())):
+    if not (
+        isinstance(given, Mapping) and "wait" not in given and all(map(_sound, given.values()))
+    ):
         raise InputError("thresholds must be positive numbers by name, as in tight=30,slack=15.")
     return {str(name): float(x) for name, x in sorted(given.items(), key=lambda item: -item[1])}
+
+
+def _sound(threshold: object) -> bool:
+    return isinstance(threshold, Real) and 0 < float(threshold) < math.inf
 
 
 def expected_deviation(
@@ -81,16 +85,16 @@ def judge(
 ) -> tuple[pd.Index, pd.Index]:
     """Each series' verdict and its reason. `status` is that of the fit alone."""
     von, time, lowest = columns["von"], columns["t_star"], min(thresholds.values())
-    lost, falls = status == Status.NOT_IDENTIFIED, (flags & Flag.PEAK_AT_LAUNCH) > 0
+    unidentified, falls = status == Status.NOT_IDENTIFIED, (flags & Flag.PEAK_AT_LAUNCH) > 0
     waits = {
         "No sales yet.": np.isin(status, (Status.NO_SALES, Status.PRE_LAUNCH)),
         f"Too short: the method needs {MIN_PERIODS_FOR_PEAK} periods or more.": status
         == Status.TOO_SHORT,
         "Peaked at launch: the fitted sales only fall, so VON is undefined.": (time == 0)
-        | (lost & falls),
-        "Not identified: sales are flat or growing with no peak in sight.": lost
+        | (unidentified & falls),
+        "Not identified: sales are flat or growing with no peak in sight.": unidentified
         & ((flags & Flag.NO_PEAK_IN_SIGHT) > 0),
-        "Not identified: the sales so far do not pin the curve down.": lost,
+        "Not identified: the sales so far do not pin the curve down.": unidentified,
         "The fit did not converge.": status == Status.NOT_CONVERGED,
         "Not significant: a parameter or the peak time fails the t test at 5%.": ~passes_tests,
         "VON is undefined for a curve that starts at zero.": np.isnan(von),

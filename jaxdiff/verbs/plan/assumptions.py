@@ -1,7 +1,6 @@
 """What a planner states, as options or a table, checked and matched to the actual sales."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +11,13 @@ from jaxdiff.data.load import load_panel, read_sales
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.reading import read_table
 from jaxdiff.errors import InputError
-from jaxdiff.models.curves.curve import Curve
-from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.options import DataOptions
 from jaxdiff.options.analysis import PlanOptions
+from jaxdiff.options.types import Table
+from jaxdiff.verbs.plan.curves import PLAN_CURVES, PlanCurve
 
 TOTAL = "total"
 """The region that sums the others."""
-_CURVES = "logistic", "bass"
 _CHOICE = "max_sales, growth_periods and first_sales, or p, q and m"
 
 
@@ -27,7 +25,7 @@ _CHOICE = "max_sales, growth_periods and first_sales, or p, q and m"
 class Assumptions:
     """Row i states `values[i]` for the series `region[i]` of `panel`, in `scenario[i]`."""
 
-    curve: Curve
+    plan: PlanCurve
     scenarios: pd.Index
     scenario: np.ndarray
     region: np.ndarray
@@ -36,12 +34,12 @@ class Assumptions:
     panel: Panel
 
 
-def read_assumptions(source: Any, options: PlanOptions, data: DataOptions) -> Assumptions:
+def read_assumptions(source: Table | None, options: PlanOptions, data: DataOptions) -> Assumptions:
     for name in ("products", "season_length", "takeoff"):
         if getattr(data, name) is not None:
             raise InputError(f"plan does not take {name}: leave it out.")
     table = _table(source, options)
-    curve = _curve(table)
+    plan = _plan_curve(table)
     sales = None if options.sales is None else read_sales(options.sales, data)
     sold = pd.Index([] if sales is None else sales.frame["unique_id"].unique())
     if "region" not in table:
@@ -51,7 +49,7 @@ def read_assumptions(source: Any, options: PlanOptions, data: DataOptions) -> As
         # One series and one region belong together, whatever they are called.
         sales = replace(sales, frame=sales.frame.assign(unique_id=table["region"].iloc[0]))
     _check_rows(table)
-    values = _values(table, curve)
+    values = _values(table, plan)
 
     launches = table.filter(["region", "launch"]).drop_duplicates()
     if len(twice := launches["region"][launches["region"].duplicated()]):
@@ -68,12 +66,12 @@ def read_assumptions(source: Any, options: PlanOptions, data: DataOptions) -> As
         )
     scenario, scenarios = pd.factorize(table["scenario"])
     order = np.argsort(scenario, stable=True)
-    return Assumptions(curve, scenarios, scenario[order], rows[order], values[order], panel)
+    return Assumptions(plan, scenarios, scenario[order], rows[order], values[order], panel)
 
 
-def _table(source: Any, options: PlanOptions) -> pd.DataFrame:
+def _table(source: Table | None, options: PlanOptions) -> pd.DataFrame:
     table = pd.DataFrame(index=[0]) if source is None else read_table(source)
-    stated = [name for curve in _CURVES for name in CURVES[curve].parameters] + ["launch"]
+    stated = [name for plan in PLAN_CURVES for name in plan.curve.parameters] + ["launch"]
     # Bonett's M is not Bass's m, so single letters keep their case.
     table = table.rename(columns=lambda x: x if len(str(x)) < 2 else str(x).strip().lower())
     if "region" not in table:
@@ -93,11 +91,11 @@ def _table(source: Any, options: PlanOptions) -> pd.DataFrame:
     return table if "scenario" in table else table.assign(scenario="stated")
 
 
-def _curve(table: pd.DataFrame) -> Curve:
-    named = [CURVES[name] for name in _CURVES if set(CURVES[name].parameters) & set(table)]
+def _plan_curve(table: pd.DataFrame) -> PlanCurve:
+    named = [plan for plan in PLAN_CURVES if set(plan.curve.parameters) & set(table)]
     if len(named) != 1:
         raise InputError(f"A plan needs one set of assumptions: state {_CHOICE}.")
-    for name in named[0].parameters:
+    for name in named[0].curve.parameters:
         if name not in table:
             raise InputError(f"{name} is not stated: give it as an option, or as a column.")
     return named[0]
@@ -115,16 +113,14 @@ def _check_rows(table: pd.DataFrame) -> None:
         raise InputError(f"The region {TOTAL!r} would be counted twice: drop it, as plan sums.")
 
 
-def _values(table: pd.DataFrame, curve: Curve) -> np.ndarray:
+def _values(table: pd.DataFrame, plan: PlanCurve) -> np.ndarray:
     numbers = {
         name: pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
-        for name in curve.parameters
+        for name in plan.curve.parameters
     }
     for name, x in numbers.items():
-        sound = np.isfinite(x) & ((x >= 0) if name == "q" else (x > 0))
-        wanted = "0 or more" if name == "q" else "a number above 0"
-        if name == "first_sales":
-            sound, wanted = sound & (x < numbers["max_sales"]), f"{wanted} and below max_sales"
+        sound, wanted = plan.check(name, numbers)
+        sound &= np.isfinite(x)
         if not sound.all():
             row = table.iloc[np.argmin(sound)]
             where = f" for {row['region']!r} in '{row['scenario']}'" * (len(table) > 1)

@@ -1,7 +1,7 @@
 """Stated parameters, revised by actual sales as far as those can pin them down."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,25 +11,22 @@ from jaxdiff.engine import driver
 from jaxdiff.engine.marquardt import Solution
 from jaxdiff.engine.tiles import Slices
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.models.curves.curve import Curve, Theta
+from jaxdiff.models.curves.curve import Constants, Curve, State, Theta
 from jaxdiff.models.observations import Observed
 from jaxdiff.numerics.special import Scalar
+from jaxdiff.verbs.plan.curves import Chosen, PlanCurve, Values
 
 SURE_WITHIN = 2.0
 """A revised value must have a 95% interval within this factor of it."""
-FREED = {
-    "logistic": np.array([[1, 1, 0], [0, 1, 0], [1, 0, 0]], bool),
-    "bass": np.array([[1, 1, 1], [1, 1, 0], [1, 0, 1], [1, 0, 0]], bool),
-}
-"""The sets of parameters that a revision tries to free, in the curve's order."""
 _REACH = 16.0
 """How far a log parameter may move from its stated value."""
 _SQUARES = 1e9
 _KNEES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _SOLVER = driver.SolverConfig(1e-12, (20, 60, 400))
+_Constants = tuple[Constants, Scalar, Scalar]
 
 
-class _Lane(NamedTuple):
+class _Inputs(NamedTuple):
     lower: Theta
     upper: Theta
     unit: Scalar
@@ -47,64 +44,54 @@ class _Revision:
     curve: Curve
     errors: str
 
-    def bounds(self, lane: _Lane) -> tuple[Theta, Theta, Theta]:
-        return lane.lower, lane.upper, (1.0,) * len(lane.lower)
+    def bounds(self, inputs: _Inputs) -> tuple[Theta, Theta, Theta]:
+        return inputs.lower, inputs.upper, (1.0,) * len(inputs.lower)
 
-    def complete_start(self, theta: Theta, lane: _Lane) -> Theta:
+    def complete_start(self, theta: Theta, inputs: _Inputs) -> Theta:
         return theta
 
-    def init(self, theta: Theta, lane: _Lane) -> tuple[Any, Any]:
+    def init(self, theta: Theta, inputs: _Inputs) -> tuple[_Constants, State]:
         params = dict(zip(self.curve.parameters, map(jnp.exp, theta), strict=True))
-        return (self.curve.constants(self.curve.coords(params)), lane.unit, lane.knee), ()
+        return (self.curve.constants(self.curve.coords(params)), inputs.unit, inputs.knee), ()
 
-    def step(self, constants: Any, state: Any, t: Scalar, y: Scalar) -> tuple[Any, Scalar]:
-        own, unit, knee = constants
+    def step(
+        self, constants: _Constants, state: State, t: Scalar, y: Scalar
+    ) -> tuple[State, Scalar]:
+        of_curve, unit, knee = constants
         expected = self.curve.log_sales if self.errors == "log" else self.curve.sales
-        r = (y - expected(own, t)) / unit
+        r = (y - expected(of_curve, t)) / unit
         return state, r * jnp.sqrt(2 / (jnp.sqrt((r / knee) ** 2 + 1) + 1))
 
-    def finish(self, theta: Theta, state: Any, length: Scalar, lane: _Lane) -> Theta:
+    def finish(self, theta: Theta, state: State, length: Scalar, inputs: _Inputs) -> Theta:
         return ()
 
-    def noise(self, lane: _Lane) -> tuple[Scalar, Scalar]:
+    def noise(self, inputs: _Inputs) -> tuple[Scalar, Scalar]:
         return 1.0, 1e-26
 
 
 def revise(
-    curve: Curve, stated: np.ndarray, lanes: SeriesBatch, errors: str, loss: str
-) -> tuple[np.ndarray, np.ndarray]:
-    """The [lane, parameter] values to plan on, and which of them the sales changed.
+    plan: PlanCurve, stated: Values, series: SeriesBatch, errors: str, loss: str
+) -> tuple[Values, Chosen]:
+    """The values to plan on, and which of them the sales changed.
 
-    Period 1 replaces `first_sales`. Then the largest set of parameters that the sales identify is
-    fitted, and of two such sets the one that fits better. The others stay as stated.
+    The largest set of parameters that the sales identify is fitted, and of two such sets the one
+    that fits better. The others stay as stated.
     """
     values, changed = stated.copy(), np.zeros(stated.shape, bool)
-    sold = np.flatnonzero(lanes.stats.positives > 0)
+    sold = np.flatnonzero(series.stats.positives > 0)
     if len(sold) == 0:
         return values, changed
-    lanes = lanes.take(sold)
-    n = lanes.stats.n_log if errors == "log" else lanes.stats.present
-    if curve.name == "logistic":
-        first = lanes.data.values[lanes.data.start]
-        rows, sale = sold[first > 0], first[first > 0]
-        # A first period at the stated maximum refutes it, so the whole curve is scaled up.
-        beyond = sale >= stated[rows, 0]
-        values[rows, 0] *= np.where(beyond, sale / stated[rows, 2], 1)
-        values[rows, 2], changed[rows, 0], changed[rows, 2] = sale, beyond, True
-        n = n - (first > 0)
+    series = series.take(sold)
+    values[sold], changed[sold], used = plan.observe(stated[sold], series)
+    n = (series.stats.n_log if errors == "log" else series.stats.present) - used
 
-    sets = FREED[curve.name]
-    lane, which = np.divmod(np.arange(len(sold) * len(sets)), len(sets))
+    sets = plan.freed
+    row, which = np.divmod(np.arange(len(sold) * len(sets)), len(sets))
     with np.errstate(all="ignore"):
         fitted, cost, sure = _fit(
-            _Revision(curve, errors),
-            lanes.take(lane),
-            values[sold][lane],
-            sets[which],
-            n[lane],
-            loss,
+            plan, errors, series.take(row), values[sold][row], sets[which], n[row], loss
         )
-    best = np.lexsort((cost, -sets[which].sum(1), ~sure, lane))[:: len(sets)]
+    best = np.lexsort((cost, -sets[which].sum(1), ~sure, row))[:: len(sets)]
     freed = sets[which[best]] & sure[best, None]
     values[sold] = np.where(freed, fitted[best], values[sold])
     changed[sold] |= freed
@@ -112,34 +99,37 @@ def revise(
 
 
 def _fit(
-    problem: _Revision,
-    lanes: SeriesBatch,
+    plan: PlanCurve,
+    errors: str,
+    series: SeriesBatch,
     stated: np.ndarray,
     free: np.ndarray,
     n: np.ndarray,
     loss: str,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The best values, their loss, and whether the `n` periods identify all the free ones."""
-    centre = np.log(np.maximum(stated, 1e-12 * stated[:, :1].clip(max=1e-3)))
-    lower, upper = centre - _REACH * free, centre + _REACH * free
-    if problem.curve.name == "logistic":
-        lower[:, 0] = np.maximum(lower[:, 0], np.minimum(centre[:, 2] + 1e-6, centre[:, 0]))
-    data: Slices = replace(lanes.data, source=Observed(problem.errors))
-    unit = np.ones(len(lanes)) if problem.errors == "log" else lanes.stats.max_sales
-    lane = _Lane(tuple(lower.T), tuple(upper.T), unit, _SQUARES)
+    problem = _Revision(plan.curve, errors)
+    log_stated = np.log(np.maximum(stated, 1e-12 * stated[:, :1].clip(max=1e-3)))
+    lower, upper = (
+        plan.lower_bounds(log_stated - _REACH * free, log_stated),
+        log_stated + _REACH * free,
+    )
+    data: Slices = replace(series.data, source=Observed(problem.errors))
+    unit = np.ones(len(series)) if problem.errors == "log" else series.stats.max_sales
+    inputs = _Inputs(tuple(lower.T), tuple(upper.T), unit, _SQUARES)
 
-    starts = [tuple(np.clip(np.log(x), lower, upper).T) for x in _guesses(problem.curve, lanes)]
-    solution = driver.solve(problem, data, lane, tuple(centre.T), _SOLVER)
-    driver.improve(solution, problem, data, lane, np.arange(len(lanes)), starts, _SOLVER)
+    starts = [tuple(np.clip(np.log(x), lower, upper).T) for x in plan.guesses(series)]
+    solution = driver.solve(problem, data, inputs, tuple(log_stated.T), _SOLVER)
+    driver.improve(solution, problem, data, inputs, np.arange(len(series)), starts, _SOLVER)
     dof, cost, squares = n - free.sum(1), solution.sse, solution
     sigma = np.sqrt(cost / dof)
     if loss == "absolute":
         # The absolute error has kinks, so it is approached through ever sharper knees.
         for knee in _KNEES:
             solution = driver.solve(
-                problem, data, lane._replace(knee=knee), solution.theta, _SOLVER
+                problem, data, inputs._replace(knee=knee), solution.theta, _SOLVER
             )
-        squares = driver.solve(problem, data, lane, solution.theta, replace(_SOLVER, rounds=(0,)))
+        squares = driver.solve(problem, data, inputs, solution.theta, replace(_SOLVER, rounds=(0,)))
         cost = solution.sse / (2 * _KNEES[-1])
         # Under normal errors a median varies as a mean would with this sigma.
         sigma = np.pi / 2 * cost / dof
@@ -149,8 +139,7 @@ def _fit(
     # An exact fit would make any direction look well determined.
     margin = stdtrit(dof, 0.975) * np.maximum(sigma, 1e-6) * _sensitivity(squares, free)
     sure = margin < np.log(SURE_WITHIN)
-    if problem.curve.name == "bass":
-        # p alone follows the first sales as first_sales does, with no test.
+    if plan.trusts_lone_parameter:
         sure |= (free.sum(1) == 1) & (n > 0) & (_sensitivity(squares, free) < 100)
     return np.exp(theta), cost, sure & inside & np.isfinite(cost)
 
@@ -165,17 +154,3 @@ def _sensitivity(squares: Solution, free: np.ndarray) -> np.ndarray:
     )
     variance = (axes**2 / np.maximum(scales, 1e-30)[:, None]).sum(2)
     return np.sqrt(np.where(free, variance, 0).max(1))
-
-
-def _guesses(curve: Curve, lanes: SeriesBatch) -> list[np.ndarray]:
-    """Starts from the sales alone, as what was stated may be far off."""
-    stats, length = lanes.stats, lanes.length
-    shapes = (1.05, 0.15), (1.2, 0.5), (3, 1.2)
-    if curve.name == "logistic":
-        guesses = [(more * stats.max_sales, share * length, stats.first) for more, share in shapes]
-    else:
-        guesses = [
-            (0.1 / (share * length), 3 / (share * length), more * stats.total)
-            for more, share in shapes
-        ]
-    return [np.column_stack(guess) for guess in guesses]

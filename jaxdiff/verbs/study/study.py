@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,13 @@ from jaxdiff.data.seasons import pool_seasons
 from jaxdiff.data.write import replacing
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns
+from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.registry import check_models
-from jaxdiff.forecasters.series import Preparation
 from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.options.analysis import StudyOptions
-from jaxdiff.verbs.peak.job import peak_curve
+from jaxdiff.options.types import Json
 from jaxdiff.verbs.peak.verdict import STUDY_FORMAT, STUDY_VERSION
+from jaxdiff.verbs.peak.von import peak_curve
 from jaxdiff.verbs.study.fits import early_fits
 from jaxdiff.verbs.study.regression import regress
 
@@ -67,9 +68,7 @@ class Study(pd.DataFrame):
             draft.write_text(json.dumps(saved, indent=2, allow_nan=False) + "\n", "utf-8")
 
 
-def run_study(
-    panel: Panel, preparation: Preparation, options: StudyOptions
-) -> tuple[Study, dict[str, Any]]:
+def run_study(panel: Panel, preparation: Preparation, options: StudyOptions) -> tuple[Study, Json]:
     """The study, and the fields of the run's summary."""
     check_models([peak_curve(options.model).name], options)
     if preparation.season_length:
@@ -96,8 +95,8 @@ def run_study(
     tables, thresholds = [], {}
     for sample, rows in samples.items():
         if sample not in small:
-            own = {name: column[rows] for name, column in controls.items()}
-            for predictor, table, terms in _regressions(used[rows], own, series[rows]):
+            in_sample = {name: column[rows] for name, column in controls.items()}
+            for predictor, table, terms in _regressions(used[rows], in_sample, series[rows]):
                 tables.append(table.assign(sample=sample, predictor=predictor))
                 if predictor == "log_von":
                     thresholds[sample] = _thresholds(table, terms, options.deviations)
@@ -105,10 +104,10 @@ def run_study(
     main = (table["sample"] == "all") & (table["predictor"] == "log_von")
     table["published"] = table["term"].map(PUBLISHED_LINE).where(main)
 
-    found = Study(table[list(dict.fromkeys(["sample", "predictor", *table.columns]))])
-    found.fits, found.counts, found.freq = fits, counts, panel.calendar.freq
-    found.thresholds = thresholds["all"]
-    found.group_thresholds = {name: thresholds[name] for name in groups if thresholds.get(name)}
+    study = Study(table[list(dict.fromkeys(["sample", "predictor", *table.columns]))])
+    study.fits, study.counts, study.freq = fits, counts, panel.calendar.freq
+    study.thresholds = thresholds["all"]
+    study.group_thresholds = {name: thresholds[name] for name in groups if thresholds.get(name)}
 
     notes = [*panel.notes, f"Early fits: {_listed(counts['fits'])}."]
     if small:
@@ -117,11 +116,11 @@ def run_study(
         word: {"count": count, "ids": id_text(panel.ids[status == word][:3]).to_pylist()}
         for word, count in counts["products"].items()
     }
-    return found, {
+    return study, {
         "series": len(panel),
         "statuses": statuses,
-        "notes": notes + list(_track_record(used, found.thresholds)),
-        "warnings": panel.warnings + _doubts(table[main], used, found.thresholds),
+        "notes": notes + list(_track_record(used, study.thresholds)),
+        "warnings": panel.warnings + _doubts(table[main], used, study.thresholds),
     }
 
 
@@ -165,7 +164,10 @@ def _controls(attributes: pd.DataFrame, ids: pd.Index) -> tuple[Columns, Columns
             continue
         if numeric and len(levels) > 2:
             middle = np.median(values[~ids.duplicated()])
-            own = {f"{name}<={middle:g}": values <= middle, f"{name}>{middle:g}": values > middle}
+            members = {
+                f"{name}<={middle:g}": values <= middle,
+                f"{name}>{middle:g}": values > middle,
+            }
         elif len(levels) > MOST_LEVELS:
             raise InputError(
                 f"The attribute {name} has {len(levels)} levels: merge them to {MOST_LEVELS} or "
@@ -173,12 +175,14 @@ def _controls(attributes: pd.DataFrame, ids: pd.Index) -> tuple[Columns, Columns
             )
         else:
             shown = [f"{level:g}" for level in levels] if numeric else levels
-            own = {
+            members = {
                 f"{name}={text}": np.asarray(values == level)
                 for text, level in zip(shown, levels, strict=True)
             }
-        groups |= own
-        terms |= {name: values} if numeric else {k: own[k].astype(float) for k in list(own)[1:]}
+        groups |= members
+        terms |= (
+            {name: values} if numeric else {k: members[k].astype(float) for k in list(members)[1:]}
+        )
     return terms, groups
 
 

@@ -1,0 +1,88 @@
+"""Values that are probably no demand: outliers, stock-outs and the residues of rounding.
+
+Each function takes series as flat values and offsets, and judges each series by itself.
+"""
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxdiff.data.ragged import owners
+
+OUTLIER_RATIO = 100
+"""Between the least outlier and the largest of the other sales."""
+_MIN_ORDINARY_SALES = 3
+_ORDINARY_PER_OUTLIER = 2
+
+_MAX_RESIDUE = 1e-3
+_RESIDUE_RATIO = 1e6
+"""Between the largest residue and the least real sale."""
+_MIN_REAL = 1e-4
+"""Of 1, or of a series' largest sale if that is less. Below it lies the tail of a formula."""
+
+_STEADY_PERIODS = 4
+_HEALTHY_SHARE = 0.1
+"""Of the best period's sales. A series that has fallen below this may simply have ended."""
+_MIN_UNITS = 10
+"""Whole sales smaller than this are 0 now and then by chance."""
+_PERIODS_PER_RUN = 20
+"""Where runs of zeros come more often than this, they are the nature of the demand."""
+
+Values = Float[np.ndarray, " value"]
+Offsets = Int[np.ndarray, " bound"]
+
+
+def outlying_values(values: Values, offsets: Offsets) -> Bool[np.ndarray, " value"]:
+    """The few sales that lie above a wide gap in their series' sorted sales."""
+    sold = np.flatnonzero(values > 0)
+    series = owners(offsets)[sold]
+    order = sold[np.lexsort((values[sold], series))]
+    counts = np.bincount(series, minlength=len(offsets) - 1)
+    below = np.arange(len(order)) - (np.cumsum(counts) - counts)[series]
+    ascending = values[order]
+    above_gap = ascending >= OUTLIER_RATIO * np.roll(ascending, 1)
+    above_gap &= below >= np.maximum(
+        _MIN_ORDINARY_SALES, _ORDINARY_PER_OUTLIER * (counts[series] - below)
+    )
+    least = np.full(len(counts), np.inf)
+    np.minimum.at(least, series[above_gap], ascending[above_gap])
+    return values >= least[owners(offsets)]
+
+
+def series_with_outliers(values: Values, offsets: Offsets) -> Bool[np.ndarray, " series"]:
+    outlying = owners(offsets)[outlying_values(values, offsets)]
+    return np.bincount(outlying, minlength=len(offsets) - 1) > 0
+
+
+def without_residues(values: Values, offsets: Offsets) -> Values:
+    """With 0 for what is left of sums such as 0.1 + 0.2 - 0.3: values far below all the others."""
+    sizes = abs(values)
+    if not ((sizes < _MAX_RESIDUE) & (sizes > 0)).any():
+        return values
+    nonzero = np.flatnonzero(sizes > 0)
+    series = owners(offsets)[nonzero]
+    ascending = sizes[nonzero[np.lexsort((sizes[nonzero], series))]]
+    largest, residue = np.zeros((2, len(offsets) - 1))
+    np.maximum.at(largest, series, ascending)
+    lower, upper, owner = ascending[:-1], ascending[1:], series[:-1]
+    gap = (owner == series[1:]) & (lower < _MAX_RESIDUE) & (upper >= _RESIDUE_RATIO * lower)
+    gap &= upper >= _MIN_REAL * np.minimum(largest[owner], 1)
+    np.maximum.at(residue, owner[gap], lower[gap])
+    return np.where(sizes <= residue[owners(offsets)], 0.0, values)
+
+
+def series_with_stock_outs(values: Values, offsets: Offsets) -> Bool[np.ndarray, " series"]:
+    """Whether healthy sales dropped to 0 at once: for two periods or more, or in the last one."""
+    series, count = owners(offsets), len(offsets) - 1
+    sales = np.where(values > 0, values, 0)
+    best, fractional = np.zeros(count), np.bincount(series, sales % 1, count) > 0
+    np.maximum.at(best, series, sales)
+    healthy = np.maximum(_HEALTHY_SHARE * best, np.where(fractional, 0, _MIN_UNITS))
+
+    zeros = np.flatnonzero(values == 0)
+    zeros = zeros[zeros - offsets[series[zeros]] >= _STEADY_PERIODS]
+    owner = series[zeros]
+    before = sales[zeros[:, None] - np.arange(1, _STEADY_PERIODS + 1)].min(1)
+    lasts = (zeros + 1 == offsets[owner + 1]) | (values.take(zeros + 1, mode="clip") == 0)
+    drops = np.bincount(owner[lasts & (before >= healthy[owner]) & (before > 0)], None, count)
+    runs = np.bincount(series[1:][(values[1:] == 0) & (values[:-1] != 0)], None, count)
+    return (drops > 0) & (runs <= 1 + np.diff(offsets) // _PERIODS_PER_RUN)

@@ -1,0 +1,31 @@
+"""Any curve as a model."""
+
+from dataclasses import replace
+
+from jaxdiff.forecasters.base import FitContext, Method
+from jaxdiff.forecasters.curve.fitted import FittedCurve, errors_for, fit_curve
+from jaxdiff.forecasters.curve.learn import learn_curve
+from jaxdiff.forecasters.prior import Prior
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.curves.curve import Curve
+
+
+class CurveMethod(Method):
+    by_group = True
+
+    def __init__(self, curve: Curve) -> None:
+        self.curve, self.name = curve, curve.name
+        self.errors, self.parameters = curve.errors, curve.parameters
+        self.attributes = ("group", *["volume"] * curve.peaks, *curve.parameters)
+
+    def extend_prior(self, history: SeriesBatch, context: FitContext) -> Prior:
+        """A prior keeps its curves apart from its other parts, by kind of error and by group."""
+        prior, errors = context.prior or Prior(), errors_for(self, context.options.errors)
+        if (key := f"{self.name}/{errors}") in prior.curves:
+            return prior
+        pooled, by_group = learn_curve(self.curve, errors, history, context)
+        groups = {name: prior.groups.get(name, {}) | {key: one} for name, one in by_group.items()}
+        return replace(prior, curves=prior.curves | {key: pooled}, groups=prior.groups | groups)
+
+    def fit(self, series: SeriesBatch, context: FitContext) -> FittedCurve:
+        return fit_curve(self.curve, series, context, errors_for(self, context.options.errors))

@@ -1,0 +1,105 @@
+"""From a panel to a `SeriesBatch`. Preparation sees nothing after a cutoff."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxdiff.data.panel import Panel
+from jaxdiff.data.ragged import owners
+from jaxdiff.data.seasons import SeasonPool, season_factors
+from jaxdiff.data.takeoff import slow_periods
+from jaxdiff.engine.tiles import Slices, map_lanes
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.stats import StatsKernel
+from jaxdiff.options.types import Json
+
+SILENCES_PER_GAP = 8
+"""For each empty period between a series' usual sales, it may be silent this many more."""
+
+
+@dataclass(frozen=True)
+class Preparation:
+    zeros: str = "floor"
+    takeoff: int | str | None = None
+    season_length: int | None = None
+    seasons: SeasonPool | None = None
+
+    @property
+    def copies(self) -> bool:
+        """Whether each cutoff needs its own copy of the values."""
+        return bool(self.takeoff or self.season_length)
+
+    def options(self) -> Json:
+        """What a prior assumes of the sales that it serves."""
+        return {
+            "season_length": self.season_length,
+            "takeoff": self.takeoff or None,
+            "zeros": self.zeros,
+        }
+
+
+def prepare(
+    panel: Panel,
+    preparation: Preparation,
+    index: np.ndarray | None = None,
+    cutoffs: np.ndarray | None = None,
+) -> SeriesBatch:
+    """The series at `index`, whole or cut after so many periods. Cutoffs share their values."""
+    index = np.arange(len(panel)) if index is None else index
+    start, launch = panel.offsets[index], panel.launch[index]
+    length = panel.offsets[index + 1] - start if cutoffs is None else cutoffs
+    origin = panel.origin[index] if cutoffs is None else launch + cutoffs - 1
+    values, excluded, seasons = panel.values, panel.excluded, None
+    if preparation.copies:
+        copy = replace(panel.prefixes(index, length), origin=origin)
+        if m := preparation.season_length:
+            seasons = season_factors(copy, m, preparation.seasons)
+            factors = seasons[owners(copy.offsets), copy.ordinals % m]
+            copy = replace(copy, values=copy.values / factors)
+        copy = copy.drop_first(slow_periods(copy, preparation.takeoff))
+        values, excluded, launch = copy.values, copy.excluded, copy.launch
+        start, length = copy.offsets[:-1], copy.lengths
+        if isinstance(preparation.takeoff, int):
+            # A series still in its slow periods waits for its take-off, as for a launch.
+            launch = panel.launch[index] + preparation.takeoff
+
+    data, kernel = Slices(values, start, length), StatsKernel(preparation.zeros)
+    stats = map_lanes(kernel, (), data)
+    active = np.zeros(len(index), bool)
+    series = SeriesBatch(panel, index, data, launch, origin, seasons, active, kernel, stats)
+    stopped, last_age = _stopped(series, excluded), series.last_age
+    life = np.minimum(np.where(stopped, stats.last_sale, length), np.maximum(last_age, 0))
+    data, cut = Slices(values, start, life.astype(np.int64)), np.flatnonzero(life < length)
+    if len(cut):
+        for whole, part in zip(stats, map_lanes(kernel, (), data.take(cut)), strict=True):
+            whole[cut] = part
+    return replace(series, data=data, inactive=stopped | (last_age <= length))
+
+
+def _stopped(series: SeriesBatch, excluded: np.ndarray | None) -> Bool[np.ndarray, " series"]:
+    """On a calendar: silent for many times longer than it used to be between sales.
+
+    Excluded periods, such as a stock-out, are not silence.
+    """
+    if series.panel.by_age:
+        return np.zeros(len(series), bool)
+    stats, data = series.stats, series.data
+    silence = data.length - stats.last_sale
+    if excluded is not None and len(series):
+        low, high = data.start.min(), (data.start + data.length).max()
+        masked = np.append(0, np.cumsum(excluded[low:high]))
+        last = data.start - low + stats.last_sale.astype(np.int64)
+        silence -= masked[data.start - low + data.length] - masked[last]
+    usual_gap = stats.last_sale / np.maximum(stats.positives, 1) - 1
+    allowed = _patience(series.panel.calendar.periods_per_year or 12)
+    # A sparse seller's silences are long by chance, so it is given the more time.
+    return (stats.positives > 0) & (silence >= allowed + SILENCES_PER_GAP * usual_gap)
+
+
+def _patience(periods_per_year: float) -> float:
+    """The silence that ends a steady seller: 3 years or quarters, 6 months, 8 weeks or 30 days."""
+    for most, periods in ((4, 3), (12, 6), (53, 8)):
+        if periods_per_year <= most:
+            return periods
+    return periods_per_year / 12

@@ -1,0 +1,101 @@
+"""Models that are fitted once and kept, and the tables that they give."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.data.panel import Panel
+from jaxdiff.data.ragged import ranges
+from jaxdiff.engine import runtime
+from jaxdiff.forecasters import registry
+from jaxdiff.forecasters.base import Fitted
+from jaxdiff.forecasters.origins import every_origin
+from jaxdiff.forecasters.preparation import prepare
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.options.verbs import LEARNT_HORIZON, PathOptions, PredictOptions
+from jaxdiff.verbs.chunks import chunks
+from jaxdiff.verbs.forecast import VALUES_PER_STEP, ForecastJob, forecast_tables, path_table
+from jaxdiff.verbs.tables import NamedTable, fit_tables, status_table
+
+
+class Part(NamedTuple):
+    """Some consecutive series of a panel, and each model's fit to them."""
+
+    series: SeriesBatch
+    fits: dict[str, Fitted]
+
+
+class ForecasterJob(ForecastJob):
+    verb = "forecaster"
+
+    @property
+    def learners(self) -> tuple[str, ...]:
+        """The calibrated peak too, where what it builds on is learnt anyway."""
+        learners = super().learners
+        learnt = {learner.name for learner in registry.with_foundations(learners)}
+        comes_free = learnt.issuperset(registry.learner(registry.PEAK).builds_on)
+        return (*learners, *[registry.PEAK] * comes_free)
+
+
+@dataclass(frozen=True)
+class FittedPanel:
+    job: ForecastJob
+    panel: Panel
+    parts: list[Part]
+
+    @classmethod
+    def fit(cls, job: ForecastJob, panel: Panel) -> "FittedPanel":
+        def work(part: slice) -> Part:
+            series = prepare(panel, job.preparation, np.arange(part.start, part.stop))
+            return Part(series, job.fit(series))
+
+        with job.running():
+            parts = chunks(panel.lengths + VALUES_PER_STEP * LEARNT_HORIZON)
+            return cls(job, panel, list(runtime.parallel(work, parts)))
+
+    def forecasts(self, options: PredictOptions) -> Iterator[NamedTable]:
+        return self._each(lambda part: forecast_tables(*part, options))
+
+    def fits(self, weights: bool) -> Iterator[NamedTable]:
+        return self._each(lambda part: fit_tables(*part, "main", weights))
+
+    def paths(self, options: PathOptions) -> Iterator[NamedTable]:
+        return self._each_with_status(lambda part: path_table(*part, options))
+
+    def fitted_values(self) -> Iterator[NamedTable]:
+        return self._each_with_status(self._fitted_values)
+
+    def _each(self, tables: Callable[[Part], list[NamedTable]]) -> Iterator[NamedTable]:
+        pieces = (piece for some in runtime.parallel(tables, self.parts) for piece in some)
+        return self.job.under_settings(pieces)
+
+    def _each_with_status(self, table: Callable[[Part], pd.DataFrame]) -> Iterator[NamedTable]:
+        return self._each(lambda part: [("main", table(part)), ("status", status_table(*part))])
+
+    def _fitted_values(self, part: Part) -> pd.DataFrame:
+        series, length = part.series, part.series.length
+        owner, ordinals = np.repeat(np.arange(len(series)), length), ranges(series.launch, length)
+        y, seasons = series.sales_as_given, series.seasons
+        factors = 1 if seasons is None else seasons[owner, ordinals % seasons.shape[1]]
+        columns = {"unique_id": series.ids.take(owner), "ds": self.panel.calendar.to_ds(ordinals)}
+        table = pd.DataFrame(columns).assign(y=y)
+        for model, fitted in part.fits.items():
+            values = fitted.fitted_values(series)
+            table[model] = factors * (self._one_step(model, series) if values is None else values)
+            table[f"{model}-residual"] = y - table[model]
+        return table
+
+    def _one_step(self, model: str, series: SeriesBatch) -> np.ndarray:
+        """Each period's median, from a fit to the periods before it."""
+        index, cutoffs = every_origin(np.zeros_like(series.length), series.length - 1)
+
+        def work(part: slice) -> np.ndarray:
+            before = series.cut(index[part], cutoffs[part])
+            fitted = registry.fit(model, before, self.job.context(model))
+            with np.errstate(over="ignore", invalid="ignore"):
+                return fitted.distribution(1).quantiles([0.5]).ravel()
+
+        return np.concatenate(list(runtime.parallel(work, chunks(cutoffs, 2**20, 8192))))
