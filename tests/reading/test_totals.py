@@ -42,6 +42,12 @@ def test_totals_that_are_not_announced_get_a_warning(read):
     assert "cumulative=True" in read("Year,Cumulative units\n2020,1\n2021,3\n").warnings[0]
 
 
+def test_totals_of_sales_that_have_hardly_peaked_get_a_warning(read):
+    frame = life_cycles(22, 0.1)
+    totals = frame.assign(y=frame.groupby("unique_id")["y"].cumsum())
+    assert "cumulative=True" in read(totals).warnings[0]
+
+
 @pytest.mark.parametrize("periods", [6, 10, 14, 18, 40])
 @pytest.mark.parametrize("noise", [0, 0.05, 0.2])
 def test_sales_that_still_grow_get_no_warning(read, periods, noise):

@@ -17,6 +17,8 @@ from jaxdiff.options.reading import ReadOptions
 _SAMPLE_ROWS = 4096
 _SAMPLE_SERIES = 64
 _LEAST_PERIODS = 8
+_QUIET_SHARE = 0.03
+"""Late in a total, one step differs from the next by less than this share of the last value."""
 _TELLING_NAME = re.compile(r"(?i)cumul|kumul|\bcum\b|cum_|running.?total|to.?date|install.*base")
 
 
@@ -113,8 +115,15 @@ def _votes(frame: pd.DataFrame) -> np.ndarray:
     slowed = total(steps * late) * count < 0.45 * up * total(late)
     unbroken = (down == 0) & (count >= 3 * _LEAST_PERIODS)
     # Smooth growth has steps that mostly keep growing; the steps of a total are noisy sales.
-    noisy = total(np.diff(steps, prepend=0) < 0) > 0.3 * count
-    return (steady & (slowed | (unbroken & noisy)))[count >= _LEAST_PERIODS]
+    bends = np.diff(steps, prepend=0) * (age > 0)
+    noisy = total(bends < 0) > 0.3 * count
+    # Fewer periods will do if the steps go up and down, yet by little beside the level reached:
+    # the noise of sales grows with their level, and that of a total does not.
+    turns = total(bends * np.roll(bends, 1) < 0)
+    jagged = (turns >= 3) & (total(bends < 0) > 0.15 * count) & (count >= 2 * _LEAST_PERIODS)
+    quiet = total(np.abs(bends) * late) < _QUIET_SHARE * last * total(late)
+    evident = slowed | (unbroken & noisy) | ((down == 0) & jagged & quiet)
+    return (steady & evident)[count >= _LEAST_PERIODS]
 
 
 def warn_if_cumulative(frame: pd.DataFrame, name: str, remarks: Remarks) -> None:
