@@ -9,7 +9,8 @@ from jaxdiff.data.time.calendar import Calendar
 
 _NEVER = -(2**62)
 _LEAST_SHARE_OF_PEAK = 0.1
-"""Sales that stop from less than this share of their peak have run out by themselves."""
+_LEAST_UNITS = 5
+"""Sales that stop from less than both of these have run out by themselves."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class ClosingZeros:
         series = np.searchsorted(rows.offsets, at, "right") - 1
         inside = (at > rows.offsets[series]) & (at + 1 < rows.offsets[series + 1])
         at, peaks = at[inside], np.fmax.reduceat(y, rows.offsets[:-1])[series[inside]]
-        stopped = (y[at - 1] > 0) & (y[at] > _LEAST_SHARE_OF_PEAK * peaks) & (y[at + 1] == 0)
+        selling = y[at] >= np.minimum(_LEAST_SHARE_OF_PEAK * peaks, _LEAST_UNITS)
+        stopped = (y[at - 1] > 0) & selling & (y[at + 1] == 0)
         return cls(last_sale, int(ordinals[y == 0].max(initial=_NEVER)), int(stopped.sum()))
 
     def __add__(self, other: "ClosingZeros") -> "ClosingZeros":

@@ -7,15 +7,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxdiff.data.ids import Ids, id_text
+from jaxdiff.data.ids import Ids, id_hashes, id_text
 
 
 def folded_ids(ids: Ids) -> pa.Array:
     """Each id's text, without what look-alikes differ in."""
     text = id_text(ids)
-    plain = pc.all(pc.string_is_ascii(text)).as_py()
-    lower = pc.ascii_lower(text) if plain else pc.utf8_lower(pc.utf8_normalize(text, "NFKC"))
-    return pc.replace_substring_regex(lower, r"[\s\p{Cf}]|\.$", "")
+    if pc.all(pc.ascii_is_printable(text)).as_py():
+        return pc.ascii_rtrim(pc.replace_substring(pc.ascii_lower(text), " ", ""), ".")
+    lower = pc.utf8_lower(pc.utf8_normalize(text, "NFKC"))
+    return pc.utf8_rtrim(pc.replace_substring_regex(lower, r"[\s\p{Cf}]", ""), ".")
 
 
 def look_alike_warnings(lists: Iterable[pd.Index]) -> list[str]:
@@ -23,7 +24,7 @@ def look_alike_warnings(lists: Iterable[pd.Index]) -> list[str]:
     texts = [id_text(ids) for ids in lists if ids.dtype.kind not in "iuf"]
     ids = pa.chunked_array(texts, pa.large_string()).combine_chunks()
     folded = folded_ids(ids)
-    if folded.equals(ids):
+    if folded.equals(ids) or np.diff(np.sort(id_hashes(folded))).all():
         return []
     distinct = pc.index_in(pc.unique(ids), ids)
     ids, folded = ids.take(distinct), folded.take(distinct)

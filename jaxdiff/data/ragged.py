@@ -24,5 +24,5 @@ def owners(offsets: np.ndarray) -> np.ndarray:
 
 def first_true(mask: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """The flat position of each series' first True, or the end of the series if it has none."""
-    found = np.append(np.flatnonzero(mask), len(mask))
-    return np.minimum(found[np.searchsorted(found, offsets[:-1])], offsets[1:])
+    marked = np.append(np.flatnonzero(mask), len(mask))
+    return np.minimum(marked[np.searchsorted(marked, offsets[:-1])], offsets[1:])

@@ -51,13 +51,13 @@ def _starts(keys: np.ndarray) -> np.ndarray:
 
 
 def _text_starts(chunks: list[pa.Array]) -> np.ndarray:
-    found, done = [], 0
+    pieces, done = [], 0
     for number, chunk in enumerate(chunks):
         if not number or chunk[0] != chunks[number - 1][-1]:
-            found.append(np.array([done]))
-        found.append(_text_changes(chunk) + (done + 1))
+            pieces.append(np.array([done]))
+        pieces.append(_text_changes(chunk) + (done + 1))
         done += len(chunk)
-    return np.concatenate(found)
+    return np.concatenate(pieces)
 
 
 def _text_changes(text: pa.Array) -> np.ndarray:

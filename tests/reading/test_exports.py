@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -56,6 +57,8 @@ LABELS = [
     ("Tháng 11/2022|Tháng 12/2022|Tháng 1/2023|Tháng 2/2023", MONTHS),
     ("XI 2022|XII 2022|I 2023|II 2023", MONTHS),
     ("2022-11-01|2022-12-01|Jan-23|2023-02", MONTHS),
+    ("2022-11-15|2022-12-15|2023-01-15|Feb 2023", MONTHS),
+    ("2022. 11.|2022. 12.|2023. 1.|2023. 2.", MONTHS),
     ("30/11/2022|31/12/2022|31/01/2023|Feb 2023", MONTHS),
     ("III кв. 2022|IV кв. 2022|I кв. 2023|II кв. 2023", QUARTERS),
     ("2022년 3분기|2022년 4분기|2023년 1분기|2023년 2분기", QUARTERS),
@@ -97,6 +100,10 @@ def test_time_labels_down_and_across(read, labels, times):
         ("Period", "3/2022 4/2022 1/2023 2/2023", {"freq": "Q"}, QUARTERS),
         ("Period", "2022-3 2022-4 2023-1 2023-2", {"freq": "QS"}, QUARTERS),
         ("Quarter", "3.2022 4.2022 1.2023 2.2023", {}, QUARTERS),
+        ("Period", "2022.3 2022.4 2023.1 2023.2", {"freq": "Q"}, QUARTERS),
+        ("Period", "3/22 4/22 1/23 2/23", {"freq": "Q"}, QUARTERS),
+        ("YYYYWW", "202201 202202 202203 202204", {}, "2022-01-03"),
+        ("Week", "23-18 23-19 23-20 23-21", {}, DAYS),
         ("Quarter", "III/2022 IV/2022 I/2023 II/2023", {}, QUARTERS),
         ("Quarter", "202203 202204 202301 202302", {}, QUARTERS),
     ],
@@ -190,12 +197,23 @@ def test_rows_summed_under_a_guessed_id_name_the_alternatives(read):
 
 
 @pytest.mark.parametrize("typed", [False, True])
-@pytest.mark.parametrize("units", ["Units Ordered", "OrderQty", "Stückzahl"])
+@pytest.mark.parametrize("units", ["Units Ordered", "OrderQty", "Shipped", "Stückzahl"])
 def test_money_is_not_taken_over_units_in_silence(read, typed, units):
     text = long(f"SKU;Date;{units};Sales", DAYS, "{id};{time};{y};{money}")
     source = pd.read_csv(io.StringIO(text), sep=";", parse_dates=["Date"]) if typed else text
     assert f"from 'Sales', though they may be in '{units}'" in read(source).warnings[0]
     assert read(source, target_col="sales").warnings == []
+
+
+def test_articles_summed_into_their_product_are_named(read):
+    text = long("Product;Barcode;Date;Qty", DAYS, "{kind};{code};{time};{y}")
+    assert "may be in 'Barcode'" in read(text, duplicates="sum").warnings[0]
+
+
+def test_units_are_taken_before_a_price(read):
+    result = read(long("SKU;Date;Line price;Line qty", DAYS, "{id};{time};{money};{y}"))
+    assert result.series == expected(DAYS)
+    assert "'Line price'" in result.warnings[0]
 
 
 def test_a_second_column_of_dates_is_named(read):
@@ -224,8 +242,7 @@ def test_period_numbers_that_start_again(read, label, last):
     result = read(long("SKU;Period;Qty", labels) + f"Tub;{labels[3]};6\n")
     assert result.series == right | {"Tub": {str(last + 2): 6}}
     assert "start again at 1 in column 'Period', row 4" in result.warnings[0]
-    if label != "{}":
-        assert read(wide(labels)).series == right
+    assert read(wide(labels)).series == right
 
 
 def test_a_frame_whose_numbers_start_again_is_refused(read):
@@ -294,6 +311,8 @@ PIVOTS = {
     f"Keller;Pan;{PAN}\nKeller Ergebnis;;{PAN}\nGesamtergebnis;;{ALL}",
     "total in the inner column": f"Room;Item;{HEAD}\nHall;Fan;{FAN}\n;Mop;{MOP}\n;Total;{BOTH}\n"
     f"Cellar;Pan;{PAN}\n;Total;{PAN}",
+    "named in the inner column": f"Room;Item;{HEAD}\nHall;Fan;{FAN}\n;Mop;{MOP}\n"
+    f";Hall Total;{BOTH}\nCellar;Pan;{PAN}\n;Cellar Total;{PAN}",
     "outline": f"Room;Item;{HEAD}\nHall;;{BOTH}\n;Fan;{FAN}\n;Mop;{MOP}\nCellar;;{PAN}\n;Pan;{PAN}",
     "compact": f"Goods;{HEAD}\nCellar;{PAN}\nPan;{PAN}\nHall;{BOTH}\nFan;{FAN}\nMop;{MOP}",
     "sums below": f"Goods;{HEAD}\nFan;{FAN}\nMop;{MOP}\nHall;{BOTH}\nPan;{PAN}\nCellar;{PAN}",
@@ -407,6 +426,23 @@ def test_a_workbook_s_errors_are_missing_with_a_warning(read):
     result = read({"Cover": [["Fans"]], "A & B": [*rows, [None, 2022, "#DIV/0!"], [None, 2023, 6]]})
     assert result.series == {"Fan": {"2020": 4, "2021": None, "2022": None, "2023": 6}}
     assert "'#REF!', '#DIV/0!') as missing, first in column 'Fan', row 4" in result.warnings[0]
+
+
+def test_errors_in_an_opendocument_workbook(read):
+    number = '<table:table-cell office:value-type="float" office:value="{}"/>'
+    error = (
+        '<table:table-cell office:value-type="string" office:string-value="" '
+        'calcext:value-type="error"><text:p>#DIV/0!</text:p></table:table-cell>'
+    )
+    cells = [number.format(4), error, number.format(9), number.format(7)]
+    rows = "".join(f"<table:table-row>{cell}</table:table-row>" for cell in cells)
+    with zipfile.ZipFile(data := io.BytesIO(), "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="s">{rows}</table:table>')
+    result = read(data.getvalue())
+    assert result.series == {"y": {"1": 4, "2": None, "3": 9, "4": 7}}
+    assert "#DIV/0!" in result.warnings[0]
 
 
 @pytest.mark.parametrize("numbered", [False, True])

@@ -30,7 +30,8 @@ USUAL = {
         "transactiondate weekending weekstarting weekstart weekend yearmonth yearweek "
         "observationdate",
         "period time timeperiod periode periodo t age",
-        f"{_CALENDAR}period{_COUNT} period{_COUNT} дата период 日期 日付 年月 期間 날짜 일자 기간",
+        f"{_CALENDAR}period{_COUNT} period{_COUNT} дата период 日期 日付 年月 期間 "
+        "날짜 일자 기간 년월",
         "day tag день 日 일",
         f"woche kw semaine semana {_CALENDAR}?(?:week|wk){_COUNT} "
         "kalenderwoche cw settimana vecka tydzien hafta неделя 週 周 주 주차",
@@ -43,12 +44,12 @@ USUAL = {
         "y",
         "sales units unitssold unitsales salesunits quantity qty quantitysold qtysold demand "
         "sold shipments adoptions adopters menge absatz ventes ventas vendas quantite cantidad",
-        "value values obsvalue volume count orders",
+        "value values obsvalue volume count orders количество продажи 数量 销量 販売数 수량 판매량",
     ),
 }
 _UNITS = (
     "quantit|qty|units|pieces|pcs|cases|menge|stuck|anzahl|absatz|cantidad|unidades|unites|aantal"
-    "|количество|数量|销量|台数|수량|판매량"
+    "|sold$|shipped|ordered|volume|количество|数量|销量|台数|수량|판매량"
 )
 _AMOUNTS = (
     "price|cost|amount|revenue|sales|value|total|tax|discount|margin|profit|weight|preis|umsatz"
@@ -57,6 +58,7 @@ _AMOUNTS = (
 _MONEY = "sales|values?|ventes|ventas|vendas"
 _COUNTER = (
     ".*(?:weekday|day(?:of|in)(?:the)?(?:week|month)|week(?:of|in)(?:the)?month|wochentag"
+    "|(?:woche|tag)(?:im|des|der)(?:monats?|woche)|semainedumois"
     "|diad[ae](?:la)?semana|semanad(?:o|el)mes|jourdelasemaine|деньнедели|曜日|요일).*|dow"
 )
 

@@ -78,6 +78,7 @@ def counts_periods(texts: list[str], least: int = 3) -> bool:
     steps = np.diff(numbers)
     low, high = numbers.min(), numbers.max()
     if low <= 1:
+        steps[(steps == 1 - high) & (high in (12, 13, 52, 53))] = 1
         return len(numbers) >= least and bool((steps == 1).all())
     # A label that stands twice must not make the axis look like sales.
     if not steps.any() or max(np.mean(steps >= 0), np.mean(steps <= 0)) < 0.9:

@@ -94,7 +94,7 @@ def _listed_rows(frame: pd.DataFrame, key: str, remarks: Remarks) -> pd.DataFram
     totals = nameless & column_matches(frame.iloc[:, 0], WITH_TOTAL)
     totals |= column_matches(ids, rf"(?:{TOTAL})\W*")
     leads = pd.Series(
-        [next(filter(None, map(cell_text, row))) for row in frame.tail(20).to_numpy()]
+        [next(filter(None, map(cell_text, row)), "") for row in frame.tail(20).to_numpy()]
     )
     notes = np.zeros(len(frame), bool)
     notes[-len(leads) :] = column_matches(leads, rf"{FOOTNOTE}|\*+ .*")

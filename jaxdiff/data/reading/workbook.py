@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from jaxdiff.data.reading.cells import cell_text, listed
-from jaxdiff.data.reading.workbook_xml import WorkbookXml
+from jaxdiff.data.reading.workbook_xml import DAMAGE, WorkbookXml, with_errors_as_text
 from jaxdiff.errors import InputError
 
 
@@ -45,7 +45,7 @@ def read_sheets(data: bytes, name: str, sheet: str | int | None) -> dict[str, pd
             "jaxdiff, or save the sheet as CSV."
         ) from None
     try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(with_errors_as_text(data)))
         names = [
             about.name
             for about in book.sheets_metadata
@@ -56,13 +56,13 @@ def read_sheets(data: bytes, name: str, sheet: str | int | None) -> dict[str, pd
             each: book.get_sheet_by_name(each).to_python(skip_empty_area=False)
             for each in ([_chosen(names, str(sheet), name)] if sheet else names)
         }
-    except calamine.CalamineError as error:
+        xml = WorkbookXml(data)
+        grids = {each: _grid(rows, xml.errors(each)) for each, rows in sheets.items()}
+    except (calamine.CalamineError, *DAMAGE) as error:
         cause = " ".join(str(error).split())[:100]
         raise InputError(
             f"Cannot open {name} as a workbook ({cause}): save it again, with no password."
         ) from error
-    xml = WorkbookXml(data)
-    grids = {each: _grid(rows, xml.errors(each)) for each, rows in sheets.items()}
     for grid in grids.values() if xml.counts_from_1904 else ():
         grid.attrs["day_zero"] = "1904-01-01"
     return grids

@@ -1,16 +1,40 @@
-"""What the workbook library does not tell of an xlsx file: its error cells and its date system."""
+"""What the workbook library does not tell: error cells, and an xlsx file's date system."""
 
 import io
 import posixpath
 import re
 import zipfile
+import zlib
 from xml.etree import ElementTree
 
+DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError)
+"""What a damaged archive may raise here."""
 _ERROR_CELL = re.compile(
     rb"""<(?:\w+:)?c\s(?=[^>]*\bt=["']e["'])[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>"""
     rb"(?:(?!</(?:\w+:)?c>).)*?<(?:\w+:)?v>(#[^<]*)<",
     re.DOTALL,
 )
+_ODS_ERROR = re.compile(rb'<table:table-cell\b[^>]*value-type="error"[^>]*(?<!/)>')
+_ODS_VALUE = re.compile(rb' \w+:(?:value-type|value|string-value)="[^"]*"')
+
+
+def with_errors_as_text(data: bytes) -> bytes:
+    """An OpenDocument workbook whose error cells hold the text they show. Others are unchanged."""
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return data
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if "content.xml" not in archive.namelist():
+        return data
+    content, errors = _ODS_ERROR.subn(
+        lambda cell: _ODS_VALUE.sub(b"", cell[0])[:-1] + b' office:value-type="string">',
+        archive.read("content.xml"),
+    )
+    if not errors:
+        return data
+    with zipfile.ZipFile(rewritten := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, content if name == "content.xml" else archive.read(name))
+    return rewritten.getvalue()
 
 
 class WorkbookXml:

@@ -11,21 +11,24 @@ _SUMMARY = rf"{WITH_TOTAL}|(?:.*\W)?(?:average|mean)(?:\W.*)?"
 _LEADING = 6
 """Labels are looked for in this many columns from the left."""
 _LEAST_BLANK_SHARE = 0.25
-"""With fewer blanks than this, a column has cells missing rather than labels written once."""
+"""With fewer blanks than this, ids or dates are missing rather than written once."""
 
 
 def _blank(cells: pd.Series) -> np.ndarray:
     return (cells == "").to_numpy(dtype=bool)
 
 
-def _group_totals(body: pd.DataFrame, column: int, later: list[int]) -> np.ndarray:
-    """Rows such as "Outdoor Total", where Outdoor is a label too and the next label is empty."""
+def _group_totals(body: pd.DataFrame, column: int, labels: list[int]) -> np.ndarray:
+    """Rows such as "Outdoor Total", where Outdoor is a label too and another label is empty."""
     cells = body.iloc[:, column]
-    totals = np.any([_blank(body.iloc[:, i]) for i in later], axis=0)
+    totals = np.any([_blank(body.iloc[:, i]) for i in labels if i != column], axis=0)
     if totals.any() and (totals := totals & column_matches(cells, WITH_TOTAL)).any():
         stems = cells[totals].astype("string[python]").str.replace(f"(?i){TOTAL}", "", regex=True)
         stems = stems.str.strip(" :-()")
-        totals[totals] = stems.isin({"", *map(cell_text, cells.unique())}).to_numpy(dtype=bool)
+        known = {
+            cell_text(cell) for i in labels if i <= column for cell in body.iloc[:, i].unique()
+        }
+        totals[totals] = stems.isin({"", *known}).to_numpy(dtype=bool)
     return totals
 
 
@@ -33,6 +36,7 @@ def total_rows(body: pd.DataFrame, kinds: np.ndarray, names: list[str]) -> np.nd
     """Rows with Total where a time belongs, or beside an empty label. Total War is a product."""
     totals = np.zeros(len(body), dtype=bool)
     leading = range(min(_LEADING, len(kinds)))
+    labels = [i for i in leading if kinds[i] == TEXT]
     untimed = np.zeros(len(body), dtype=bool)
     for i in np.flatnonzero(kinds == TIME)[:1]:
         untimed = _blank(body.iloc[:, i])
@@ -47,10 +51,8 @@ def total_rows(body: pd.DataFrame, kinds: np.ndarray, names: list[str]) -> np.nd
             totals |= column_matches(cells, _SUMMARY)
         elif kinds[i] == TEXT and untimed.any():
             totals |= column_matches(cells, _SUMMARY) & untimed
-        if kinds[i] == TEXT and i and kinds[i - 1] == TEXT:
-            totals |= column_matches(cells, rf"(?:{TOTAL})\W*") & _blank(body.iloc[:, i - 1])
-        if kinds[i] == TEXT and (later := [j for j in leading[i + 1 :] if kinds[j] == TEXT]):
-            totals |= _group_totals(body, i, later)
+        if i in labels and len(labels) > 1:
+            totals |= _group_totals(body, i, labels)
     return totals
 
 
@@ -68,7 +70,10 @@ def filled_down(frame: pd.DataFrame, kinds: np.ndarray) -> tuple[pd.DataFrame, t
     filled: list[str] = []
     for i, name in enumerate(frame.columns[: min(_LEADING, frame.shape[1] - 2)]):
         blank = _blank(frame.iloc[:, i])
-        if kinds[i] not in (TEXT, TIME) or blank[0] or blank.mean() < _LEAST_BLANK_SHARE:
+        group = kinds[i] == kinds[i + 1] == TEXT and rank(name, "id") is None and blank.any()
+        if kinds[i] not in (TEXT, TIME) or blank[0]:
+            break
+        if not group and blank.mean() < _LEAST_BLANK_SHARE:
             break
         keys = frame.iloc[:, : i + 1].copy()
         keys.isetitem(i, keys.iloc[:, i].mask(blank).ffill())

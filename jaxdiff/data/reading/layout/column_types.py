@@ -19,6 +19,7 @@ from jaxdiff.data.reading.times.labels import parse_label, yearless
 from jaxdiff.options.reading import ReadOptions
 
 _MOST_COLUMNS = 60
+_MOST_COUNTED = {None: 999, rank("day", "time"): 7, rank("week", "time"): 5}
 _NO_PERIOD = re.compile("(?i)launch|release|intro|start|end|model|since|cohort|vintage")
 
 
@@ -64,9 +65,11 @@ class ColumnTypes:
         return bool(column_matches(spaced(self.frame)[name], r"-?\d*").all())
 
     def is_guessed_count(self, name: str) -> bool:
-        """Whether only its small whole numbers made this the column of times."""
-        guessed = not self.options.time_col and rank(name, "time") is None
-        return guessed and self.kinds[name] == NUMBER and len(self.labels(name)[0]) < 4
+        """Whether a column of times may as well count within the week or the month."""
+        if self.options.time_col or self.kinds[name] != NUMBER:
+            return False
+        most = _MOST_COUNTED.get(rank(name, "time"), 0)
+        return all(text.isdecimal() and int(text) <= most for text in self.labels(name))
 
     def years(self) -> list[str]:
         """Columns of years, by their name or else by their numbers."""
@@ -88,6 +91,11 @@ class ColumnTypes:
         """Whether values come back at other times, as products do and order numbers do not."""
         pairs = self.frame[[name, *self.roles["time"]]].drop_duplicates()
         return len(pairs) > self.variety(name)
+
+    def splits(self, name: str, coarser: str) -> bool:
+        """Whether each value lies within one of another column's, and there are more of them."""
+        pairs = len(self.frame[[name, coarser]].drop_duplicates())
+        return pairs == self.variety(name) > self.variety(coarser)
 
     def tells_apart(self, name: str) -> bool:
         """Whether each value stands once in a period, beside any ids already chosen."""

@@ -54,7 +54,14 @@ def _id_doubt(layout: Layout, columns: ColumnTypes) -> str | None:
         )
     (chosen, *_) = layout.ids
     if names_a_product(chosen):
-        return None
+        # A column called Product may hold ranges, each of several articles.
+        vague = options.duplicates == "sum" and (rank(chosen, "id") or 0) > 1
+        finer = (
+            [name for name in columns.id_candidates() if columns.splits(name, chosen)]
+            if vague
+            else []
+        )
+        return guess_warning("id", chosen, finer) if finer else None
     others = [
         name
         for name in columns.id_candidates()
@@ -109,9 +116,10 @@ def _sales_doubt(layout: Layout, columns: ColumnTypes) -> str | None:
     if layout.shape != "long":
         return None
     if rank(chosen, "target") is None and layout.ids:
+        rivals = f", or else one of {listed(numbers)}" if numbers else ""
         return (
             f"There is no column 'y', so {shown(chosen)} was read as sales: "
-            "name it with target_col if that is right."
+            f"name it with target_col if that is right{rivals}."
         )
     others = list(filter(counts_units, numbers))
     if not others and may_be_money(chosen) and not columns.is_whole(chosen):

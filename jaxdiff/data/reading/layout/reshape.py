@@ -127,7 +127,9 @@ def _column_times(
     if all(months) or not all(n.isdecimal() or parse_label(n) or counted_period(n) for n in names):
         remarks.notes.append("Found no dates, so the columns were numbered from 1 as periods.")
         return pd.Series(np.arange(1, len(names) + 1))
-    hints = _hints(table, "", options)
+    # The corner may name both axes, "SKU / Week", and a heading above may name the periods.
+    corner = re.split(r"[/\\]", table.frame.columns[0])[1:]
+    hints = _hints(table, " ".join([*corner, *table.headings.get(names[0], ())[:1]]), options)
     times = parse_time_column(pd.Series(names), options, lambda _: "the header", remarks, hints)
     return numbered_on(times, None, lambda _: "the header", True, remarks)
 

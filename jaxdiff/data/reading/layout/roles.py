@@ -2,7 +2,14 @@
 
 import re
 
-from jaxdiff.data.reading.column_names import is_counter, is_year_name, names_a_product, rank, usual
+from jaxdiff.data.reading.column_names import (
+    counts_units,
+    is_counter,
+    is_year_name,
+    names_a_product,
+    rank,
+    usual,
+)
 from jaxdiff.data.reading.columns import at_most_one, only
 from jaxdiff.data.reading.kinds import EMPTY, NUMBER, TIME, is_total
 from jaxdiff.data.reading.layout.column_types import ColumnTypes
@@ -38,6 +45,8 @@ def time_columns(columns: ColumnTypes) -> list[str]:
     if len(named) == 1 and (joined := _with_year(columns, named[0])):
         return joined
     dated = columns.free(TIME)
+    if named and columns.is_guessed_count(named[0]) and any(map(is_counter, columns.free())):
+        named = []
     if columns.roles["time"] or (named and (rank(named[0], "time") or 0) <= 1):
         return named
     parts = [name for name in columns.describing() if all(map(part_of_year, columns.labels(name)))]
@@ -54,7 +63,7 @@ def time_columns(columns: ColumnTypes) -> list[str]:
     if len(columns.names) == 1:
         return []
     axes = [name for name in numbers[:3] + numbers[-1:] if columns.counts(name)]
-    axes = [name for name in axes if not is_counter(name)]
+    axes = [name for name in axes if not is_counter(name) and rank(name, "time") is None]
     calendar = [name for name in axes if len(columns.labels(name)[0]) >= 4]
     return (calendar or [name for name in axes if name == numbers[0]])[:1]
 
@@ -127,7 +136,8 @@ def value_columns(columns: ColumnTypes) -> list[str]:
     if named and (ids or len(numbers) < 2 or rank(named[0], "target") != rank("value", "target")):
         return at_most_one(named, "target")
     if ids:
-        return at_most_one([name for name in numbers if columns.kinds[name] == NUMBER], "target")
+        filled = [name for name in numbers if columns.kinds[name] == NUMBER]
+        return at_most_one(list(filter(counts_units, filled)) or filled, "target")
     numbers += columns.half_numbers()
     series = [name for name in numbers if not is_total(name)] or numbers
     return series if NUMBER in map(columns.kinds.get, series) else []

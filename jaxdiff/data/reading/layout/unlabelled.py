@@ -16,7 +16,11 @@ _LEAST_UNDATED_SHARE = 0.2
 
 
 def _blank(cells: pd.Series) -> np.ndarray:
-    return column_matches(cells, f"|{BROKEN}") if is_text(cells) else cells.isna().to_numpy()
+    return (
+        column_matches(cells, rf"|-+|\((?:blank|leer|vide)\)|{BROKEN}")
+        if is_text(cells)
+        else cells.isna().to_numpy()
+    )
 
 
 def _dates_by_order(dates: pd.Series, undated: np.ndarray, keys: pd.Series) -> pd.Series | None:

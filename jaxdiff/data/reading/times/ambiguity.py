@@ -58,12 +58,14 @@ def one_length(labels: list[Label], quote: Quote, remarks: Remarks) -> list[Labe
 
 
 def _as_periods(labels: list[Label], kind: str, order: str) -> list[Label] | None:
-    """None unless each date is the first or the last day of a month, in a period of its own."""
+    """None unless the dates keep to one day or the end of the month, each in its own period."""
     periods, dated = [], []
+    days = [first_day(label, order) for label in labels if label.kind != kind]
+    one_day = len(days) > 2 and len({day and day.day for day in days}) == 1
     for label in labels:
         if label.kind != kind:
             day = first_day(label, order)
-            if day is None or 1 not in (day.day, (day + dt.timedelta(1)).day):
+            if day is None or not (one_day or 1 in (day.day, (day + dt.timedelta(1)).day)):
                 return None
             label = Label(kind, day.year, (day.month - 1) // _MONTHS_IN[kind] + 1)
             dated.append(label)

@@ -31,8 +31,9 @@ _FORMS = [
         ("year", r"[fc]y ?'?(?P<year>\d\d)"),
         ("year", r"'(?P<year>\d\d)"),
         ("year", r"(?:fy ?)?FULL ?[-/] ?[12]\d{3}"),
-        ("pair", r"FULL ?[-/ ] ?N"),
+        ("pair", r"FULL ?[-/\x5f ] ?N"),
         ("pair", r"FULL\.(?P<n>0[1-9]|1[0-2])"),
+        ("month", r"FULL\.(?= |\d+\.) ?N\.?"),
         ("pair", r"N ?[-/. ] ?FULL"),
         ("pair", r"(?P<roman>[ivx]{1,4})[-/. ]+FULL"),
         ("pair", r"FULL[-/. ]+(?P<roman>[ivx]{1,4})"),
@@ -203,7 +204,7 @@ def parse_label(text: str) -> Label | None:
     if label := _formed(text):
         return label
     # A date may have words around it, or be the first of two that give a period's extent.
-    bare = re.sub(r"(?<=\d) ?[гр]\.?$|(?<=\d) ?r\.$", "", re.sub(_PREFIX, "", text))
+    bare = re.sub(r"(?<=\d) ?[гр]\.?$|(?<=\d) ?r\.$| w/?[ec]$", "", tidy(re.sub(_PREFIX, "", text)))
     first, *last = re.split(r" (?:-|to|bis|au) | ?~ ?", bare, maxsplit=1)
     label = _formed(first)
     if label and label.kind in ("day", "numbers") and all(map(_formed, last)):

@@ -58,6 +58,9 @@ def in_their_periods(frame: pd.DataFrame, freq: str | None, remarks: Remarks) ->
     earliest = stamps[rows].min()
     if earliest < regular[0] and _period_of(np.append(earliest, regular), kind)[1] == longer:
         labels[near == near[stamps[rows].argmin()]] = earliest
+    elif calendar.drifted and not (np.diff(regular) % (7 * DAY)).any():
+        # Fiscal months repeat their lengths every quarter.
+        labels[near == ordinals[0] - 1] = regular[0] - (regular[3] - regular[2])
     if not (moved := labels != stamps[rows]).any():
         return frame
     row = rows[moved.argmax()]

@@ -24,6 +24,7 @@ from jaxdiff.data.reading.times.labels import (
     CLOCK,
     counted_period,
     first_day,
+    full_year,
     month_number,
     parse_label,
 )
@@ -40,20 +41,29 @@ class TimeHints:
     day_zero: str = DAY_ZERO
 
 
-def _weeks_with_zeros(texts: list[str]) -> list[str]:
-    """Weeks that were stored as numbers have lost their last zeros: 5.202, 2023.1."""
-    if all(re.fullmatch(r"\d\d?\.[12]\d{0,3}", text) for text in texts):
+def _as_pairs(texts: list[str], unit: str) -> list[str]:
+    """Labels that are a year and a number only because their unit is known: 2021.1, 40/23."""
+    if all(re.fullmatch(r"\d\d?\.[12]\d{2,3}", text) for text in texts):
+        # A number has lost its last zeros: 5.202 is of 2020, and 2023.1 may be week 10.
         return [text.ljust(text.index(".") + 5, "0") for text in texts]
     if all(re.fullmatch(r"[12]\d{3}\.\d\d?", text) for text in texts):
-        unpadded = any(re.search(r"\.[6-9]$|\.\d0$", text) for text in texts)
-        return [(text if unpadded else text.ljust(7, "0")).replace(".", "-") for text in texts]
+        padded = unit != "quarter" and not any(
+            re.search(r"\.[6-9]$|\.\d0$", text) for text in texts
+        )
+        return [(text.ljust(7, "0") if padded else text).replace(".", "-") for text in texts]
+    if all(re.fullmatch(r"\d\d?[-/.]\d\d?", text) for text in texts):
+        sides = np.array([re.split("[-/.]", text) for text in texts]).T
+        years, numbers = sorted(sides, key=lambda side: (-min(map(len, side)), len(set(side))))
+        # Up to 12, the steadier side may be the month of a date with no year.
+        if len(set(years)) < len(set(numbers)) and min(map(int, years)) > 12:
+            return [f"{full_year(int(y))}-{n}" for y, n in zip(years, numbers, strict=True)]
     return texts
 
 
 def _from_labels(
     texts: list[str], options: ReadOptions, unit: str | None, quote: Quote, remarks: Remarks
 ) -> pd.Series:
-    texts = _weeks_with_zeros(texts) if unit == "week" else texts
+    texts = _as_pairs(texts, unit) if unit else texts
     parsed = [parse_label(text) for text in texts]
     if None in parsed:
         counts = [counted_period(text) for text in texts]
@@ -67,7 +77,7 @@ def _from_labels(
         odd = whole.index(False) if len(whole) / 2 < sum(whole) < len(whole) else parsed.index(None)
         raise InputError(
             f"{quote(odd)} is not a date, period or whole number: correct it, "
-            "give date_format, or name another column with time_col."
+            "give date_format, name another column with time_col, or give in_order=True."
         )
     labels = [label for label in parsed if label]
     straddle = all(label.kind == "pair" and label.n == (label.year + 1) % 100 for label in labels)

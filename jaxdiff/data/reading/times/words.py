@@ -90,8 +90,9 @@ FILLERS = frozenset(re.findall(r"\w+", "de del du st nd rd th er e eme o й и �
 """What may stand between the numbers and their units, and says nothing."""
 
 _IN_NAMES = {
-    "week": r"week|\bwk|woche|\b[kc]w\b|semain|semana|settiman|vecka|tydzie|hafta|недел|[週周]|주",
-    "quarter": r"quarter|qtr|quartal|trimest|k[vw]arta|ceyrek|квартал|季|四半期|분기",
+    "week": r"week|\bwk|yy.?ww|woche|\b[kc]w\b|semain|semana|settiman|vecka"
+    r"|tydzie|hafta|недел|[週周]|주",
+    "quarter": r"quarter|qtr|yy.?qq?\b|quartal|trimest|k[vw]arta|ceyrek|квартал|季|四半期|분기",
     "month": r"month|monat|\bmois|\bmes\b|\bmese\b|maand|месяц|月|월",
 }
 
