@@ -42,7 +42,7 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
 
 def ensure_cache() -> None:
     """Use the default folder, unless this process already has a cache."""
-    if not jax.config.jax_compilation_cache_dir:
+    if not jax.config.values["jax_compilation_cache_dir"]:
         enable_cache()
 
 

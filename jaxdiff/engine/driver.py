@@ -7,9 +7,10 @@ import jax
 import numpy as np
 
 from jaxdiff.engine import runtime
+from jaxdiff.engine.layouts import CAPACITIES
 from jaxdiff.engine.marquardt import Marquardt, Progress, Solution
 from jaxdiff.engine.problem import Problem, Theta
-from jaxdiff.engine.tiles import CAPACITIES, Slices, Tree, map_lanes, take
+from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
 
 MIN_LANES_TO_REPACK = 128
 """Packing this few lanes again saves less than another round costs."""
@@ -43,8 +44,7 @@ def solve(
         progress, rounds = Progress(start, 1e-9, iterations), (0,)
     else:
         progress = Progress(start, 1e-4, 0)
-    # The rounds of long series also keep each call short, so that Ctrl-C is soon seen.
-    few = MIN_LANES_TO_REPACK if data.length.max(initial=0) <= CAPACITIES[0] else 0
+    few = _too_few_to_repack(data)
     if len(data) <= few:
         rounds = rounds[-1:]
     kernel, precision = Marquardt(problem, config.curvature), runtime.current().precision
@@ -65,6 +65,14 @@ def solve(
         solution.sse
     )
     return solution._replace(converged=converged)
+
+
+def _too_few_to_repack(data: Slices) -> int:
+    if data.length.max(initial=0) > CAPACITIES[0]:
+        # Rounds also keep each call short, so that Ctrl-C is soon seen.
+        return 0
+    # On a GPU, a trip to the host and back costs more than finished lanes that go on iterating.
+    return len(data) if runtime.uses_gpu_layout() else MIN_LANES_TO_REPACK
 
 
 def improve(

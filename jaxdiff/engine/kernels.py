@@ -14,7 +14,7 @@ from jaxdiff.engine import runtime, threads, trace_cache
 
 Tree = Any
 """Arrays in any nest of tuples and dictionaries, as JAX takes them."""
-Options = dict[str, str | bool | int]
+Options = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,15 @@ _CPU_OPTIONS: Options = {
     # This level still vectorises. Higher ones take longer to compile, and run no faster.
     "xla_backend_optimization_level": 1,
 }
+_GPU_TILE_OPTIONS: Options = {
+    # With WHILE a loop is part of a CUDA graph, and the card tests its condition for itself.
+    "xla_gpu_enable_command_buffer": "FUSION,CUBLAS,CUBLASLT,CUSTOM_CALL,WHILE,CONDITIONAL",
+}
+
+
+def plain_xla() -> bool:
+    """Whether to do without the tuning that leans on how XLA works today."""
+    return os.environ.get("JAXDIFF_PLAIN_XLA") == "1"
 
 
 def compiled(
@@ -73,15 +82,18 @@ def _compile(
     threads.stop_if_cancelled()
     started = time.perf_counter()
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
-    tuned = runtime.device().platform == "cpu" and os.environ.get("JAXDIFF_PLAIN_XLA") != "1"
+    tuned = not (runtime.uses_gpu_layout() or plain_xla())
+    options = _CPU_OPTIONS if tuned else {}
+    if whole and runtime.device().platform == "gpu" and not plain_xla():
+        options = _GPU_TILE_OPTIONS
     with runtime.own_settings():
         program = _as_one_function(function) if tuned and whole else function
         program = trace_cache.stored((key, tuned), program, shapes) if whole else program
         lowered = jax.jit(program).lower(*shapes)
         try:
-            run = _build(lowered, _CPU_OPTIONS if tuned else {})
+            run = _build(lowered, options)
         except jax.errors.JaxRuntimeError:
-            if not tuned:
+            if not options:
                 raise
             # Some operations, such as a sort in a user's curve, cannot be part of one function.
             run = _build(jax.jit(function).lower(*shapes), {})

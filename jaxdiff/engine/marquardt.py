@@ -7,10 +7,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
+from jaxdiff.engine.folds import Series
+from jaxdiff.engine.kernels import Tree
 from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
-from jaxdiff.engine.tiles import Series, Tree, any_lane
 from jaxdiff.numerics import linalg
 from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.special import Scalar
@@ -137,7 +138,7 @@ class Marquardt:
         loop = _Loop(
             blank, start, zero, progress.damping, progress.iterations, zero > 0, zero == 0, np.True_
         )
-        loop = lax.while_loop(lambda loop: any_lane(loop.active), iterate, loop)
+        loop = series.while_any_lane(lambda loop: loop.active, iterate, loop)
         point, trial, gain, damping, iterations, converged, *_ = loop
         theta, sse = point.theta, point.sse
         if not jax.tree.leaves(point.state):

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxdiff.engine.tiles import Series, Tree
+from jaxdiff.engine.folds import Series
+from jaxdiff.engine.kernels import Tree
 from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.linalg import Triangle, dot, triangle
 from jaxdiff.numerics.special import Scalar

@@ -8,6 +8,9 @@ import numpy as np
 from jaxdiff.engine import kernels, runtime
 from jaxdiff.engine.kernels import Tree
 
+GPU_FACTOR = 8
+"""On the rows in a tile. A small job pays for a whole one, there and back."""
+
 
 def size_class(size: int, least: int = 16) -> int:
     """The power of two to which an axis is padded, so that similar sizes share a kernel."""
@@ -23,7 +26,7 @@ def map_rows(function: Callable[..., Tree], rows: Tree, *shared: Tree, tile: int
     leaves, structure = jax.tree.flatten(rows)
     count = len(leaves[0])
     if runtime.device().platform != "cpu":
-        tile *= 32
+        tile *= GPU_FACTOR
     shared = jax.tree.map(np.asarray, shared)
     batched = jax.vmap(function, in_axes=(0,) + (None,) * len(shared))
 

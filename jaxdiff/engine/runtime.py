@@ -17,6 +17,7 @@ from jaxdiff.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+THREADS_PER_GPU = 4
 _MEMORY_SETTINGS = (
     "XLA_PYTHON_CLIENT_PREALLOCATE",
     "XLA_PYTHON_CLIENT_MEM_FRACTION",
@@ -34,8 +35,8 @@ class Runtime:
     def threads(self) -> int:
         if self.devices[0].platform == "cpu":
             return max(cores(), len(self.devices))
-        # A second thread packs the next tile while the device works on this one.
-        return 2 * len(self.devices)
+        # The NumPy work around the kernels needs several, but each one more means smaller tiles.
+        return len(self.devices) * max(2, min(cores() // len(self.devices), THREADS_PER_GPU))
 
 
 _runtime: contextvars.ContextVar[Runtime | None] = contextvars.ContextVar("runtime", default=None)
@@ -84,6 +85,11 @@ def device() -> jax.Device:
     """The device that this thread feeds."""
     devices = current().devices
     return devices[(threads.worker_number() or 0) % len(devices)]
+
+
+def uses_gpu_layout() -> bool:
+    """`JAXDIFF_LAYOUT=gpu` has a CPU work as a GPU does, which is slow, and is for tests."""
+    return device().platform != "cpu" or os.environ.get("JAXDIFF_LAYOUT") == "gpu"
 
 
 @contextlib.contextmanager

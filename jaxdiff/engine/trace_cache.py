@@ -26,9 +26,9 @@ folder: Path | None = None
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Packed:
-    """A tile's results as one array, which costs one transfer, and the tree that its rows form."""
+    """A tile's results as one array, or on a GPU one a group, and the tree that its rows form."""
 
-    block: jax.Array
+    block: jax.Array | tuple[jax.Array, ...]
     structure: jax.tree_util.PyTreeDef = field(metadata={"static": True})
     kinds: tuple[str, ...] = field(metadata={"static": True})
 
@@ -67,7 +67,7 @@ def _sources() -> list[tuple[str, int, int]]:
 def _trace(function: Callable[..., Packed], shapes: tuple[object, ...]) -> bytes:
     kinds = []
 
-    def block(*arguments: jax.Array) -> jax.Array:
+    def block(*arguments: object) -> object:
         packed = function(*arguments)
         kinds.append(packed.structure.unflatten(packed.kinds))
         return packed.block

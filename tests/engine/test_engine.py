@@ -12,7 +12,7 @@ from scipy import optimize, stats
 
 import jaxdiff
 from jaxdiff.engine import cache, driver, kernels, runtime, trace_cache
-from jaxdiff.engine.tiles import Slices, map_lanes, tile_shape
+from jaxdiff.engine.tiles import Slices, map_lanes
 from jaxdiff.numerics import linalg, random
 from tests.samples import frame, noisy_panel
 
@@ -154,18 +154,6 @@ def test_compilations_do_not_grow_with_series_or_lengths():
         assert compiles
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
-
-
-@pytest.mark.parametrize(("memory", "width"), [(2**29, 4096), (2**33, 65536)])
-def test_tiles_follow_a_gpus_memory(memory, width):
-    class Card:
-        platform = "gpu"
-
-        def memory_stats(self):
-            return {"bytes_limit": memory}
-
-    assert tile_shape(Card(), 1024).width == width
-    assert tile_shape(Card(), 32768).width * 32768 * 8 <= memory / 4
 
 
 def run_python(code, **environment):

@@ -1,0 +1,116 @@
+"""What a device does with a tile: unpack the lanes, load their series, and run the kernel."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxdiff.engine import folds
+from jaxdiff.engine.folds import Series
+from jaxdiff.engine.kernels import Tree
+from jaxdiff.engine.layouts import CpuLayout, GpuLayout, Layout
+from jaxdiff.engine.slices import Source
+from jaxdiff.engine.trace_cache import Packed
+
+LOAD_UNROLL = 4
+"""The periods that a GPU loads in a trip. More would take longer to compile."""
+
+
+@dataclass(frozen=True)
+class Program:
+    kernel: Callable[..., Tree]
+    source: Source | None
+    structure: jax.tree_util.PyTreeDef
+    kinds: tuple[str, ...]
+    dtype: str
+    layout: Layout
+
+    def __call__(self, *arguments: Tree) -> Packed:
+        """The results for what `layout.arguments` gives."""
+        run = self._in_turn if isinstance(self.layout, CpuLayout) else self._at_once
+        block, results = run(*arguments)
+        leaves, structure = jax.tree.flatten(results)
+        kinds = ({"f": "float64", "b": "bool"}.get(leaf.dtype.kind, "int64") for leaf in leaves)
+        return Packed(block, structure, tuple(kinds))
+
+    def _in_turn(self, window: Array, packed: Array, groups: Array) -> tuple[Array, Tree]:
+        layout, scratch = self.layout, self._scratch(self.layout.width)
+
+        # Jitted so that the shapes of the results and the loop below share one trace.
+        @jax.jit
+        def group(window: Array, packed: Array, index: Array, scratch: Array) -> Tree:
+            rows = lax.dynamic_index_in_dim(packed, index, 1, False, allow_negative_indices=False)
+            return self._lanes(window, rows, scratch)
+
+        def body(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            block, scratch = carry
+            result, scratch = group(window, packed, index, scratch)
+            for row, leaf in enumerate(jax.tree.leaves(result)):
+                block = _put(block, leaf.astype(block.dtype), np.int32(row), index)
+            return block, scratch
+
+        results = group.eval_shape(window, packed, groups, scratch)[0]
+        block = jnp.zeros((len(jax.tree.leaves(results)), layout.groups, layout.width))
+        return lax.fori_loop(np.int32(0), groups, body, (block, scratch))[0], results
+
+    def _at_once(self, parts: tuple[Array, ...], groups: tuple[Array, ...]) -> tuple[Tree, Tree]:
+        # The barriers keep XLA from copying the joins into every kernel that reads them.
+        window = jnp.concatenate(parts) if parts else jnp.zeros(1)
+        window, rows = lax.optimization_barrier((window, jnp.concatenate(groups, 1)))
+        results, _ = self._lanes(window, rows, self._scratch(rows.shape[1]))
+        leaves = lax.optimization_barrier(jax.tree.leaves(results))
+        block = lax.optimization_barrier(jnp.stack([leaf.astype("float64") for leaf in leaves]))
+        return tuple(jnp.split(block, len(groups), 1)), results
+
+    def _scratch(self, width: int) -> Array:
+        return jnp.zeros((self.layout.capacity if self.source else 0, width), self.dtype)
+
+    def _lanes(self, window: Array, rows: Array, scratch: Array) -> tuple[Tree, Array]:
+        """The results of the lanes in `rows`, and `scratch` with their series in it."""
+        lanes, given = self.structure.unflatten(
+            [rows[i].astype(k) for i, k in enumerate(self.kinds)]
+        )
+        if self.source is None:
+            return jax.vmap(self.kernel)(lanes), scratch
+        source, start, length = self.source, rows[-2].astype("int32"), rows[-1].astype(self.dtype)
+        steps, layout = length.max().astype("int32"), self.layout
+
+        def observe(t: Array, lane: Tree, carry: Tree, start: Array, length: Array) -> Tree:
+            def read(i: Array) -> Array:
+                value = window.at[start + i.astype("int32")]
+                return value.get(mode="clip", wrap_negative_indices=False).astype(self.dtype)
+
+            carry, y = source.observe(lane, carry, t, read)
+            return carry, jnp.where(t <= length, y, jnp.nan)
+
+        def observe_all(state: Tree, t: Array) -> tuple[Tree, Array]:
+            return jax.vmap(functools.partial(observe, t))(given, state, start, length)
+
+        def load_period(i: Array, carry: tuple[Tree, Array]) -> tuple[Tree, Array]:
+            state, y = observe_all(carry[0], (i + 1).astype(self.dtype))
+            return state, _put(carry[1], y, i)
+
+        def load_block(first: Array, t: Array, carry: tuple[Tree, Array]) -> tuple[Tree, Array]:
+            state, y = lax.scan(observe_all, carry[0], t.astype(self.dtype), unroll=LOAD_UNROLL)
+            return state, lax.dynamic_update_slice_in_dim(carry[1], y, first, 0)
+
+        begin = jax.vmap(source.begin, axis_size=len(start))(given), scratch
+        if isinstance(layout, GpuLayout):
+            _, scratch = folds.for_blocks(steps, layout.capacity, load_block, begin)
+        else:
+            _, scratch = lax.fori_loop(np.int32(0), steps, load_period, begin)
+
+        def run(y: Array, length: Array, lane: Tree) -> Tree:
+            style = (True, layout.fused) if isinstance(layout, GpuLayout) else ()
+            return self.kernel(Series(y, length, steps, *style), lane)
+
+        return jax.vmap(run, (1, 0, 0), axis_name=folds.GROUP)(scratch, length, lanes), scratch
+
+
+def _put(array: Array, row: Array, *index: Array | np.int32) -> Array:
+    row = row.reshape((1,) * len(index) + row.shape)
+    return lax.dynamic_update_slice(array, row, (*index, np.int32(0)), allow_negative_indices=False)
