@@ -9,6 +9,7 @@ import contextvars
 import functools
 import os
 import queue
+import signal
 import sys
 import threading
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from concurrent.futures import CancelledError, Future, wait
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+GRACE_SECONDS = 0.5
 
 _exiting = threading.Event()
 _cancellations: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar(
@@ -97,14 +99,33 @@ def _pool(threads: int) -> queue.SimpleQueue[Callable[[], None]]:
     return tasks
 
 
-@atexit.register
-def _finish() -> None:
-    """A normal exit unloads XLA, so no thread may be inside it. An exit on Ctrl-C does not."""
-    _exiting.set()
-    if not isinstance(getattr(sys, "last_value", None), KeyboardInterrupt) or hasattr(sys, "ps1"):
+class _Exit:
+    """Python cannot shut down while a thread is inside XLA: the process would abort.
+
+    So an exit waits for cancelled work to stop. An exit on Ctrl-C waits only a moment, and then
+    the process ends by that signal, as it would have done after shutting down.
+    """
+
+    abandoned = False
+
+    def __call__(self) -> None:
+        _exiting.set()
+        interrupted = isinstance(getattr(sys, "last_value", None), KeyboardInterrupt)
+        patience = GRACE_SECONDS if interrupted and not hasattr(sys, "ps1") else None
         with contextlib.suppress(KeyboardInterrupt):
-            wait(_unfinished.copy())
+            wait(_unfinished.copy(), patience)
+        self.abandoned = not all(future.done() for future in _unfinished.copy())
+
+    def __del__(self) -> None:
+        """`atexit` lets go of its functions when it has called them all, so none is skipped."""
+        if self.abandoned:
+            for stream in (sys.stdout, sys.stderr):
+                with contextlib.suppress(AttributeError, OSError, ValueError):
+                    stream.flush()
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            signal.raise_signal(signal.SIGINT)
 
 
+atexit.register(_Exit())
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_unfinished.clear)

@@ -83,7 +83,8 @@ def test_long_series_take_more_calls_and_not_longer_ones():
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
 def test_ctrl_c_ends_a_process_whose_compilation_never_returns():
     code = """
-import os, signal, threading, jax, numpy as np
+import atexit, os, signal, threading, jax, numpy as np
+atexit.register(print, 'tidied up')
 from jaxdiff.engine import runtime, tiles
 
 def compile_for_ever(*_):
@@ -92,10 +93,15 @@ def compile_for_ever(*_):
     os.kill(os.getpid(), signal.SIGINT)
     threading.Event().wait()
 
+def trace_for_ever():
+    while True:
+        jax.jit(lambda x: x + 1).lower(1.0)
+
 signal.signal(signal.SIGINT, signal.default_int_handler)
 jax.stages.Lowered.compile = compile_for_ever
-with runtime.running_on("cpu"), runtime.aside(threading.Event().wait):
+with runtime.running_on("cpu"), runtime.aside(trace_for_ever):
     tiles.map_lanes(abs, np.ones(3))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=PATIENCE)
     assert done.returncode == -signal.SIGINT, done.stderr
+    assert done.stdout.strip() == b"tidied up"
