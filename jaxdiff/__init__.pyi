@@ -94,7 +94,8 @@ class Forecaster:
     def predict(
         self, h: int = 12, *, level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
-        fits: FilePath | None = None, weights: FilePath | None = None, output: None = None,
+        fits: FilePath | Literal[False] | None = None,
+        weights: FilePath | Literal[False] | None = None, output: None = None,
         overwrite: bool = False,
     ) -> DataFrame:
         """One row per series and future period, as `forecast` gives it."""
@@ -109,8 +110,8 @@ class Forecaster:
     def predict(
         self, h: int = 12, *, level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
-        fits: FilePath | None = None, weights: FilePath | None = None, output: FilePath,
-        overwrite: bool = False,
+        fits: FilePath | Literal[False] | None = None,
+        weights: FilePath | Literal[False] | None = None, output: FilePath, overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def predict(
@@ -135,7 +136,8 @@ class Forecaster:
     ) -> Summary: ...
     @overload
     def fits(
-        self, *, weights: FilePath | None = None, output: None = None, overwrite: bool = False,
+        self, *, weights: FilePath | Literal[False] | None = None, output: None = None,
+        overwrite: bool = False,
     ) -> DataFrame:
         """One row per series and model: its status, its parameters, and its peak and market."""
     @overload
@@ -145,7 +147,8 @@ class Forecaster:
     ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
     @overload
     def fits(
-        self, *, weights: FilePath | None = None, output: FilePath, overwrite: bool = False,
+        self, *, weights: FilePath | Literal[False] | None = None, output: FilePath,
+        overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def fits(
@@ -165,8 +168,9 @@ class Forecaster:
         self, *, model: str = 'bass', draws: int = 1000,
         method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
         level: float | Sequence[float] | None = (90.0,), seed: int = 0,
-        thresholds: Thresholds = '2023', prefixes: bool = False, keep_draws: FilePath | None = None,
-        output: None = None, overwrite: bool = False,
+        thresholds: Thresholds = '2023', prefixes: bool = False,
+        keep_draws: FilePath | Literal[False] | None = None, output: None = None,
+        overwrite: bool = False,
     ) -> DataFrame:
         """One row per series, as `peak` gives it. It is calibrated where `auto` has learnt."""
     @overload
@@ -182,8 +186,9 @@ class Forecaster:
         self, *, model: str = 'bass', draws: int = 1000,
         method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
         level: float | Sequence[float] | None = (90.0,), seed: int = 0,
-        thresholds: Thresholds = '2023', prefixes: bool = False, keep_draws: FilePath | None = None,
-        output: FilePath, overwrite: bool = False,
+        thresholds: Thresholds = '2023', prefixes: bool = False,
+        keep_draws: FilePath | Literal[False] | None = None, output: FilePath,
+        overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def peak(
@@ -269,7 +274,7 @@ def backtest(
 
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | None = None, model: str = 'bass',
+    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None, model: str = 'bass',
     output: None = None, overwrite: bool = False, progress: Progress | None = None,
     history: Sales | None = None, prior: Prior | FilePath | None = None,
     save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
@@ -330,12 +335,12 @@ def fit(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | None = None, model: str = 'bass', output: FilePath,
-    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None, model: str = 'bass',
+    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -384,12 +389,12 @@ def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
     level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
-    fits: FilePath | None = None, weights: FilePath | None = None, output: None = None,
-    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
+    output: None = None, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -453,12 +458,12 @@ def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
     level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
-    fits: FilePath | None = None, weights: FilePath | None = None, output: FilePath,
-    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
+    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -536,12 +541,12 @@ def peak(
     sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
-    prefixes: bool = False, keep_draws: FilePath | None = None, output: None = None,
-    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    prefixes: bool = False, keep_draws: FilePath | Literal[False] | None = None,
+    output: None = None, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -602,7 +607,7 @@ def peak(
     sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
-    prefixes: bool = False, keep_draws: FilePath | None = None, output: FilePath,
+    prefixes: bool = False, keep_draws: FilePath | Literal[False] | None = None, output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
@@ -854,7 +859,7 @@ def simulate(
     parameters: Mapping[str, float | tuple[float, float]] | None = None,
     errors: Literal['log', 'additive', 'poisson'] | None = None, noise: float = 0.1,
     start: Date | None = None, freq: str | None = None, stagger: bool = False, seed: int = 0,
-    truth: FilePath | None = False, output: None = None, overwrite: bool = False,
+    truth: FilePath | Literal[False] | None = False, output: None = None, overwrite: bool = False,
     progress: Progress | None = None,
 ) -> DataFrame:
     """Synthetic sales from any curve, as a long table. With `output` they are streamed there.
@@ -879,7 +884,7 @@ def simulate(
     parameters: Mapping[str, float | tuple[float, float]] | None = None,
     errors: Literal['log', 'additive', 'poisson'] | None = None, noise: float = 0.1,
     start: Date | None = None, freq: str | None = None, stagger: bool = False, seed: int = 0,
-    truth: FilePath | None = False, output: FilePath, overwrite: bool = False,
+    truth: FilePath | Literal[False] | None = False, output: FilePath, overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Summary: ...
 @overload
@@ -897,10 +902,11 @@ def study(
     finished_products: Sales, *, model: str = 'bass', attributes: str | Sequence[str] | None = (),
     deviations: float | Sequence[float] | None = (8.0, 10.0, 12.0), after_peak: int = 2,
     max_relative_se: float = 1.0, max_deviation: float | None = None,
-    significant_only: bool = False, least_noise: float = 0.25, fits: FilePath | None = None,
-    save: FilePath | None = None, output: None = None, overwrite: bool = False,
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    significant_only: bool = False, least_noise: float = 0.25,
+    fits: FilePath | Literal[False] | None = None, save: FilePath | None = None,
+    output: None = None, overwrite: bool = False, errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -952,10 +958,11 @@ def study(
     finished_products: Sales, *, model: str = 'bass', attributes: str | Sequence[str] | None = (),
     deviations: float | Sequence[float] | None = (8.0, 10.0, 12.0), after_peak: int = 2,
     max_relative_se: float = 1.0, max_deviation: float | None = None,
-    significant_only: bool = False, least_noise: float = 0.25, fits: FilePath | None = None,
-    save: FilePath | None = None, output: FilePath, overwrite: bool = False,
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    significant_only: bool = False, least_noise: float = 0.25,
+    fits: FilePath | Literal[False] | None = None, save: FilePath | None = None, output: FilePath,
+    overwrite: bool = False, errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,

@@ -15,6 +15,7 @@ from jaxdiff.api.signatures import spell
 
 STUB = Path(__file__).parents[1] / "jaxdiff" / "__init__.pyi"
 WIDTH = 100
+_NO_TABLE_BACK = "FilePath | Literal[False] | None"
 HEAD = """\
 # Written by scripts/write_stubs.py from the options in jaxdiff/options. Do not edit.
 # mypy: disable-error-code="overload-overlap"
@@ -87,7 +88,7 @@ def _overloads(signature: Signature) -> Iterator[Signature]:
     outputs += [({"annotation": "FilePath", "default": Parameter.empty}, "Summary")]
     for output, first in outputs:
         changed = {**parameters, "output": parameters["output"].replace(**output)}
-        paths = {name: changed[name].replace(annotation="FilePath | None") for name in sides}
+        paths = {name: changed[name].replace(annotation=_NO_TABLE_BACK) for name in sides}
         yield Signature(list((changed | paths).values()), return_annotation=first)
         if sides:
             tables = f"tuple[{first}, *tuple[DataFrame, ...]]"

@@ -1,17 +1,29 @@
 import os
+import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from jaxtyping import install_import_hook
 
 import jaxdiff
-from jaxdiff.forecasters.registry import METHODS
-from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.engine import kernels
+from tests import shapes
 from tests.lowering import assert_kernels_lower_for_cuda
+
+CHECKED = [
+    "jaxdiff.models",
+    "jaxdiff.forecasters",
+    "jaxdiff.verbs.plan.curves",
+    "jaxdiff.data.faults",
+]
+"""Every call in these is held to its annotations, array shapes included."""
 
 
 def pytest_configure(config):
+    assert not set(CHECKED) & set(sys.modules), "They must be imported after the hook."
+    install_import_hook(CHECKED, f"{shapes.__name__}.checked")
     # Workers and subprocesses inherit the folder, so each kernel is compiled once in a run.
     if "JAXDIFF_CACHE" not in os.environ:
         folder = tempfile.TemporaryDirectory(prefix="jaxdiff-tests-")
@@ -26,9 +38,21 @@ def every_kernel_lowers_for_cuda():
     assert_kernels_lower_for_cuda()
 
 
+@pytest.fixture(autouse=True)
+def bounded_memory():
+    """A compiled kernel holds some 30 MB, and the tests make hundreds."""
+    yield
+    if len(kernels.KERNELS) > 150:
+        assert_kernels_lower_for_cuda()
+        kernels.KERNELS.clear()
+
+
 @pytest.fixture
 def restored_registry():
     """Forgets the models that a test registers."""
+    from jaxdiff.forecasters.registry import METHODS
+    from jaxdiff.models.curves.registry import CURVES
+
     before = [(registry, dict(registry)) for registry in (CURVES, METHODS)]
     yield
     for registry, entries in before:

@@ -115,7 +115,6 @@ def _read(file: zipfile.ZipFile, path: FilePath) -> Kept:
             f"{VERSION}: upgrade jaxdiff."
         )
     job = ForecasterJob.from_json(index["job"])
-    assert isinstance(job, ForecasterJob)
     if missing := [model for model in job.models if model not in registry.METHODS]:
         raise InputError(f"{path} uses the model {missing[0]!r}: register it before loading.")
     products = _frame(file, _PRODUCTS) if _PRODUCTS in file.namelist() else None

@@ -59,7 +59,8 @@ def make_job(
     if not run.clustered:
         find_devices(options.device)
     if options.save_prior is not None:
-        check_writable(options.save_prior, (sales, data.products, options.history, run.output))
+        outputs = run.output, run.summary, *options.side_tables().values()
+        check_writable(options.save_prior, (sales, data.products, options.history, *outputs))
     if options.history is not None:
         history = _load_history(options.history, data)
         return replace(

@@ -54,8 +54,8 @@ def score(
 def _side_by_side(scores: "pd.DataFrame") -> "pd.DataFrame":
     """A column for each model, and one for its standard errors."""
     table = scores[["metric"]].drop_duplicates().reset_index(drop=True)
-    for model, own in scores.groupby("model", sort=False):
-        columns = own[["metric", "value", "se"]].set_axis(["metric", model, f"{model}-se"], axis=1)
+    for model, rows in scores.groupby("model", sort=False):
+        columns = rows[["metric", "value", "se"]].set_axis(["metric", model, f"{model}-se"], axis=1)
         table = table.merge(columns, how="left", on="metric")
     table.attrs = scores.attrs
     return table

@@ -43,8 +43,8 @@ def info() -> None:
         "models": ", ".join(METHODS),
     }
     for extra, package in _EXTRAS.items():
-        found, remedy = _version(package), f'not installed: pip install ".[{extra}]" in a clone'
-        facts[f"extra {extra}"] = f"{package} {found}" if found else remedy
+        installed, remedy = _version(package), f'not installed: pip install ".[{extra}]" in a clone'
+        facts[f"extra {extra}"] = f"{package} {installed}" if installed else remedy
     _print_facts(facts)
 
 
@@ -79,13 +79,13 @@ def bench(
         check_writable(str(save))
     # The cache stays off, since compile time is one of the figures.
     with progress_of("bench", "cases") as progress:
-        found = measure(**options, progress=progress)  # type: ignore[arg-type]
-    text = json.dumps(found, indent=2) + "\n"
+        figures = measure(**options, progress=progress)  # type: ignore[arg-type]
+    text = json.dumps(figures, indent=2) + "\n"
     if save == "-":
         print(text, end="")
         return
-    print_table(pd.DataFrame(found["rows"]))
-    say_all(f"{name}: {value}" for name, value in found["machine"].items())
+    print_table(pd.DataFrame(figures["rows"]))
+    say_all(f"{name}: {value}" for name, value in figures["machine"].items())
     if save is not None:
         with replacing(save) as draft:
             draft.write_text(text, "utf-8")

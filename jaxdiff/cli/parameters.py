@@ -55,8 +55,8 @@ def with_options(
     """
 
     def decorate(command: Command) -> Command:
-        own = list(inspect.signature(command).parameters.values())[:-1]
-        taken = {*omit, *(parameter.name for parameter in own)}
+        declared = list(inspect.signature(command).parameters.values())[:-1]
+        taken = {*omit, *(parameter.name for parameter in declared)}
         offered = {
             name: one
             for name, one in options_of(groups).items()
@@ -74,8 +74,8 @@ def with_options(
             command(**given, **options)
 
         made = [_parameter(*one) for one in offered.values()]
-        first = [p for p in own if p.kind != p.KEYWORD_ONLY]
-        parameters = [*first, *made, *own[len(first) :]]
+        first = [p for p in declared if p.kind != p.KEYWORD_ONLY]
+        parameters = [*first, *made, *declared[len(first) :]]
         parsed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         parsed.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         OFFERED[command.__name__] = offered

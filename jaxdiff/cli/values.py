@@ -56,10 +56,10 @@ def thresholds(flag: str, text: str) -> object:
     if "=" in text:
         return named_numbers(flag, text)
     try:
-        found = numbers(flag, text)
+        values = numbers(flag, text)
     except InputError:
         return text
-    return found[0] if len(found) == 1 else found
+    return values[0] if len(values) == 1 else values
 
 
 def _pairs(flag: str, text: str) -> dict[str, str]:

@@ -67,12 +67,12 @@ def runaway(series: SeriesBatch, forecasts: Forecasts, totals: bool) -> Codes:
     highest = quantiles[-1] if mean is None else np.maximum(quantiles[-1], mean)
     if totals:
         highest = highest / np.arange(1, highest.shape[1] + 1)
-    top = series.stats.max_sales
+    max_sales = series.stats.max_sales
     if series.seasons is not None:
-        top = top * series.seasons.min(1)
-    if (top == 0).any():
-        top = np.where(top > 0, top, quantiles[len(quantiles) // 2].max(1))
-    return flags_where({Flag.RUNAWAY: highest.max(1) > RUNAWAY_RATIO * top})
+        max_sales = max_sales * series.seasons.min(1)
+    if (max_sales == 0).any():
+        max_sales = np.where(max_sales > 0, max_sales, quantiles[len(quantiles) // 2].max(1))
+    return flags_where({Flag.RUNAWAY: highest.max(1) > RUNAWAY_RATIO * max_sales})
 
 
 def _test(

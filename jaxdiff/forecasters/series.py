@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import SupportsIndex
 
 import numpy as np
 import pandas as pd
@@ -103,12 +104,12 @@ class SeriesBatch:
         owner = np.repeat(np.arange(len(self)), self.length)
         return np.bincount(owner, np.nan_to_num(self.sales_as_given), len(self))
 
-    def matrix(self, periods: int | None = None) -> Float[np.ndarray, "series period"]:
+    def matrix(self, periods: SupportsIndex | None = None) -> Float[np.ndarray, "series period"]:
         """The sales of periods 1, 2, ..., with NaN where one is missing or not yet seen.
 
         By default it is as wide as the longest series.
         """
-        width = int(self.length.max(initial=0)) if periods is None else periods
+        width = int(self.length.max(initial=0)) if periods is None else int(periods)
         return actuals(self.data, np.zeros(len(self), int), width)
 
     def take(self, chosen: Selection) -> "SeriesBatch":

@@ -29,8 +29,6 @@ class Part(NamedTuple):
 
 
 class ForecasterJob(ForecastJob):
-    verb = "forecaster"
-
     @property
     def learners(self) -> tuple[str, ...]:
         """The calibrated peak too, where what it builds on is learnt anyway."""

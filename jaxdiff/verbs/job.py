@@ -5,7 +5,7 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
@@ -38,7 +38,6 @@ MIN_SERIES_IF_ASKED = 3
 SAMPLE_SIZE, SAMPLE_PER_GROUP = 2 * MAX_PRODUCTS, 2 * PRODUCTS_PER_GROUP
 """Twice what is learnt from, since some of a sample will be too young."""
 _SEASON_SAMPLE = 20_000
-_VERBS: dict[str, type["Job[Any]"]] = {}
 
 
 @dataclass(frozen=True)
@@ -54,9 +53,6 @@ class Job(abc.ABC, Generic[Options]):
 
     verb: ClassVar[str]
     options_type: ClassVar[type]
-
-    def __init_subclass__(cls) -> None:
-        _VERBS[cls.verb] = cls
 
     @property
     @abc.abstractmethod
@@ -219,13 +215,12 @@ class Job(abc.ABC, Generic[Options]):
         }
 
     @classmethod
-    def from_json(cls, saved: Json) -> "Job[Any]":
+    def from_json(cls, saved: Json) -> Self:
         """A job that has learnt what is shared."""
-        kind = _VERBS[saved["verb"]]
-        options = kind.options_type(**saved["options"])
+        options = cls.options_type(**saved["options"])
         seasons = saved["seasons"] and SeasonPool.from_json(saved["seasons"])
         preparation = Preparation(options.zeros, saved["takeoff"], saved["season_length"], seasons)
-        return kind(options, preparation, notes=tuple(saved["notes"]))._with_stored(saved["prior"])
+        return cls(options, preparation, notes=tuple(saved["notes"]))._with_stored(saved["prior"])
 
     def _with_stored(self, prior: Json | None) -> Self:
         return replace(self, prior=None if prior is None else Prior.from_json(prior))

@@ -28,12 +28,12 @@ _STEPS = {"W": "7D", "M": "MS", "Q": "QS", "Y": "YS"}
 
 @dataclass(frozen=True)
 class _Expected:
-    """A lane is one period of one series."""
+    """The sales of one series in one period."""
 
     curve: Curve
 
-    def __call__(self, lane: tuple[Theta, Scalar]) -> Scalar:
-        return self.curve.sales(self.curve.constants(lane[0]), lane[1])
+    def __call__(self, inputs: tuple[Theta, Scalar]) -> Scalar:
+        return self.curve.sales(self.curve.constants(inputs[0]), inputs[1])
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class _Truth:
 
     curve: Curve
 
-    def __call__(self, lane: tuple[Theta, dict[str, Scalar]]) -> tuple[Theta, dict[str, Scalar]]:
-        curve, (theta, stated) = self.curve, lane
+    def __call__(self, inputs: tuple[Theta, dict[str, Scalar]]) -> tuple[Theta, dict[str, Scalar]]:
+        curve, (theta, stated) = self.curve, inputs
         if stated:
             theta = tuple(curve.coords(curve.params(theta) | stated))
         truth = curve.params(theta) | {"t_star": curve.peak_time(theta)}

@@ -23,6 +23,8 @@ _ALWAYS_THERE = (
 _COUNTS = ("iterations", "n_missing", "n_zero", "n_negative", "n_slow")
 _SOUND = (Status.OK, Status.INACTIVE, Status.PRE_LAUNCH)
 _ALL = slice(None)
+_LEAST_MARKET = 0.9
+"""Of what is sold. Noise alone puts the market of a finished life somewhat below that."""
 
 
 def spec_for(options: QuantileOptions) -> ForecastSpec:
@@ -94,7 +96,8 @@ def _fit_table(series: SeriesBatch, model: str, fitted: Fitted) -> pd.DataFrame:
             described[name] = np.where(series.inactive, 0, described[name])
     # A curve may miss sales, such as a first period that holds all earlier ones.
     total, sold = described["market_total"], series.net_total
-    described["market_total"] = np.where(total < sold, sold + described["market_remaining"], total)
+    too_small = total < _LEAST_MARKET * sold
+    described["market_total"] = np.where(too_small, sold + described["market_remaining"], total)
     n_missing = series.length - series.stats.present
     counts = iterations, n_missing, series.n_zero, series.stats.negatives, series.n_slow
     names, codes = fitted.models()

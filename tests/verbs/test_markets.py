@@ -37,7 +37,7 @@ def test_two_periods_settle_p_and_q_once_m_is_fixed(errors):
     assert fits.loc[0, ["p_se", "sigma", "aic"]].isna().all()
 
 
-def test_the_market_is_never_less_than_what_is_sold():
+def test_a_market_far_below_what_is_sold_is_replaced():
     totals = np.cumsum([5000, 300, 420, 500, 480, -40, 300, 200, 120, 60])
     with pytest.warns(jaxdiff.InputWarning, match="falls"):
         fit = jaxdiff.fit(totals, cumulative=True, errors="additive").iloc[0]

@@ -188,3 +188,10 @@ def test_every_group_gets_its_prior_however_many_there_are(tmp_path):
     where = {"output": tmp_path / "fits.parquet", "save_prior": tmp_path / "prior.json"}
     jaxdiff.fit(sales, prior="self", products=groups, partition_rows=40_000, **where)
     assert jaxdiff.Prior.load(where["save_prior"]) == prior
+
+
+@pytest.mark.parametrize("other", ["fits", "summary"])
+def test_a_saved_prior_shares_its_path_with_no_other_output(other, tmp_path):
+    paths = dict.fromkeys(("save_prior", other), tmp_path / "same.json")
+    with pytest.raises(InputError, match="write elsewhere"):
+        jaxdiff.forecast(noisy_panel(4), model="naive", prior="self", **paths)

@@ -1,4 +1,4 @@
-"""Draws of a fitted curve's peak. Every draw is a lane, made on the device from its own key."""
+"""Draws of a fitted curve's peak. Every draw is made on the device from its own key."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

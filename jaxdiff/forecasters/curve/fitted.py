@@ -1,7 +1,6 @@
 """The estimate that a fitted curve gives: its status, its forecasts and its columns."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +12,7 @@ from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine.rows import map_rows, size_class
 from jaxdiff.engine.tiles import map_lanes, take
 from jaxdiff.errors import InputError
-from jaxdiff.forecasters.base import Columns, FitContext, Fitted, flags_where, status_where
+from jaxdiff.forecasters.base import Columns, FitContext, Fitted, Method, flags_where, status_where
 from jaxdiff.forecasters.curve.prior import series_priors, unusual_volume
 from jaxdiff.forecasters.curve.solve import LOG_HEADROOM, CurveFit
 from jaxdiff.forecasters.normal import NormalDistribution
@@ -37,15 +36,7 @@ _Projected = tuple[Float[np.ndarray, "series step"], Float[np.ndarray, "series s
 storable(FitInputs)
 
 
-class _ChoosesErrors(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def errors(self) -> tuple[str, ...]: ...
-
-
-def errors_for(model: _ChoosesErrors, errors: str | None) -> str:
+def errors_for(model: Curve | Method, errors: str | None) -> str:
     if errors not in (None, *model.errors):
         raise InputError(f"{model.name} has {model.errors[0]} errors only: leave errors out.")
     return errors or model.errors[0]

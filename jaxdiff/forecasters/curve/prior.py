@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float
-from numpy.typing import ArrayLike
 
 from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.forecasters.prior import WEAK_SIGMA, CurvePrior, Prior
@@ -61,7 +60,7 @@ class _Size:
 def series_priors(curve: Curve, errors: str, prior: Prior, series: SeriesBatch) -> SeriesPriors:
     in_use, chosen = _by_group(curve, errors, prior, series)
 
-    def gathered(values: Sequence[ArrayLike]) -> np.ndarray:
+    def gathered(values: Sequence[object]) -> np.ndarray:
         return np.moveaxis(np.array(values, float)[chosen], 0, -1)
 
     mean = gathered([one.mean for one in in_use])

@@ -83,9 +83,9 @@ class Ensemble:
         self, features: Features, volume_weight: float, member: np.ndarray | None = None
     ) -> NetworkOutput:
         """Of all members, or of one for each series."""
-        top, (least, most) = features.volume[2], self.volumes
-        familiar = np.clip(1 - np.maximum(least - top, top - most), 0, 1)
-        even = np.full((len(top), MEMBERS), 1 / MEMBERS)
+        log_max, (least, most) = features.volume[2], self.volumes
+        familiar = np.clip(1 - np.maximum(least - log_max, log_max - most), 0, 1)
+        even = np.full((len(log_max), MEMBERS), 1 / MEMBERS)
         shares = even if member is None else np.eye(MEMBERS)[member]
         rows = (
             self.scaling.inputs(features),

@@ -161,7 +161,7 @@ def _widths(held: HeldOut, output: NetworkOutput, tuning: Tuning) -> Tuning:
     low, middle, high = (output.quantiles[:, knot] for knot in (1, MEDIAN, -2))
     error = targets.logs - middle
     needed = np.maximum(error / (high - middle), error / (low - middle))
-    spans = horizon_weights(held.ensemble.max_horizon, steps[-1]).sum(1)
+    spans = horizon_weights(held.ensemble.max_horizon, int(steps[-1])).sum(1)
     weights = targets.weights * held.weight[:, None] * np.concatenate([spans, spans, [1]])
 
     def width(columns: slice | int) -> float:

@@ -149,7 +149,7 @@ class Curve(abc.ABC):
         """t**, when the rate is back at f(0): a root bracketed in log(t - t*)."""
         peak, launch = self.peak_time(theta), self.log_rate(theta, 0 * theta[0])
 
-        def halve(_: int, bracket: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
+        def halve(_: Scalar, bracket: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
             middle = (bracket[0] + bracket[1]) / 2
             above = self.log_rate(theta, peak + jnp.exp(middle)) > launch
             return jnp.where(above, middle, bracket[0]), jnp.where(above, bracket[1], middle)

@@ -48,7 +48,7 @@ class FeatureKernel:
 
     def __call__(self, series: Periods, inputs: object = ()) -> Features:
         zero = jnp.zeros_like(series.length)
-        names = "n total moment top best crest_at last_sale first z1 z2 z3 change miss turns"
+        names = "n total moment max_sales best crest_at last_sale first z1 z2 z3 change miss turns"
         start: _Carry = dict.fromkeys(names.split(), zero)
         start |= {"least": zero + jnp.inf, "crest": zero - jnp.inf, "whole": zero + 1}
         rates = {
@@ -109,8 +109,8 @@ def _step(old: _Carry, t: Scalar, y: Scalar) -> _Carry:
         "turns": old["turns"] + moved * 0.05 * (jnp.sign(change * old["change"]) - old["turns"]),
         "total": old["total"] + sale,
         "moment": old["moment"] + t * sale,
-        "top": jnp.maximum(old["top"], sale),
-        "best": jnp.where(sale > old["top"], t, old["best"]),
+        "max_sales": jnp.maximum(old["max_sales"], sale),
+        "best": jnp.where(sale > old["max_sales"], t, old["best"]),
         "crest": jnp.where(higher, level, old["crest"]),
         "crest_at": jnp.where(higher, t, old["crest_at"]),
         "last_sale": jnp.where(sale > 0, t, old["last_sale"]),
@@ -129,7 +129,7 @@ def _read(state: _Carry, age: Scalar) -> Features:
     # A little weight on a typical step of 0.4 gives the first periods a volatility.
     noise = [(total + 0.008) / (weight + 0.02) + 0.02 for total, weight in state["noise"]]
     miss = (state["miss"] + 0.008) / (state["noise"][1][1] + 0.02)
-    top, total = log(jnp.maximum(state["top"], floor)), log(state["total"] + floor / 10)
+    log_max, total = log(jnp.maximum(state["max_sales"], floor)), log(state["total"] + floor / 10)
     crest, least = jnp.where(sold, state["crest"], 0), log(jnp.where(sold, state["least"], 1))
     recent = (
         *(3 * (state[name] - level) for name in ("z1", "z2", "z3")),
@@ -138,9 +138,9 @@ def _read(state: _Carry, age: Scalar) -> Features:
         4 * (slow - slower),
         3 * (slower - slowest),
         *(3 * (log(mean + floor / 10) - level) for mean in sales),
-        2 * (top - level),
+        2 * (log_max - level),
         2 * (crest - level),
-        (top - level) / noise[1],
+        (log_max - level) / noise[1],
     )
     shape = (
         *map(_squash, recent),
@@ -156,9 +156,11 @@ def _read(state: _Carry, age: Scalar) -> Features:
         log(1 + age - state["crest_at"]),
         _squash(total - log(age) - level),
         state["moment"] / jnp.where(sold, state["total"], 1) / age,
-        *map(_squash, (level - state["first"], level - least, top - state["first"])),
+        *map(_squash, (level - state["first"], level - least, log_max - state["first"])),
         *map(jnp.sqrt, zeros),
         log(1 + age - state["last_sale"]),
         state["whole"] / jnp.sqrt(1 + jnp.exp(level)),
     )
-    return Features(shape, (level, total, top), floor, state["whole"] > 0, zeros[1], state["best"])
+    return Features(
+        shape, (level, total, log_max), floor, state["whole"] > 0, zeros[1], state["best"]
+    )
