@@ -14,7 +14,7 @@ from jaxdiff.data.panel import Panel
 from jaxdiff.data.products import read_products
 from jaxdiff.data.write import check_writable
 from jaxdiff.engine.runtime import find_devices
-from jaxdiff.errors import InputError
+from jaxdiff.errors import InputError, warn
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.registry import check_models, needs_history
@@ -63,6 +63,9 @@ def make_job(
         check_writable(options.save_prior, (sales, data.products, options.history, *outputs))
     if options.history is not None:
         history = _load_history(options.history, data)
+        # They are among the summary's notes too, which a caller who gets a table would miss.
+        for text in history.warnings if run.output is None else ():
+            warn(f"In history: {text}")
         return replace(
             job, options=replace(options, prior="history", history=None), history=history
         )

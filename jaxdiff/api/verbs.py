@@ -126,6 +126,7 @@ def score(
     table, summary_fields = score_table(Backtest(backtest_table, sales, data.freq), options)
     summary = Summary(**summary_fields)
     summary.warnings += data.unused_by("score")
+    summary.warnings += [] if sales is None else [f"In sales: {text}" for text in sales.warnings]
     return delivery.hand_over({"main": table}, summary)
 
 

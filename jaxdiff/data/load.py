@@ -65,7 +65,7 @@ def load(source: Source, options: DataOptions) -> Loaded:
     timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, who)
     layout = lay_out(rows, timeline, products)
     notes += product_notes(layout.early, layout.unsold) + aggregate_note(calendar, options)
-    warnings = input_warnings(tally, timeline, [layout.ids], options)
+    warnings = input_warnings(tally, timeline, lambda: [layout.ids], options)
     return Loaded(layout, table, remarks.notes + notes, remarks.warnings + warnings)
 
 

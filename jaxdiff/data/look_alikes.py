@@ -1,6 +1,6 @@
 """Ids that differ only in case, spacing, letter width or a closing full stop."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -19,21 +19,29 @@ def folded_ids(ids: Ids) -> pa.Array:
     return pc.utf8_rtrim(pc.replace_substring_regex(lower, r"[\s\p{Cf}]", ""), ".")
 
 
-def look_alike_warnings(lists: Iterable[pd.Index]) -> list[str]:
-    """A warning if any two different ids in these lists look alike."""
-    texts = [id_text(ids) for ids in lists if ids.dtype.kind not in "iuf"]
-    ids = pa.chunked_array(texts, pa.large_string()).combine_chunks()
+def look_alike_warnings(lists: Callable[[], Iterable[pd.Index]]) -> list[str]:
+    """A warning if any two different ids in these lists look alike.
+
+    `lists` gives them anew on each call, so that only one list's text is in memory at a time.
+    """
+
+    def texts() -> Iterator[tuple[pa.Array, pa.Array]]:
+        for text in (id_text(ids) for ids in lists() if ids.dtype.kind not in "iuf"):
+            yield text, folded_ids(text)
+
+    if all(folded.equals(text) for text, folded in texts()):
+        return []
+    hashes = np.hstack([[id_hashes(text), id_hashes(folded)] for text, folded in texts()])
+    exact, alike = hashes[:, np.argsort(hashes[1])]
+    shared = alike[1:][(alike[1:] == alike[:-1]) & (exact[1:] != exact[:-1])]
+    if not len(shared):
+        return []
+    suspects = [text.filter(np.isin(id_hashes(folded), shared)) for text, folded in texts()]
+    ids = pc.unique(pa.chunked_array(suspects))
     folded = folded_ids(ids)
-    if folded.equals(ids) or np.diff(np.sort(id_hashes(folded))).all():
-        return []
-    distinct = pc.index_in(pc.unique(ids), ids)
-    ids, folded = ids.take(distinct), folded.take(distinct)
-    codes = folded.dictionary_encode().indices.to_numpy()
-    if not (shared := np.bincount(codes)[codes] > 1).any():
-        return []
     # The least pair is named, so that the order of the rows does not matter.
-    pair = ids.filter(pc.equal(folded, pc.min(folded.filter(shared)))).sort().to_pylist()
-    more = f" (so were {shared.sum() - 2:,} more that look alike)" if shared.sum() > 2 else ""
+    pair = ids.filter(pc.equal(folded, pc.min(folded))).sort().to_pylist()
+    more = f" (so were {len(ids) - 2:,} more that look alike)" if len(ids) > 2 else ""
     return [
         f"The ids {pair[0]!r} and {pair[1]!r} were read as two series{more}: "
         "if they are one, spell them alike."

@@ -169,7 +169,7 @@ def settle(
 
 
 def input_warnings(
-    tally: Tally, timeline: Timeline, ids: Iterable[pd.Index], options: DataOptions
+    tally: Tally, timeline: Timeline, ids: Callable[[], Iterable[pd.Index]], options: DataOptions
 ) -> list[str]:
     """What only the whole input shows. `ids` are those of the sales and of the products."""
     warnings = look_alike_warnings(ids)

@@ -109,3 +109,23 @@ def test_since_matches_ids_that_look_alike(tmp_path):
     fits = jaxdiff.fit(table(SELLING), model="naive", since=tmp_path / "then.parquet")
     since = fits.attrs["summary"]["since"]
     assert (since["moved"], since["new"], since["gone"]) == (2, 1, 1)
+
+
+def test_doubts_about_a_history_and_about_the_sales_of_a_score_reach_the_caller():
+    sound = jaxdiff.simulate(4, length=30, noise=0.02)
+    totals = sound.assign(y=sound.groupby("unique_id")["y"].cumsum())
+    with pytest.warns(jaxdiff.InputWarning, match="In history: .*cumulative"):
+        jaxdiff.forecast(sound, model="naive", history=totals)
+    table = jaxdiff.backtest(sound, models="naive", h=1)
+    with pytest.warns(jaxdiff.InputWarning, match="In sales: .*cumulative"):
+        jaxdiff.score(table, sales=totals)
+
+
+def test_columns_of_products_that_nothing_uses_are_named(tmp_path):
+    sales = jaxdiff.simulate(4, length=12)
+    products = pd.DataFrame({"unique_id": ["s1"], "m": 9e4, "volume": 9e4, "colour": "red"})
+    with pytest.warns(jaxdiff.InputWarning, match="columns 'volume', 'colour' of products"):
+        jaxdiff.fit(sales, products=products)
+    where = {"output": tmp_path / "out.parquet", "partition_rows": 20}
+    summary = jaxdiff.forecast(sales, model="bass", products=products, **where)
+    assert [text for text in summary.warnings if "column 'colour' of products" in text]

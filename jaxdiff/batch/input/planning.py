@@ -1,5 +1,6 @@
 """From stored partitions to what they share: the calendar, the products, and the job's sample."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -59,9 +60,12 @@ def plan(
         partitions += [replace(blank, products=share) for share in unsold]
     tally = sum(executor.run("Finding the periods", [p.tally for p in partitions]), Tally())
     timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, series_at)
-    ids = [load_ids(staged.checkpoints[i]) for i in filled] + (
-        [] if table is None else [products.ids]
-    )
+
+    def ids() -> Iterator[pd.Index]:
+        yield from (load_ids(staged.checkpoints[i]) for i in filled)
+        if table is not None:
+            yield products.ids
+
     return Plan(partitions, timeline, notes, input_warnings(tally, timeline, ids, options))
 
 
