@@ -30,7 +30,7 @@ _HOMES = {
     "Coordinate": "models.curves.curve",
     "Curve": "models.curves.curve",
     "register": "forecasters.registry",
-    "Forecaster": "api.fitted",
+    "Forecaster": "api.forecaster",
     "Study": "verbs.study.study",
     "Method": "forecasters.base",
     "Fitted": "forecasters.base",

@@ -43,7 +43,7 @@ __all__ = [
 class Forecaster:
     """Models that are fitted once, and then asked for any horizon, updated and saved.
 
-    Its tables are those of `forecast`, `fit` and `peak`. It holds all its series in memory.
+    Its tables are those of `forecast` and `peak`. It holds all its series in memory.
 
     >>> import jaxdiff
     >>> sales = jaxdiff.simulate(3, length=30)
@@ -83,12 +83,20 @@ class Forecaster:
         """
     def update(
         self, new_rows: Sales | None, *, as_of: Date | None = None, products: Table | None = None,
+        id_col: str | None = None, time_col: str | None = None, target_col: str | None = None,
+        exclude_col: str | None = None, freq: str | None = None, cumulative: bool = False,
+        duplicates: Literal['error', 'sum'] = 'error',
+        layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+        sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+        date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+        separator: str | None = None, encoding: str | None = None,
     ) -> Self:
         """Add sales, and fit again with the prior and the pooled seasons that `fit` learnt.
 
         A row for a period already seen replaces the earlier one, or with `duplicates="sum"` adds
-        to it. A list or an array continues a single series. `products` replaces that table.
-        `as_of` is the new today, and is needed if there was one before.
+        to it. Rows with no times follow the last ones. `products` replaces that table. `as_of` is
+        the new today, and is needed if there was one before. The new rows are read with the
+        forecaster's options, and any that are given here.
         """
     @overload
     def predict(

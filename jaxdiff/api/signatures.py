@@ -11,7 +11,7 @@ from jaxdiff.errors import InputError
 from jaxdiff.options import types as kinds
 from jaxdiff.options.fields import Option, Options, options_of, suggest
 
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 _ALIASES = ("Sales", "Thresholds", "Table", "FilePath", "Date", "Progress")
 """Types that the help calls by name. One that holds another comes before it."""
@@ -20,7 +20,7 @@ _WIDTH = 92
 
 def expand_options(
     *, positional: Collection[str] = (), hidden: Collection[str] = ()
-) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+) -> Callable[[Callable[..., Returned]], Callable[..., Returned]]:
     """Turn each parameter that is a group of options into a keyword for each of its options.
 
     The function gets its groups made and checked. Options that are `positional` may also be given
@@ -28,7 +28,7 @@ def expand_options(
     them. `scripts/write_stubs.py` writes the resulting signatures out for editors.
     """
 
-    def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
+    def decorate(function: Callable[..., Returned]) -> Callable[..., Returned]:
         signature = inspect.signature(function)
         groups = {name: p.annotation for name, p in signature.parameters.items() if _is_group(p)}
         members = {name: options_of([group]).keys() for name, group in groups.items()}
@@ -46,7 +46,7 @@ def expand_options(
         public = inspect.Signature(parameters, return_annotation=spell(signature.return_annotation))
 
         @functools.wraps(function)
-        def expanded(*arguments: object, **keywords: object) -> Result:
+        def expanded(*arguments: object, **keywords: object) -> Returned:
             for name in keywords:
                 if name not in public.parameters:
                     raise _unknown(name, offered)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from jaxdiff.batch.summary import SOUND
 from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.look_alikes import folded_ids
 from jaxdiff.data.reading import open_dataset, read_table
@@ -30,10 +31,23 @@ def read_earlier(path: OutputPath) -> pd.DataFrame:
             f"{path} has no status or peak by unique_id to compare; give since an earlier fit or "
             "peak table, or the fits that were written beside a forecast."
         )
-    columns = ["unique_id", *watched]
+    columns = ["unique_id", *watched, *(["requested"] if "requested" in names else [])]
     if dataset is not None:
         table = to_pandas(dataset.to_table(columns=columns))
-    return pd.DataFrame(table)[columns].drop_duplicates("unique_id", keep="last")
+    earlier = pd.DataFrame(table)[columns]
+    if "requested" in earlier:
+        return _of_first_model(earlier)
+    return earlier.drop_duplicates("unique_id", keep="last")
+
+
+def _of_first_model(fits: pd.DataFrame) -> pd.DataFrame:
+    """As a run of several models reports a series: by its first model, or its first failure."""
+    first = fits.drop_duplicates("unique_id").drop(columns="requested")
+    if "status" not in fits:
+        return first
+    failed = fits[~fits["status"].isin(SOUND)].drop_duplicates("unique_id")
+    failure = failed.set_index("unique_id")["status"].reindex(first["unique_id"])
+    return first.assign(status=np.where(failure.isna(), first["status"], failure))
 
 
 def _matched(

@@ -96,7 +96,7 @@ def _present(verb: str, result: pd.DataFrame | Summary, readable: bool) -> Summa
 def _fit_columns(table: pd.DataFrame) -> tuple[str, ...]:
     parameters = [name for curve in CURVES.values() for name in curve.parameters]
     parameters += ["last_sales", "analogues", "rate"]
-    model = ["model"] * (table["model"].nunique() > 1)
+    model = ["model"] if table["model"].nunique() > 1 else []
     features = "t_star", "peak_sales", "market_remaining", "sigma", "flags"
     return "unique_id", *model, "status", "n", *parameters, *features
 

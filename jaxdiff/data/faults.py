@@ -10,6 +10,8 @@ from jaxdiff.data.ragged import owners
 
 OUTLIER_RATIO = 100
 """Between the least outlier and the largest of the other sales."""
+_CERTAIN_RATIO = 1e6
+"""No demand leaps this far, so such a gap counts however few sales lie below it."""
 _MIN_ORDINARY_SALES = 3
 _ORDINARY_PER_OUTLIER = 2
 
@@ -19,7 +21,8 @@ _RESIDUE_RATIO = 1e6
 _MIN_REAL = 1e-4
 """Of 1, or of a series' largest sale if that is less. Below it lies the tail of a formula."""
 
-_STEADY_PERIODS = 4
+_RECENT_PERIODS, _MIN_HEALTHY_PERIODS = 4, 3
+"""Of the periods before a stock-out, one may be missing, or short as the stock ran out."""
 _HEALTHY_SHARE = 0.1
 """Of the best period's sales. A series that has fallen below this may simply have ended."""
 _MIN_UNITS = 10
@@ -43,6 +46,7 @@ def outlying_values(values: Values, offsets: Offsets) -> Bool[np.ndarray, " valu
     above_gap &= below >= np.maximum(
         _MIN_ORDINARY_SALES, _ORDINARY_PER_OUTLIER * (counts[series] - below)
     )
+    above_gap |= (below > 0) & (ascending >= _CERTAIN_RATIO * np.maximum(np.roll(ascending, 1), 1))
     least = np.full(len(counts), np.inf)
     np.minimum.at(least, series[above_gap], ascending[above_gap])
     return values >= least[owners(offsets)]
@@ -78,11 +82,12 @@ def series_with_stock_outs(values: Values, offsets: Offsets) -> Bool[np.ndarray,
     np.maximum.at(best, series, sales)
     healthy = np.maximum(_HEALTHY_SHARE * best, np.where(fractional, 0, _MIN_UNITS))
 
-    zeros = np.flatnonzero(values == 0)
-    zeros = zeros[zeros - offsets[series[zeros]] >= _STEADY_PERIODS]
-    owner = series[zeros]
-    before = sales[zeros[:, None] - np.arange(1, _STEADY_PERIODS + 1)].min(1)
-    lasts = (zeros + 1 == offsets[owner + 1]) | (values.take(zeros + 1, mode="clip") == 0)
-    drops = np.bincount(owner[lasts & (before >= healthy[owner]) & (before > 0)], None, count)
-    runs = np.bincount(series[1:][(values[1:] == 0) & (values[:-1] != 0)], None, count)
+    starts = np.flatnonzero((values == 0) & (np.roll(values, 1) != 0))
+    owner = series[starts]
+    recent = starts[:, None] - np.arange(1, _RECENT_PERIODS + 1)
+    before = np.where(recent >= offsets[owner, None], sales.take(recent, mode="clip"), 0)
+    was_healthy = ((before >= healthy[owner, None]) & (before > 0)).sum(1) >= _MIN_HEALTHY_PERIODS
+    lasts = (starts + 1 == offsets[owner + 1]) | (values.take(starts + 1, mode="clip") == 0)
+    drops = np.bincount(owner[lasts & was_healthy], None, count)
+    runs = np.bincount(owner[starts > offsets[owner]], None, count)
     return (drops > 0) & (runs <= 1 + np.diff(offsets) // _PERIODS_PER_RUN)

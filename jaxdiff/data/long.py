@@ -25,3 +25,7 @@ class LongTable:
     """The per-period columns beside `y`."""
     recheck: Callable[[], object] | None = None
     """If duplicates were not looked for, reads the source again to say how they differ."""
+    has_ids: bool = True
+    """False where the source is one series, whose id is only a name for it."""
+    has_times: bool = True
+    """False where the source gave none, so that `ds` counts each series' rows from 1."""

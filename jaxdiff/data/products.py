@@ -62,7 +62,7 @@ def place_products(
     table: pd.DataFrame, id_type: IdType | None, calendar: Calendar, options: DataOptions
 ) -> Products:
     """Put dates on the calendar, and ids in the sales' type `id_type` wherever all of them fit."""
-    ids = _as_type(pd.Index(table["unique_id"].array), id_type)
+    ids = ids_as_type(pd.Index(table["unique_id"].array), id_type)
     twice = id_text(ids).to_pandas().duplicated().to_numpy()
     if twice.any():
         raise InputError(f"products lists {show_ids(ids[twice], 1)} twice; keep one row for each.")
@@ -99,11 +99,12 @@ def joined_ids(sold: pd.Index, unsold: pd.Index) -> pd.Index:
     return sold.append(unsold) if len(unsold) else sold
 
 
-def _as_type(ids: pd.Index, dtype: IdType | None) -> pd.Index:
+def ids_as_type(ids: pd.Index, dtype: IdType | None) -> pd.Index:
+    """Or as text, unless all of them fit that type."""
     if dtype is None or (ids.dtype == dtype and dtype.kind != "O"):
         return ids
     if isinstance(dtype, pd.CategoricalDtype):
-        plain = _as_type(ids, dtype.categories.dtype)
+        plain = ids_as_type(ids, dtype.categories.dtype)
         if plain.dtype != dtype.categories.dtype:
             return plain
         wider = dtype.categories.append(plain.difference(dtype.categories, sort=False))

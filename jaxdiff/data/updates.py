@@ -7,46 +7,55 @@ import pandas as pd
 
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.long import LongTable
+from jaxdiff.data.products import ids_as_type
 from jaxdiff.data.reading import read_long
+from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.errors import InputError
+from jaxdiff.options.data import DataOptions
 from jaxdiff.options.reading import ReadOptions
 
 _KEYS = ["unique_id", "ds"]
 
 
-def with_new_rows(earlier: LongTable, new: LongTable, options: ReadOptions) -> LongTable:
-    """A new row replaces an earlier one of its series and period, unless duplicates are summed."""
-    old, added = _alike(earlier.frame, new.frame)
-    warnings = list(new.warnings)
-    if options.duplicates != "sum" and len(old):
+def with_new_rows(
+    earlier: LongTable, new: LongTable, calendar: Calendar, options: DataOptions
+) -> LongTable:
+    """A new row replaces an earlier one of its series and period, unless duplicates are summed.
+
+    Rows with no id belong to the only series, and rows with no time follow their series' last.
+    """
+    if earlier.frame.empty:
+        return new
+    if new.columns != earlier.columns:
+        raise InputError("The new rows must have the per-period columns of the earlier ones.")
+    old, added = _with_one_id_type(earlier.frame, _with_ids(new, earlier.frame["unique_id"]))
+    if not new.has_times:
+        if options.aggregate:
+            raise InputError("The new rows have no times, which aggregate needs: add them.")
+        added = _following(added, old, calendar)
+    added, warnings = _with_time_type(added, old["ds"]), list(new.warnings)
+    # The series keep their order, although all their earlier rows may be replaced.
+    order = pd.Index(pd.concat([old["unique_id"], added["unique_id"]]).unique())
+    if options.duplicates != "sum":
         again = pd.MultiIndex.from_frame(old[_KEYS]).isin(pd.MultiIndex.from_frame(added[_KEYS]))
-        both = old[again].merge(added, on=_KEYS, suffixes=("", "_new"))
-        changed = both[~np.isclose(both["y"], both["y_new"], rtol=1e-12, atol=0, equal_nan=True)]
-        if len(changed):
-            warnings.append(
-                f"The new rows change {len(changed):,} earlier value{'s' * (len(changed) > 1)} of "
-                f"{show_ids(pd.Index(changed['unique_id'].unique()))}."
-            )
-        # The series keep their order, although all their earlier rows may be replaced.
-        first_seen = pd.Index(pd.concat([old["unique_id"], added["unique_id"]]).unique())
-        frame = pd.concat([old[~again], added], ignore_index=True)
-        frame = frame.take(np.argsort(first_seen.get_indexer(frame["unique_id"]), stable=True))
-    else:
-        frame = pd.concat([old, added], ignore_index=True) if len(old) else added
-    return replace(new, frame=frame.reset_index(drop=True), warnings=warnings)
+        warnings += _change_warnings(old[again], added)
+        old = old[~again]
+    frame = pd.concat([old, added], ignore_index=True)
+    frame = frame.take(np.argsort(order.get_indexer(frame["unique_id"]), stable=True))
+    return replace(earlier, frame=frame.reset_index(drop=True), notes=new.notes, warnings=warnings)
 
 
 def per_period(rows: LongTable, options: ReadOptions) -> LongTable:
     """Rows that may be running totals or repeat a period, as sales per period."""
     if rows.frame.empty or not (options.cumulative or options.duplicates == "sum"):
         return rows
-    kept = {
-        "freq": options.freq,
-        "cumulative": options.cumulative,
-        "duplicates": options.duplicates,
-    }
-    named = {column.option: column.name for column in rows.columns}
-    clean = read_long(rows.frame, ReadOptions(**kept, **named))  # type: ignore[arg-type]
+    plain = ReadOptions(
+        freq=options.freq,
+        cumulative=options.cumulative,
+        duplicates=options.duplicates,
+        **{column.option: column.name for column in rows.columns},  # type: ignore[arg-type]
+    )
+    clean = read_long(rows.frame, plain)
     notes, warnings = (
         list(dict.fromkeys([*first, *more]))
         for first, more in ((rows.notes, clean.notes), (rows.warnings, clean.warnings))
@@ -54,24 +63,55 @@ def per_period(rows: LongTable, options: ReadOptions) -> LongTable:
     return replace(clean, notes=notes, warnings=warnings)
 
 
-def _alike(old: pd.DataFrame, added: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """With ids and times of one type."""
-    if old.empty:
-        return old, added
-    ids = old["unique_id"], added["unique_id"]
-    if ids[0].dtype != ids[1].dtype and not all(column.dtype.kind in "iu" for column in ids):
-        old, added = (
-            frame.assign(unique_id=id_text(pd.Index(column)).to_pandas().to_numpy())
-            for frame, column in zip((old, added), ids, strict=True)
+def _with_ids(new: LongTable, earlier_ids: pd.Series) -> pd.DataFrame:
+    if new.has_ids:
+        return new.frame
+    known = pd.Index(earlier_ids.drop_duplicates())
+    if len(known) == 1:
+        return new.frame.assign(unique_id=known.repeat(len(new.frame)))
+    if str(new.frame["unique_id"].iloc[0]) not in id_text(known).to_pylist():
+        raise InputError("New rows with no id can only continue one series: add a unique_id.")
+    return new.frame
+
+
+def _with_one_id_type(old: pd.DataFrame, added: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """That of the earlier ids, unless a new one does not fit it."""
+    ids = ids_as_type(pd.Index(added["unique_id"].array), old["unique_id"].dtype)
+    if isinstance(ids.dtype, pd.CategoricalDtype):
+        old = old.astype({"unique_id": ids.dtype})
+    elif ids.dtype != old["unique_id"].dtype:
+        old = old.assign(unique_id=id_text(old["unique_id"]).to_pandas().array)
+    return old, added.assign(unique_id=ids)
+
+
+def _following(added: pd.DataFrame, old: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
+    """The rows' numbers 1, 2, ... as the periods after each series' last."""
+    last = old.groupby("unique_id", observed=True)["ds"].max()
+    rows = last.index.get_indexer(added["unique_id"])
+    if calendar.dated and (rows < 0).any():
+        new_series = pd.Index(added["unique_id"][rows < 0].unique())
+        raise InputError(f"The new rows give no dates for {show_ids(new_series)}: add them.")
+    seen = np.append(calendar.to_ordinals(last), 0)[rows]
+    return added.assign(ds=calendar.to_ds(seen + added["ds"].to_numpy(np.int64)))
+
+
+def _with_time_type(added: pd.DataFrame, earlier: pd.Series) -> pd.DataFrame:
+    then, now = earlier.dtype, added["ds"].dtype
+    zoned = [getattr(kind, "tz", None) is not None for kind in (then, now)]
+    dates = then.kind == now.kind == "M" and zoned[0] == zoned[1]
+    if not (then == now or dates or (then.kind in "iu" and now.kind in "iu")):
+        raise InputError(
+            f"The new rows have times like {added['ds'].iloc[0]}, and the earlier ones like "
+            f"{earlier.iloc[0]}: write them alike."
         )
-    then, now = old["ds"].dtype, added["ds"].dtype
-    if then != now:
-        zoned = [getattr(kind, "tz", None) is not None for kind in (then, now)]
-        dates = then.kind == now.kind == "M" and zoned[0] == zoned[1]
-        if not (dates or (then.kind in "iu" and now.kind in "iu")):
-            raise InputError(
-                f"The new rows have times like {added['ds'].iloc[0]}, and the earlier ones like "
-                f"{old['ds'].iloc[0]}: write them alike."
-            )
-        added = added.astype({"ds": then})
-    return old, added
+    return added.astype({"ds": then})
+
+
+def _change_warnings(replaced: pd.DataFrame, added: pd.DataFrame) -> list[str]:
+    both = replaced.merge(added, on=_KEYS, suffixes=("", "_new"))
+    changed = both[~np.isclose(both["y"], both["y_new"], rtol=1e-12, atol=0, equal_nan=True)]
+    if changed.empty:
+        return []
+    values = "value" if len(changed) == 1 else "values"
+    ids = show_ids(pd.Index(changed["unique_id"].unique()))
+    return [f"The new rows change {len(changed):,} earlier {values} of {ids}."]

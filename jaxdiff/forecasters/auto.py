@@ -17,7 +17,6 @@ from jaxdiff.forecasters.network.forecast import (
     has_stated_facts,
 )
 from jaxdiff.forecasters.network.validation import HeldOut, tune_forecasts
-from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.routed import Route, Routed
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.tigo_ets import TigoEts
@@ -45,7 +44,7 @@ class Auto(Method):
     def fit(self, series: SeriesBatch, context: FitContext) -> "FittedAuto":
         """The networks where they have learnt such a series; else `counts` or `tigo-ets`."""
         ensemble, tuning = None, Tuning()
-        if self.name in (context.prior or Prior()).parts:
+        if context.has_learnt(self.name):
             ensemble = Ensemble.from_json(context.learnt(NETWORKS))
             tuning = Tuning.from_json(context.learnt(self.name))
         features = features_of(series.data, ensemble.launch if ensemble else _NO_LAUNCH)

@@ -44,6 +44,9 @@ class FitContext:
         """The steps ahead on which settings are compared."""
         return min(self.h, _LONGEST_SEARCH)
 
+    def has_learnt(self, name: str) -> bool:
+        return self.prior is not None and name in self.prior.parts
+
     def learnt(self, name: str) -> Json:
         """What the model of this name learnt. If the prior lacks it, the error says what to do."""
         return (self.prior or Prior()).part(name)

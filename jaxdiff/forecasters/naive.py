@@ -47,7 +47,7 @@ class Naive(Method):
     def fit(self, series: SeriesBatch, context: FitContext) -> FittedNaive:
         last, when, steps, sse = map_lanes(walk, (), series.data)
         unsold, start_sd = np.isnan(last), 0.0
-        if context.prior is not None and self.name in context.prior.parts:
+        if context.has_learnt(self.name):
             learnt = context.learnt(self.name)
             last[unsold], start_sd = learnt["first_sales"], learnt["sd"]
         # One imagined step gives a series of a single period an interval.

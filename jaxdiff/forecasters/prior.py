@@ -153,7 +153,7 @@ class Prior:
                 )
 
     def lacks(self, model: str, more: str = "") -> InputError:
-        held = ", ".join([*self.curves, *self.parts])
+        held = ", ".join([*self.curves, *self.parts]) or "only the weak defaults"
         return InputError(
             f"The prior holds {held}, and nothing for this use of {model}: "
             f"learn one with models=[{model!r}]{more}."

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 
-from jaxdiff.errors import InputError
+from jaxdiff.errors import InputError, warn
 from jaxdiff.forecasters.analogues import Analogues
 from jaxdiff.forecasters.auto import Auto
 from jaxdiff.forecasters.base import FitContext, Fitted, Learner, Method
@@ -61,7 +61,7 @@ def register(curve: Curve | Method) -> None:
         CURVES[name], METHODS[name] = curve, CurveMethod(curve)
         return
     for other in curve.builds_on:
-        if other not in METHODS or name in {one.name for one in with_foundations([other])}:
+        if other not in METHODS or name in {one.name for one in with_dependencies([other])}:
             raise InputError(f"{name!r} cannot build on {other!r}: name a model registered earlier")
     CURVES.pop(name, None)
     METHODS[name] = curve
@@ -71,10 +71,12 @@ def learner(name: str) -> Learner:
     return _OTHER_LEARNERS.get(name) or METHODS[name]
 
 
-def with_foundations(names: Iterable[str]) -> list[Learner]:
+def with_dependencies(names: Iterable[str]) -> list[Learner]:
     """These learners, each after all that it builds on."""
     ordered = [
-        one for name in names for one in (*with_foundations(learner(name).builds_on), learner(name))
+        one
+        for name in names
+        for one in (*with_dependencies(learner(name).builds_on), learner(name))
     ]
     return list(dict.fromkeys(ordered))
 
@@ -89,7 +91,7 @@ def learns_by_default(name: str) -> bool:
 
 def attributes_read_by(names: Iterable[str]) -> set[str]:
     """The columns of `products` that these models have a use for."""
-    return {column for one in with_foundations(names) for column in one.attributes}
+    return {column for one in with_dependencies(names) for column in one.attributes}
 
 
 def check_models(models: Sequence[str], options: ModelOptions, asked: Collection[str] = ()) -> None:
@@ -102,6 +104,10 @@ def check_models(models: Sequence[str], options: ModelOptions, asked: Collection
         errors_for(methods[0], options.errors)
     elif len(methods) == 1 and options.errors is not None:
         raise InputError(f"{models[0]} has no choice of errors: leave errors out.")
+    elif methods and options.errors and not any(options.errors in one.errors for one in methods):
+        warn(
+            f"None of {', '.join(models)} has {options.errors} errors to choose: leave errors out."
+        )
     parameters = dict.fromkeys(name for method in methods for name in method.parameters)
     for name in options.fixed or {}:
         if name not in parameters:

@@ -17,7 +17,7 @@ from jaxdiff.forecasters.distribution import (
 )
 from jaxdiff.forecasters.draws import Draws
 
-Self = TypeVar("Self", bound="Routed")
+RoutedT = TypeVar("RoutedT", bound="Routed")
 Route = tuple[np.ndarray, Fitted]
 """The positions of some series, ascending, and what was fitted to them."""
 
@@ -29,7 +29,7 @@ class Routed(Fitted):
     routes: tuple[Route, ...]
 
     @classmethod
-    def of(cls: type[Self], count: int, routes: Sequence[Route], **fields: object) -> Self:
+    def of(cls: type[RoutedT], count: int, routes: Sequence[Route], **fields: object) -> RoutedT:
         status, flags = np.zeros((2, count), np.int64)
         for members, fitted in routes:
             status[members], flags[members] = fitted.status, fitted.flags

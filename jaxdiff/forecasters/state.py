@@ -13,7 +13,8 @@ from jaxdiff.models.curves.registry import CURVES
 Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=type)
 
-_STORABLE: dict[str, type] = {}
+_STORABLE: dict[str, type | None] = {}
+"""None where two classes have one name, so that a stored state could be either's."""
 
 
 class State(NamedTuple):
@@ -35,7 +36,7 @@ class Lazy(Generic[Value]):
 
 def storable(kind: Kind) -> Kind:
     """Allow a dataclass or a named tuple in a state. Its name and its fields' names are stored."""
-    _STORABLE[_name(kind)] = kind
+    _STORABLE[_name(kind)] = kind if _STORABLE.get(_name(kind), kind) is kind else None
     return kind
 
 
@@ -63,6 +64,8 @@ def to_state(tree: object) -> State:
             return {type(value).__name__: [encode(item) for item in value]}
         if type(value) is dict and all(isinstance(key, str) for key in value):
             return {"dict": {key: encode(item) for key, item in value.items()}}
+        if _name(type(value)) in _STORABLE:
+            raise TypeError(f"several classes are called {type(value).__name__}")
         raise TypeError(f"it holds a {type(value).__name__}")
 
     return State(encode(tree), arrays)
@@ -79,7 +82,9 @@ def from_state(layout: object, arrays: Mapping[str, np.ndarray]) -> object:
         case {"curve": str(name)}:
             return CURVES[name]
         case {"class": str(name), "fields": dict(fields)}:
-            return _STORABLE[name](**{k: from_state(x, arrays) for k, x in fields.items()})
+            if (kind := _STORABLE[name]) is None:
+                raise TypeError(f"several classes are called {name}")
+            return kind(**{k: from_state(x, arrays) for k, x in fields.items()})
         case {"tuple": list(items)}:
             return tuple(from_state(item, arrays) for item in items)
         case {"list": list(items)}:
@@ -90,8 +95,9 @@ def from_state(layout: object, arrays: Mapping[str, np.ndarray]) -> object:
 
 
 def _name(kind: type) -> str:
-    """Without its module, so that a class can move. Users' classes cannot hide built-in ones."""
-    return kind.__name__ if kind.__module__.startswith("jaxdiff.") else f"user.{kind.__name__}"
+    """A built-in class is named without its module, so that it can move."""
+    built_in = kind.__module__.startswith("jaxdiff.")
+    return kind.__name__ if built_in else f"{kind.__module__}.{kind.__qualname__}"
 
 
 def _fields(kind: type) -> tuple[str, ...]:

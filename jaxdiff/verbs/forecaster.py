@@ -21,7 +21,7 @@ from jaxdiff.verbs.forecast import VALUES_PER_STEP, ForecastJob, forecast_tables
 from jaxdiff.verbs.tables import NamedTable, fit_tables, status_table
 
 
-class Part(NamedTuple):
+class FittedChunk(NamedTuple):
     """Some consecutive series of a panel, and each model's fit to them."""
 
     series: SeriesBatch
@@ -33,22 +33,23 @@ class ForecasterJob(ForecastJob):
     def learners(self) -> tuple[str, ...]:
         """The calibrated peak too, where what it builds on is learnt anyway."""
         learners = super().learners
-        learnt = {learner.name for learner in registry.with_foundations(learners)}
-        comes_free = learnt.issuperset(registry.learner(registry.PEAK).builds_on)
-        return (*learners, *[registry.PEAK] * comes_free)
+        learnt = {learner.name for learner in registry.with_dependencies(learners)}
+        if learnt.issuperset(registry.learner(registry.PEAK).builds_on):
+            return (*learners, registry.PEAK)
+        return learners
 
 
 @dataclass(frozen=True)
 class FittedPanel:
     job: ForecastJob
     panel: Panel
-    parts: list[Part]
+    parts: list[FittedChunk]
 
     @classmethod
     def fit(cls, job: ForecastJob, panel: Panel) -> "FittedPanel":
-        def work(part: slice) -> Part:
+        def work(part: slice) -> FittedChunk:
             series = prepare(panel, job.preparation, np.arange(part.start, part.stop))
-            return Part(series, job.fit(series))
+            return FittedChunk(series, job.fit(series))
 
         with job.running():
             parts = chunks(panel.lengths + VALUES_PER_STEP * LEARNT_HORIZON)
@@ -66,14 +67,16 @@ class FittedPanel:
     def fitted_values(self) -> Iterator[NamedTable]:
         return self._each_with_status(self._fitted_values)
 
-    def _each(self, tables: Callable[[Part], list[NamedTable]]) -> Iterator[NamedTable]:
+    def _each(self, tables: Callable[[FittedChunk], list[NamedTable]]) -> Iterator[NamedTable]:
         pieces = (piece for some in runtime.parallel(tables, self.parts) for piece in some)
-        return self.job.under_settings(pieces)
+        return self.job.with_jax_settings(pieces)
 
-    def _each_with_status(self, table: Callable[[Part], pd.DataFrame]) -> Iterator[NamedTable]:
+    def _each_with_status(
+        self, table: Callable[[FittedChunk], pd.DataFrame]
+    ) -> Iterator[NamedTable]:
         return self._each(lambda part: [("main", table(part)), ("status", status_table(*part))])
 
-    def _fitted_values(self, part: Part) -> pd.DataFrame:
+    def _fitted_values(self, part: FittedChunk) -> pd.DataFrame:
         series, length = part.series, part.series.length
         owner, ordinals = np.repeat(np.arange(len(series)), length), ranges(series.launch, length)
         y, seasons = series.sales_as_given, series.seasons

@@ -28,7 +28,7 @@ from jaxdiff.verbs.learn import (
 )
 from jaxdiff.verbs.tables import NamedTable
 
-Options = TypeVar("Options", bound=PriorOptions)
+OptionsT = TypeVar("OptionsT", bound=PriorOptions)
 
 MIN_PERIODS_TO_LEARN = 8
 """The periods that a series of the input needs, to be learnt from."""
@@ -41,10 +41,10 @@ _SEASON_SAMPLE = 20_000
 
 
 @dataclass(frozen=True)
-class Job(abc.ABC, Generic[Options]):
+class Job(abc.ABC, Generic[OptionsT]):
     """`options.prior` only says where the prior is from: "weak", "self", "history" or "given"."""
 
-    options: Options
+    options: OptionsT
     preparation: Preparation
     prior: Prior | None = None
     """Given or learnt. None until it is learnt, and where no model is to have one."""
@@ -96,7 +96,7 @@ class Job(abc.ABC, Generic[Options]):
 
     @property
     def sample_per_group(self) -> int:
-        by_group = any(learner.by_group for learner in registry.with_foundations(self.learners))
+        by_group = any(learner.by_group for learner in registry.with_dependencies(self.learners))
         return SAMPLE_PER_GROUP * (by_group and self.learns_from_input)
 
     def learn_shared(self, sample: Panel, on_cpu: bool = False) -> Self:
@@ -126,12 +126,12 @@ class Job(abc.ABC, Generic[Options]):
         cache.ensure_cache()
 
     def run(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
-        return self.under_settings(self.tables(panel, progress))
+        return self.with_jax_settings(self.tables(panel, progress))
 
     def running(self) -> AbstractContextManager[None]:
         return runtime.running_on(self.options.device, self.options.precision)
 
-    def under_settings(self, tables: Iterator[NamedTable]) -> Iterator[NamedTable]:
+    def with_jax_settings(self, tables: Iterator[NamedTable]) -> Iterator[NamedTable]:
         """JAX's settings are left between pieces, so that they never reach the caller's code."""
         while True:
             with self.running():
@@ -147,14 +147,14 @@ class Job(abc.ABC, Generic[Options]):
             what, learnt_on = "prior", self.prior.freq
         else:
             return []
-        if None not in (learnt_on, freq) and learnt_on != freq:
+        if learnt_on == freq:
+            return []
+        if None not in (learnt_on, freq):
             raise InputError(
                 f"The {what} has the frequency {learnt_on}, and the sales {freq}: "
                 "aggregate one of them, or learn from other products."
             )
-        return [f"The {what} and the sales are taken to have periods of one length."] * (
-            learnt_on != freq
-        )
+        return [f"The {what} and the sales are taken to have periods of one length."]
 
     def _with_prior(self, sample: Panel) -> Self:
         """With a note on where it is from."""

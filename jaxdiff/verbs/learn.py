@@ -118,12 +118,12 @@ def _stages(
         if not registry.learner(model).can_learn(history):
             continue
         for_model = registry.context_for(model, context)
-        for learner in registry.with_foundations([model]):
+        for learner in registry.with_dependencies([model]):
             if (key := (learner.name, for_model.options.errors)) in planned:
                 continue
             planned.add(key)
-            foundations = registry.with_foundations(learner.builds_on)
-            waits = any(one.trains or learner.trains for one in foundations)
+            dependencies = registry.with_dependencies(learner.builds_on)
+            waits = any(one.trains or learner.trains for one in dependencies)
             stages[2 if waits else int(learner.trains)].append((learner, for_model))
     return stages
 

@@ -86,7 +86,9 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 def _fit_table(series: SeriesBatch, model: str, fitted: Fitted) -> pd.DataFrame:
     described, head = dict(fitted.describe()), status_table(series, {model: fitted})
     if series.never_sold.any():
-        described = {name: np.where(series.never_sold, np.nan, x) for name, x in described.items()}
+        described = {
+            name: pd.Series(x).mask(series.never_sold).to_numpy() for name, x in described.items()
+        }
     n = np.nan_to_num(described.pop("n", series.stats.present))
     iterations = np.nan_to_num(described.pop("iterations", 0 * series.length))
     for name in _ALWAYS_THERE:

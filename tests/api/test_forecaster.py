@@ -24,6 +24,11 @@ def every_model():
     return Forecaster(MODELS, h=12, products=products).fit(sales), sales, products
 
 
+def forbid_fitting(monkeypatch):
+    for name in ("jaxdiff.forecasters.registry.fit", "jaxdiff.engine.driver.solve"):
+        monkeypatch.setattr(name, None)
+
+
 def test_it_gives_what_the_verbs_give(every_model):
     forecaster, sales, products = every_model
     table, fits = jaxdiff.forecast(sales, model=MODELS, products=products, mean=True, fits=True)
@@ -38,15 +43,16 @@ def test_it_gives_what_the_verbs_give(every_model):
 
 def test_predicting_fits_nothing_again(every_model, monkeypatch):
     forecaster = every_model[0]
-    forecaster.fits()
-    monkeypatch.setattr("jaxdiff.engine.driver.solve", None)
+    # `auto` fits its curve on first use, as short horizons may not need it.
+    forecaster.predict(30)
+    forbid_fitting(monkeypatch)
     assert len(forecaster.predict(40, totals=True)) == 14 * 40
 
 
 def test_a_loaded_one_answers_alike_without_fitting(every_model, tmp_path, monkeypatch):
     forecaster = every_model[0]
     forecaster.save(tmp_path / "f.zip")
-    monkeypatch.setattr("jaxdiff.engine.driver.solve", None)
+    forbid_fitting(monkeypatch)
     loaded = Forecaster.load(tmp_path / "f.zip")
     assert_frame_equal(loaded.predict(30, mean=True), forecaster.predict(30, mean=True))
     assert_frame_equal(loaded.fits(), forecaster.fits())
@@ -136,11 +142,56 @@ def test_bare_values_continue_one_series():
         Forecaster("naive").fit(SALES).update([1, 2])
 
 
+@pytest.mark.parametrize(
+    "split",
+    [
+        lambda y: (y[:5], y[5:]),
+        lambda y: (y[:5], y[5:].reset_index(drop=True)),
+        lambda y: (y[:5].to_frame("y"), y[5:].to_frame("y").reset_index(drop=True)),
+        lambda y: (frame(a=y[:5]), frame(a=y)[5:].set_index("ds")["y"]),
+    ],
+)
+def test_rows_without_times_or_ids_follow_the_earlier_ones(split, tmp_path):
+    first, more = split(pd.Series([3.0, 8, 5, 9, 4, 7, 6, 2]))
+    Forecaster("naive").fit(first).save(tmp_path / "f.zip")
+    values = Forecaster.load(tmp_path / "f.zip").update(more).fitted_values()
+    assert values["y"].tolist() == [3, 8, 5, 9, 4, 7, 6, 2]
+    assert values["ds"].tolist() == list(range(1, 9))
+
+
+@pytest.mark.parametrize("kind", ["int64", "int32", "category"])
+def test_ids_keep_their_type(kind, tmp_path):
+    sales = pd.DataFrame({"unique_id": [7, 7, 8, 8], "ds": [1, 2, 1, 2], "y": 5.0})
+    (tmp_path / "new.csv").write_text("unique_id,ds,y\n007,3,6\n008,3,9\n009,3,2\n")
+    forecaster = Forecaster("naive").fit(sales.astype({"unique_id": kind}))
+    table = forecaster.update(tmp_path / "new.csv").predict(1)
+    assert (table["unique_id"].tolist(), table["naive"].tolist()) == ([7, 8, 9], [6, 9, 2])
+    assert table["unique_id"].dtype == kind
+
+
+def test_an_update_takes_options_for_reading_and_may_be_empty(tmp_path):
+    sales = frame(a=[5, 7]).assign(ds=pd.to_datetime(["2025-05-19", "2025-05-26"]))
+    (tmp_path / "new.csv").write_text("unique_id,ds,y\na,02/06/2025,9\n")
+    forecaster = Forecaster("naive").fit(sales).update(sales[:0])
+    assert forecaster.update(tmp_path / "new.csv", dayfirst=True).predict(1)["naive"][0] == 9
+    with pytest.raises(InputError, match="cannot change cumulative"):
+        forecaster.update(sales, cumulative=True)
+
+
+def test_no_output_replaces_an_input(tmp_path):
+    SALES.to_csv(path := tmp_path / "sales.csv", index=False)
+    forecaster = Forecaster("naive").fit(path)
+    for write in (lambda: forecaster.predict(output=path), lambda: forecaster.save(path)):
+        with pytest.raises(InputError, match="would change the input"):
+            write()
+
+
 def test_today_moves_only_when_told():
     forecaster = Forecaster("naive", as_of=2, by_age=False).fit(frame(a=[5, 7, 9, 11]))
     with pytest.raises(InputError, match="new as_of"):
         forecaster.update(frame(b=[1]))
     assert forecaster.update(None, as_of=3).predict(1)["naive"].tolist() == [9]
+    assert forecaster.update([15], as_of=5).fitted_values()["y"].tolist() == [5, 7, 9, 11, 15]
 
 
 def test_a_refused_update_changes_nothing_and_the_callers_frame_is_not_kept():
@@ -165,7 +216,7 @@ def rewritten(source, target, change):
 
 
 def test_the_sample_of_version_1_opens_whole(monkeypatch):
-    monkeypatch.setattr("jaxdiff.engine.driver.solve", None)
+    forbid_fitting(monkeypatch)
     loaded = Forecaster.load(FORMATS / "forecaster-1.zip")
     expected = pd.read_parquet(FORMATS / "forecaster-1.parquet")
     table = loaded.predict(14, level=80, mean=True)

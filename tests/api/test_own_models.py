@@ -19,10 +19,10 @@ SALES, NAME = noisy_panel(12), "growth-by-age"
 
 
 @pytest.fixture
-def growth(restored_registry):
+def growth(restored_registry, request):
     page = Path(__file__).parents[2] / "docs" / "new-model.md"
     source, _ = next(examples(page.read_text("utf-8")))
-    exec(source[: source.index("shape = ")], {"__name__": __name__})
+    exec(source[: source.index("shape = ")], {"__name__": request.node.name})
 
 
 def test_it_learns_into_a_prior_that_can_be_saved(growth, tmp_path):
@@ -98,6 +98,30 @@ def test_a_fit_that_is_no_arrays_is_fitted_again_and_says_so(tmp_path):
     with pytest.warns(InputWarning, match="fitted again"):
         loaded = jaxdiff.Forecaster.load(tmp_path / "f.zip")
     assert_frame_equal(loaded.predict(), forecaster.predict())
+
+
+def constant(name, value):
+    @dataclass(frozen=True)
+    class Fit(jaxdiff.Fitted):
+        def distribution(self, h):
+            sales = np.full((len(self.status), h), value)
+            return jaxdiff.NormalDistribution(sales, 0 * sales, "additive")
+
+        def describe(self):
+            return {"label": np.full(len(self.status), name)}
+
+    members = {"name": name, "fit": lambda _, series, context: Fit(status=np.zeros(len(series)))}
+    jaxdiff.register(type("Constant", (Mean,), members)())
+
+
+def test_classes_of_one_name_are_never_mixed_up(tmp_path):
+    constant("one", 1.0)
+    jaxdiff.Forecaster("one").fit(frame(a=[4, 5], unsold=[0, 0])).save(tmp_path / "f.zip")
+    constant("hundred", 100.0)
+    with pytest.warns(InputWarning, match="fitted again"):
+        table, fits = jaxdiff.Forecaster.load(tmp_path / "f.zip").predict(1, fits=True)
+    assert table["one"].tolist() == [1, 0]
+    assert fits["label"].fillna("").tolist() == ["one", ""]
 
 
 def test_what_it_builds_on_is_learnt_first():

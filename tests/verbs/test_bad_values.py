@@ -42,6 +42,7 @@ def test_outliers_are_few_values_far_above_the_rest():
         first=[1e9, *HEALTHY],
         last=[*HEALTHY, 1e9],
         twice=[*HEALTHY, 1e9, np.nan, 2e9, *HEALTHY],
+        sparse=[3, 0, 0, 4006381333931, 0, 0, 2, 0],
         promotion=[*HEALTHY, 6000, 200],
         steep=5.0 ** np.arange(12),
         wide_release=[900, 800, 850, 2e6, 1e6, 5e5, 2e5, 1e5],
@@ -50,6 +51,7 @@ def test_outliers_are_few_values_far_above_the_rest():
         "first",
         "last",
         "twice",
+        "sparse",
     ]
 
 
@@ -62,7 +64,9 @@ def test_the_flag_and_the_values_agree_with_a_plain_loop():
     def slowly(y):
         sold = np.sort(y[y > 0])
         gaps = [i for i in range(3, len(sold)) if sold[i] >= 100 * sold[i - 1]]
-        return y >= min((sold[i] for i in gaps if 3 * i >= 2 * len(sold)), default=np.inf)
+        gaps = [i for i in gaps if 3 * i >= 2 * len(sold)]
+        gaps += [i for i in range(1, len(sold)) if sold[i] >= 1e6 * sold[i - 1]]
+        return y >= min(sold[gaps], default=np.inf)
 
     expected = list(map(slowly, series))
     offsets = offsets_of(np.array(list(map(len, series))))
@@ -79,6 +83,9 @@ def test_a_stock_out_is_a_sudden_run_of_zeros():
         now=[*HEALTHY, 0, 0, 0],
         last_week=[*HEALTHY, 0],
         earlier=[*HEALTHY, 0, 0, 200, 180],
+        ran_down=[*HEALTHY, 12, 0, 0, 0],
+        returned=[*HEALTHY, -2, 0, 0, 0],
+        early=[300, 320, 310, 0, 0, 0],
         one_closed_week=[*HEALTHY, 0, 200],
         faded=[*HEALTHY, 90, 30, 8, 2, 0, 0],
         slow=[2, 1, 3, 1, 2, 0, 0],
@@ -86,7 +93,7 @@ def test_a_stock_out_is_a_sudden_run_of_zeros():
         masked=[*HEALTHY, np.nan, np.nan, 200],
     )
     named = [name for name, words in found.items() if "stock_out" in words]
-    assert named == ["now", "last_week", "earlier"]
+    assert named == ["now", "last_week", "earlier", "ran_down", "returned", "early"]
 
 
 def test_a_residue_is_zero_however_it_arises():

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from pandas.testing import assert_frame_equal
 
 import jaxdiff
@@ -29,3 +30,15 @@ def test_the_report_shows_the_chosen_one(tmp_path):
     table, fits = jaxdiff.forecast(SALES, model=["naive", "bass"], fits=True)
     page = jaxdiff.report(tmp_path / "r.html", sales=SALES, forecast=table, fits=fits, model="bass")
     assert "naive" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize("models", [["bass", "naive"], ["naive", "bass"]])
+def test_nothing_has_moved_since_the_same_run(models, tmp_path):
+    jaxdiff.forecast(SALES, model=models, fits=tmp_path / "fits.csv")
+    again = jaxdiff.forecast(SALES, model=models, fits=True, since=tmp_path / "fits.csv")[0]
+    assert [again.attrs["summary"]["since"][key] for key in ("moved", "new", "gone")] == [0, 0, 0]
+
+
+def test_errors_that_no_model_has_are_named():
+    with pytest.warns(jaxdiff.InputWarning, match="leave errors out"):
+        jaxdiff.forecast(SALES, model=["naive", "bass-ols"], errors="log")

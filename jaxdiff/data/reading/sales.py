@@ -143,4 +143,12 @@ def read_long(
         frame = differenced(frame, options, remarks)
     elif not options.cumulative:
         warn_if_cumulative(frame, layout.values[0] if layout.shape == "long" else "", remarks)
-    return LongTable(frame, remarks.notes, remarks.warnings, tuple(layout.per_period), recheck)
+    return LongTable(
+        frame,
+        remarks.notes,
+        remarks.warnings,
+        tuple(layout.per_period),
+        recheck,
+        has_ids=bool(layout.ids) or layout.shape != "long",
+        has_times=not options.in_order and (bool(layout.times) or layout.shape == "rows"),
+    )

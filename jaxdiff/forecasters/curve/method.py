@@ -16,7 +16,7 @@ class CurveMethod(Method):
     def __init__(self, curve: Curve) -> None:
         self.curve, self.name = curve, curve.name
         self.errors, self.parameters = curve.errors, curve.parameters
-        self.attributes = ("group", *["volume"] * curve.peaks, *curve.parameters)
+        self.attributes = (*(("group", "volume") if curve.peaks else ("group",)), *curve.parameters)
 
     def extend_prior(self, history: SeriesBatch, context: FitContext) -> Prior:
         """A prior keeps its curves apart from its other parts, by kind of error and by group."""

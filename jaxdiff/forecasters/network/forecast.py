@@ -156,7 +156,7 @@ def fit_network(
 ) -> FittedNetwork:
     """`member` names one network for each series, to forecast a product that it never saw."""
     n_sales, steady = series.stats.positives, demand_kinds(series, features) == STEADY
-    for_facts = has_stated_facts(series, context) * PRIOR_COUNT / (PRIOR_COUNT + n_sales)
+    stated_weight = has_stated_facts(series, context) * PRIOR_COUNT / (PRIOR_COUNT + n_sales)
     floor = np.where(features.zero_share > _MIN_ZERO_SHARE, features.floor, 0)
     flags = {
         Flag.PRIOR_LED: series.stats.n_log < 3,
@@ -168,7 +168,7 @@ def fit_network(
         Rounding(floor, features.whole),
         ensemble.max_horizon,
         tuning,
-        curve_weight=np.maximum(tuning.curve_weight, for_facts) * steady,
+        curve_weight=np.maximum(tuning.curve_weight, stated_weight) * steady,
         curve=Lazy(lambda: fit_curve(TigoEts(), series, context, "log")),
         status=np.zeros(len(series), np.int64),
         flags=flags_where(flags),

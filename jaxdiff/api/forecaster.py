@@ -1,13 +1,13 @@
 """`Forecaster`: fit once, then predict, inspect, update and save."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
-from jaxdiff.api.fitted_file import Kept, read_forecaster, write_forecaster
+from jaxdiff.api.forecaster_file import ForecasterState, read_forecaster, write_forecaster
 from jaxdiff.api.run import make_job
 from jaxdiff.api.signatures import expand_options
 from jaxdiff.batch import Summary
@@ -18,7 +18,6 @@ from jaxdiff.data.long import LongTable
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.products import read_products, unused_columns
 from jaxdiff.data.reading.cells import Remarks
-from jaxdiff.data.reading.vectors import as_series
 from jaxdiff.data.updates import per_period, with_new_rows
 from jaxdiff.errors import InputError, warn
 from jaxdiff.forecasters.prior import Prior
@@ -26,6 +25,7 @@ from jaxdiff.forecasters.registry import check_models
 from jaxdiff.limits import MAX_FILLED
 from jaxdiff.options.data import DataOptions
 from jaxdiff.options.fields import Options
+from jaxdiff.options.reading import ReadOptions
 from jaxdiff.options.run import OutputOptions
 from jaxdiff.options.types import Date, FilePath, Sales, Table
 from jaxdiff.options.verbs import (
@@ -44,11 +44,14 @@ from jaxdiff.verbs.peak.verdict import read_thresholds
 from jaxdiff.verbs.peak.von import peak_curve
 from jaxdiff.verbs.tables import NamedTable
 
+_SETTLED_BY_FIT = ("cumulative", "duplicates", "freq")
+"""These say what all the rows mean, so `update` cannot change them."""
+
 
 class Forecaster:
     """Models that are fitted once, and then asked for any horizon, updated and saved.
 
-    Its tables are those of `forecast`, `fit` and `peak`. It holds all its series in memory.
+    Its tables are those of `forecast` and `peak`. It holds all its series in memory.
 
     >>> import jaxdiff
     >>> sales = jaxdiff.simulate(3, length=30)
@@ -64,7 +67,7 @@ class Forecaster:
         """Choose the models, what they learn from, and how sales are read."""
         check_models(options.model, options, ["pool"] if options.pool else [])
         self._options, self._data = ForecastOptions(**_values(options)), data
-        self._fit: Kept | None = None
+        self._fit: ForecasterState | None = None
 
     def __repr__(self) -> str:
         state = "not fitted" if self._fit is None else f"{len(self._fit.fitted.panel):,} series"
@@ -86,42 +89,55 @@ class Forecaster:
         learnt = job.learn_shared(Sampling.of(job).take(panel))
         job.save_shared(learnt)
         summary.notes += learnt.notes
-        return self._keep(Kept(FittedPanel.fit(learnt, panel), rows, data, summary))
+        inputs = _paths(sales, self._data.products, self._options.history, self._options.prior)
+        return self._adopt(
+            ForecasterState(FittedPanel.fit(learnt, panel), rows, data, summary, inputs)
+        )
 
+    @expand_options(hidden=_SETTLED_BY_FIT)
     def update(
-        self, new_rows: Sales | None, *, as_of: Date | None = None, products: Table | None = None
+        self,
+        new_rows: Sales | None,
+        reading: ReadOptions,
+        *,
+        as_of: Date | None = None,
+        products: Table | None = None,
     ) -> Self:
         """Add sales, and fit again with the prior and the pooled seasons that `fit` learnt.
 
         A row for a period already seen replaces the earlier one, or with `duplicates="sum"` adds
-        to it. A list or an array continues a single series. `products` replaces that table.
-        `as_of` is the new today, and is needed if there was one before.
+        to it. Rows with no times follow the last ones. `products` replaces that table. `as_of` is
+        the new today, and is needed if there was one before. The new rows are read with the
+        forecaster's options, and any that are given here.
         """
-        kept = self._kept
-        job, before = kept.fitted.job, kept.fitted.panel
-        if as_of is None and kept.data.as_of is not None:
-            raise InputError(f"The fit is as of {kept.data.as_of}: give update the new as_of.")
-        data, remarks = replace(kept.data, as_of=as_of), Remarks()
+        state = self._state
+        job, before = state.fitted.job, state.fitted.panel.calendar
+        if as_of is None and state.data.as_of is not None:
+            raise InputError(f"The fit is as of {state.data.as_of}: give update the new as_of.")
+        data, remarks = replace(state.data, as_of=as_of), Remarks()
         if products is not None:
             data = _with_products_read(replace(data, products=products), remarks)
-        rows = replace(kept.rows, notes=[], warnings=[])
-        if new_rows is not None:
-            rows = with_new_rows(rows, self._read_new(new_rows, data), data)
+        rows = replace(state.rows, notes=[], warnings=[])
+        if not (new := _read_new(new_rows, rows, data, reading)).frame.empty:
+            rows = with_new_rows(rows, new, before, data)
         panel, summary = _load(rows, data, job, remarks)
-        then, now = before.calendar.freq, panel.calendar.freq
-        if None not in (then, now) and then != now:
+        if None not in (before.freq, panel.calendar.freq) and before.freq != panel.calendar.freq:
             raise InputError(
-                f"The new rows change the frequency from {then} to {now}: check their dates."
+                f"The new rows change the frequency from {before.freq} to {panel.calendar.freq}: "
+                "check their dates."
             )
         summary.notes += job.notes
-        return self._keep(Kept(FittedPanel.fit(job, panel), rows, data, summary))
+        inputs = *state.inputs, *_paths(new_rows, products)
+        self._adopt(ForecasterState(FittedPanel.fit(job, panel), rows, data, summary, inputs))
+        self._data = data
+        return self
 
     @expand_options(positional=("h",))
     def predict(self, options: PredictOptions, output: OutputOptions) -> Result:
         """One row per series and future period, as `forecast` gives it."""
         models = self._options
         check_models(models.model, models, ["weights"] if options.weights else [])
-        return self._deliver("forecast", self._kept.fitted.forecasts(options), options, output)
+        return self._deliver("forecast", self._state.fitted.forecasts(options), options, output)
 
     @expand_options(positional=("h",))
     def sample(self, options: PathOptions, output: OutputOptions) -> Result:
@@ -129,16 +145,16 @@ class Forecaster:
 
         With several models, each has a column under its name. Series are drawn independently.
         """
-        if len(self._kept.fitted.panel) * options.h * options.paths > MAX_FILLED:
+        if len(self._state.fitted.panel) * options.h * options.paths > MAX_FILLED:
             raise InputError(f"That is over {MAX_FILLED:,} rows: lower h or paths.")
-        return self._deliver("sample", self._kept.fitted.paths(options), options, output)
+        return self._deliver("sample", self._state.fitted.paths(options), options, output)
 
     @expand_options()
     def fits(self, options: WeightsOptions, output: OutputOptions) -> Result:
         """One row per series and model: its status, its parameters, and its peak and market."""
         models = self._options
         check_models(models.model, models, ["weights"] if options.weights else [])
-        return self._deliver("fit", self._kept.fitted.fits(bool(options.weights)), options, output)
+        return self._deliver("fit", self._state.fitted.fits(bool(options.weights)), options, output)
 
     @expand_options()
     def fitted_values(self, output: OutputOptions) -> Result:
@@ -147,12 +163,12 @@ class Forecaster:
         For a curve the value is the fitted curve, which `tigo-ets` moves with the periods before.
         For any other model it is the median forecast from the period before.
         """
-        return self._deliver("fitted_values", self._kept.fitted.fitted_values(), Options(), output)
+        return self._deliver("fitted_values", self._state.fitted.fitted_values(), Options(), output)
 
     @expand_options()
     def peak(self, options: BootstrapOptions, output: OutputOptions) -> Result:
         """One row per series, as `peak` gives it. It is calibrated where `auto` has learnt."""
-        job, curve = self._kept.fitted.job, peak_curve(options.model)
+        job, curve = self._state.fitted.job, peak_curve(options.model)
         ours = job.options
         fixed = {name: x for name, x in (ours.fixed or {}).items() if name in curve.parameters}
         settings = PeakOptions(
@@ -165,67 +181,76 @@ class Forecaster:
             precision=ours.precision,
         )
         peaks = PeakJob(settings, job.preparation, self.prior)
-        tables = peaks.run(self._kept.fitted.panel, lambda share: None)
+        tables = peaks.run(self._state.fitted.panel, lambda share: None)
         return self._deliver("peak", tables, options, output)
 
     @property
     def prior(self) -> Prior:
         """What was learnt or given; else the weak prior."""
-        return self._kept.fitted.job.prior or Prior()
+        return self._state.fitted.job.prior or Prior()
 
     def save(self, path: FilePath) -> None:
         """Write the options, the prior, the fits and the sales to one file, which holds no code."""
-        write_forecaster(self._kept, path)
+        write_forecaster(self._state, path)
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
         """Open a file from `save`. A model of your own must be registered first."""
-        kept, forecaster = read_forecaster(path), cls.__new__(cls)
-        job = kept.fitted.job
+        state, forecaster = read_forecaster(path), cls.__new__(cls)
+        job = state.fitted.job
         # The history is not saved, so a further `fit` uses what was learnt from it.
         source = job.prior if job.options.prior in ("history", "given") else job.options.prior
         forecaster._options = replace(job.options, prior=source)
-        forecaster._data, forecaster._fit = kept.data, kept
+        forecaster._data, forecaster._fit = state.data, state
         return forecaster
 
     @property
-    def _kept(self) -> Kept:
+    def _state(self) -> ForecasterState:
         if self._fit is None:
             raise InputError("The Forecaster is not fitted yet: call fit(sales) first.")
         return self._fit
 
-    def _keep(self, kept: Kept) -> Self:
-        for text in kept.summary.warnings:
+    def _adopt(self, state: ForecasterState) -> Self:
+        for text in state.summary.warnings:
             warn(text)
         # Only a refusal needs the source again, and it may be a large frame.
-        self._fit = kept._replace(rows=replace(kept.rows, recheck=None))
+        self._fit = state._replace(rows=replace(state.rows, recheck=None))
         return self
-
-    def _read_new(self, new_rows: Sales, data: DataOptions) -> LongTable:
-        kept, values = self._kept, as_series(new_rows)
-        if values is None or isinstance(new_rows, pd.Series):
-            return read_sales(new_rows, data, keep_totals=True)
-        panel, rows = kept.fitted.panel, read_sales(new_rows, DataOptions())
-        if len(panel) != 1 or data.aggregate or kept.rows.columns:
-            raise InputError("Bare values can only continue one plain series: give a table.")
-        ordinals = panel.origin[0] + np.arange(1, len(rows.frame) + 1)
-        keys = {"unique_id": panel.ids.repeat(len(ordinals)), "ds": panel.calendar.to_ds(ordinals)}
-        return LongTable(rows.frame.assign(**keys))
 
     def _deliver(
         self, verb: str, tables: Iterator[NamedTable], options: Options, output: OutputOptions
     ) -> Result:
-        summary = Summary.from_json(self._kept.summary.to_json())
+        summary = Summary.from_json(self._state.summary.to_json())
 
         def counted() -> Iterator[NamedTable]:
             for name, piece in tables:
                 summary.see(name, piece)
                 yield name, piece
 
-        with Delivery(verb, output, options.side_tables()) as delivery:
+        with Delivery(verb, output, options.side_tables(), self._state.inputs) as delivery:
             delivery.send(counted())
         delivery.complete(summary)
         return delivery.result(summary)
+
+
+def _paths(*sources: object) -> tuple[object, ...]:
+    return tuple(source for source in sources if isinstance(source, str | os.PathLike))
+
+
+def _read_new(
+    source: Sales | None, earlier: LongTable, data: DataOptions, reading: ReadOptions
+) -> LongTable:
+    defaults = _values(ReadOptions())
+    given = {name: value for name, value in _values(reading).items() if value != defaults[name]}
+    for name in _SETTLED_BY_FIT:
+        if name in given and given[name] != getattr(data, name):
+            raise InputError(f"update cannot change {name}: give it to the Forecaster itself.")
+    if isinstance(source, pd.DataFrame | pd.Series) and source.empty:
+        source = None
+    if isinstance(source, pd.Series) and source.index.dtype.kind in "iu" and not earlier.has_times:
+        # The earlier index only counted rows, from 0, and so does this one.
+        source = source.reset_index(drop=True)
+    return read_sales(source, replace(data, **given), keep_totals=True)
 
 
 def _values(options: Options) -> dict[str, Any]:

@@ -30,14 +30,14 @@ from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.state import from_state
 from jaxdiff.options.data import DataOptions
 from jaxdiff.options.types import FilePath, Json
-from jaxdiff.verbs.forecaster import FittedPanel, ForecasterJob, Part
+from jaxdiff.verbs.forecaster import FittedChunk, FittedPanel, ForecasterJob
 from jaxdiff.version import __version__
 
 FORMAT, VERSION = "jaxdiff-forecaster", 1
 _INDEX, _SALES, _PRODUCTS = "forecaster.json", "sales.parquet", "products.parquet"
 
 
-class Kept(NamedTuple):
+class ForecasterState(NamedTuple):
     """All that a fitted `Forecaster` holds."""
 
     fitted: FittedPanel
@@ -46,34 +46,37 @@ class Kept(NamedTuple):
     data: DataOptions
     """With `products` as a frame."""
     summary: Summary
+    inputs: tuple[object, ...] = ()
+    """The paths that it was read from, which no output may replace. They are not saved."""
 
 
-def write_forecaster(kept: Kept, path: FilePath) -> None:
-    check_writable(path)
-    data = {field.name: getattr(kept.data, field.name) for field in fields(kept.data)}
+def write_forecaster(state: ForecasterState, path: FilePath) -> None:
+    check_writable(path, state.inputs)
+    data = {field.name: getattr(state.data, field.name) for field in fields(state.data)}
     products, as_of = data.pop("products"), data["as_of"]
     data["as_of"] = as_of if as_of is None or isinstance(as_of, str | int) else str(as_of)
     with (
         replacing(path) as draft,
         zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, True, 1) as file,
     ):
-        file.writestr(_SALES, _parquet(kept.rows.frame))
+        file.writestr(_SALES, _parquet(state.rows.frame))
         if products is not None:
             file.writestr(_PRODUCTS, _parquet(products))
         index = {
             "format": FORMAT,
             "version": VERSION,
             "written_by": __version__,
-            "job": kept.fitted.job.to_json(),
+            "job": state.fitted.job.to_json(),
             "data": data,
-            "columns": [column.dumps() for column in kept.rows.columns],
-            "summary": kept.summary.to_json(),
-            "parts": [_write_part(file, i, part) for i, part in enumerate(kept.fitted.parts)],
+            "columns": [column.dumps() for column in state.rows.columns],
+            "has_times": state.rows.has_times,
+            "summary": state.summary.to_json(),
+            "parts": [_write_part(file, i, part) for i, part in enumerate(state.fitted.parts)],
         }
         file.writestr(_INDEX, json.dumps(index))
 
 
-def read_forecaster(path: FilePath) -> Kept:
+def read_forecaster(path: FilePath) -> ForecasterState:
     try:
         with zipfile.ZipFile(local_path(path)) as file:
             return _read(file, path)
@@ -89,7 +92,7 @@ def read_forecaster(path: FilePath) -> Kept:
         ) from error
 
 
-def _write_part(file: zipfile.ZipFile, number: int, part: Part) -> Json:
+def _write_part(file: zipfile.ZipFile, number: int, part: FittedChunk) -> Json:
     layouts = []
     for place, (model, fitted) in enumerate(part.fits.items()):
         try:
@@ -105,7 +108,7 @@ def _write_part(file: zipfile.ZipFile, number: int, part: Part) -> Json:
     return {"series": len(part.series), "periods": int(part.series.length.sum()), "fits": layouts}
 
 
-def _read(file: zipfile.ZipFile, path: FilePath) -> Kept:
+def _read(file: zipfile.ZipFile, path: FilePath) -> ForecasterState:
     index = json.loads(file.read(_INDEX))
     if index["format"] != FORMAT:
         raise ValueError(f"its format is {index['format']!r}")
@@ -119,13 +122,14 @@ def _read(file: zipfile.ZipFile, path: FilePath) -> Kept:
         raise InputError(f"{path} uses the model {missing[0]!r}: register it before loading.")
     products = _frame(file, _PRODUCTS) if _PRODUCTS in file.namelist() else None
     data = DataOptions(**index["data"], products=products)
-    rows = LongTable(_frame(file, _SALES), columns=tuple(map(PeriodColumn.loads, index["columns"])))
+    columns = tuple(map(PeriodColumn.loads, index["columns"]))
+    rows = LongTable(_frame(file, _SALES), columns=columns, has_times=index["has_times"])
     panel, summary = load_panel(per_period(rows, data), data), Summary.from_json(index["summary"])
 
     bounds = np.cumsum([0, *(part["series"] for part in index["parts"])])
     if bounds[-1] != len(panel):
         warn(f"The sales in {path} are read otherwise by this jaxdiff, so they were fitted again.")
-        return Kept(FittedPanel.fit(job, panel), rows, data, summary)
+        return ForecasterState(FittedPanel.fit(job, panel), rows, data, summary)
     parts, refitted = [], {}
     with job.running():
         for number, saved in enumerate(index["parts"]):
@@ -136,10 +140,10 @@ def _read(file: zipfile.ZipFile, path: FilePath) -> Kept:
                 if fitted is None:
                     fitted = refitted[model] = registry.fit(model, series, job.context(model))
                 fits[model] = fitted
-            parts.append(Part(series, fits))
+            parts.append(FittedChunk(series, fits))
     if refitted:
         warn(f"{path} holds no usable fit of {', '.join(refitted)}, so that was fitted again.")
-    return Kept(FittedPanel(job, panel, parts), rows, data, summary)
+    return ForecasterState(FittedPanel(job, panel, parts), rows, data, summary)
 
 
 def _restore(file: zipfile.ZipFile, folder: str, layout: object) -> Fitted | None:
