@@ -44,10 +44,15 @@ class Workload(NamedTuple):
 
 
 class Measurement(NamedTuple):
+    name: str
     seconds: float
     compiling: float
     table: pd.DataFrame
     compare: Callable[[pd.DataFrame, pd.DataFrame], Comparison]
+
+
+_remaining: Iterator[Measurement] = iter(())
+"""In a worker, the measurements that it has yet to make."""
 
 
 def close(cpu: pd.DataFrame, gpu: pd.DataFrame, columns: list[str], rtol: float) -> np.ndarray:
@@ -122,12 +127,9 @@ def workloads(args: argparse.Namespace) -> Iterator[Workload]:
         yield Workload(name, run, compare_forecasts, sales.y[sales.ds > 40].to_numpy())
 
 
-def measure(args: argparse.Namespace, device: str, layout: str) -> dict[str, Measurement]:
-    """Every workload on one device. It needs a process that has compiled nothing."""
-    os.environ["JAXDIFF_LAYOUT"] = layout
+def measurements(args: argparse.Namespace, device: str) -> Iterator[Measurement]:
     warnings.simplefilter("ignore", jaxdiff.InputWarning)
     print(f"{device}: {jax.devices(device)[0].device_kind}", file=sys.stderr)
-    measurements = {}
     for name, run, compare, held_out in workloads(args):
         times = []
         for _ in range(4):
@@ -135,14 +137,27 @@ def measure(args: argparse.Namespace, device: str, layout: str) -> dict[str, Mea
             table = run(device=device)
             times.append(time.perf_counter() - start)
         table, best = table if held_out is None else table.assign(y=held_out), min(times[1:])
-        measurements[name] = Measurement(best, max(times[0] - best, 0), table, compare)
-        print(f"  {name}:", *(f"{seconds:.3f}" for seconds in times), file=sys.stderr)
-    return measurements
+        yield Measurement(name, best, max(times[0] - best, 0), table, compare)
 
 
-def in_fresh_process(args: argparse.Namespace, device: str, layout: str) -> dict[str, Measurement]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(measure, args, device, layout).result()
+def start_worker(args: argparse.Namespace, device: str, gpu_layout: bool) -> None:
+    global _remaining
+    os.environ["JAXDIFF_LAYOUT"] = "gpu" if gpu_layout else ""
+    _remaining = measurements(args, device)
+
+
+def measure_next() -> Measurement | None:
+    return next(_remaining, None)
+
+
+def in_turns(args: argparse.Namespace) -> Iterator[tuple[Measurement, Measurement]]:
+    """Each workload on the CPU and then on the GPU, in two processes that share no kernel."""
+    process = functools.partial(
+        ProcessPoolExecutor, 1, multiprocessing.get_context("spawn"), start_worker
+    )
+    with process((args, "cpu", False)) as cpu, process((args, args.device, True)) as gpu:
+        while on_cpu := cpu.submit(measure_next).result():
+            yield on_cpu, gpu.submit(measure_next).result()
 
 
 def main() -> int:
@@ -155,22 +170,19 @@ def main() -> int:
     args = parser.parse_args()
     if args.cores:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: args.cores])
-    on_gpu, on_cpu = (
-        in_fresh_process(args, args.device, "gpu"),
-        in_fresh_process(args, "cpu", "cpu"),
-    )
 
     print(f"jaxdiff {jaxdiff.__version__}, jax {jax.__version__}\n")
     print("| Work | CPU, s | GPU, s | Gain | Compiling, s: CPU, GPU | Agree | Quality: CPU, GPU |")
     print("|---" * 7 + "|")
     agreed = True
-    for name, cpu in on_cpu.items():
-        gpu = on_gpu[name]
+    for cpu, gpu in in_turns(args):
         agreement, quality = cpu.compare(cpu.table, gpu.table)
         agreed &= agreement >= MIN_AGREEMENT
         print(
-            f"| {name} | {cpu.seconds:.3f} | {gpu.seconds:.3f} | {cpu.seconds / gpu.seconds:.2f}x "
-            f"| {cpu.compiling:.0f}, {gpu.compiling:.0f} | {agreement:.2%} | {quality} |"
+            f"| {cpu.name} | {cpu.seconds:.3f} | {gpu.seconds:.3f} "
+            f"| {cpu.seconds / gpu.seconds:.2f}x | {cpu.compiling:.0f}, {gpu.compiling:.0f} "
+            f"| {agreement:.2%} | {quality} |",
+            flush=True,
         )
     return 0 if agreed else 1
 
