@@ -1,12 +1,14 @@
 import pytest
 
 from jaxdiff.data.storage import faults
-from tests.batch.toy import sales
 
 
 @pytest.fixture
 def source(tmp_path):
     """A folder of three Parquet files with small row groups, over which every series is spread."""
+    # Not at the top, where it would come before the hook that checks annotations.
+    from tests.batch.toy import sales
+
     folder, frame = tmp_path / "sales", sales()
     folder.mkdir()
     for number in range(3):

@@ -212,3 +212,39 @@ def test_text_parts_of_a_side_table_lose_no_file_or_column_in_silence(tmp_path):
     rows("b").assign(auto=1).to_csv(tmp_path / "b.csv", index=False)
     with pytest.raises(InputError, match=r"a\.csv lacks the column 'auto'"):
         read_table(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("products.csv", "unique_id,group\na,g\n"),
+        ("forecast.csv", "unique_id,ds,auto\na,4,5.5\n"),
+        ("notes.csv", ""),
+        *((name, "mine") for name in ("run1", "schema_v2", "0000_manifest", "part_1_notes.txt")),
+    ],
+)
+def test_a_harmless_file_is_left_out(name, text, tmp_path):
+    rows("a").assign(group="g").to_parquet(tmp_path / "part-0.parquet")
+    (tmp_path / name).write_text(text)
+    assert read(tmp_path) == (["a"], f"Left out {name}: no part of the table beside it.")
+
+
+@pytest.mark.parametrize(
+    "name", ["000001_0", "part-00001", "0001_part_00", "batch8", "batch8.csv", "part-1.csv"]
+)
+def test_an_empty_file_named_as_a_part_is_refused(name, tmp_path):
+    put(tmp_path, "batch7")
+    (tmp_path / name).touch()
+    with pytest.raises(InputError, match=f"{name} is empty"):
+        read(tmp_path)
+
+
+@pytest.mark.parametrize("mark", ["NA", "n/a", "-", "\\N", "null", "#REF!"])
+def test_a_csv_part_has_the_missing_marks_only_among_numbers(mark, tmp_path):
+    put(tmp_path, "a.parquet")
+    (tmp_path / "b.csv").write_text(f"unique_id,ds,y\nNA,1,4\nNA,2,{mark}\nNA,3,5.5\n")
+    long = read_long(tmp_path, ReadOptions())
+    assert long.frame.y[long.frame.unique_id == "NA"].fillna(-1).tolist() == [4, -1, 5.5]
+    alone = read_long(tmp_path / "b.csv", ReadOptions())
+    for said, wanted in ((long.notes, alone.notes), (long.warnings, alone.warnings)):
+        assert ("as missing" in " ".join(said)) == ("as missing" in " ".join(wanted))

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from itertools import pairwise
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,11 @@ def split_at_random(frame, folder, writers, rng):
         writers[number % len(writers)](piece, folder / home / f"part-{number}", rng)
 
 
+def plain(table):
+    table = table.astype({"unique_id": str, "ds": "M8[us]"})
+    return table.sort_values(["unique_id", "ds"]).reset_index(drop=True)
+
+
 WRITERS = {"typed": [write_typed], "text": [write_text], "mixed": [write_typed, write_text]}
 
 
@@ -75,10 +81,6 @@ def test_any_split_reads_back_equal(kind, seed, tmp_path):
     rng, frame = np.random.default_rng(seed), sales(8, seed)
     frame["y"] /= 10 if seed % 2 else 1
     split_at_random(frame, tmp_path / "sales", WRITERS[kind], rng)
-
-    def plain(table):
-        table = table.astype({"unique_id": str, "ds": "M8[us]"})
-        return table.sort_values(["unique_id", "ds"]).reset_index(drop=True)
 
     source = f"{tmp_path}/sales/**/part-*" if seed % 3 else tmp_path / "sales"
     pd.testing.assert_frame_equal(plain(jaxdiff.read(source)), plain(frame), check_exact=True)
@@ -126,3 +128,51 @@ def test_decimal_ids_times_and_sales_are_exact(first, scale, divisor, tmp_path):
         assert read.y.tolist() == y.tolist()
     toy_run(tmp_path / "sales.parquet", tmp_path / "out.parquet", partition_rows=50)
     assert_same_rows(pd.read_parquet(tmp_path / "out.parquet"), toy_run(table))
+
+
+def with_ids(ids):
+    return pa.table({"unique_id": ids, "ds": [1] * len(ids), "y": np.arange(1.0, len(ids) + 1)})
+
+
+@pytest.mark.parametrize("kind", [pa.decimal128(38, 0), pa.int64()])
+def test_ids_beside_floats_are_exact_or_refused(kind, tmp_path):
+    pq.write_table(with_ids([5.0]), tmp_path / "a.parquet")
+    pq.write_table(with_ids(pa.array([6, 7], kind)), tmp_path / "b.parquet")
+    assert jaxdiff.read(tmp_path).unique_id.tolist() == [5, 6, 7]
+    pq.write_table(with_ids(pa.array([2**53, 2**53 + 1], kind)), tmp_path / "b.parquet")
+    for output in (None, tmp_path.with_suffix(".csv")):
+        with pytest.raises(
+            InputError, match=r"floats in .*a\.parquet.*b\.parquet have more digits"
+        ):
+            toy_run(tmp_path, output, partition_rows=1)
+
+
+@pytest.mark.parametrize("name", ["unique_id", "ref"])
+def test_long_fractional_ids_are_exact(name, tmp_path):
+    ids = ["1.00000000000000000001", "1.00000000000000000002", "2.5", "30", "0"]
+    table = with_ids(decimals(ids, 22)).rename_columns([name, "ds", "y"])
+    pq.write_table(table, tmp_path / "sales.parquet", row_group_size=1)
+    data = {} if name == "unique_id" else {"id_col": name}
+    for source in (table, tmp_path / "sales.parquet"):
+        assert sorted(jaxdiff.read(source, **data).unique_id) == sorted(ids)
+    toy_run(tmp_path / "sales.parquet", tmp_path / "out.parquet", data=data, partition_rows=2)
+    assert set(pd.read_parquet(tmp_path / "out.parquet").unique_id) == set(ids)
+
+
+@pytest.mark.filterwarnings("ignore::jaxdiff.InputWarning")
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", WRITERS)
+def test_any_split_over_hive_folders_reads_back_equal(kind, seed, tmp_path):
+    rng, frame = np.random.default_rng(seed), sales(6, seed)
+    frame["unique_id"] = frame.unique_id.replace({"sku0": "a/b c", "sku1": "007", "sku2": "x=é%"})
+    keys = {"unique_id": frame.unique_id, "load": pd.Series(rng.integers(0, 2, len(frame)))}
+    names = list(rng.permutation(list(keys)))[: 1 + seed % 2]
+    for number, (values, piece) in enumerate(frame.groupby([keys[name] for name in names])):
+        levels = [f"{k}={quote(str(v), safe='')}" for k, v in zip(names, values, strict=True)]
+        (home := tmp_path.joinpath("sales", *levels)).mkdir(parents=True)
+        write = WRITERS[kind][number % len(WRITERS[kind])]
+        write(piece.drop(columns=names, errors="ignore"), home / "part-0", rng)
+    read = jaxdiff.read(tmp_path / "sales")
+    pd.testing.assert_frame_equal(plain(read), plain(frame), check_exact=True)
+    toy_run(tmp_path / "sales", tmp_path / "out.parquet", partition_rows=20)
+    assert_same_rows(plain(pd.read_parquet(tmp_path / "out.parquet")), plain(toy_run(frame)))

@@ -75,6 +75,8 @@ class Scan:
     """The columns in use, in plain types."""
     chunks: list[list[Span]]
     remarks: Remarks
+    unused: pa.Schema
+    """The other columns."""
 
     @property
     def rows(self) -> int:
@@ -133,12 +135,15 @@ def scan(source: object, options: DataOptions, chunk_rows: int) -> Scan | None:
     for at, field in enumerate(schema):
         if pa.types.is_decimal(field.type):
             is_label = field.name in (columns.id, columns.time)
-            kind = _label_type(field, chunks) if is_label else pa.float64()
+            kind = (
+                _label_type(field, chunks, field.name == columns.id) if is_label else pa.float64()
+            )
             schema = schema.set(at, field.with_type(kind))
-    return Scan(columns, schema, chunks, remarks)
+    unused = {f.name: plain_text(f.type) for f in dataset.schema if f.name not in schema.names}
+    return Scan(columns, schema, chunks, remarks, pa.schema(unused))
 
 
-def _label_type(decimals: pa.Field, chunks: list[list[Span]]) -> pa.DataType:
+def _label_type(decimals: pa.Field, chunks: list[list[Span]], ids: bool) -> pa.DataType:
     """Decided from all the values, so that every partition has the type of a run in memory."""
     tables = (
         table
@@ -146,7 +151,7 @@ def _label_type(decimals: pa.Field, chunks: list[list[Span]]) -> pa.DataType:
         for span in chunk
         for table in span.tables(pa.schema([decimals]))
     )
-    return plain_type(decimals.type, (table.column(0) for table in tables))
+    return plain_type(decimals.type, (table.column(0) for table in tables), ids)
 
 
 def _content_hash(system: pafs.FileSystem, path: str) -> str:

@@ -6,25 +6,30 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.dataset as pads
 import pyarrow.fs as pafs
 
-from jaxdiff.data.reading.cells import Remarks, listed
+from jaxdiff.data.reading.cells import Remarks, column_matches, listed, text_column
 from jaxdiff.data.reading.column_names import usual
 from jaxdiff.data.reading.columns import NOUNS, find_columns, stated
+from jaxdiff.data.reading.frames import may_hold_ids
+from jaxdiff.data.reading.numbers import MISSING, parse_numbers
+from jaxdiff.data.storage.csv_parts import open_csv_part
 from jaxdiff.data.storage.faults import naming, retrying
 from jaxdiff.data.storage.file_kinds import sort_files
 from jaxdiff.data.storage.fragments import (
     FORMATS,
+    Part,
     as_dataset,
-    open_csv_part,
     open_part,
     refuse_copy,
+    refuse_rounded_ids,
     schemas_with_keys,
 )
-from jaxdiff.data.storage.listing import left_out, list_files, locate
-from jaxdiff.data.storage.schemas import joint_schema
+from jaxdiff.data.storage.listing import Listing, left_out, list_files, locate
+from jaxdiff.data.storage.schemas import is_row_number, joint_schema
 from jaxdiff.errors import InputError, warn
 from jaxdiff.options.reading import ReadOptions
 from jaxdiff.options.types import FilePath
@@ -97,6 +102,48 @@ def differing_columns(names: Collection[str], dropped: bool, remarks: Remarks) -
         )
 
 
+def _id_columns(names: list[str], options: ReadOptions | None) -> list[str]:
+    try:
+        return list(filter(None, [find_columns(names, options or ReadOptions()).id]))
+    except InputError:
+        return [name for name in names if may_hold_ids(name, options.id_col if options else None)]
+
+
+def _needed_columns(typed: list[Part], options: ReadOptions | None) -> list[str]:
+    """The id, time and sales columns; or, where names do not tell, all that the parts share."""
+    each = [[f.name for f in s if not is_row_number(f)] for s in schemas_with_keys(typed).values()]
+    shared = [name for name in each[0] if all(name in names for names in each)]
+    if options is None:
+        return shared
+    try:
+        columns = find_columns(shared, options)
+    except InputError:
+        return shared
+    return [*filter(None, [columns.id]), columns.time, columns.target]
+
+
+def _csv_parts(
+    listing: Listing,
+    files: list[str],
+    typed: list[Part],
+    options: ReadOptions | None,
+    remarks: Remarks,
+) -> list[Part]:
+    """Those of the text files that are parts of the same table as the `typed` ones."""
+
+    def missing(texts: pa.ChunkedArray, place: str) -> np.ndarray:
+        cells = text_column(texts)
+        marked = column_matches(cells, MISSING)
+        if marked.any():
+            # Only for what it remarks on the marks.
+            parse_numbers(cells[marked], lambda _: place, remarks)
+        return marked
+
+    needed = _needed_columns(typed, options)
+    parts = [open_csv_part(listing, file, typed[0].stored, needed, missing) for file in files]
+    return [part for part in parts if part is not None]
+
+
 def _open(source: FilePath, options: ReadOptions | None) -> tuple[pads.Dataset | None, Remarks]:
     listing, remarks = list_files(source), Remarks()
     kinds = sort_files(listing)
@@ -105,8 +152,8 @@ def _open(source: FilePath, options: ReadOptions | None) -> tuple[pads.Dataset |
     typed = [open_part(listing, file, FORMATS[form]) for file, form in kinds.columnar.items()]
     # People keep files of their own beside the parts of a result.
     is_result = b"jaxdiff" in (typed[0].stored.metadata or {})
-    beside = [] if is_result else [open_csv_part(listing, f, typed[0].stored) for f in kinds.text]
-    texts = [part for part in beside if part is not None]
+    beside = [] if is_result else kinds.text
+    texts = _csv_parts(listing, beside, typed, options, remarks) if beside else []
     schemas = schemas_with_keys(typed + texts)
     schema, faults = joint_schema(schemas)
     names = list(dict.fromkeys([*schema.names, *faults]))
@@ -115,6 +162,8 @@ def _open(source: FilePath, options: ReadOptions | None) -> tuple[pads.Dataset |
     for name in faults.keys() - set(schema.names) if unused is None else ():
         raise faults[name]
     differing_columns(faults, unused is not None, remarks)
+    for name in _id_columns(schema.names, options):
+        refuse_rounded_ids(listing, typed + texts, name)
     for part in texts:
         refuse_copy(listing, part, typed, schema)
     strays = [listing.name(file) for file in listing.files if file not in schemas]

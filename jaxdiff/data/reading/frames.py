@@ -5,6 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from jaxdiff.data.reading.cells import cell_text
+from jaxdiff.data.reading.column_names import folded, rank
 from jaxdiff.data.storage.decimals import without_decimals
 from jaxdiff.errors import InputError
 
@@ -26,12 +27,12 @@ def as_arrow(source: object) -> pa.Table:
     )
 
 
-def _column(values: pa.ChunkedArray) -> pd.Series:
+def _column(values: pa.ChunkedArray, ids: bool) -> pd.Series:
     kind = values.type
     if pa.types.is_string_view(kind):
         values = values.cast(pa.large_string())
     elif pa.types.is_decimal(kind):
-        values = without_decimals(values)
+        values = without_decimals(values, ids)
         kind = values.type
     elif pa.types.is_dictionary(kind):
         text = pa.types.is_string_view(kind.value_type)
@@ -46,14 +47,21 @@ def _column(values: pa.ChunkedArray) -> pd.Series:
     return values.to_pandas()
 
 
-def from_arrow(table: pa.Table) -> pd.DataFrame:
+def may_hold_ids(name: str, id_col: str | None) -> bool:
+    """Whether `id_col` names the column, or ids usually have its name."""
+    stated = [id_col, *id_col.split(",")] if id_col else []
+    return folded(name) in map(folded, stated) or rank(name, "id") is not None
+
+
+def from_arrow(table: pa.Table, id_col: str | None = None) -> pd.DataFrame:
     """Each column in its nearest pandas type; an unnamed stored row number is left out."""
     kept = [
         i
         for i, field in enumerate(table.schema)
         if not (field.name.startswith("__index_level_") and pa.types.is_integer(field.type))
     ]
-    frame = pd.DataFrame({i: _column(table.column(i)) for i in kept}, copy=False)
+    ids = [may_hold_ids(name, id_col) for name in table.schema.names]
+    frame = pd.DataFrame({i: _column(table.column(i), ids[i]) for i in kept}, copy=False)
     frame.columns = [table.schema.names[i] for i in kept]
     return frame
 

@@ -51,16 +51,16 @@ def _load(source: Sales, options: ReadOptions, remarks: Remarks, whole: bool) ->
         frame = from_pandas(source)
     elif (dataset := open_dataset(source, options, remarks)) is not None:
         named = None if whole else _layout_by_name(dataset.schema.names, options)
-        frame = from_arrow(load_dataset(dataset, named[0].used if named else None))
+        frame = from_arrow(load_dataset(dataset, named[0].used if named else None), options.id_col)
         unread = [name for name in dataset.schema.names if named and name not in frame]
         return Table(frame, unread=tuple(name for name in unread if not name.startswith("__index")))
     elif isinstance(source, str | os.PathLike):
         content = read_file(source, options, remarks)
         if not isinstance(content, pa.Table):
             return find_table(content, options, remarks)
-        frame = from_arrow(content)
+        frame = from_arrow(content, options.id_col)
     else:
-        frame = from_arrow(as_arrow(source))
+        frame = from_arrow(as_arrow(source), options.id_col)
     return Table(frame)
 
 
@@ -129,7 +129,13 @@ def read_long(
     typed = typed and rows.frame["ds"].dtype == table.frame[layout.times[0]].dtype
     recheck = None
     if thorough or not typed or options.cumulative or options.duplicates == "sum":
-        frame = _checked(rows, layout, options, remarks)
+        try:
+            frame = _checked(rows, layout, options, remarks)
+        except InputError:
+            if not table.unread:
+                raise
+            # The columns that were not read may tell duplicates apart, or date an order's lines.
+            return read_long(source, options, thorough=True, keep_totals=keep_totals)
     else:
         frame = in_their_periods(rows.frame, options.freq, remarks)
         spare = len(table.frame.columns) + len(table.unread) > len(layout.used)

@@ -16,7 +16,10 @@ _SUFFIXES = {".parquet": "parquet", ".parq": "parquet", ".pq": "parquet"} | dict
 _PACKED = r"(\.(gz|bz2|xz|zst|lz4|zip))?"
 _CSV = re.compile(rf".*\.[ct]sv{_PACKED}", re.IGNORECASE)
 _OTHER_TEXT = re.compile(rf"(?!readme|licen[cs]e)(.*\.(txt|dat)|[^.]*\d[^.]*){_PACKED}", re.I)
-_NUMBERED = re.compile(r"[^.]*\d[^.]*|part[-_]\d.*")
+_PART = re.compile(
+    r"(\d{5,}_\d+(_copy_\d+)?|part[-_]([mr]-)?\d+(-[0-9a-f-]+)?|\d{8}_\d{6}_\d{5}_[\w-]+"
+    r"|(.*\D)?\d{4}_part_\d+)(\.(c\d+|snappy|gz|zstd?|lz4|[ct]sv))*"
+)
 """As Hive, Spark, Trino and Redshift name their parts."""
 
 
@@ -39,7 +42,12 @@ def sort_files(listing: Listing) -> FileKinds:
     other = [file for file in names if file not in text]
     shapes = {_shape(PurePosixPath(file).name) for file in columnar}
     for file in other if columnar else ():
-        if _NUMBERED.fullmatch(names[file]) or _shape(names[file]) in shapes:
+        if _PART.fullmatch(names[file]) or _shape(names[file]) in shapes:
+            raise damaged_part(listing, file)
+    stems = {shape.partition(".")[0] for shape in shapes}
+    for file in sorted(text) if columnar else ():
+        named_so = _PART.fullmatch(names[file]) or _shape(names[file]).partition(".")[0] in stems
+        if named_so and listing.system.get_file_info(file).size == 0:
             raise damaged_part(listing, file)
     return FileKinds(columnar, sorted(text), other)
 

@@ -7,12 +7,11 @@ from functools import reduce
 from operator import and_
 
 import pyarrow as pa
-import pyarrow.csv as pacsv
 import pyarrow.dataset as pads
 
+from jaxdiff.data.storage.decimals import fits_floats
 from jaxdiff.data.storage.faults import naming
 from jaxdiff.data.storage.listing import Listing
-from jaxdiff.data.storage.schemas import plain_text
 from jaxdiff.errors import InputError
 
 CHECKED_PAGES = pads.ParquetFragmentScanOptions(page_checksum_verification=True)
@@ -20,7 +19,6 @@ FORMATS = {
     "parquet": pads.ParquetFileFormat(default_fragment_scan_options=CHECKED_PAGES),
     "ipc": pads.IpcFileFormat(),
 }
-_SEPARATORS = ",;\t|"
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,8 @@ class Part:
     stored: pa.Schema
     keys: Mapping[str, str | None]
     """The Hive keys of its folders, but for those that it has as columns."""
+    content: pa.Buffer | None = None
+    """What is read in place of the file, where that had to be tidied."""
 
 
 def open_part(listing: Listing, file: str, form: pads.FileFormat) -> Part:
@@ -38,28 +38,6 @@ def open_part(listing: Listing, file: str, form: pads.FileFormat) -> Part:
         stored = form.inspect(file, listing.system)
     keys = {key: text for key, text in listing.hive_keys(file).items() if key not in stored.names}
     return Part(file, form, stored, keys)
-
-
-def open_csv_part(listing: Listing, file: str, like: pa.Schema) -> Part | None:
-    """A CSV file among typed parts, or None if it shares under two of the columns `like` theirs."""
-    texts = {
-        field.name: pa.string() for field in like if plain_text(field.type) == pa.large_string()
-    }
-    with naming(file), listing.system.open_input_stream(file) as content:
-        first_line = re.split(r"[\r\n]", content.read(1 << 16).decode("utf-8-sig", "replace"))[0]
-    if not first_line:
-        raise InputError(f"The part {file} is empty: write it again, or remove it.")
-    separator = max(_SEPARATORS, key=first_line.count)
-    names = {name.strip('"') for name in first_line.split(separator)}
-    if len(names & set(like.names)) < 2:
-        return None
-    form = pads.CsvFileFormat(
-        pacsv.ParseOptions(delimiter=separator, newlines_in_values=True),
-        convert_options=pacsv.ConvertOptions(
-            column_types=texts, null_values=[""], strings_can_be_null=True
-        ),
-    )
-    return open_part(listing, file, form)
 
 
 def schemas_with_keys(parts: list[Part]) -> dict[str, pa.Schema]:
@@ -82,7 +60,8 @@ def as_dataset(listing: Listing, parts: list[Part], schema: pa.Schema) -> pads.F
     for part in parts:
         keys = [equals(key, text) for key, text in part.keys.items() if key in schema.names]
         where = reduce(and_, keys) if keys else None
-        fragments.append(part.format.make_fragment(part.path, listing.system, where))
+        file = (part.path, listing.system) if part.content is None else (part.content, None)
+        fragments.append(part.format.make_fragment(*file, where))
     return pads.FileSystemDataset(fragments, schema, parts[0].format, listing.system)
 
 
@@ -102,6 +81,23 @@ def refuse_copy(listing: Listing, part: Part, typed: list[Part], schema: pa.Sche
                 f"{part.path} repeats rows of the other files, so it may be a copy: move it, "
                 "or give a glob such as *.parquet."
             )
+
+
+def refuse_rounded_ids(listing: Listing, parts: list[Part], name: str) -> None:
+    """Where some parts hold the ids as floats, refuse exact ones that a float would change."""
+    stored = [(part, part.stored.field(name)) for part in parts if name in part.stored.names]
+    floats = [part for part, field in stored if pa.types.is_floating(field.type)]
+    for part, field in stored if floats else ():
+        if not (pa.types.is_decimal(field.type) or pa.types.is_integer(field.type)):
+            continue
+        with naming(part.path):
+            batches = as_dataset(listing, [part], pa.schema([field])).to_batches()
+            if not all(fits_floats(batch.column(0)) for batch in batches):
+                raise InputError(
+                    f"The ids in {name!r} are floats in {floats[0].path}, and those in "
+                    f"{part.path} have more digits than a float holds: write all of them as "
+                    "text or decimals."
+                )
 
 
 def _is_label(kind: pa.DataType) -> bool:
