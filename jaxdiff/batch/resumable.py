@@ -18,6 +18,7 @@ from jaxdiff.batch.sample import Sampling
 from jaxdiff.batch.stages import begin
 from jaxdiff.batch.summary import Digest, Summary
 from jaxdiff.batch.work import Assignment, Work
+from jaxdiff.data.placed_rows import DuplicateRows
 from jaxdiff.data.products import read_products, unused_columns
 from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.data.storage.faults import retrying
@@ -76,8 +77,12 @@ class ResumableRun:
             self._manifest = self._manifest or self._kept.manifest(
                 self._source.key, self._key, options.restart
             )
-            staged = self._source.stage(self._kept, executor)
-            shared = plan(staged, self._products, self._data, self._most, executor)
+            try:
+                staged = self._source.stage(self._kept, executor)
+                shared = plan(staged, self._products, self._data, self._most, executor)
+            except DuplicateRows as error:
+                self._source.explain_duplicates(error.series)
+                raise
             job = self._learnt_job(shared, executor)
             metadata = metadata_of(job, self._record, shared.timeline)
             work = Work(

@@ -1,6 +1,6 @@
 """The one way in: run a job on an input, in memory or in partitions."""
 
-import json
+import logging
 import math
 from collections.abc import Iterable, Iterator
 
@@ -9,6 +9,7 @@ import pandas as pd
 from jaxdiff.batch.in_memory import InMemoryRun
 from jaxdiff.batch.input.scan import scan
 from jaxdiff.batch.input.staging import HeldInput, StreamedInput
+from jaxdiff.batch.input.unlabelled import NeedsWholeInput
 from jaxdiff.batch.output.delivery import Delivery, Result, SideTables
 from jaxdiff.batch.output.parts import parts_of
 from jaxdiff.batch.protocol import Job, NamedTable
@@ -16,7 +17,7 @@ from jaxdiff.batch.record import metadata_of
 from jaxdiff.batch.resumable import ResumableRun, most_values
 from jaxdiff.batch.since import compare, read_earlier
 from jaxdiff.batch.stages import begin
-from jaxdiff.batch.summary import Summary
+from jaxdiff.batch.summary import Summary, check_printed_summary, write_summary
 from jaxdiff.data.load import read_sales
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.write import (
@@ -24,7 +25,6 @@ from jaxdiff.data.write import (
     check_writable,
     is_remote,
     local_path,
-    replacing,
     to_pandas,
 )
 from jaxdiff.errors import InputError
@@ -33,6 +33,7 @@ from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.types import Progress, Sales
 
 _MOVED_COLUMNS = ["unique_id", "what", "before", "after"]
+_log = logging.getLogger("jaxdiff")
 
 
 def run(
@@ -49,12 +50,14 @@ def run(
     `side_tables` says where the job's other tables go, and "moved" is the list for `since`.
     `inputs` are further paths, such as the history's, that no output may replace.
     """
-    inputs, files = (source, data.products, *inputs), {"summary": options.summary}
+    check_printed_summary(options.summary, (options.output, *(side_tables or {}).values()))
+    summary_file = None if str(options.summary) == "-" else options.summary
+    inputs, files = (source, data.products, *inputs), {"summary": summary_file}
     delivery = Delivery(job.verb, options, side_tables, inputs, files)
     if "moved" in delivery.tables and options.since is None:
         raise InputError("A table of what has moved needs since; give an earlier result.")
-    if options.summary is not None:
-        check_writable(options.summary, (options.since,))
+    if summary_file is not None:
+        check_writable(summary_file, (options.since,))
     progress = options.progress or (lambda done, total: None)
 
     with delivery:
@@ -69,8 +72,14 @@ def run(
             summary, statuses = _send_whole(whole, delivery, progress, earlier is not None)
         else:
             tables = tuple({*delivery.tables, *(() if earlier is None else ["status"])} - {"moved"})
-            resumable = ResumableRun(job, sized, data, options, tables, delivery.spaces["main"])
-            partitions, summary, metadata = resumable.finish(progress)
+            rest = data, options, tables, delivery.spaces["main"]
+            try:
+                partitions, summary, metadata = ResumableRun(job, sized, *rest).finish(progress)
+            except NeedsWholeInput as cause:
+                _log.warning("Reading the input whole, since %s", cause)
+                held = _held(job, read_sales(source, data), options)
+                partitions, summary, metadata = ResumableRun(job, held, *rest).finish(progress)
+                summary.notes.append(f"Read the input whole, since {cause}.")
             delivery.adopt(partitions, metadata)
             parts = parts_of("status", partitions)
             statuses = (to_pandas(table) for part in parts for table in part.tables())
@@ -86,8 +95,7 @@ def run(
         summary.notes.append("restart had no effect, since only a run to a file is resumed.")
     delivery.complete(summary)
     if options.summary is not None:
-        with replacing(options.summary) as draft:
-            draft.write_text(json.dumps(summary.to_json(), indent=2) + "\n", "utf-8")
+        write_summary(summary, options.summary)
     return delivery.result(summary)
 
 
@@ -122,15 +130,20 @@ def _sized(
     job: Job, source: Sales | LongTable | None, data: DataOptions, options: RunOptions
 ) -> StreamedInput | HeldInput | LongTable:
     """The input in the form that its size calls for. A `LongTable` is run whole."""
-
-    def partitions(rows: int) -> int:
-        return min(math.ceil(rows / most_values(job, options)), MAX_PARTITIONS)
-
     if not options.output:
         return read_sales(source, data)
     on_disk = scan(source, data, options.partition_rows)
     if on_disk is not None and on_disk.rows > options.partition_rows:
-        return StreamedInput(on_disk, data, partitions(on_disk.rows), options.partition_rows)
+        count = _partitions(job, on_disk.rows, options)
+        return StreamedInput(on_disk, data, count, options.partition_rows)
     long = read_sales(source, data)
-    count = partitions(len(long.frame))
-    return HeldInput(long, max(count, 1)) if count > 1 or options.clustered else long
+    fits = _partitions(job, len(long.frame), options) == 1 and not options.clustered
+    return long if fits else _held(job, long, options)
+
+
+def _held(job: Job, long: LongTable, options: RunOptions) -> HeldInput:
+    return HeldInput(long, _partitions(job, len(long.frame), options))
+
+
+def _partitions(job: Job, rows: int, options: RunOptions) -> int:
+    return min(max(math.ceil(rows / most_values(job, options)), 1), MAX_PARTITIONS)

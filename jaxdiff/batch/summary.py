@@ -1,11 +1,16 @@
 """What a run did, for people and for programs."""
 
+import json
+import sys
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from jaxdiff.data.ids import id_text
+from jaxdiff.data.write import OutputPath, replacing
+from jaxdiff.errors import InputError
 from jaxdiff.options.types import Json
 from jaxdiff.version import __version__
 
@@ -118,6 +123,24 @@ class Summary(Digest):
             before, after = (change[when] or "none" for when in ("before", "after"))
             lines.append(f"  {change['unique_id']}: {change['what']} {before} -> {after}")
         return lines + ["  ..."] * (len(self.since["changes"]) > _CHANGES_SHOWN)
+
+
+def check_printed_summary(path: OutputPath | None, tables: Iterable[object]) -> None:
+    """Refuse a summary on standard output if any of the places of `tables` is that too."""
+    if str(path) == "-" and "-" in map(str, tables):
+        raise InputError(
+            "The summary and a table would both go to standard output: give one of them a file."
+        )
+
+
+def write_summary(summary: Summary, path: OutputPath) -> None:
+    """As JSON, to a file or to standard output for "-"."""
+    text = json.dumps(summary.to_json(), indent=2) + "\n"
+    if str(path) == "-":
+        sys.stdout.write(text)
+        return
+    with replacing(path) as draft:
+        draft.write_text(text, "utf-8")
 
 
 def _count(counts: Counts, name: str, count: int, ids: list[str]) -> None:

@@ -1,6 +1,5 @@
 """Run fit, forecast, peak or backtest, with a report if one is wanted."""
 
-import json
 import re
 import sys
 import tempfile
@@ -12,12 +11,13 @@ import pandas as pd
 import typer
 
 from jaxdiff.batch import Summary
+from jaxdiff.batch.summary import check_printed_summary, write_summary
 from jaxdiff.cli.messages import plain, say, say_all
 from jaxdiff.cli.progress import progress_of
 from jaxdiff.cli.results import call, present
 from jaxdiff.cli.tables import for_people
 from jaxdiff.data.load import read_sales
-from jaxdiff.data.write import replacing, write_csv
+from jaxdiff.data.write import write_csv
 from jaxdiff.errors import InputError
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.options import DataOptions
@@ -34,6 +34,8 @@ _REPORTED_AS = {"fit": "fits", "forecast": "forecast", "peak": "peaks", "backtes
 def run_verb(
     verb: str, sales: str | None, options: Json, report: str | None, readable: bool
 ) -> None:
+    tables = options.get("output") or "-", options.get("fits"), options.get("moved")
+    check_printed_summary(options.get("summary"), tables)
     if report is None:
         summary = _present(verb, call(verb, sales, options, counted=True), readable)
     else:
@@ -61,6 +63,8 @@ def _run_and_report(
         # A forecast table has no statuses, and the report must say what failed.
         for_report = {"fits": Path(folder) / "fits.parquet"} if verb == "forecast" else {}
         asked = for_report | options | ({"output": None} if piped else {})
+        if options.get("summary") == "-":
+            del asked["summary"]
         result = call(verb, sales, asked, counted=True)
         tables: Json = {name: asked[name] for name in for_report}
         tables[_REPORTED_AS[verb]] = asked.get("output") or result
@@ -79,8 +83,7 @@ def _run_and_report(
     }
     summary.outputs = kept | {"report": report}
     if "summary" in options:
-        with replacing(options["summary"]) as draft:
-            draft.write_text(json.dumps(summary.to_json(), indent=2) + "\n", "utf-8")
+        write_summary(summary, options["summary"])
     return summary
 
 

@@ -16,6 +16,10 @@ from jaxdiff.errors import InputError
 class DuplicateRows(InputError):
     """A series has two rows in one period."""
 
+    def __init__(self, message: str, series: object = None) -> None:
+        super().__init__(message)
+        self.series = series
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -106,5 +110,6 @@ def _duplicate(grouped: Grouped, calendar: Calendar, row: int) -> InputError:
     when = f"for ds {one}" if one == other else f"in one period, {one} and {other}"
     return DuplicateRows(
         f"Series '{series}' has duplicate rows {when}; remove one, or add the column that tells "
-        "them apart to id_col. If there is none, duplicates='sum' adds them up."
+        "them apart to id_col. If there is none, duplicates='sum' adds them up.",
+        series,
     )

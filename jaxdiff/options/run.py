@@ -56,7 +56,9 @@ class RunOptions(ProgressOptions):
     since: FilePath | None = option(
         "An earlier result: list the products whose peak, verdict or status has moved.", check=path
     )
-    summary: FilePath | None = option("Write the run's summary here, as JSON.", check=path)
+    summary: FilePath | None = option(
+        "Write the run's summary here as JSON, or to standard output for -.", check=path
+    )
     strict: bool = option("Exit with 1 if any series failed.", False)
 
     def __post_init__(self) -> None:

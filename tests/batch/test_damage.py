@@ -78,7 +78,7 @@ def ctrl_c():
     raise KeyboardInterrupt
 
 
-STOPS = {"sorted": (staging, "interpret_times"), "computed": (resumable.ResumableRun, "_compute")}
+STOPS = {"sorted": (staging, "settle_reading"), "computed": (resumable.ResumableRun, "_compute")}
 
 
 @pytest.mark.parametrize("harm", [delete, truncate, flip_a_bit])

@@ -2,6 +2,7 @@
 
 import errno
 import io
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -178,3 +179,13 @@ def test_a_folder_is_replaced_where_pathlib_cannot_tell_a_mount(source, tmp_path
     toy_run(source, tmp_path / "out")
     monkeypatch.delattr(Path, "is_mount")
     assert toy_run(source, tmp_path / "out").rows == 120
+
+
+def test_the_summary_may_go_to_standard_output_alone(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    summary = toy_run(sales(), "out.csv", summary="-")
+    assert json.loads(capsys.readouterr().out) == summary.to_json()
+    assert listing(tmp_path) == ["out.csv"]
+    for output, sides in (("-", None), ("out.csv", {"fits": "-"})):
+        with pytest.raises(InputError, match="both go to standard output"):
+            toy_run(sales(), output, sides=sides, summary="-")

@@ -60,6 +60,13 @@ def test_a_terminal_gets_the_peak_and_its_reason(run):
     assert "columns; -o FILE writes them all" in done.err
 
 
+def test_a_printed_summary_has_standard_output_to_itself(run):
+    done = run("fit sales.csv --model naive -o f.csv --report f.html --summary -")
+    assert json.loads(done.out)["outputs"] == {"main": "f.csv", "report": "f.html"}
+    assert not Path("-").exists()
+    assert "both go to standard output" in run("fit sales.csv --summary -").err
+
+
 def test_a_forecasts_report_has_the_statuses_and_leaves_no_other_file(run, tmp_path):
     done = run("forecast sales.csv --model bass -o f.csv --report f.html --summary run.json")
     assert done.code == 0

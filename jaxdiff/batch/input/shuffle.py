@@ -16,14 +16,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxdiff.batch.input.partitions import save_series
-from jaxdiff.batch.input.scan import Span
+from jaxdiff.batch.input.scan import Scan, Span
+from jaxdiff.batch.input.unlabelled import Unlabelled, nameless_warnings
 from jaxdiff.batch.output.checkpoints import Checkpoint, DamagedWorkError, Draft, reading_work
-from jaxdiff.data.grouping import Grouped, group_rows, refuse_nulls
-from jaxdiff.data.ids import id_hashes
+from jaxdiff.batch.stages import logged
+from jaxdiff.data.grouping import Grouped, group_rows
+from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.long import LongTable
+from jaxdiff.data.placed_rows import DuplicateRows
 from jaxdiff.data.ragged import offsets_of
 from jaxdiff.data.reading import Columns, read_long
 from jaxdiff.data.reading.cells import Remarks
+from jaxdiff.data.reading.frames import from_arrow
 from jaxdiff.data.time.frequency import infer_calendar
 from jaxdiff.data.time.stamps import TimeType, to_stamps
 from jaxdiff.errors import InputError
@@ -61,15 +65,24 @@ class Reading:
     times: pa.Array | None = None
     notes: tuple[str, ...] = ()
     """How the times were understood."""
+    warnings: tuple[str, ...] = ()
+    """What was left out before the rows reached their partitions."""
 
 
 def split(
-    chunk: list[Span], schema: pa.Schema, count: int, most: int, folder: Path, drafts: Path
+    chunk: list[Span],
+    schema: pa.Schema,
+    count: int,
+    most: int,
+    summing: bool,
+    folder: Path,
+    drafts: Path,
 ) -> Checkpoint:
     """Spread a chunk over `count` partitions. `schema` starts with the id and the time."""
     with Draft(drafts) as draft:
         labels: pa.Array | None = pa.array([], schema[1].type)
-        for number, table in enumerate(_blocks(chunk, schema, most)):
+        unlabelled = Unlabelled()
+        for number, table in enumerate(_blocks(chunk, schema, most, summing, unlabelled)):
             buckets = (id_hashes(table.column(0)) % np.uint64(count)).astype(np.uint16)
             (batch,) = table.take(np.argsort(buckets, kind="stable")).combine_chunks().to_batches()
             bounds = offsets_of(np.bincount(buckets, minlength=count)).tolist()
@@ -81,23 +94,77 @@ def split(
                     labels = None
         if labels is not None and len(labels):
             draft.save("labels", pa.table([labels], [schema[1].name]))
-        return draft.commit(folder, {})
+        return draft.commit(folder, asdict(unlabelled))
 
 
-def interpret_times(splits: list[Checkpoint], columns: Columns, options: DataOptions) -> Reading:
-    """Interpret the distinct times of all chunks."""
+def settle_reading(splits: list[Checkpoint], columns: Columns, options: DataOptions) -> Reading:
+    """Decide what takes all chunks to decide: the times, and the rows that were left out."""
+    unlabelled = [Unlabelled(**each.digest) for each in splits]
+    warnings = nameless_warnings(unlabelled, str(columns.id))
+    filled = [each for each in splits if each.files]
+    if not filled:
+        raise InputError("No row of the input has both an id and a time: check its columns.")
+    reading = _interpret_times(filled, columns, options)
+    refusals = {what: text for each in unlabelled[::-1] for what, text in each.refusals.items()}
+    strict = bool(refusals) and not options.cumulative
+    if strict and not _drops_empty_rows(reading, options, "date" in refusals):
+        raise InputError(refusals.get("date") or refusals["id"])
+    return replace(reading, warnings=warnings)
+
+
+def explain_duplicates(scan: Scan, options: DataOptions, series: object) -> None:
+    """Read one series again with all columns, for the reader to say how its rows differ."""
+    if len(scan.unused) == 0:
+        return
+    schema, wanted = pa.schema([*scan.schema, *scan.unused]), id_text([series])[0]
+    pieces = [
+        table.filter(pc.equal(id_text(table.column(0)), wanted))
+        for chunk in logged("Looking at the duplicate rows", scan.chunks)
+        for span in chunk
+        for table in span.tables(schema)
+    ]
+    try:
+        read_long(pa.concat_tables(pieces), _by_name(scan.columns, options), thorough=True)
+    except InputError as error:
+        # One series alone may raise doubts that the whole input does not.
+        if str(error).startswith("Duplicate rows"):
+            raise InputError(f"{error} (Rows are counted within that series.)") from error
+
+
+def _by_name(columns: Columns, options: DataOptions) -> DataOptions:
     named = {"id_col": columns.id, "time_col": columns.time, "target_col": columns.target}
-    options = replace(options, products=None, layout="long", **named)  # type: ignore[arg-type]
+    return replace(options, products=None, layout="long", **named)  # type: ignore[arg-type]
+
+
+def _read_labels(labels: pa.Array, columns: Columns, options: DataOptions) -> LongTable:
+    """Each label as a series of its own, with no value."""
+    count = len(labels)
+    table = pa.table([np.arange(count), labels, np.full(count, np.nan)], columns.names[:3])
+    duplicates = "error" if options.cumulative else options.duplicates
+    unasked = dict.fromkeys(column.option for column in columns.per_period)
+    alone = replace(options, cumulative=False, duplicates=duplicates, **unasked)  # type: ignore[arg-type]
+    return _read(table, alone, "among the distinct times")
+
+
+def _drops_empty_rows(reading: Reading, options: DataOptions, undated: bool) -> bool:
+    """The reader drops unlabelled rows with no value where it has to convert the times."""
+    if reading.labels is None:
+        return False
+    labels = pa.concat_arrays([reading.labels, pa.nulls(int(undated), reading.labels.type)])
+    read = _read_labels(labels, reading.columns, _by_name(reading.columns, options)).frame
+    stored = from_arrow(pa.table({"ds": labels}))
+    return len(read) < len(stored) or read["ds"].dtype != stored["ds"].dtype
+
+
+def _interpret_times(splits: list[Checkpoint], columns: Columns, options: DataOptions) -> Reading:
+    """Interpret the distinct times of all chunks."""
+    options = _by_name(columns, options)
     if not all("labels" in each.files for each in splits):
         return Reading(columns, options)
     by_chunk = [each.table("labels").column(0) for each in splits]
     labels = pc.unique(pa.chunked_array([chunk for each in by_chunk for chunk in each.chunks]))
     count = len(labels)
-    table = pa.table([np.arange(count), labels, np.full(count, np.nan)], list(named.values()))
-    duplicates = "error" if options.cumulative else options.duplicates
-    unasked = dict.fromkeys(column.option for column in columns.per_period)
-    alone = replace(options, cumulative=False, duplicates=duplicates, **unasked)  # type: ignore[arg-type]
-    long = _read(table, alone, "among the distinct times")
+    long = _read_labels(labels, columns, options)
     times = long.frame.set_index("unique_id")["ds"]
     if options.cumulative and options.freq is None and times.nunique() > 1:
         stamps, kind = to_stamps(times)
@@ -136,8 +203,15 @@ def gather(
         table = table.set_column(1, reading.columns.time, times)
     long = LongTable(pd.DataFrame({"unique_id": [], "ds": [], "y": []}))
     if len(table):
-        long = _read(table, reading.options, "within one partition of the input")
-    remarks = Remarks([*reading.notes, *long.notes], long.warnings)
+        try:
+            long = _read(table, reading.options, "within one partition of the input")
+        except InputError as error:
+            keys = from_arrow(table.select([0, 1]))
+            again = keys.loc[keys.duplicated()]
+            if len(again) and str(error).startswith("Duplicate rows"):
+                raise DuplicateRows(str(error), again.iloc[0, 0]) from error
+            raise
+    remarks = Remarks([*reading.notes, *long.notes], [*reading.warnings, *long.warnings])
     return store(group_rows(long), remarks, folder, drafts)
 
 
@@ -171,17 +245,16 @@ def _read(table: pa.Table, options: DataOptions, counted: str) -> LongTable:
         raise
 
 
-def _blocks(chunk: list[Span], schema: pa.Schema, most: int) -> Iterator[pa.Table]:
+def _blocks(
+    chunk: list[Span], schema: pa.Schema, most: int, summing: bool, unlabelled: Unlabelled
+) -> Iterator[pa.Table]:
     held: list[pa.Table] = []
     rows = 0
     for span in chunk:
         done = span.first_row
         for table in span.tables(schema):
-            for column, what in ((table.column(0), "id"), (table.column(1), "date")):
-                if column.null_count:
-                    refuse_nulls(column.is_null().to_numpy(), what, span.path, done)
-            held.append(table)
-            rows, done = rows + len(table), done + len(table)
+            held.append(unlabelled.sift(table, summing, span.path, done))
+            rows, done = rows + len(held[-1]), done + len(table)
             if rows >= most:
                 yield pa.concat_tables(held)
                 held, rows = [], 0

@@ -11,10 +11,11 @@ from jaxdiff.batch.executors import Executor
 from jaxdiff.batch.input.scan import Scan
 from jaxdiff.batch.input.shuffle import (
     Stored,
+    explain_duplicates,
     gather,
-    interpret_times,
     merged_remarks,
     row_files,
+    settle_reading,
     split,
     store,
 )
@@ -45,7 +46,8 @@ class StreamedInput:
     def __init__(self, scan: Scan, options: DataOptions, count: int, most: int) -> None:
         self._scan, self._options, self._count, self._most = scan, options, count, most
         self._states = scan.states()
-        identities, shape = scan.identities(), (str(scan.schema), count, most)
+        self._summing = options.duplicates == "sum"
+        identities, shape = scan.identities(), (str(scan.schema), count, most, self._summing)
         # A chunk is named by its own files, so mending one file keeps the work on the others.
         self._names = [
             fingerprint(shape, [(s.path, identities[s.path], s.groups) for s in chunk])
@@ -60,7 +62,7 @@ class StreamedInput:
         if len(clean) < len(folders):
             splits = self._split(kept, executor)
             files = row_files(splits)
-            reading = interpret_times(splits, self._scan.columns, self._options)
+            reading = settle_reading(splits, self._scan.columns, self._options)
             tasks = [
                 partial(gather, files, number, reading, folder, space.drafts)
                 for number, folder in enumerate(folders)
@@ -75,11 +77,15 @@ class StreamedInput:
         warnings += self._scan.columns.warnings
         return Staged(checkpoints, stored, notes, warnings)
 
+    def explain_duplicates(self, series: object) -> None:
+        """Raise an error that says how the rows of `series` differ, if other columns tell."""
+        explain_duplicates(self._scan, self._options, series)
+
     def _split(self, kept: KeptWork, executor: Executor) -> list[Checkpoint]:
         space, home = kept.space, kept.space.folder / "split"
         folders = [home / name for name in self._names]
         splits = kept.checkpoints(home, folders, executor)
-        sizes = self._scan.schema, self._count, self._most
+        sizes = self._scan.schema, self._count, self._most, self._summing
         tasks = [
             partial(split, chunk, *sizes, folder, space.drafts)
             for chunk, folder in zip(self._scan.chunks, folders, strict=True)
@@ -99,6 +105,7 @@ class HeldInput:
 
     def __init__(self, long: LongTable, count: int) -> None:
         self._remarks = long.notes, long.warnings
+        self._recheck = long.recheck
         self._grouped, self._count = group_rows(long), count
         grouped, content = self._grouped, hashlib.sha256()
         for column in (id_hashes(grouped.ids), grouped.offsets, grouped.stamps, grouped.y):
@@ -118,6 +125,11 @@ class HeldInput:
                 clean[folder] = store(series, Remarks(), folder, kept.space.drafts)
         checkpoints = [clean[folder] for folder in folders]
         return Staged(checkpoints, list(map(Stored.of, checkpoints)), *self._remarks)
+
+    def explain_duplicates(self, series: object) -> None:
+        """Raise an error that says how rows differ, if other columns tell."""
+        if self._recheck is not None:
+            self._recheck()
 
 
 def _runs(grouped: Grouped, count: int) -> list[tuple[int, int]]:

@@ -11,16 +11,13 @@ from jaxdiff.data.reading.layout.shapes import Layout
 from jaxdiff.data.reading.numbers import BROKEN
 from jaxdiff.options.reading import ReadOptions
 
+BLANK = rf"|-+|\((?:blank|leer|vide)\)|{BROKEN}"
 _MOST_COLUMNS = 100
 _LEAST_UNDATED_SHARE = 0.2
 
 
 def _blank(cells: pd.Series) -> np.ndarray:
-    return (
-        column_matches(cells, rf"|-+|\((?:blank|leer|vide)\)|{BROKEN}")
-        if is_text(cells)
-        else cells.isna().to_numpy()
-    )
+    return column_matches(cells, BLANK) if is_text(cells) else cells.isna().to_numpy()
 
 
 def _dates_by_order(dates: pd.Series, undated: np.ndarray, keys: pd.Series) -> pd.Series | None:
