@@ -12,7 +12,7 @@ from jaxdiff.data.grouping import refuse_nulls
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.reading import read_table
 from jaxdiff.data.reading.cells import Remarks, listed
-from jaxdiff.data.reading.product_table import tidy_products
+from jaxdiff.data.reading.product_table import given_name, tidy_products
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.stated_dates import moments
 from jaxdiff.errors import InputError
@@ -72,6 +72,7 @@ def place_products(
             f"products has {show_ids(ids[end < launch])} end before launch; correct the dates."
         )
     attributes = table.drop(columns=["unique_id", "launch"], errors="ignore").assign(end=end)
+    attributes.attrs = {}
     return Products(ids, launch, attributes, table["unique_id"].dtype.kind in "iuf")
 
 
@@ -125,6 +126,8 @@ def _ordinals(
 ) -> np.ndarray:
     ordinals = np.full(len(table), np.nan)
     if name in table.columns and (stated := table[name].notna().to_numpy()).any():
-        stamps = moments(table[name][stated], calendar, options, f"products.{name}", name == "end")
+        stamps = moments(
+            table[name][stated], calendar, options, given_name(table, name), name == "end"
+        )
         ordinals[stated] = calendar.containing(stamps)
     return ordinals

@@ -9,6 +9,7 @@ import pandas as pd
 from jaxdiff.data.closing_zeros import ClosingZeros
 from jaxdiff.data.look_alikes import look_alike_warnings
 from jaxdiff.data.placed_rows import Rows
+from jaxdiff.data.reading.product_table import given_name
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.frequency import UnevenDates, infer_calendar
 from jaxdiff.data.time.stamps import DAY, TimeType, to_stamps
@@ -195,7 +196,7 @@ def _calendar_of_launches(products: pd.DataFrame | None, options: DataOptions) -
         stated = pd.Series([options.as_of])
     if not len(stated):
         return infer_calendar(np.empty(0, np.int64), TimeType(), options.freq)
-    stamps, kind = to_stamps(read_moments(stated, options, "products.launch"))
+    stamps, kind = to_stamps(read_moments(stated, options, given_name(products, "launch")))
     if kind.kind == "integer":
         calendar = infer_calendar(stamps[:1], kind, options.freq)
         return calendar if calendar.step > 1 else replace(calendar, phase=0)

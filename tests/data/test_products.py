@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from jaxdiff.data.load import load_panel
-from jaxdiff.data.products import unused_columns
+from jaxdiff.data.products import read_products, unused_columns
+from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 
@@ -24,7 +25,9 @@ SALES = pd.DataFrame(
 )
 PLAIN = "unique_id,launch,end,volume\nFan,2030-01-01,,1500\nMop,2030-05-01,2031-02-28,\n"
 KEPT = {
-    "names": PLAIN.replace("unique_id,launch,end,volume", "SKU,Launch Date,End date,Volume (pcs)"),
+    "names": PLAIN.replace(
+        "unique_id,launch,end,volume", "SKU,Launch Date,End date,Lifetime volume"
+    ),
     "other names": PLAIN.replace("unique_id,launch,end", "Item No.,release_date,EOL"),
     "total": PLAIN + "Total,,,1500\n",
     "units": PLAIN.replace("\nFan", "\n,yyyy-mm-dd,yyyy-mm-dd,(pcs)\nFan"),
@@ -66,7 +69,97 @@ def test_what_is_lost_draws_a_warning(tmp_path):
 
 
 def test_two_columns_that_may_be_the_launch_are_refused():
-    products = pd.DataFrame({"unique_id": ["Fan"], "Launch date": "2030", "Release": "2029"})
-    with pytest.raises(InputError, match="'Launch date', 'Release'"):
+    products = pd.DataFrame({"sku": ["Fan"], "Launch date": "2030", "Release date": "2029"})
+    with pytest.raises(InputError, match="'Launch date', 'Release date'"):
         facts(products)
-    assert "Release" in facts(products.rename(columns={"Launch date": "launch"}))[1].attributes
+    renamed = products.rename(columns={"Launch date": "launch"})
+    assert "Release date" in facts(renamed)[1].attributes
+
+
+NUMBERED = SALES.assign(ds=[1, 2, 3])
+
+
+@pytest.mark.parametrize("as_file", [False, True])
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"discontinued": [0, 1]},
+        {"discontinued": ["yes", "no"]},
+        {"EOL": [True, False]},
+        {"release": [3, 11]},
+        {"release": [2024.1, 2024.2]},
+        {"launch_month": [3, 11], "launch_year": [2029, 2030]},
+        {"Volume (ml)": [330, 500]},
+    ],
+    ids=str,
+)
+def test_a_column_that_only_sounds_standard_is_left_as_it_is(columns, as_file, tmp_path):
+    products = pd.DataFrame({"unique_id": ["Fan", "Mop"]} | columns)
+    products.to_csv(path := tmp_path / "p.csv", index=False)
+    panel = load_panel(NUMBERED, DataOptions(products=path if as_file else products))
+    assert panel.attributes[list(columns)].to_dict("list") == columns
+    assert panel.attributes["end"].isna().all() and "volume" not in panel.attributes
+    assert "Took" not in " ".join(panel.notes + panel.warnings)
+
+
+@pytest.mark.parametrize("day", ["2031-02-28", "Feb 2031", 20310228, pd.Timestamp("2031-02-28")])
+def test_a_loose_name_over_dates_is_taken_with_a_warning(day):
+    text, panel = facts(pd.DataFrame({"unique_id": ["Fan"], "Discontinued": [day]}))
+    assert text == facts(pd.DataFrame({"unique_id": ["Fan"], "end": ["2031-02-28"]}))[0]
+    assert "Took end from 'Discontinued'" in " ".join(panel.warnings)
+
+
+def test_end_date_takes_period_numbers_and_errors_use_its_name():
+    products = pd.DataFrame({"unique_id": ["Fan"], "End date": [7]})
+    panels = [
+        load_panel(NUMBERED, DataOptions(products=table))
+        for table in (products, products.rename(columns={"End date": "end"}))
+    ]
+    assert panels[0].attributes["end"].tolist() == panels[1].attributes["end"].tolist()
+    for table in (products, read_products(DataOptions(products=products))):
+        with pytest.raises(InputError, match=r"products\.End date is the number 7"):
+            facts(table)
+
+
+def listed_in(text, tmp_path):
+    (tmp_path / "p.csv").write_text(text)
+    remarks = Remarks()
+    table = read_products(DataOptions(products=tmp_path / "p.csv"), remarks)
+    return table["unique_id"].tolist(), " ".join(remarks.warnings)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sku,launch\nIn Flight,\nFan,2030-01-01",
+        "sku,launch\nEA,-\nFan,2030-01-01",
+        "sku,group\nEA,In store\nFan,Hall",
+        "sku\nEA\nFan",
+        "sku,launch\nFan,2030-01-01\n* Star,2024-02-01\nMop,\nPan,",
+        "sku,group\nFan,Hall\n* Star,Toys",
+        "sku,end\nFan,\nTotal,2031-02-28",
+        "product,launch\nFan,2030-01-01\nProduct,2030-02-01",
+    ],
+)
+def test_a_row_that_may_be_a_product_stays(text, tmp_path):
+    ids = [line.split(",")[0] for line in text.split("\n")[1:]]
+    assert listed_in(text, tmp_path) == (ids, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (PLAIN.replace("\nFan", "\ntext,yyyy-mm-dd,,(pcs)\nFan"), "text"),
+        (PLAIN + "* planned,,,\n", "* planned"),
+        (PLAIN + "Exported:,2030-04-02,,\n", "Exported:"),
+        (PLAIN + "Total,2 products,,1500\n", "Total"),
+    ],
+)
+def test_a_row_with_an_id_is_left_out_with_a_warning(text, named, tmp_path):
+    ids, warnings = listed_in(text, tmp_path)
+    assert ids == ["Fan", "Mop"] and repr(named) in warnings
+
+
+def test_a_total_that_is_no_sum_stays_with_a_warning(tmp_path):
+    ids, warnings = listed_in(PLAIN + "Total,,,40\n", tmp_path)
+    assert ids == ["Fan", "Mop", "Total"] and "'Total' as a product" in warnings

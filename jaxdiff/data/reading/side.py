@@ -15,10 +15,10 @@ from jaxdiff.data.reading.frames import as_arrow, from_arrow
 from jaxdiff.data.reading.grid.footnotes import FOOTNOTE
 from jaxdiff.data.reading.grid.header import is_unit
 from jaxdiff.data.reading.grid.table import Table, note_left_out, trimmed
-from jaxdiff.data.reading.kinds import NUMBER, TIME, TOTAL, WITH_TOTAL, cell_kinds, column_kinds
+from jaxdiff.data.reading.kinds import NUMBER, TEXT, TIME, WITH_TOTAL, cell_kinds, column_kinds
 from jaxdiff.data.reading.names import text_ids
 from jaxdiff.data.reading.numbers import parse_numbers
-from jaxdiff.data.reading.product_table import standard_name
+from jaxdiff.data.reading.product_table import standard_name, total_rows, valid_cells
 from jaxdiff.data.reading.times.codes import DAY_ZERO
 from jaxdiff.data.reading.times.parsing import parse_time_column
 from jaxdiff.data.storage.loading import load_dataset
@@ -49,12 +49,13 @@ def _typed(table: Table, name: str, kind: int, options: ReadOptions, remarks: Re
     if name in _TIMES:
         return parse_time_column(cells, options, table.where(name), Remarks())
     text = text_ids(cells)
-    if standard_name(name) in ("launch", "end") and table.day_zero != DAY_ZERO:
+    standard = standard_name(name, text)
+    if standard in ("launch", "end") and table.day_zero != DAY_ZERO:
         numbered = column_matches(text, r"[2-6]\d{4}")
         days = np.datetime64(table.day_zero) + text[numbered].to_numpy(dtype=object).astype(int)
         text[numbered] = days.astype(str)
     empty = (text == "").to_numpy(bool)
-    if name.lower() in _TEXTS or standard_name(name) in _TEXTS:
+    if name.lower() in _TEXTS or standard in _TEXTS:
         return text.mask(empty)
     if column_matches(text, r"-?\d{1,18}").all():
         return text.astype("int64")
@@ -83,27 +84,58 @@ def _header_row(grid: pd.DataFrame) -> int:
     return int(next(keyed, wide[0]))
 
 
+def _is_units_row(frame: pd.DataFrame, key: str) -> bool:
+    """Whether the first row gives units. With an id, it must have one where no word belongs."""
+    first = frame.iloc[:1]
+    if cell_kinds(first).max() >= TIME:
+        return False
+    if first[key].iloc[0] == "":
+        return True
+    if not all(is_unit(cell_text(cell)) for cell in first.iloc[0]):
+        return False
+    worded = cell_kinds(first)[0, frame.columns != key] == TEXT
+    valid = valid_cells(frame, key, np.arange(len(frame)) == 0).to_numpy(bool)[0]
+    return bool((worded & ~valid).any())
+
+
+def _footnotes(frame: pd.DataFrame, key: str) -> np.ndarray:
+    """Rows near the end that read as notes and state no value, and lone cells under the last."""
+    tail = frame.tail(20)
+    leads = pd.Series([next(filter(None, map(cell_text, row)), "") for row in tail.to_numpy()])
+    sources, notes, lone = np.zeros((3, len(frame)), bool)
+    sources[-len(tail) :] = column_matches(leads, FOOTNOTE)
+    notes[-len(tail) :] = column_matches(leads, rf"{FOOTNOTE}|\*+ .*")
+    lone[-len(tail) :] = (tail != "").to_numpy(bool).sum(axis=1) == 1
+    if not notes.any():
+        return notes
+    # What follows "Exported:" belongs to the note.
+    labels = column_matches(frame[key][notes], "|.*:")
+    notes[notes] = labels | ~valid_cells(frame, key, notes).any(axis=1).to_numpy()
+    closing = np.minimum.accumulate((notes | lone)[::-1])[::-1]
+    return notes | np.maximum.accumulate(sources & notes & closing)
+
+
 def _listed_rows(frame: pd.DataFrame, key: str, remarks: Remarks) -> pd.DataFrame:
-    """Without a row of units, repeated headers, totals and footnotes."""
-    ids, filled = frame[key], (frame != "").to_numpy(bool).sum(axis=1)
-    nameless = (ids == "").to_numpy(bool)
-    first = [cell_text(cell) for cell in frame.iloc[0]]
-    units = np.zeros(len(frame), bool)
-    units[0] = all(map(is_unit, first))
-    units[0] |= nameless[0] and cell_kinds(frame.iloc[:1]).max() < TIME
-    totals = nameless & column_matches(frame.iloc[:, 0], WITH_TOTAL)
-    totals |= column_matches(ids, rf"(?:{TOTAL})\W*")
-    leads = pd.Series(
-        [next(filter(None, map(cell_text, row)), "") for row in frame.tail(20).to_numpy()]
-    )
-    notes = np.zeros(len(frame), bool)
-    notes[-len(leads) :] = column_matches(leads, rf"{FOOTNOTE}|\*+ .*")
-    notes |= np.maximum.accumulate(notes) & (filled == 1)
-    again = column_matches(ids, "unique.?id" if key == "unique_id" else re.escape(key))
-    left_out = {"units": units, "totals": totals, "footnotes": notes, "the repeated header": again}
-    for what, rows in left_out.items():
-        note_left_out(frame.loc[rows], what, remarks.notes)
-    frame = frame.loc[~np.any(list(left_out.values()), axis=0)]
+    """Without repeated headers, a row of units, footnotes and totals."""
+
+    def without(rows: np.ndarray, what: str) -> pd.DataFrame:
+        named = (frame[key][rows] != "").any()
+        note_left_out(frame.loc[rows], what, remarks.warnings if named else remarks.notes)
+        return frame.loc[~rows]
+
+    again = np.ones(len(frame), bool)
+    for name, cells in frame.items():
+        again &= column_matches(
+            cells, "unique.?id" if name == "unique_id" else re.escape(str(name))
+        )
+    note_left_out(frame.loc[again], "the repeated header", remarks.notes)
+    frame = frame.loc[~again]
+    if len(frame) and _is_units_row(frame, key):
+        frame = without(np.arange(len(frame)) == 0, "units")
+    if len(frame):
+        frame = without(_footnotes(frame, key), "footnotes")
+        unnamed = (frame[key] == "").to_numpy(bool) & column_matches(frame.iloc[:, 0], WITH_TOTAL)
+        frame = without(unnamed | total_rows(frame, key), "totals")
     nameless = (frame[key] == "").to_numpy(bool)
     note_left_out(frame.loc[nameless], "what has no id", remarks.warnings)
     return frame.loc[~nameless]
