@@ -4,12 +4,15 @@ import datetime as dt
 import io
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+from jaxdiff.data.reading.columns import find_columns
 from jaxdiff.errors import InputError
+from jaxdiff.options.reading import ReadOptions
 
 SALES = {"Fan": [4, 19, 47, 33], "Mop": [70, 52, 26, 11], "Pan": [8, 15, 61, 95]}
 MONTHS = ["2022-11", "2022-12", "2023-01", "2023-02"]
@@ -176,7 +179,7 @@ CODES = ["510", "517", "524"]
         ("Vare;Date;Range;Qty", "{code};{time};{kind};{y}", CODES, "numbers in 'Vare'"),
         ("Range;Part Nr.;Date;Qty", "{kind};{code};{time};{y}", CODES, None),
         ("Range;Goods;Date;Qty", "{kind};{id};{time};{y}", SALES, None),
-        ("Name;Date;Variant SKU;Qty", "#{y};{time};{id};{y}", SALES, None),
+        ("Name;Date;Variant SKU;Qty", "#{y};{time};{id};{y}", SALES, "may be in 'Name'"),
         ("Name;Date;Goods;Qty", "#{time};{time};{id};{y}", SALES, None),
         ("Ticket;Date;Goods;Qty", "T{code}{time};{time};{id};{y}", SALES, None),
     ],
@@ -185,6 +188,51 @@ def test_the_id_is_what_tells_the_products_apart(read, options, header, line, na
     result = read(long(header, DAYS, line), **options)
     assert result.series == expected(DAYS, names)
     assert warning in result.warnings[0] if warning else not result.warnings
+
+
+def as_frame(text):
+    return pd.read_csv(io.StringIO(text), sep=";", parse_dates=["Date"])
+
+
+@pytest.mark.parametrize("options", [{}, {"duplicates": "sum"}])
+@pytest.mark.parametrize("form", [str, as_frame])
+@pytest.mark.parametrize("own", ["id", "name", "Goods"])
+@pytest.mark.parametrize("other", ["parent_sku", "Supplier SKU", "model_name"])
+@pytest.mark.parametrize("cells", ["{kind}", "x{code}"])
+def test_a_name_that_only_suggests_ids_yields(read, options, form, own, other, cells):
+    text = long(f"{own};{other};Date;Qty", DAYS, "{id};" + cells + ";{time};{y}")
+    result = read(form(text), **options)
+    assert result.series == expected(DAYS)
+    (warning,) = result.warnings
+    assert f"from '{own}', though they may be in '{other}'" in warning
+    assert read(form(text), id_col=own).warnings == []
+
+
+def test_names_alone_choose_no_parent():
+    columns = find_columns(["id", "parent_sku", "ds", "y"], ReadOptions())
+    assert columns.id == "id" and "'parent_sku'" in columns.warnings[0]
+    with pytest.raises(InputError, match="id_col"):
+        find_columns(["toy", "parent_sku", "ds", "y"], ReadOptions())
+    assert find_columns(["Variant SKU", "ds", "y"], ReadOptions()).id == "Variant SKU"
+
+
+def test_a_successor_is_not_merged_with_its_parent(read):
+    rows = "".join(f"{name};P;{day};5\n" for name, day in zip("AABB", DAYS, strict=True))
+    assert list(read("name;parent_sku;Date;Qty\n" + rows).series) == ["A", "B"]
+    assert "may be in 'Goods'" in read("Goods;parent_sku;Date;Qty\n" + rows).warnings[0]
+
+
+@pytest.mark.parametrize("form", [str, as_frame])
+@pytest.mark.parametrize("other", ["units_in_stock", "Inventory Qty", "Units Returned"])
+def test_stock_and_returns_are_no_rival_to_sales(read, form, other):
+    text = long(f"SKU;Date;Sales;{other}", DAYS, "{id};{time};{y};{code}")
+    assert read(form(text)).warnings == []
+
+
+def test_a_column_that_tells_most_duplicates_apart_is_named(read):
+    rows = [f"Fan;{store};{day};5\n" for store in ("North", "South") for day in DAYS]
+    with pytest.raises(InputError, match="add 'Store' to id_col; that leaves 1 repeated row"):
+        read("SKU;Store;Date;Qty\n" + "".join(rows) + rows[0])
 
 
 def test_rows_summed_under_a_guessed_id_name_the_alternatives(read):
@@ -251,6 +299,41 @@ def test_a_frame_whose_numbers_start_again_is_refused(read):
         read(frame)
     assert list(read(frame, in_order=True).series["Fan"]) == ["1", "2", "3", "4"]
     assert list(read(frame.rename(columns={"week": "ds"})).series["Fan"]) == ["51", "52", "1", "2"]
+
+
+def numbered(name, numbers):
+    return pd.DataFrame({"sku": "Fan", name: numbers, "qty": np.arange(len(numbers)) % 5 + 1})
+
+
+@pytest.mark.parametrize("last", [12, 13, 52])
+@pytest.mark.parametrize("typed", [False, True])
+def test_numbers_sorted_as_text_do_not_start_again(read, last, typed):
+    numbers = sorted(range(1, last + 1), key=str)
+    frame = numbered("Period", numbers)
+    result = read(frame if typed else frame.to_csv(index=False))
+    assert (result.frame["ds"].tolist(), result.warnings) == (numbers, [])
+
+
+def test_a_fall_among_uneven_steps_is_only_named(read):
+    result = read(numbered("Week", [47, 48, 52, 1, 4]).to_csv(index=False))
+    assert result.frame["ds"].tolist() == [47, 48, 52, 1, 4]
+    assert "fall to 1" in result.warnings[0]
+
+
+def test_a_year_without_its_first_period_starts_again_if_numbers_repeat(read):
+    result = read(numbered("Month", [*range(1, 13), 2, 3]).to_csv(index=False))
+    assert result.frame["ds"].tolist() == [*range(1, 13), 14, 15]
+
+
+@pytest.mark.parametrize("typed", [False, True])
+@pytest.mark.parametrize("count", [15, 39])
+def test_thirteen_periods_a_year_are_no_weeks(read, typed, count):
+    frame = numbered("Fiscal Period", [202101 + i // 13 * 100 + i % 13 for i in range(count)])
+    source = frame if typed else frame.to_csv(index=False)
+    with pytest.raises(InputError, match=r"13 periods a year.*in_order"):
+        read(source)
+    assert read(source, in_order=True).frame["ds"].tolist() == list(range(1, count + 1))
+    assert "2021-01-11" in read(source, freq="W").series["Fan"]
 
 
 def counters(header):
@@ -345,6 +428,40 @@ def test_a_sum_in_another_layout_or_rounded_is_named(read):
     assert "'Hall' as a series" in read(rounded).warnings[0]
 
 
+def by_rows(values):
+    months = pd.period_range("2022-01", periods=len(values[0]), freq="M").astype(str)
+    names = pd.Index([f"P{i}" for i in range(len(values))], name="SKU")
+    return pd.DataFrame(values, names, months).reset_index()
+
+
+SMALL = {
+    f"{rows} of mean {mean}": np.random.default_rng(rows).poisson(mean, (rows, 4))
+    for rows, mean in ((2000, 1), (2000, 3), (20_000, 5))
+} | {"three": np.array([[1, 2, 3, 0, 0, 0], [1, 0, 1, 0, 0, 0], [0, 2, 2, 0, 0, 0]])}
+
+
+@pytest.mark.parametrize("pack", [1, 100])
+@pytest.mark.parametrize("values", SMALL.values(), ids=SMALL)
+def test_sums_by_chance_are_products(read, values, pack):
+    frame = by_rows(values * pack)
+    for result in (read(frame), read(frame.to_csv(index=False))):
+        assert (len(result.series), result.warnings) == (len(values), [])
+
+
+def test_sums_by_chance_within_true_groups_are_products(read):
+    groups = SMALL["2000 of mean 3"].reshape(50, 40, 4)
+    values = np.concatenate([groups.sum(axis=1, keepdims=True), groups], axis=1).reshape(-1, 4)
+    result = read(by_rows(values).to_csv(index=False))
+    assert list(result.series) == [f"P{i}" for i in range(len(values)) if i % 41]
+
+
+def test_a_lone_sum_in_a_large_table_is_kept_and_named(read):
+    values = np.random.default_rng(0).integers(100, 900, (30, 6))
+    values[7] = values[8] + values[9]
+    result = read(by_rows(values).to_csv(index=False))
+    assert len(result.series) == 30 and "'P7' as a series" in result.warnings[0]
+
+
 def test_multiples_of_one_curve_and_twins_are_products(read):
     rows = [f"P{k};{k * 3};{k * 8};{k * 5};{k}" for k in (1, 2, 3, 3, 6)]
     text = "\n".join([f"Goods;{HEAD}", *(f"{i}{row}" for i, row in enumerate(rows))])
@@ -372,6 +489,15 @@ def test_a_scale_is_no_status_letter(read):
     assert list(read("Qty\n900 m\n1.2 b\n2 b\n").series["Qty"].values()) == [9e8, 1.2e9, 2e9]
     with pytest.raises(InputError, match="'5 cr'"):
         read(wide(YEARS).replace("47", "5 cr"))
+
+
+def test_a_scale_in_brackets_is_no_status_letter(read):
+    result = read("Year;Qty\n2020;900 (k)\n2021;1.2 (m)\n2022;2[bn]\n2023;3 (B)\n")
+    assert list(result.series["Qty"].values()) == [9e5, 1.2e6, 2e9, 3e9]
+    assert read(wide(YEARS).replace("47", "47 (b)")).series == expected(YEARS)
+    for cell in ("47 (k)", "47 [M]", "47 (mln)"):
+        with pytest.raises(InputError, match="not a finite number"):
+            read(wide(YEARS).replace("47", cell))
 
 
 def test_status_letters_in_columns_of_their_own(read):

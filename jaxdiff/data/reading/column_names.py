@@ -18,11 +18,11 @@ USUAL = {
         "seriesid partnumber partno articlenumber artikelnummer stockcode asin ean upc gtin",
         "product productname item itemname series seriesname article artikel material produkt "
         "produit producto produto prodotto",
+        "id name entity variable",
         f".*sku{_COUNT} .*(?:{_THING})(?:id|code|no|nr|num|number|nummer|key|ref) matnr artnr "
         "артикул 商品コード 品番 商品编码 상품코드 품목코드",
         f".*(?:{_THING})(?:name|title) articulo articolo товар продукт 商品 商品名 商品名称 "
         "製品 产品 产品名称 제품 제품명 상품 상품명 품목",
-        "id name entity variable",
     ),
     "time": (
         "ds",
@@ -51,6 +51,7 @@ _UNITS = (
     "quantit|qty|units|pieces|pcs|cases|menge|stuck|anzahl|absatz|cantidad|unidades|unites|aantal"
     "|sold$|shipped|ordered|volume|количество|数量|销量|台数|수량|판매량"
 )
+_NOT_SALES = "price|cost|preis|stock|inventor|onhand|bestand|return|retour|refund"
 _AMOUNTS = (
     "price|cost|amount|revenue|sales|value|total|tax|discount|margin|profit|weight|preis|umsatz"
     "|erlos|betrag|precio|importe|prix|montant|цена|сумма|金额|金額|금액"
@@ -107,9 +108,21 @@ def names_a_product(name: str) -> bool:
     return rank(name, "id") not in (None, rank("id", "id"))
 
 
+def is_loose_id(name: str) -> bool:
+    """Whether the name only suggests ids: Variant SKU may be one, but so may Parent SKU."""
+    return (rank(name, "id") or 0) > (rank("id", "id") or 0)
+
+
+def rival_ids(chosen: str, others: Sequence[str]) -> list[str]:
+    """Those of `others` whose names leave it open whether they or `chosen` hold the ids."""
+    if is_loose_id(chosen):
+        return [name for name in others if rank(name, "id") == rank("id", "id")]
+    return [] if names_a_product(chosen) else list(filter(is_loose_id, others))
+
+
 def counts_units(name: str) -> bool:
-    """Whether the name speaks of a number of things, and not of their price."""
-    return bool(re.search(_UNITS, folded(name)) and not re.search("price|cost|preis", folded(name)))
+    """Whether the name speaks of a number of things sold, not of their price, stock or returns."""
+    return bool(re.search(_UNITS, folded(name)) and not re.search(_NOT_SALES, folded(name)))
 
 
 def is_measure(name: str) -> bool:

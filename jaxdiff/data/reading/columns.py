@@ -11,10 +11,12 @@ from jaxdiff.data.reading.cells import listed, shown
 from jaxdiff.data.reading.column_names import (
     counts_units,
     folded,
+    is_loose_id,
     is_year_name,
     may_be_money,
     names_a_product,
     rank,
+    rival_ids,
     usual,
 )
 from jaxdiff.errors import InputError
@@ -94,8 +96,9 @@ def _doubts(roles: dict[str, list[str]], others: list[str], options: ReadOptions
         "time": [name for name in others if rank(time, "time") and _DATE.search(name)],
         "target": [name for name in others if may_be_money(target) and counts_units(name)],
     }
-    if options.duplicates != "sum":
-        rivals["id"] = []
+    if rivals["id"]:
+        named_like_ids = rival_ids(roles["id"][0], others)
+        rivals["id"] = named_like_ids or (others if options.duplicates == "sum" else [])
     for role, names in rivals.items():
         if names and not getattr(options, f"{role}_col"):
             yield guess_warning(role, roles[role][0], names)
@@ -141,7 +144,7 @@ def find_columns(names: Iterable[str] | pa.Schema, options: ReadOptions) -> Colu
     if time is None or target is None:
         raise missing("target" if time else "time", names)
     others = [name for name in names if not any(name in each for each in roles.values())]
-    if not roles["id"] and others:
+    if others and not options.id_col and all(map(is_loose_id, roles["id"])):
         raise missing("id", names)
     if not options.time_col and rank(time, "time") not in (0, 1):
         only([time, *filter(is_year_name, others)], "time")

@@ -39,8 +39,11 @@ def labelled(rows: Rows) -> pd.DataFrame:
     )
 
 
-def _telling_columns(frame: pd.DataFrame, rows: Rows, names: list[str]) -> list[str]:
-    """Those of `names` that could be ids and tell the duplicates apart, alone or together."""
+def _telling_columns(frame: pd.DataFrame, rows: Rows, names: list[str]) -> tuple[list[str], int]:
+    """Those of `names` that could be ids and tell most duplicates apart, alone or together.
+
+    Also how many duplicates they leave.
+    """
     source, labels = rows.origins(frame.index), {}
     times = pd.factorize(frame["ds"])[0]
     for name in names[:_MOST_COLUMNS]:
@@ -53,8 +56,12 @@ def _telling_columns(frame: pd.DataFrame, rows: Rows, names: list[str]) -> list[
         if len(texts) > 1 and not lone and not matches(texts, r"-?\d*[.,]\d+").any():
             labels[name] = codes
     keys = pd.DataFrame({0: pd.factorize(frame["unique_id"])[0], 1: times} | labels)
-    alone = [name for name in labels if not keys.duplicated([0, 1, name]).any()]
-    return alone or ([] if keys.duplicated().any() else list(labels))
+    before = int(keys.duplicated([0, 1]).sum())
+    left = {name: int(keys.duplicated([0, 1, name]).sum()) for name in labels}
+    alone, together = min(left.values(), default=before), int(keys.duplicated().sum())
+    if 2 * alone < before and (together or not alone):
+        return [name for name in left if left[name] == alone], alone
+    return (list(labels), together) if 2 * together < before else ([], before)
 
 
 def refuse_duplicates(frame: pd.DataFrame, rows: Rows, others: list[str], counter: str) -> None:
@@ -69,7 +76,13 @@ def refuse_duplicates(frame: pd.DataFrame, rows: Rows, others: list[str], counte
     same = frame.index[(frame["unique_id"] == first["unique_id"]) & (frame["ds"] == first["ds"])]
     places = list(dict.fromkeys(map(rows.place, same[:50])))
     labels = listed(dict.fromkeys(map(rows.label, same[:50])), 2)
-    if telling := _telling_columns(frame, rows, others):
+    telling, left = _telling_columns(frame, rows, others)
+    if telling and left:
+        remedy = (
+            f"most such rows differ in another column, so add {listed(telling, 3)} to id_col; "
+            f"that leaves {counted(left, 'repeated row')} to correct or add up"
+        )
+    elif telling:
         remedy = f"they differ in another column, so add {listed(telling, 3)} to id_col"
     else:
         remedy = (

@@ -43,6 +43,8 @@ _FLAG = (
     r"|\s*\p{Lm}+)$"
 )
 """A statistical office's letters for the status of a value: 12 p, 12 be, 12 (e)."""
+_BRACKETED_SCALE = rf"(?i)(\d)\s*[(\[]({'|'.join(filter(None, _POWERS))})[)\]]$"
+_NO_FLAG = r".*[(\[](?:k|m|mn|mm|md|mio|mil|mln|mrd|bn|bln|t|tn|th|ths|tsd|cr|l|lac)[)\]]"
 _PLAIN = r"-?\d+(?:\.\d+)?(?:e[-+]?\d{1,3})?"
 _EITHER_WAY = r"-?[1-9]\d{0,2}[.,]\d{3}"
 
@@ -81,10 +83,18 @@ def without_flags(labels: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(labels, _FLAG, r"\1")
 
 
+def _with_plain_scales(labels: pa.Array) -> pa.Array:
+    """1.2 (m) as 1.2 m, if every value has a scale. Among plain numbers it may be a footnote."""
+    plain = pc.replace_substring_regex(labels, _BRACKETED_SCALE, r"\1 \2")
+    if plain.equals(labels):
+        return labels
+    return plain if (_has(_parts(plain)["scale"]) | ~_has(plain, ".*[1-9].*")).all() else labels
+
+
 def _unflagged(labels: pa.Array, codes: np.ndarray, remarks: Remarks) -> pa.Array:
     """Without status letters. "58 b" marks a break in the series, unless it is 58 billion."""
     bare = without_flags(labels)
-    flagged = pc.not_equal(bare, labels).to_numpy(zero_copy_only=False)
+    flagged = pc.not_equal(bare, labels).to_numpy(zero_copy_only=False) & ~_has(labels, _NO_FLAG)
     if not flagged.any():
         return labels
     scaled = _has(_parts(labels)["scale"])
@@ -204,7 +214,7 @@ def _parse_text(
     codes, labels = distinct(values)
     if decimal != "," and (plain := _plain(labels)) is not None:
         return plain[codes]
-    labels = _unflagged(labels, codes, remarks)
+    labels = _unflagged(_with_plain_scales(labels), codes, remarks)
     parts = _parts(labels)
     valid = {mark: _valid(parts, mark) for mark in _VALID}
     readable = valid[decimal] if decimal else valid["."] | valid[","]

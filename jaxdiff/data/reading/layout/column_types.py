@@ -92,10 +92,13 @@ class ColumnTypes:
         pairs = self.frame[[name, *self.roles["time"]]].drop_duplicates()
         return len(pairs) > self.variety(name)
 
+    def lies_within(self, name: str, coarser: str) -> bool:
+        """Whether each value goes with just one of another column's."""
+        return len(self.frame[[name, coarser]].drop_duplicates()) == self.variety(name)
+
     def splits(self, name: str, coarser: str) -> bool:
         """Whether each value lies within one of another column's, and there are more of them."""
-        pairs = len(self.frame[[name, coarser]].drop_duplicates())
-        return pairs == self.variety(name) > self.variety(coarser)
+        return self.lies_within(name, coarser) and self.variety(name) > self.variety(coarser)
 
     def tells_apart(self, name: str) -> bool:
         """Whether each value stands once in a period, beside any ids already chosen."""

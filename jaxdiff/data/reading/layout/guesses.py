@@ -4,9 +4,11 @@ from jaxdiff.data.reading.cells import Remarks, listed, shown
 from jaxdiff.data.reading.column_names import (
     counts_units,
     is_counter,
+    is_loose_id,
     may_be_money,
     names_a_product,
     rank,
+    rival_ids,
 )
 from jaxdiff.data.reading.columns import NOUNS, guess_warning
 from jaxdiff.data.reading.kinds import NUMBER, TIME
@@ -53,9 +55,13 @@ def _id_doubt(layout: Layout, columns: ColumnTypes) -> str | None:
             f"{listed(others)} names the products, give it as id_col."
         )
     (chosen, *_) = layout.ids
+    if rivals := rival_ids(chosen, columns.free()):
+        return guess_warning("id", chosen, rivals)
     if names_a_product(chosen):
         # A column called Product may hold ranges, each of several articles.
-        vague = options.duplicates == "sum" and (rank(chosen, "id") or 0) > 1
+        vague = is_loose_id(chosen) or (
+            options.duplicates == "sum" and (rank(chosen, "id") or 0) > 1
+        )
         finer = (
             [name for name in columns.id_candidates() if columns.splits(name, chosen)]
             if vague

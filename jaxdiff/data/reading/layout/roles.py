@@ -5,6 +5,7 @@ import re
 from jaxdiff.data.reading.column_names import (
     counts_units,
     is_counter,
+    is_loose_id,
     is_year_name,
     names_a_product,
     rank,
@@ -68,18 +69,32 @@ def time_columns(columns: ColumnTypes) -> list[str]:
     return (calendar or [name for name in axes if name == numbers[0]])[:1]
 
 
+def _numbers_rows(columns: ColumnTypes, name: str, repeated: bool) -> bool:
+    """Under the name "ID" may also stand row numbers, order numbers, or the sales in Idaho."""
+    variety, rows = columns.variety(name), len(columns.frame)
+    numerous = variety > max(1, rows / (1.001 if repeated else 3))
+    if numerous and (columns.kinds[name] == NUMBER or variety == rows):
+        return True
+    return not columns.recurs(name) and any(map(columns.recurs, columns.id_candidates()))
+
+
+def _loose_ids(columns: ColumnTypes, named: list[str], repeated: bool) -> list[str]:
+    """A name such as Parent SKU yields to text that tells the series apart at least as well."""
+    if named and repeated:
+        words = [name for name in columns.id_candidates() if columns.kinds[name] != NUMBER]
+        key = next(filter(columns.tells_apart, words), None)
+        if key and rank(key, "id") is None and columns.lies_within(key, named[0]):
+            return [key]
+    return at_most_one(named, "id")
+
+
 def _named_ids(columns: ColumnTypes, repeated: bool) -> list[str]:
     filled = [name for name in columns.free() if columns.kinds[name] != EMPTY]
     named = usual(filled, "id") or usual(columns.free(), "id")
-    if not named or names_a_product(named[0]):
-        return at_most_one(named, "id")
-    # Under the name "ID" may also stand row numbers, order numbers, or the sales in Idaho.
-    variety, rows = columns.variety(named[0]), len(columns.frame)
-    numerous = variety > max(1, rows / (1.001 if repeated else 3))
-    if numerous and (columns.kinds[named[0]] == NUMBER or variety == rows):
-        return []
-    if not columns.recurs(named[0]) and any(map(columns.recurs, columns.id_candidates())):
-        return []
+    if named and not names_a_product(named[0]) and _numbers_rows(columns, named[0], repeated):
+        named = usual(list(filter(is_loose_id, filled)), "id")
+    if all(map(is_loose_id, named)):
+        return _loose_ids(columns, named, repeated)
     return at_most_one(named, "id")
 
 

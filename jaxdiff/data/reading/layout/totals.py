@@ -48,7 +48,7 @@ def warn_of_last_row(values: np.ndarray, remarks: Remarks) -> None:
 
 def without_subtotals(values: np.ndarray, ids: pd.Series, remarks: Remarks) -> np.ndarray:
     """Which rows of a table with a row per series to keep: all but the sums of their neighbours."""
-    sums = find_subtotals(values, exact=True)
+    sums = find_subtotals(values, exact=True).certain
     if sums.any():
         remarks.warnings.append(
             f"Left out {listed(ids[sums])}, as each is the sum of the rows next to it in every "
@@ -65,7 +65,7 @@ def warn_of_subtotals(frame: pd.DataFrame, remarks: Remarks) -> None:
     if len(ids) * len(times) <= _MOST_ROWS:
         values = np.zeros((len(ids), len(times)))
         values[series, periods] = frame["y"]
-        doubtful = doubtful | find_subtotals(values, exact=False)
+        doubtful = doubtful | find_subtotals(values, exact=False).likely
     if doubtful.any():
         remarks.warnings.append(
             f"Read {listed(ids[doubtful])} as a series: if it is a sum of others, remove it."

@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.data.reading.times.labels import Label, first_day
+from jaxdiff.errors import InputError
 
 DAY_ZERO = "1899-12-30"
 """The date from which a spreadsheet counts days, unless the workbook says otherwise."""
@@ -25,6 +26,18 @@ def _decoded(kind: str, *parts: np.ndarray) -> pd.Series | None:
     return as_dates(days).dt.to_period(freq) if freq else as_dates(days)
 
 
+def _refuse_thirteen_periods(codes: np.ndarray) -> None:
+    """Years that end at 13 are of four-week periods, whose dates the codes do not give."""
+    last = np.unique(codes[codes % 100 == 13])
+    runs_on = np.isin(last - 1, codes) & np.isin(last + 100 - 12, codes)
+    if (codes % 100).max() == 13 and (len(last) > 1 or runs_on.any()):
+        raise InputError(
+            f"Times such as {last[0]} count 13 periods a year, so they are neither months nor "
+            "weeks: add a column of dates, give in_order=True to number each series' rows in "
+            "order, or give freq='W' if they are weeks."
+        )
+
+
 def _from_codes(
     numbers: np.ndarray, typed: bool, unit: str | None, day_zero: str
 ) -> tuple[pd.Series | None, str]:
@@ -36,6 +49,8 @@ def _from_codes(
     padded = np.where(numbers < 1800_01, numbers // 10 * 100 + numbers % 10, numbers)
     named = unit in ("week", "quarter") and padded.min() >= 1900_01 and padded.max() <= 2100_53
     if named or (low >= 1800_01 and high <= 2200_53):
+        if unit != "week":
+            _refuse_thirteen_periods(padded)
         for kind in ([str(unit)] if named else []) + ["month", "week"] * bool(low >= 1800_01):
             if (days := _decoded(kind, *np.divmod(padded, 100))) is not None:
                 return days, f"year and {'ISO ' * (kind == 'week')}{kind}"

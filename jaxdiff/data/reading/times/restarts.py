@@ -20,6 +20,25 @@ def _restarts(numbers: np.ndarray, same: np.ndarray) -> np.ndarray | None:
     return np.append(False, falls)
 
 
+def _runs_on(numbers: np.ndarray, series: np.ndarray) -> bool:
+    """Whether a fall lies among regular steps, and is one itself or averts a repeated period."""
+    new = np.append(True, (np.diff(numbers) != 0) | (np.diff(series) != 0))
+    numbers, series, top = numbers[new], series[new], numbers.max()
+    steps, same = np.diff(numbers), np.diff(series) == 0
+    usual = np.bincount(steps[same & (steps > 0)]).argmax()
+    regular = np.pad(~same | (steps == usual), 1, constant_values=True)
+    falls = same & (steps < 0) & regular[:-2] & regular[2:]
+    lengths = [top, top - 1] if top in (53, 366) else [top]
+    repeats = not pd.Index(series * (top + 1) + numbers).is_unique
+    return bool((falls & (repeats | np.isin(usual - steps, lengths))).any())
+
+
+def _sorted_as_text(numbers: np.ndarray, same: np.ndarray) -> bool:
+    """Whether each series runs 1, 10, 11, 12, 2, 3."""
+    places = np.argsort(np.argsort(np.arange(numbers.max() + 1).astype(str)))
+    return bool((np.diff(places[numbers])[same] >= 0).all())
+
+
 def numbered_on(
     times: pd.Series, ids: pd.Series | None, where: Where, from_file: bool, remarks: Remarks
 ) -> pd.Series:
@@ -35,9 +54,16 @@ def numbered_on(
     series = np.zeros(len(times), np.intp) if ids is None else pd.factorize(ids)[0]
     order = np.argsort(series, kind="stable")
     same = np.diff(series[order]) == 0
-    if (restarts := _restarts(numbers[order], same)) is None:
+    restarts = _restarts(numbers[order], same)
+    if restarts is None or _sorted_as_text(numbers[order], same):
         return times
     row = int(order[restarts.argmax()])
+    if not _runs_on(numbers[order], series[order]):
+        remarks.warnings.append(
+            f"The period numbers fall to {numbers[row]} in {where(row)}, and were taken as they "
+            "stand: add a column of years if a new year starts there."
+        )
+        return times
     fact = f"The period numbers start again at {numbers[row]} in {where(row)}"
     heads = np.flatnonzero(np.append(True, ~same))
     tails, sizes = np.append(heads[1:], len(order)) - 1, np.diff(heads, append=len(order))
