@@ -6,7 +6,7 @@ Each function takes series as flat values and offsets, and judges each series by
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxdiff.data.ragged import owners
+from jaxdiff.data.ragged import offsets_of, owners, ranges
 
 OUTLIER_RATIO = 100
 """Between the least outlier and the largest of the other sales."""
@@ -60,8 +60,20 @@ def series_with_outliers(values: Values, offsets: Offsets) -> Bool[np.ndarray, "
 def without_residues(values: Values, offsets: Offsets) -> Values:
     """With 0 for what is left of sums such as 0.1 + 0.2 - 0.3: values far below all the others."""
     sizes = abs(values)
-    if not ((sizes < _MAX_RESIDUE) & (sizes > 0)).any():
+    tiny = np.flatnonzero((sizes < _MAX_RESIDUE) & (sizes > 0))
+    # Sorting is slow. It is spared where tiny values only lead to and from others like them.
+    neighbours = sizes.take(tiny + np.array([[-1], [1]]), mode="clip")
+    gradual = ((neighbours > 0) & (neighbours < _RESIDUE_RATIO * sizes[tiny])).all(0)
+    suspects = np.unique(np.searchsorted(offsets, tiny[~gradual], "right") - 1)
+    if not len(suspects):
         return values
+    lengths, values = np.diff(offsets)[suspects], values.copy()
+    places = ranges(offsets[suspects], lengths)
+    values[places[_below_gap(sizes[places], offsets_of(lengths))]] = 0
+    return values
+
+
+def _below_gap(sizes: Values, offsets: Offsets) -> Bool[np.ndarray, " value"]:
     nonzero = np.flatnonzero(sizes > 0)
     series = owners(offsets)[nonzero]
     ascending = sizes[nonzero[np.lexsort((sizes[nonzero], series))]]
@@ -71,7 +83,7 @@ def without_residues(values: Values, offsets: Offsets) -> Values:
     gap = (owner == series[1:]) & (lower < _MAX_RESIDUE) & (upper >= _RESIDUE_RATIO * lower)
     gap &= upper >= _MIN_REAL * np.minimum(largest[owner], 1)
     np.maximum.at(residue, owner[gap], lower[gap])
-    return np.where(sizes <= residue[owners(offsets)], 0.0, values)
+    return sizes <= residue[owners(offsets)]
 
 
 def series_with_stock_outs(values: Values, offsets: Offsets) -> Bool[np.ndarray, " series"]:
