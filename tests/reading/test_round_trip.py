@@ -100,11 +100,11 @@ SIZES = [(2, 2000), (5, 2000), (3, 3), (12, 40), (40, 1), (150, 2)]
 """The number of series, and their mean sales."""
 
 
-def written(table, form, folder, random, whole):
+def written(table, form, folder, random):
     if form == "frame":
         return table
     separator, decimal = [(",", "."), (";", ","), ("\t", ".")][random.integers(3)]
-    count = 1 if whole or form == "xlsx" else random.integers(1, 5)
+    count = 1 if form == "xlsx" else random.integers(1, 5)
     cuts = np.sort(random.integers(1, len(table), count - 1))
     for number, rows in enumerate(np.split(np.arange(len(table)), cuts)):
         part, path = table.iloc[rows], folder / f"part-{number}.{form}"
@@ -126,9 +126,7 @@ def written(table, form, folder, random, whole):
 def test_a_table_reads_back_equal(layout, form, count, mean, tmp_path):
     random = np.random.default_rng([count, list(LAYOUTS).index(layout), FORMATS.index(form)])
     table, expected = LAYOUTS[layout](layout, random, count, mean)
-    # Where rows have no times, the joins between text files draw a warning of blank rows.
-    whole = "csv" in form and LAYOUTS[layout] is without_times
-    source = written(table, form, tmp_path, random, whole)
+    source = written(table, form, tmp_path, random)
     # Small counts may pass for period numbers.
     in_order = layout == "ids in order" or (layout == "columns in order" and mean < 10)
     with warnings.catch_warnings():

@@ -68,10 +68,12 @@ def joined_grid(parts: list[TextPart], dropped: Collection[str]) -> pd.DataFrame
     headers = pd.concat([part.body.iloc[0] for part in parts])
     header = headers[~headers.index.duplicated() & ~headers.index.isin(dropped)]
     pieces = [parts[0].titles, header.to_frame(parts[0].body.index[0]).T]
-    before = 0
+    # A later part's titles and header take no numbers, since a gap stands for a blank row.
+    last = parts[0].body.index[0]
     for part in parts:
-        pieces.append(part.body.iloc[1:].set_axis(part.body.index[1:] + before))
-        before += part.body.index[-1]
+        numbers = part.body.index - part.body.index[0] + last
+        pieces.append(part.body.iloc[1:].set_axis(numbers[1:]))
+        last = numbers[-1]
     kind = parts[0].body.dtypes.iloc[0]
     pieces = [piece.reindex(columns=header.index, fill_value="").astype(kind) for piece in pieces]
     return pd.concat(pieces).set_axis(range(len(header)), axis=1)
