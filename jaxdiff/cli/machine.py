@@ -19,6 +19,7 @@ _EXTRAS = {
     "plot": "matplotlib",
     "cluster": "distributed",
     "cuda": "jax-cuda13-plugin",
+    "cuda12": "jax-cuda12-plugin",
 }
 
 

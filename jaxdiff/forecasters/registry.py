@@ -94,11 +94,14 @@ def attributes_read_by(names: Iterable[str]) -> set[str]:
     return {column for one in with_dependencies(names) for column in one.attributes}
 
 
-def check_models(models: Sequence[str], options: ModelOptions, asked: Collection[str] = ()) -> None:
+def check_models(
+    names: Sequence[object], options: ModelOptions, asked: Collection[str] = ()
+) -> None:
     """Refuse unknown models, and options that none of them takes. `asked` names rare options."""
-    for model in models:
+    for model in names:
         if not isinstance(model, str) or model not in METHODS:
             raise InputError(f"There is no model {model!r}: use one of {', '.join(METHODS)}.")
+    models = list(map(str, names))
     methods = [METHODS[model] for model in models]
     if len(methods) == 1 and methods[0].errors:
         errors_for(methods[0], options.errors)
