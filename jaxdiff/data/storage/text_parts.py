@@ -40,7 +40,9 @@ class TextPart:
             cells = np.where(has_cells, keys[key] or "", "").astype(object)
             cells[0] = key
             body = body.assign(**{key: pd.array(cells, body.dtypes.iloc[0])})
-        return cls(path, grid.iloc[:at], body)
+        # The line break that ends a file makes an empty row, which is none of the table's.
+        end = len(body) - int(has_cells[::-1].argmax())
+        return cls(path, grid.iloc[:at], body.iloc[:end])
 
 
 def unshared_columns(parts: list[TextPart]) -> dict[str, InputError]:
