@@ -10,7 +10,7 @@ from jaxtyping import install_import_hook
 import jaxdiff
 from jaxdiff.engine import kernels
 from tests import shapes
-from tests.lowering import assert_kernels_lower_for_cuda
+from tests.lowering import CLAIMS, assert_kernels_lower_for_cuda
 
 CHECKED = [
     "jaxdiff.models",
@@ -29,6 +29,10 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory(prefix="jaxdiff-tests-")
         config.add_cleanup(folder.cleanup)
         os.environ["JAXDIFF_CACHE"] = folder.name
+    if CLAIMS not in os.environ:
+        claims = tempfile.TemporaryDirectory(prefix="jaxdiff-lowered-")
+        config.add_cleanup(claims.cleanup)
+        os.environ[CLAIMS] = claims.name
     jaxdiff.enable_cache()
 
 
@@ -42,7 +46,7 @@ def every_kernel_lowers_for_cuda():
 def bounded_memory():
     """A compiled kernel holds some 30 MB, and the tests make hundreds."""
     yield
-    if len(kernels.KERNELS) > 150:
+    if len(kernels.KERNELS) > 200:
         assert_kernels_lower_for_cuda()
         kernels.KERNELS.clear()
 
