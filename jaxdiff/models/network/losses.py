@@ -21,7 +21,7 @@ _EMPHASIS = (1.0,) * N_HORIZONS + (0.3,) * N_HORIZONS + (0.5,)
 _MEAN_EMPHASIS = 0.3
 _PEAK_EMPHASIS = 0.04
 
-PerOrigin = Shaped[Arrays, "*origin"]
+PerOrigin = Shaped[Arrays, "*#origin"]
 
 
 class PeakSeen(NamedTuple):
@@ -52,7 +52,7 @@ class Targets(NamedTuple):
 
 
 def peak_likelihood(
-    peaked: PerOrigin, hazard: Float[Arrays, "*origin delay"], seen: PeakSeen, xp: ModuleType = jnp
+    peaked: PerOrigin, hazard: Float[Arrays, "*#origin delay"], seen: PeakSeen, xp: ModuleType = jnp
 ) -> PerOrigin:
     """The probability of what was seen: this best period or, if unfinished, any after the end."""
 
