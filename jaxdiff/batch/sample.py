@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxdiff.batch.protocol import Job
 from jaxdiff.data.ids import id_hashes
-from jaxdiff.data.panel import Panel
+from jaxdiff.data.panel import Panel, first_of_each_group
 from jaxdiff.data.ragged import offsets_of
 
 
@@ -37,9 +37,7 @@ class Sampling:
         order = np.argsort(hashes)
         chosen = np.arange(len(ids)) < self.size
         if grouped:
-            groups = pd.factorize(attributes["group"])[0][order]
-            ranks = pd.Series(groups).groupby(groups).cumcount().to_numpy()
-            chosen |= (groups >= 0) & (ranks < self.per_group)
+            chosen |= first_of_each_group(attributes, order, self.per_group)
         return order[chosen]
 
     def take(self, panel: Panel) -> Panel:

@@ -10,6 +10,13 @@ from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.data.time.calendar import Calendar
 
 
+def first_of_each_group(attributes: pd.DataFrame, order: np.ndarray, count: int) -> np.ndarray:
+    """Which of the series in `order` are among the first `count` of their `group`, if any."""
+    groups = pd.factorize(attributes["group"])[0][order]
+    ranks = pd.Series(groups).groupby(groups).cumcount().to_numpy()
+    return (groups >= 0) & (ranks < count)
+
+
 @dataclass(frozen=True)
 class Panel:
     """Series i holds `values[offsets[i]:offsets[i + 1]]`: its periods 1, 2, ... from launch.

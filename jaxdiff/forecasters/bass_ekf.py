@@ -119,7 +119,7 @@ def _fit_filter(series: SeriesBatch, prior: Prior, noise: Noise) -> FittedFilter
         recent_sales,
         noise,
         length=series.length.astype(float),
-        periods_left=np.maximum(series.last_age - series.length, 0),
+        periods_left=series.periods_left,
         n=stats.present,
         sse=sse,
         status=status_where({Status.NOT_IDENTIFIED: growing & prior.is_weak} | failures),

@@ -115,7 +115,7 @@ def _fit_regression(series: SeriesBatch) -> FittedRegression:
         params,
         variances,
         features,
-        periods_left=np.maximum(series.last_age - series.length, 0),
+        periods_left=series.periods_left,
         n=n,
         sse=sse,
         status=status_where(cases),

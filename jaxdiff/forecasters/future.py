@@ -36,7 +36,7 @@ class Future:
         return cls(
             next_ordinal,
             np.maximum(next_ordinal - 1 - series.origin, 0),
-            np.maximum(series.last_age - series.length, 0),
+            series.periods_left,
             ~(series.inactive | series.never_sold),
             series.seasons,
         )

@@ -72,6 +72,11 @@ class SeriesBatch:
         return np.nan_to_num(self.attribute("end") - self.launch + 1, nan=np.inf, posinf=np.inf)
 
     @property
+    def periods_left(self) -> Float[np.ndarray, " series"]:
+        """Of life, until the stated end; infinite where there is none."""
+        return np.maximum(self.last_age - self.length, 0)
+
+    @property
     def unsold(self) -> Bool[np.ndarray, " series"]:
         """No sale so far. Sales that are masked or dropped as slow are unseen, but not absent."""
         panel, index, begun = self.panel, self.index, self.length + self.n_slow > 0

@@ -6,11 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from jaxdiff.data.faults import series_with_outliers
 from jaxdiff.data.ids import id_hashes, show_ids
-from jaxdiff.data.panel import Panel
+from jaxdiff.data.panel import Panel, first_of_each_group
 from jaxdiff.data.seasons import pool_seasons
 from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError
@@ -55,9 +54,7 @@ class History(NamedTuple):
 
         by_group = None
         if len(order) > MAX_PRODUCTS and "group" in panel.attributes:
-            groups = pd.factorize(panel.attributes["group"])[0][order]
-            ranks = pd.Series(groups).groupby(groups).cumcount().to_numpy()
-            chosen = (groups >= 0) & (ranks < PRODUCTS_PER_GROUP)
+            chosen = first_of_each_group(panel.attributes, order, PRODUCTS_PER_GROUP)
             if chosen[MAX_PRODUCTS:].any():
                 chosen[:MAX_PRODUCTS] = True
                 by_group = usable(_without_outliers(panel.take(order[chosen])))
