@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.columns import EXCLUDE, PeriodColumns
+from jaxdiff.data.drivers import Drivers
 from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.data.time.calendar import Calendar
 
@@ -49,6 +50,7 @@ class Panel:
     """Row i holds the other `products` columns of series i, with `end` as a float ordinal."""
     has_rows: np.ndarray | None = None
     """False where only `products` knows the series. None if all have rows."""
+    drivers: Drivers = field(default_factory=Drivers)
     notes: list[str] = field(default_factory=list)
     """What was left out or interpreted, in sentences for the run's summary."""
     warnings: list[str] = field(default_factory=list)
@@ -83,6 +85,13 @@ class Panel:
     def excluded(self) -> np.ndarray | None:
         """Flat, like `values`: True where `exclude_col` masked the period."""
         return self.columns.get(EXCLUDE)
+
+    def relative(self, column: str) -> np.ndarray:
+        """The position of the series that each one names in this column of `products`, or -1."""
+        if column not in self.attributes:
+            return np.full(len(self), -1)
+        named = self.attributes[column]
+        return np.where(named.isna(), -1, self.ids.get_indexer(pd.Index(named)))
 
     @property
     def ordinals(self) -> np.ndarray:

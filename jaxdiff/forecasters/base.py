@@ -12,6 +12,7 @@ from jaxtyping import Float, Int, Shaped
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.distribution import ForecastDistribution
 from jaxdiff.forecasters.future import Future
+from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.forecasters.state import State, storable, to_state
@@ -38,6 +39,8 @@ class FitContext:
     """While learning: the horizon to learn for."""
     group_history: SeriesBatch | None = None
     """While learning: enough products of each group, if the history is too small a sample."""
+    preparation: Preparation = field(default_factory=Preparation)
+    """It names the drivers, the attributes and the holidays."""
 
     @property
     def search_horizon(self) -> int:

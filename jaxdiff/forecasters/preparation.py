@@ -24,6 +24,9 @@ class Preparation:
     takeoff: int | str | None = None
     season_length: int | None = None
     seasons: SeasonPool | None = None
+    drivers: tuple[str, ...] = ()
+    attributes: tuple[str, ...] = ()
+    holidays: str | None = None
 
     @property
     def copies(self) -> bool:

@@ -74,7 +74,7 @@ class Job(abc.ABC, Generic[OptionsT]):
 
     def context(self, model: str) -> FitContext:
         prior = self.prior if model in self.learners else self.default_prior
-        return FitContext(self.options, prior, self.options.pool)
+        return FitContext(self.options, prior, self.options.pool, preparation=self.preparation)
 
     @property
     def attributes(self) -> set[str]:

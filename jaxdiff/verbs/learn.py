@@ -87,6 +87,7 @@ def learn_prior(history: History, models: Sequence[str], context: FitContext) ->
     context = replace(
         context,
         options=replace(context.options, fixed=None),
+        preparation=history.preparation,
         group_history=None if history.by_group is None else _with_launch_seen(history.by_group),
     )
 
