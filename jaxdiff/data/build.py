@@ -1,6 +1,7 @@
 """Rows and products to a `Panel`: find each launch, and fill the periods that have no row."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,36 @@ from jaxdiff.data.ragged import first_true, offsets_of, ranges
 from jaxdiff.data.timeline import Timeline
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_FILLED, MAX_PERIODS
+
+
+class Noted(NamedTuple):
+    """The series that the summary names."""
+
+    early: pd.Index
+    """With sales before their stated launch."""
+    unsold: pd.Index
+    ended: pd.Index
+    """Taken to have sold nothing since their last row."""
+
+    def joined(self, other: "Noted") -> "Noted":
+        return Noted(*(ids.append(more) for ids, more in zip(self, other, strict=True)))
+
+    def notes(self) -> list[str]:
+        early, unsold, ended = self
+        notes = []
+        if len(early):
+            notes.append(
+                f"Sales before the stated launch were left out of {len(early):,} series "
+                f"({show_ids(early)})."
+            )
+        if len(unsold):
+            notes.append(f"{len(unsold):,} of the products have no sales yet ({show_ids(unsold)}).")
+        if len(ended):
+            notes.append(
+                f"The rows of {len(ended):,} series end before the others' ({show_ids(ended)}): "
+                "they count as having sold nothing since, unless you give gaps='missing'."
+            )
+        return notes
 
 
 @dataclass(frozen=True)
@@ -38,11 +69,12 @@ class Layout:
         return np.maximum(self.origin - self.launch + 1, 0)
 
     @property
-    def unsold(self) -> pd.Index:
-        return self.ids[len(self.rows.ids) :]
+    def noted(self) -> Noted:
+        ended = self.rows.ids[_ended(self.rows, self.timeline)]
+        return Noted(self.early, self.ids[len(self.rows.ids) :], ended)
 
-    def panel(self, series: np.ndarray | None = None, *, masked: bool = True) -> Panel:
-        """All the series, or those at these rising positions. `masked` blanks excluded sales."""
+    def panel(self, series: np.ndarray | None = None) -> Panel:
+        """All the series, or those at these rising positions."""
         chosen = slice(None) if series is None else series
         rows, ids, lengths = self.rows, self.ids[chosen], self.lengths[chosen]
         if series is not None:
@@ -54,8 +86,8 @@ class Layout:
                 f"{self.timeline.calendar.show(self.timeline.as_of)} have no row, too many to fill "
                 "in memory; check that date, or give output so that the work is done in parts."
             )
-        values, columns = _fill(rows, self.launch[chosen], offsets, self.timeline.gaps)
-        if masked and (excluded := columns.get(EXCLUDE)) is not None:
+        values, columns = _fill(rows, self.launch[chosen], offsets, self.timeline)
+        if (excluded := columns.get(EXCLUDE)) is not None:
             values = np.where(excluded, np.nan, values)
         return Panel(
             ids=ids,
@@ -73,28 +105,35 @@ class Layout:
         )
 
 
-def lay_out(rows: Rows, timeline: Timeline, products: Products | None) -> Layout:
-    """Find each series' launch and origin, and refuse any that is too long."""
+def lay_out(given: Rows, timeline: Timeline, products: Products | None) -> Layout:
+    """Find each series' launch and origin, and refuse any that is too long.
+
+    A series that has only rows for the future is a product with no sales yet.
+    """
+    rows = timeline.past(given)
     ids, count = rows.ids, len(rows.ids)
+    if count < len(given.ids):
+        ids = ids.append(given.ids[given.first > timeline.as_of])
     origin = rows.last if timeline.by_age else np.full(count, timeline.as_of)
-    launch = first_sale = _first_sales(rows, origin + 1)
-    stated, early = np.zeros(count, bool), ids[:0]
-    attributes = pd.DataFrame({"end": np.full(count, np.nan)})
+    first_sale = _first_sales(rows, origin + 1)
+    launch = np.full(len(ids), np.nan)
+    attributes = pd.DataFrame({"end": launch})
     if products is not None:
         listed_at = products.find(ids)
         unsold = np.setdiff1d(np.arange(len(products.ids)), listed_at)
         listed_at = np.append(listed_at, unsold)
-        given = np.append(products.launch, np.nan)[listed_at]
-        stated = ~np.isnan(given)
-        early = ids[(first_sale < given[:count]) & (first_sale <= origin)]
-        waiting = np.full(len(unsold), float(timeline.as_of))
-        if timeline.by_age:
-            start = timeline.as_of + 1 if timeline.calendar.dated else timeline.first_ordinal
-            waiting = np.where(stated[count:], given[count:], start) - 1
-        origin = np.append(origin, waiting).astype(np.int64)
-        launch = np.where(stated, given, np.append(launch, waiting + 1)).astype(np.int64)
+        launch = np.append(products.launch, np.nan)[listed_at]
         ids = joined_ids(ids, products.ids.take(unsold))
         attributes = products.attributes.reindex(listed_at).reset_index(drop=True)
+    stated = ~np.isnan(launch)
+    early = rows.ids[(first_sale < launch[:count]) & (first_sale <= origin)]
+    waiting = np.full(len(ids) - count, timeline.as_of)
+    if timeline.by_age:
+        start = timeline.as_of + 1 if timeline.calendar.dated else timeline.first_ordinal
+        waiting = np.where(stated[count:], launch[count:], start).astype(np.int64) - 1
+    origin = np.append(origin, waiting)
+    launch = np.where(stated, launch, 0).astype(np.int64)
+    launch = np.where(stated, launch, np.append(first_sale, waiting + 1))
     layout = Layout(rows, timeline, ids, launch, origin, stated, attributes, early)
     if len(ids) and (apart := np.abs(origin - launch + 1)).max() > MAX_PERIODS:
         at, show = int(np.argmax(apart)), timeline.calendar.show
@@ -106,16 +145,12 @@ def lay_out(rows: Rows, timeline: Timeline, products: Products | None) -> Layout
     return layout
 
 
-def product_notes(early: pd.Index, unsold: pd.Index) -> list[str]:
-    notes = []
-    if len(early):
-        notes.append(
-            f"Sales before the stated launch were left out of {len(early):,} series "
-            f"({show_ids(early)})."
-        )
-    if len(unsold):
-        notes.append(f"{len(unsold):,} of the products have no sales yet ({show_ids(unsold)}).")
-    return notes
+def _ended(rows: Rows, timeline: Timeline) -> np.ndarray:
+    """Which series have sold nothing since their last row. A mask on it says that is unknown."""
+    if timeline.zeros_until is None:
+        return np.zeros(len(rows.ids), bool)
+    ended, excluded = rows.last < timeline.zeros_until, rows.columns.get(EXCLUDE)
+    return ended if excluded is None else ended & ~excluded[rows.offsets[1:] - 1]
 
 
 def _first_sales(rows: Rows, otherwise: np.ndarray) -> np.ndarray:
@@ -131,19 +166,24 @@ def _first_sales(rows: Rows, otherwise: np.ndarray) -> np.ndarray:
 
 
 def _fill(
-    rows: Rows, launch: np.ndarray, offsets: np.ndarray, gaps: str
+    rows: Rows, launch: np.ndarray, offsets: np.ndarray, timeline: Timeline
 ) -> tuple[np.ndarray, PeriodColumns]:
     count, total = len(rows.ids), offsets[-1]
     same = len(rows.y) == total and np.array_equal(offsets[: count + 1], rows.offsets)
     if same and rows.sparse is None and np.array_equal(launch[:count], rows.first):
         return rows.y, rows.columns
 
-    values = np.full(total, 0.0 if gaps == "zero" else np.nan)
+    values = np.full(total, 0.0 if timeline.gaps == "zero" else np.nan)
     lengths, sizes = np.diff(offsets), np.diff(rows.offsets)
-    if gaps == "zero":
+    if timeline.gaps == "zero":
         unseen = lengths.copy()
         unseen[:count] = np.clip(rows.first - launch[:count], 0, lengths[:count])
         values[ranges(offsets[:-1], unseen)] = np.nan
+    if timeline.zeros_until is not None:
+        ended = np.flatnonzero(_ended(rows, timeline))
+        since = np.maximum(rows.last[ended] + 1, launch[ended])
+        zeros = np.maximum(timeline.zeros_until + 1 - since, 0)
+        values[ranges(offsets[ended] + since - launch[ended], zeros)] = 0
     ages = rows.ordinals - np.repeat(launch[:count], sizes)
     keep = ages >= 0
     places = (ages + np.repeat(offsets[:count], sizes))[keep]

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxdiff.data.placed_rows import Rows
+from jaxdiff.data.placed_rows import NEVER, Rows
 from jaxdiff.data.time.calendar import Calendar
 
-_NEVER = -(2**62)
 _LEAST_SHARE_OF_PEAK = 0.1
 _LEAST_UNITS = 5
 """Sales that stop from less than both of these have run out by themselves."""
@@ -17,8 +16,8 @@ _LEAST_UNITS = 5
 class ClosingZeros:
     """How the rows end. Those of partitions add up."""
 
-    last_sale: int = _NEVER
-    last_zero: int = _NEVER
+    last_sale: int = NEVER
+    last_zero: int = NEVER
     stopped: int = 0
     """How many series sold well up to `last_sale`, and have a zero right after it."""
 
@@ -29,14 +28,14 @@ class ClosingZeros:
         if (rows.y[rows.offsets[1:] - 1][rows.last == rows.last.max()] > 0).any():
             return cls(int(rows.last.max()))
         y, ordinals = rows.y, rows.ordinals
-        last_sale = int(ordinals[y > 0].max(initial=_NEVER))
+        last_sale = int(ordinals[y > 0].max(initial=NEVER))
         at = np.flatnonzero(ordinals == last_sale)
         series = np.searchsorted(rows.offsets, at, "right") - 1
         inside = (at > rows.offsets[series]) & (at + 1 < rows.offsets[series + 1])
         at, peaks = at[inside], np.fmax.reduceat(y, rows.offsets[:-1])[series[inside]]
         selling = y[at] >= np.minimum(_LEAST_SHARE_OF_PEAK * peaks, _LEAST_UNITS)
         stopped = (y[at - 1] > 0) & selling & (y[at + 1] == 0)
-        return cls(last_sale, int(ordinals[y == 0].max(initial=_NEVER)), int(stopped.sum()))
+        return cls(last_sale, int(ordinals[y == 0].max(initial=NEVER)), int(stopped.sum()))
 
     def __add__(self, other: "ClosingZeros") -> "ClosingZeros":
         last = max(self.last_sale, other.last_sale)

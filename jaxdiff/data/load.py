@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.aggregate import aggregate, aggregate_note
-from jaxdiff.data.build import Layout, lay_out, product_notes
+from jaxdiff.data.build import Layout, lay_out
 from jaxdiff.data.grouping import group_rows
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.placed_rows import DuplicateRows, place_rows
+from jaxdiff.data.placed_rows import DuplicateRows, Rows, place_rows
 from jaxdiff.data.products import place_products, read_products
 from jaxdiff.data.ragged import owners
 from jaxdiff.data.reading import read_long
 from jaxdiff.data.reading.cells import Remarks
-from jaxdiff.data.timeline import find_calendar, input_warnings, settle, tally_rows
+from jaxdiff.data.timeline import Tally, Timeline, find_calendar, input_warnings, settle, tally_rows
 from jaxdiff.options import DataOptions
 from jaxdiff.options.types import Sales
 
@@ -28,6 +28,8 @@ class Loaded:
     """An input that has passed every check."""
 
     layout: Layout
+    rows: Rows
+    """With those for the future."""
     products: pd.DataFrame | None
     notes: list[str]
     warnings: list[str]
@@ -42,8 +44,11 @@ def load_panel(source: Source, options: DataOptions) -> Panel:
     return load(source, options).panel(options)
 
 
-def load(source: Source, options: DataOptions) -> Loaded:
-    """Read and check the input, and settle what its series share."""
+def load(source: Source, options: DataOptions, *, any_gaps: bool = False) -> Loaded:
+    """Read and check the input, and settle what its series share.
+
+    With `any_gaps`, gaps count as missing by default however common they are.
+    """
     long = read_sales(source, options)
     remarks = Remarks([*long.notes], [*long.warnings])
     table = read_products(options, remarks)
@@ -61,12 +66,17 @@ def load(source: Source, options: DataOptions) -> Loaded:
         id_type = grouped.ids.dtype if len(grouped.ids) else None
         products = place_products(table, id_type, calendar, options)
     launches = None if products is None else products.launch
-    tally = tally_rows(rows, calendar)
-    timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, who)
+
+    def count(timeline: Timeline | None) -> Tally:
+        return tally_rows(rows if timeline is None else timeline.past(rows), calendar)
+
+    timeline, tally, notes = settle(
+        count, distinct, calendar, as_of, options, launches, who, any_gaps
+    )
     layout = lay_out(rows, timeline, products)
-    notes += product_notes(layout.early, layout.unsold) + aggregate_note(calendar, options)
+    notes += layout.noted.notes() + aggregate_note(calendar, options)
     warnings = input_warnings(tally, timeline, lambda: [layout.ids], options)
-    return Loaded(layout, table, remarks.notes + notes, remarks.warnings + warnings)
+    return Loaded(layout, rows, table, remarks.notes + notes, remarks.warnings + warnings)
 
 
 def read_sales(source: Source, options: DataOptions, *, keep_totals: bool = False) -> LongTable:
@@ -88,16 +98,14 @@ def read_clean(source: Source, options: DataOptions) -> pd.DataFrame:
     `series`, `rows`, `missing`, `freq`, `by_age`, `first`, `last`, `notes` and `warnings`.
     """
     # Reading is how a user finds out about gaps, so it does not insist on a choice.
-    gaps = options.gaps or "missing"
-    loaded = load(source, replace(options, gaps=gaps))
-    rows, timeline = loaded.layout.rows, loaded.layout.timeline
+    loaded = load(source, options, any_gaps=True)
+    rows, timeline = loaded.rows, loaded.layout.timeline
+    if timeline.gaps == "zero" and rows.sparse is not None:
+        rows = rows.with_zeros(rows.last_known if timeline.by_age else timeline.as_of)
     calendar, ids, offsets = timeline.calendar, rows.ids, rows.offsets
     ordinals, y, beside = rows.ordinals, rows.y, rows.columns
-    if options.aggregate or (gaps == "zero" and rows.sparse is not None):
-        layout = loaded.layout
-        if not options.aggregate:
-            layout = replace(layout, ids=ids, launch=rows.first, origin=rows.last)
-        panel = aggregate(layout.panel(masked=bool(options.aggregate)), options)
+    if options.aggregate:
+        panel = loaded.panel(options)
         calendar, ids, offsets = panel.calendar, panel.ids, panel.offsets
         ordinals, y, beside = panel.ordinals, panel.values, panel.columns
     columns = {"unique_id": ids.take(owners(offsets)), "ds": calendar.to_ds(ordinals), "y": y}

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.columns import PeriodColumns
+from jaxdiff.data.columns import EXCLUDE, PeriodColumns
 from jaxdiff.data.faults import without_residues
 from jaxdiff.data.grouping import Grouped
 from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.errors import InputError
+from jaxdiff.limits import MAX_FILLED
+
+NEVER = -(2**62)
+"""An ordinal before all others."""
 
 
 class DuplicateRows(InputError):
@@ -38,6 +42,16 @@ class Rows:
     def ordinals(self) -> np.ndarray:
         return ranges(self.first, np.diff(self.offsets)) if self.sparse is None else self.sparse
 
+    @property
+    def last_known(self) -> np.ndarray:
+        """Each series' last ordinal with a value or a mask, or `NEVER`."""
+        if not np.isnan(self.y[self.offsets[1:] - 1]).any():
+            return self.last
+        known = ~np.isnan(self.y)
+        if (excluded := self.columns.get(EXCLUDE)) is not None:
+            known |= excluded
+        return np.maximum.reduceat(np.where(known, self.ordinals, NEVER), self.offsets[:-1])
+
     def take(self, series: np.ndarray) -> "Rows":
         counts = np.diff(self.offsets)[series]
         flat = ranges(self.offsets[series], counts)
@@ -51,16 +65,31 @@ class Rows:
             None if self.sparse is None else self.sparse[flat],
         )
 
-    def until(self, ordinal: int | None) -> "Rows":
-        """Without later rows, nor the series that have no others."""
+    def until(self, ordinal: np.ndarray | int | None) -> "Rows":
+        """Without later rows, nor the series that have no others. Each may have its own ordinal."""
         if ordinal is None or not (self.last > ordinal).any():
             return self
         ordinals = self.ordinals
-        keep = ordinals <= ordinal
+        keep = ordinals <= np.repeat(np.broadcast_to(ordinal, len(self.ids)), np.diff(self.offsets))
         counts = np.diff(offsets_of(keep)[self.offsets])
         columns = self.columns.take(keep)
         offsets = offsets_of(counts[counts > 0])
         return _rows(self.ids[counts > 0], offsets, ordinals[keep], self.y[keep], columns)
+
+    def with_zeros(self, until: np.ndarray | int) -> "Rows":
+        """With a row for each gap, which holds 0 up to that ordinal and is empty after it."""
+        lengths = self.last - self.first + 1
+        if (absent := lengths.sum() - len(self.y)) > MAX_FILLED:
+            raise InputError(
+                f"{absent:,} periods have no row, too many to fill with zeros in memory; "
+                "check the dates, or leave gaps out."
+            )
+        offsets, ordinals = offsets_of(lengths), ranges(self.first, lengths)
+        places = self.ordinals + np.repeat(offsets[:-1] - self.first, np.diff(self.offsets))
+        y = np.where(ordinals > np.repeat(np.broadcast_to(until, len(lengths)), lengths), np.nan, 0)
+        y[places] = self.y
+        columns = self.columns.placed(places, len(y))
+        return Rows(self.ids, offsets, y, columns, self.first, self.last, None)
 
 
 def place_rows(grouped: Grouped, calendar: Calendar, duplicates: str = "error") -> Rows:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from jaxdiff.data.closing_zeros import ClosingZeros
 from jaxdiff.data.look_alikes import look_alike_warnings
-from jaxdiff.data.placed_rows import Rows
+from jaxdiff.data.placed_rows import NEVER, Rows
+from jaxdiff.data.reading.cells import counted
 from jaxdiff.data.reading.product_table import given_name
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.frequency import UnevenDates, infer_calendar
@@ -37,6 +38,10 @@ class Tally:
     gap: str = ""
     """One of the gaps, in words."""
     closing: ClosingZeros = field(default_factory=ClosingZeros)
+    last_known: int = NEVER
+    """The last period with a value or a mask."""
+    ends_empty: bool = False
+    """Some series ends in a row with neither."""
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -46,6 +51,8 @@ class Tally:
             self.from_start and other.from_start,
             self.gap or other.gap,
             self.closing + other.closing,
+            max(self.last_known, other.last_known),
+            self.ends_empty or other.ends_empty,
         )
 
 
@@ -58,6 +65,15 @@ class Timeline:
     as_of: int
     first_ordinal: int
     gaps: str
+    zeros_until: int | None = None
+    """A series whose rows end sooner has sold nothing up to here. None leaves that to `gaps`."""
+
+    def past(self, rows: Rows) -> Rows:
+        """Without the rows for the future: those with an empty `y` after the last known value."""
+        if not self.by_age:
+            return rows.until(self.as_of)
+        known = rows.last_known
+        return rows.until(np.where(known == NEVER, rows.last, known))
 
     def to_json(self) -> Json:
         return asdict(self) | {"calendar": self.calendar.to_json()}
@@ -106,9 +122,17 @@ def find_calendar(
 
 def tally_rows(rows: Rows, calendar: Calendar) -> Tally:
     from_start = not calendar.dated and bool(np.isin(calendar.stamps(rows.first), (0, 1)).all())
-    closing = ClosingZeros.of(rows)
+    known = rows.last_known
+    tally = Tally(
+        len(rows.ids),
+        len(rows.y),
+        from_start=from_start,
+        closing=ClosingZeros.of(rows),
+        last_known=int(known.max(initial=NEVER)),
+        ends_empty=bool((known < rows.last).any()),
+    )
     if rows.sparse is None:
-        return Tally(len(rows.ids), len(rows.y), 0, from_start, closing=closing)
+        return tally
     absent = rows.last - rows.first + 1 - np.diff(rows.offsets)
     series = int(np.argmax(absent))
     ordinals = rows.sparse[rows.offsets[series] : rows.offsets[series + 1]]
@@ -121,20 +145,25 @@ def tally_rows(rows: Rows, calendar: Calendar) -> Tally:
             f"with no row from {before} to {after}, and the limit is {MAX_PERIODS:,}; "
             "check those dates and freq."
         )
-    return Tally(len(rows.ids), len(rows.y), int(absent.sum()), from_start, gap, closing)
+    return replace(tally, absent=int(absent.sum()), gap=gap)
 
 
 def settle(
-    tally: Tally,
+    count: Callable[[Timeline | None], Tally],
     distinct: np.ndarray,
     calendar: Calendar,
     as_of: int | None,
     options: DataOptions,
     launches: np.ndarray | None,
     series_at: Callable[[int], object],
-) -> tuple[Timeline, list[str]]:
-    """Settle the rest, from the tally of the rows up to `as_of`. Returns notes too."""
-    ordinals = calendar.ordinals_of(distinct)
+    any_gaps: bool = False,
+) -> tuple[Timeline, Tally, list[str]]:
+    """Settle the rest. Returns the tally of the past, and notes too.
+
+    `count` tallies the rows up to a stated `as_of`: all, or those that a timeline calls past.
+    With `any_gaps`, common gaps need no choice.
+    """
+    ordinals, tally = calendar.ordinals_of(distinct), count(None)
     by_age = bool(options.by_age)
     if options.by_age is None:
         by_age = tally.from_start and not calendar.dated
@@ -143,6 +172,8 @@ def settle(
             f"as_of is {options.as_of}, before the first row, "
             f"{calendar.type.show(distinct[0])}; choose a later one."
         )
+    if as_of is None and tally.last_known != NEVER:
+        as_of = tally.last_known
     if as_of is not None:
         distinct, ordinals = distinct[ordinals <= as_of], ordinals[ordinals <= as_of]
     elif len(ordinals):
@@ -153,20 +184,32 @@ def settle(
     if not by_age and len(ordinals) > 1:
         _refuse_stray(distinct, ordinals, calendar, series_at)
 
-    notes, periods = [], tally.rows + tally.absent
-    if tally.absent:
-        count = f"{tally.absent:,} of {periods:,} periods have no row ({tally.gap})"
-        if options.gaps is None and tally.absent > max(FEW_GAPS, COMMON_GAPS * periods):
-            step = f"; the frequency was read as {calendar.freq}" if calendar.freq else ""
-            raise InputError(
-                f"{count}{step}. Set gaps to 'zero' if nothing was sold then, or to 'missing' "
-                "if sales are unknown; or correct the dates or freq."
-            )
-        notes.append(f"{count}; they count as {options.gaps or 'missing'}.")
+    first = int(ordinals[0]) if len(ordinals) else as_of + 1
+    zeros_until = None if by_age or options.gaps else tally.last_known
+    timeline = Timeline(calendar, by_age, as_of, first, options.gaps or "missing", zeros_until)
+
+    notes, past = [], count(timeline) if tally.ends_empty else tally
+    if ahead := tally.rows - past.rows:
+        last = "each series' last value" if by_age else f"the last value, {calendar.show(as_of)},"
+        notes.append(f"Took {counted(ahead, 'row')} with no sales after {last} as the future.")
+    notes += _gap_notes(past, calendar, options.gaps or ("missing" if any_gaps else None))
     if calendar.drifted and calendar.unit != "business":
         notes.append(f"The dates drift a little, and were read as one per {calendar.freq} period.")
-    first = int(ordinals[0]) if len(ordinals) else as_of + 1
-    return Timeline(calendar, by_age, as_of, first, options.gaps or "missing"), notes
+    return timeline, past, notes
+
+
+def _gap_notes(tally: Tally, calendar: Calendar, gaps: str | None) -> list[str]:
+    if not tally.absent:
+        return []
+    periods = tally.rows + tally.absent
+    count = f"{tally.absent:,} of {periods:,} periods have no row ({tally.gap})"
+    if gaps is None and tally.absent > max(FEW_GAPS, COMMON_GAPS * periods):
+        step = f"; the frequency was read as {calendar.freq}" if calendar.freq else ""
+        raise InputError(
+            f"{count}{step}. Set gaps to 'zero' if nothing was sold then, or to 'missing' "
+            "if sales are unknown; or correct the dates or freq."
+        )
+    return [f"{count}; they count as {gaps or 'missing'}."]
 
 
 def input_warnings(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import EXCLUDE
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.products import ids_as_type
@@ -85,8 +86,10 @@ def _with_one_id_type(old: pd.DataFrame, added: pd.DataFrame) -> tuple[pd.DataFr
 
 
 def _following(added: pd.DataFrame, old: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    """The rows' numbers 1, 2, ... as the periods after each series' last."""
-    last = old.groupby("unique_id", observed=True)["ds"].max()
+    """The rows' numbers 1, 2, ... as the periods after each series' last known one."""
+    known = old["y"].notna() | old.get(EXCLUDE.name, False)
+    unknown = ~known.groupby(old["unique_id"], observed=True).transform("any")
+    last = old[known | unknown].groupby("unique_id", observed=True)["ds"].max()
     rows = last.index.get_indexer(added["unique_id"])
     if calendar.dated and (rows < 0).any():
         new_series = pd.Index(added["unique_id"][rows < 0].unique())
@@ -108,7 +111,7 @@ def _with_time_type(added: pd.DataFrame, earlier: pd.Series) -> pd.DataFrame:
 
 
 def _change_warnings(replaced: pd.DataFrame, added: pd.DataFrame) -> list[str]:
-    both = replaced.merge(added, on=_KEYS, suffixes=("", "_new"))
+    both = replaced.dropna(subset="y").merge(added, on=_KEYS, suffixes=("", "_new"))
     changed = both[~np.isclose(both["y"], both["y_new"], rtol=1e-12, atol=0, equal_nan=True)]
     if changed.empty:
         return []

@@ -119,8 +119,8 @@ def test_partitions_carry_the_columns(form, tmp_path):
 
 def test_a_panel_of_one_series():
     panel, read = (
-        Panel.of_values(np.array([3, 5, np.nan]), np.array([0, 3])),
-        load_panel(pd.Series([3, 5, None]), WithPrices()),
+        Panel.of_values(np.array([3, np.nan, 5]), np.array([0, 3])),
+        load_panel(pd.Series([3, None, 5]), WithPrices()),
     )
     for name in ("values", "offsets", "launch", "origin", "by_age", "first_ordinal"):
         np.testing.assert_equal(getattr(panel, name), getattr(read, name))

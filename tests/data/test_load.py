@@ -31,9 +31,13 @@ def series_of(panel):
 
 
 def obvious(frame, by_age, as_of, gaps, launches):
-    today, found = frame.ds.max() if as_of is None else as_of, {}
+    known = frame[frame.y.notna() | frame.out]
+    today, found = known.ds.max() if as_of is None else as_of, {}
+    if as_of is None and by_age:
+        today = frame.ds.max()
     for one, rows in frame[frame.ds <= today].groupby("unique_id"):
-        origin = rows.ds.max() if by_age else today
+        last = max(rows.ds[rows.y.notna() | rows.out], default=rows.ds.max())
+        origin = last if by_age else today
         launch = launches.get(one, min(rows.ds[rows.y > 0], default=origin + 1))
         seen = dict(zip(rows.ds, rows.y.mask(rows.out), strict=True))
         values = [

@@ -30,7 +30,8 @@ def test_televisions(saved):
     panel = saved("statista_brazil_tv.xlsx")
     assert set(panel.ids) == {"Analog", "Plasma", "LCD"}
     assert values_of(panel, "LCD")[[0, -1]].tolist() == [9.85, 10305.42]
-    assert np.nanmin(values_of(panel, "Analog")) > 0
+    assert values_of(panel, "Analog")[-5:].tolist() == [0] * 5
+    assert np.nanmin(values_of(saved("statista_brazil_tv.xlsx", gaps="missing"), "Analog")) > 0
 
 
 def test_search_interest(saved):

@@ -9,7 +9,7 @@ import pyarrow as pa
 from jaxdiff.batch.output.checkpoints import Checkpoint, Draft
 from jaxdiff.batch.sample import Sampling
 from jaxdiff.data.aggregate import aggregate
-from jaxdiff.data.build import Layout, lay_out
+from jaxdiff.data.build import Layout, Noted, lay_out
 from jaxdiff.data.columns import PeriodColumn, PeriodColumns
 from jaxdiff.data.grouping import Grouped
 from jaxdiff.data.panel import Panel
@@ -65,16 +65,15 @@ class Partition:
         grouped = grouped if self.sold else grouped.between(0, 0)
         return place_rows(grouped, self.calendar, self.options.duplicates).until(self.as_of)
 
-    def tally(self) -> Tally:
-        return tally_rows(self.rows(), self.calendar)
+    def tally(self, timeline: Timeline | None) -> Tally:
+        rows = self.rows()
+        return tally_rows(rows if timeline is None else timeline.past(rows), self.calendar)
 
     def layout(self, timeline: Timeline) -> Layout:
         return lay_out(self.rows(), timeline, self.products)
 
-    def survey(
-        self, timeline: Timeline, sampling: Sampling
-    ) -> tuple[int, Panel, pd.Index, pd.Index]:
-        """Check every series. Gives their number, a sample, and the ids for `product_notes`."""
+    def survey(self, timeline: Timeline, sampling: Sampling) -> tuple[int, Panel, Noted]:
+        """Check every series. Gives their number, a sample, and those to be named."""
         layout = self.layout(timeline)
         sample = layout.panel(np.sort(sampling.positions(layout.ids, layout.attributes)))
-        return len(layout.ids), aggregate(sample, self.options), layout.early, layout.unsold
+        return len(layout.ids), aggregate(sample, self.options), layout.noted

@@ -14,7 +14,6 @@ from jaxdiff.batch.output.checkpoints import Checkpoint
 from jaxdiff.batch.sample import Sampling, join_panels
 from jaxdiff.batch.stages import logged
 from jaxdiff.data.aggregate import aggregate_note
-from jaxdiff.data.build import product_notes
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.products import Products, place_products
 from jaxdiff.data.timeline import Tally, Timeline, find_calendar, input_warnings, settle
@@ -58,8 +57,12 @@ def plan(
         shares, unsold = _share_out(products, [each.stored for each in partitions], most)
         partitions = [replace(p, products=s) for p, s in zip(partitions, shares, strict=True)]
         partitions += [replace(blank, products=share) for share in unsold]
-    tally = sum(executor.run("Finding the periods", [p.tally for p in partitions]), Tally())
-    timeline, notes = settle(tally, distinct, calendar, as_of, options, launches, series_at)
+
+    def count(timeline: Timeline | None) -> Tally:
+        tasks = [partial(each.tally, timeline) for each in partitions]
+        return sum(executor.run("Finding the periods", tasks), Tally())
+
+    timeline, tally, notes = settle(count, distinct, calendar, as_of, options, launches, series_at)
 
     def ids() -> Iterator[pd.Index]:
         yield from (load_ids(staged.checkpoints[i]) for i in filled)
@@ -75,14 +78,14 @@ def survey(
     """Check all series before any is computed. Gives each partition's size, a sample and notes."""
     tasks = [partial(each.survey, plan.timeline, sampling) for each in plan.partitions]
     results = executor.run("Checking the series", tasks)
-    size, sample, early, unsold = next(results)
+    size, sample, noted = next(results)
     sizes = [size]
-    for size, more, more_early, more_unsold in results:
+    for size, more, more_noted in results:
         sizes.append(size)
         sample = sampling.take(join_panels(sample, more))
-        early, unsold = early.append(more_early), unsold.append(more_unsold)
+        noted = noted.joined(more_noted)
     options = plan.partitions[0].options
-    notes = product_notes(early, unsold) + aggregate_note(plan.timeline.calendar, options)
+    notes = noted.notes() + aggregate_note(plan.timeline.calendar, options)
     return sizes, sampling.take(sample), notes
 
 

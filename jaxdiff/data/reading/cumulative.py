@@ -43,13 +43,16 @@ def differenced(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> 
     series = pd.factorize(frame["unique_id"])[0]
     keys, totals = [series, ordinals], frame["y"].to_numpy()
     known = ~np.isnan(totals)
-    # A series with no total at all keeps its rows, and so its place in the results.
-    kept = np.flatnonzero(known | (np.bincount(series, known)[series] == 0))
+    last_known = np.full(series.max() + 1, ordinals.min() - 1)
+    np.maximum.at(last_known, series[known], ordinals[known])
+    # The rows after a series' last total stay as they are: unknown, or for the future.
+    kept = np.flatnonzero(known | (ordinals > last_known[series]))
     kept = kept[np.lexsort((ordinals[kept], series[kept]))]
     series, ordinals, totals = series[kept], ordinals[kept], totals[kept]
     first = np.diff(series, prepend=-1) != 0
     rises = np.where(first, totals, np.diff(totals, prepend=0))
     spans = np.where(first, 1, np.diff(ordinals, prepend=0))
+    spans = np.where(known[kept], spans, np.minimum(spans, 1))
 
     def example(flagged: np.ndarray) -> str:
         row = frame.iloc[[kept[flagged.argmax()]]]
