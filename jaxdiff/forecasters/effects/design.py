@@ -1,0 +1,165 @@
+"""Which regressors a product has, and their values over its past."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxdiff.forecasters.effects.dates import HOLIDAY, HOUR, WEEKDAY, YEAR, DateBasis
+from jaxdiff.forecasters.effects.regression import innovations, log_sales
+from jaxdiff.forecasters.effects.seasons import Seasons
+from jaxdiff.forecasters.effects.terms import LEVEL, Terms, Transforms
+from jaxdiff.forecasters.series import SeriesBatch
+
+BLOCK_VALUES = 400_000
+"""Series are fitted in blocks of about so many numbers, which stay in the cache."""
+MIN_OWN_YEARS = 1.25
+"""A younger product has no yearly season of its own, which would only follow its life cycle."""
+HALF_LIFE = 100
+"""In periods, of the weight of a product's own evidence: effects drift."""
+_LOG_SD, _SHARE_SD, _SENSITIVITY_SD = (3.0, 1.5, 1.0), (1.5, 1.0, 0.3), 0.6
+_DATE_SD = {YEAR: 0.1, WEEKDAY: 0.3, HOUR: 0.3, HOLIDAY: 1.0}
+_AGE_SD = 3.0, 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The columns are the drivers' terms, the shared lift, the product's own dates and its age.
+
+    Age, as a line and as a log, is no part of the lift. It is there so that a life cycle is not
+    put down to a driver that moves with it.
+    """
+
+    names: tuple[str, ...]
+    transforms: Transforms
+    terms: tuple[tuple[int, int], ...]
+    """A driver's position in `names`, and a kind of term."""
+    basis: DateBasis
+    seasons: Seasons | None = None
+    own_sensitivity: bool = False
+    """Whether a product may follow the shared lift more or less than others."""
+    own_dates: tuple[int, ...] = ()
+    """The columns of the basis in which a product may differ from its families."""
+    smoothing: float = 0.3
+
+    @property
+    def size(self) -> int:
+        """Of the columns in the lift."""
+        return len(self.terms) + self.own_sensitivity + len(self.own_dates)
+
+    @cached_property
+    def sd(self) -> Float[np.ndarray, " column"]:
+        """How large each coefficient may be, before any sales are seen."""
+        is_log = self.transforms.is_log.all(0) & (len(self.transforms.is_log) == 1)
+        terms = [(_LOG_SD if is_log[driver] else _SHARE_SD)[kind] for driver, kind in self.terms]
+        dates = [
+            _DATE_SD[self.basis.kinds[at]] * self.basis.relative_variances[at] ** 0.5
+            for at in self.own_dates
+        ]
+        return np.array([*terms, *[_SENSITIVITY_SD] * self.own_sensitivity, *dates, *_AGE_SD])
+
+    @property
+    def is_shared(self) -> Bool[np.ndarray, " column"]:
+        """Whether products have a common coefficient. That of dates is in `seasons`."""
+        columns = np.arange(len(self.sd))
+        return (columns < len(self.terms)) | (columns >= self.size)
+
+    def is_log_level(self, count: int) -> Bool[np.ndarray, "series term"]:
+        """The terms that have no natural zero, and are measured from their usual value."""
+        drivers = [driver for driver, _ in self.terms]
+        is_level = np.array([kind == LEVEL for _, kind in self.terms], bool)
+        return np.broadcast_to(self.transforms.is_log[:, drivers] & is_level, (count, len(drivers)))
+
+
+class Block(NamedTuple):
+    """Some series of like length. Time comes first, from period 1."""
+
+    chosen: Int[np.ndarray, " series"]
+    inside: Bool[np.ndarray, "period series"]
+    """False after a series' cutoff."""
+    sales: Float[np.ndarray, "period series"]
+    """NaN where they are missing, or the shop was shut."""
+    shared: Float[np.ndarray, "period series"]
+    """The log lift of the shared seasons."""
+    columns: Float[np.ndarray, "period series column"]
+    """Those of the lift. An unknown driver has its usual value."""
+    known: Bool[np.ndarray, "period series"]
+    usual: Float[np.ndarray, "series term"]
+
+    def innovations(self, smoothing: float) -> tuple[np.ndarray, np.ndarray]:
+        """Of all the columns and of the log sales, and their weights."""
+        logs, response = log_sales(self.sales)
+        seen = self.known & ~np.isnan(logs)
+        periods, count, size = self.columns.shape
+        ages = np.arange(1.0, periods + 1)[:, None]
+        values = np.empty((periods, count, size + 3))
+        values[..., :size] = self.columns
+        values[..., -3], values[..., -2] = ages / 50, np.log(ages)
+        values[..., -1] = np.where(seen, logs - response * self.shared, 0)
+        weights = innovations(values, seen, smoothing)
+        if (response != 1).any():
+            values[..., :-1] *= response[..., None]
+        fading = 0.5 ** (np.arange(periods + 1) / HALF_LIFE)
+        return values, weights * fading[np.maximum(self.inside.sum(0) - ages.astype(int), 0)]
+
+
+def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool) -> Iterator[Block]:
+    """All series that have seen a period."""
+    order = np.argsort(-series.length, kind="stable")[: np.count_nonzero(series.length)]
+    if not len(order):
+        return
+    calendar, ends = series.panel.calendar, (series.launch + series.length)[order]
+    first, last = int(series.launch[order].min()), int(ends.max()) - 1
+    basis = design.basis.at(calendar, np.arange(first, last + 1))
+    own, n_terms = basis[:, list(design.own_dates)], len(design.terms)
+    yearly = design.basis.kinds[list(design.own_dates)] == YEAR
+    seasons = design.seasons.of(series, held_out) if design.seasons else None
+    table = seasons.table(basis) if seasons else basis
+    while len(order):
+        width = int(series.length[order[0]])
+        count = max(BLOCK_VALUES // (width * (design.size + 3)), 16)
+        chosen, order = order[:count], order[count:]
+        periods, length = np.arange(width)[:, None], series.length[chosen]
+        inside, rows = periods < length, terms.take(chosen).rows(periods)
+        sales = series.data.values.take(series.data.start[chosen] + periods, mode="clip")
+        is_open = inside & ~terms.shut[rows]
+        ordinals = np.minimum(series.launch[chosen] + periods, last)
+        shared = np.zeros(inside.shape)
+        if seasons:
+            shared = seasons.take(chosen).lift(table, ordinals, ordinals - first)
+        values, known, usual = _with_usual(terms.values.take(rows, 0), is_open, length)
+        columns = np.empty((width, len(chosen), design.size))
+        columns[..., :n_terms] = values
+        if design.own_sensitivity:
+            columns[..., n_terms] = shared
+        if design.own_dates:
+            young = length < MIN_OWN_YEARS * (calendar.periods_per_year or 1)
+            dates = own.take(ordinals - first, 0) * ~(young[:, None] & yearly)
+            columns[..., -len(yearly) :] = dates
+        yield Block(chosen, inside, np.where(is_open, sales, np.nan), shared, columns, known, usual)
+
+
+def _with_usual(
+    values: Float[np.ndarray, "period series term"],
+    is_open: Bool[np.ndarray, "period series"],
+    length: Int[np.ndarray, " series"],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The values with their gaps filled, the periods that had none, and the recent means.
+
+    A driver that a product never knows has no usual value, and hides none of its periods.
+    """
+    missing = np.isnan(values)
+    values = np.where(missing, 0.0, values).astype(float)
+    back = np.maximum(length - np.arange(1, len(values) + 1)[:, None], 0)
+    weights = (is_open * (0.9 ** np.arange(len(values)) + 1e-200)[back]).T[:, None]
+    totals = (weights @ (~missing).astype(float).transpose(1, 0, 2))[:, 0]
+    with np.errstate(invalid="ignore"):
+        usual = (weights @ values.transpose(1, 0, 2))[:, 0] / totals
+    missing &= is_open[..., None]
+    if not missing.any():
+        return values, is_open, usual
+    missing &= totals > 0
+    return np.where(missing, usual, values), is_open & ~missing.any(2), usual

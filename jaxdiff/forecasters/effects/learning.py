@@ -1,0 +1,202 @@
+"""What products share, from their history. Each part stays only if it helps held-out products."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxdiff.forecasters.effects.dates import WEEKDAY, YEAR, DateBasis
+from jaxdiff.forecasters.effects.design import MIN_OWN_YEARS, Design, blocks_of
+from jaxdiff.forecasters.effects.families import families_of, label_codes
+from jaxdiff.forecasters.effects.learn_seasons import Changes, learn_seasons
+from jaxdiff.forecasters.effects.pooling import Pool, learn_pool
+from jaxdiff.forecasters.effects.regression import Evidence, log_sales, posterior, weigh_evidence
+from jaxdiff.forecasters.effects.seasons import Seasons
+from jaxdiff.forecasters.effects.terms import LEVEL, Terms, Transforms, source_of
+from jaxdiff.forecasters.effects.validation import N_FOLDS, Origins, gain
+from jaxdiff.forecasters.preparation import Preparation
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.options.types import Json
+
+MAX_PERIODS = 1_000_000
+"""Of history, over all products. A sample of the products stands for a larger one."""
+MAX_POOLED_PERIODS = 150_000
+MAX_POOLED_SERIES = 1500
+"""The same, for the prior of the coefficients, which is learnt several times."""
+SMOOTHINGS = 0.1, 0.2, 0.35, 0.6, 0.9
+OWN_HARMONICS = 6
+MIN_OWN_GAIN = 0.002
+"""Seasons of a product's own slow every fit down, so they must gain this much."""
+
+
+def learn_effects(history: SeriesBatch, preparation: Preparation) -> tuple[Design, Pool, Json]:
+    """The design, its prior, and the share of held-out error that each part saved."""
+    # In the order of their hashes, the first products are a sample that no order of rows changes.
+    order = np.argsort(history.hashes, kind="stable")
+    history = _first(history.take(order[history.stats.positives[order] > 0]), MAX_PERIODS)
+    names = history.panel.drivers.names
+    transforms = Transforms.of(history, names, pooled=True)
+    basis = DateBasis.of(history.panel.calendar, preparation)
+    design = Design(names, transforms, _terms_that_vary(history, names, transforms), basis)
+    gains: Json = {"drivers": {source_of(name): 0.0 for name in names}}
+    if not len(history) or not (names or len(basis.kinds)):
+        return design, Pool.wide(design.sd), gains
+
+    trials = _Trials(history, preparation, design)
+    design = trials.design
+    design = replace(design, seasons=trials.seasons(design))
+    if basis.country:
+        plain = replace(design, basis=replace(basis, country=None, holidays=()))
+        plain = replace(plain, seasons=trials.seasons(plain))
+        gains["holidays"] = trials.gain(plain, design)
+        design = design if gains["holidays"] > 0 else plain
+    design, gains["seasons"] = _choose_seasons(trials, design)
+    for source in gains["drivers"]:
+        others = tuple(term for term in design.terms if source_of(names[term[0]]) != source)
+        at = np.array([source_of(name) == source for name in names])
+        never_shut = design.transforms._replace(shut_at=np.where(at, -1, design.transforms.shut_at))
+        without = replace(design, terms=others, transforms=never_shut)
+        gains["drivers"][source] = trials.gain(without, design)
+        if gains["drivers"][source] < 0:
+            design = replace(design, terms=others)
+    return design, trials.pool(design), gains
+
+
+def _choose_seasons(trials: "_Trials", design: Design) -> tuple[Design, float]:
+    """The shared seasons, and then each way in which a product may differ, where they help."""
+    if not len(design.basis.kinds):
+        return design, 0.0
+    none, kinds = replace(design, seasons=None), design.basis.kinds
+    if design.seasons and trials.gain(none, design) <= 0:
+        design = none
+    if design.seasons:
+        design = trials.better(design, replace(design, own_sensitivity=True))
+    own = [np.flatnonzero(kinds == WEEKDAY)]
+    per_year = trials.history.panel.calendar.periods_per_year or 1
+    if trials.history.length.max() > MIN_OWN_YEARS * per_year:
+        own.append(np.flatnonzero(kinds == YEAR)[: 2 * OWN_HARMONICS])
+    for columns in filter(len, own):
+        dates = *design.own_dates, *columns.tolist()
+        design = trials.better(design, replace(design, own_dates=dates))
+    return design, trials.gain(none, design)
+
+
+class _Trials:
+    """Learns the parts of a design, and scores designs on held-out products."""
+
+    def __init__(self, history: SeriesBatch, preparation: Preparation, design: Design) -> None:
+        self.history = history
+        self.sample = _first(history.take(slice(MAX_POOLED_SERIES)), MAX_POOLED_PERIODS)
+        self.folds = np.arange(len(self.sample)) % N_FOLDS
+        self.families = {
+            column: (labels, label_codes(history, column, labels))
+            for column, labels in families_of(history, preparation).items()
+        }
+        self._errors: dict[tuple, np.ndarray] = {}
+        designs = [replace(design, smoothing=smoothing) for smoothing in SMOOTHINGS]
+        fits = [self._evidence(each) for each in designs]
+        self.design = designs[
+            int(
+                np.argmin([fit.count @ np.log(fit.noise) / max(fit.count.sum(), 1) for fit in fits])
+            )
+        ]
+
+    def pool(self, design: Design) -> Pool:
+        if not design.size:
+            return Pool.wide(design.sd)
+        return self._pool(design, self._evidence(design), self.folds >= 0)
+
+    def seasons(self, design: Design) -> Seasons | None:
+        if not len(design.basis.kinds):
+            return None
+        return learn_seasons(
+            self._changes, self.history.panel.calendar, design.basis, self.families
+        )
+
+    def gain(self, without: Design, design: Design) -> float:
+        return gain(self._held_out(without), self._held_out(design))
+
+    def better(self, design: Design, richer: Design) -> Design:
+        return richer if self.gain(design, richer) >= MIN_OWN_GAIN else design
+
+    @cached_property
+    def _origins(self) -> Origins:
+        return Origins.of(self.sample, self.folds, self.design.smoothing)
+
+    def _held_out(self, design: Design) -> Float[np.ndarray, " origin"]:
+        key = design.terms, design.seasons, design.own_sensitivity, design.own_dates
+        key += (design.transforms.shut_at.tobytes(),)
+        if key not in self._errors:
+            pools = [Pool.wide(design.sd)] * N_FOLDS
+            if design.size:
+                evidence = self._evidence(design)
+                pools = [self._pool(design, evidence, self.folds != k) for k in range(N_FOLDS)]
+            self._errors[key] = self._origins.errors(design, pools)
+        return self._errors[key]
+
+    def _pool(self, design: Design, evidence: Evidence, chosen: np.ndarray) -> Pool:
+        at = np.flatnonzero(chosen)
+        families = {name: (labels, codes[at]) for name, (labels, codes) in self.families.items()}
+        evidence = Evidence(*(each[at] for each in evidence))
+        return learn_pool(evidence, design.sd, design.is_shared, families if design.terms else {})
+
+    def _evidence(self, design: Design) -> Evidence:
+        """Of each product in the sample."""
+        wide, parts, places = Pool.wide(design.sd), [], []
+        terms = Terms.of(self.sample, design.names, design.transforms, design.terms)
+        for block in blocks_of(design, self.sample, terms, False):
+            mean = np.zeros((len(block.chosen), len(design.sd)))
+            values, weights = block.innovations(design.smoothing)
+            precision = np.linalg.inv(wide.covariance)
+            parts.append(weigh_evidence(values, weights, mean, precision, wide.noise))
+            places.append(block.chosen)
+        order = np.argsort(np.concatenate(places))
+        return Evidence(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
+
+    @cached_property
+    def _changes(self) -> Changes:
+        """In the history's log sales, with the drivers' lift taken out."""
+        design, history, parts = self.design, self.history, []
+        pool = self.pool(design)
+        means, precision = pool.means(history), np.linalg.inv(pool.covariance)
+        terms = Terms.of(history, design.names, design.transforms, design.terms)
+        for block in blocks_of(design, history, terms, False):
+            logs, response = log_sales(block.sales)
+            changes = np.diff(logs, axis=0) / np.maximum(response[1:], 1e-3)
+            if design.size:
+                mean = means[block.chosen]
+                values, weights = block.innovations(design.smoothing)
+                evidence = weigh_evidence(values, weights, mean, precision, pool.noise)
+                own = posterior(evidence, mean, precision).mean[:, : design.size]
+                changes -= np.diff(np.einsum("tsc,sc->ts", block.columns, own), axis=0)
+            periods, at = np.nonzero(~np.isnan(changes))
+            series = block.chosen[at]
+            launch = history.launch[series]
+            ages = np.where(launch > history.panel.first_ordinal, periods + 1, 0)
+            weights = response[periods + 1, at] ** 2
+            parts.append(Changes(changes[periods, at], weights, series, launch + periods + 1, ages))
+        return Changes(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _first(series: SeriesBatch, periods: int) -> SeriesBatch:
+    """As many as have about so many periods, and at least 20."""
+    return series.take(slice(max(int(np.searchsorted(np.cumsum(series.length), periods)), 20)))
+
+
+def _terms_that_vary(
+    history: SeriesBatch, names: tuple[str, ...], transforms: Transforms
+) -> tuple[tuple[int, int], ...]:
+    """A flag has no curve. A driver that never moved keeps its level, for when it does."""
+    every = tuple((driver, kind) for driver in range(len(names)) for kind in range(3))
+    terms = Terms.of(history, names, transforms, every)
+    owner = np.repeat(np.arange(len(history)), history.length)
+    periods = np.arange(len(owner)) - (np.cumsum(history.length) - history.length)[owner]
+    rows = terms.take(owner).rows(periods)
+    values = terms.values[rows[~terms.shut[rows]]]
+    varies = np.fmax.reduce(values, initial=-np.inf) > np.fmin.reduce(values, initial=np.inf) + 1e-6
+    return tuple(
+        (driver, kind)
+        for (driver, kind), moves in zip(every, varies, strict=True)
+        if kind == LEVEL or (moves and varies[3 * driver])
+    )

@@ -1,0 +1,157 @@
+"""`Effects`: what products share of their lift. It is stored in a prior."""
+
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from jaxdiff.engine.tiles import Slices
+from jaxdiff.errors import InputError
+from jaxdiff.forecasters.effects.dates import HOLIDAY, DateBasis
+from jaxdiff.forecasters.effects.design import Design
+from jaxdiff.forecasters.effects.fitted import FittedEffects, fit_effects
+from jaxdiff.forecasters.effects.learning import learn_effects
+from jaxdiff.forecasters.effects.pooling import Offsets, Pool
+from jaxdiff.forecasters.effects.seasons import Folds, Seasons
+from jaxdiff.forecasters.effects.terms import LEVEL, MEMORY, Transforms
+from jaxdiff.forecasters.preparation import Preparation
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.options.types import Json
+
+VERSION = 1
+WIDE_SD = 2.5
+"""Of an elasticity or a log uplift, where no history says how large they are."""
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    learnt: tuple[Design, Pool] | None
+    """None where there was no history, and each product's own sales decide."""
+    holidays: str | None = None
+    gains: Json = field(default_factory=dict)
+    """The share of held-out error that each of the `drivers`, `seasons` and `holidays` saved."""
+
+    @classmethod
+    def learn(cls, history: SeriesBatch, preparation: Preparation) -> "Effects":
+        design, pool, gains = learn_effects(history, preparation)
+        return cls((design, pool), preparation.holidays, gains)
+
+    @classmethod
+    def unlearnt(cls, preparation: Preparation) -> "Effects":
+        return cls(None, preparation.holidays)
+
+    def fit(self, series: SeriesBatch, held_out: bool = False) -> tuple[FittedEffects, Slices]:
+        """Each series' effects, and its sales without their lift: NaN where the shop was shut.
+
+        With `held_out`, the shared seasons leave out the year after each origin, so that origins
+        in the history are forecast no better than new ones will be.
+        """
+        design, pool = self.learnt or self._wide(series)
+        if len(design.basis.kinds) and not series.panel.calendar.dated:
+            shared = design.is_shared
+            design = replace(design, basis=DateBasis(), seasons=None, own_dates=())
+            design, pool = replace(design, own_sensitivity=False), pool.of_columns(shared)
+        return fit_effects(design, pool, series, held_out)
+
+    def _wide(self, series: SeriesBatch) -> tuple[Design, Pool]:
+        names, calendar = series.panel.drivers.names, series.panel.calendar
+        basis = DateBasis.of(calendar, Preparation(holidays=self.holidays))
+        basis = replace(basis, harmonics=0, weekdays=False, hours=False)
+        terms = tuple((driver, LEVEL) for driver in range(len(names)))
+        holidays = tuple(np.flatnonzero(basis.kinds == HOLIDAY)[::3].tolist())
+        transforms = Transforms.of(series, names, pooled=False)
+        design = Design(names, transforms, terms, basis, own_dates=holidays)
+        sd = design.sd.copy()
+        sd[: len(terms)] = WIDE_SD
+        return design, Pool.wide(sd)
+
+    def to_json(self) -> Json:
+        saved = {"version": VERSION, "holidays": self.holidays, "gains": self.gains}
+        if self.learnt is None:
+            return saved
+        design, pool = self.learnt
+        saved["design"] = {
+            "drivers": list(design.names),
+            "transforms": {name: x[0].tolist() for name, x in design.transforms._asdict().items()},
+            "terms": [list(term) for term in design.terms],
+            "basis": asdict(design.basis) | {"holidays": list(design.basis.holidays)},
+            "own_sensitivity": design.own_sensitivity,
+            "own_dates": list(design.own_dates),
+            "smoothing": design.smoothing,
+        }
+        if seasons := design.seasons:
+            saved["seasons"] = {
+                "coefficients": seasons.coefficients.tolist(),
+                "families": [[name, list(labels)] for name, labels in seasons.families.items()],
+                "folds": seasons.folds._asdict(),
+            }
+        saved["pool"] = {
+            "mean": pool.mean.tolist(),
+            "covariance": pool.covariance.tolist(),
+            "noise": pool.noise,
+            "offsets": [
+                [name, list(x.labels), x.values.tolist()] for name, x in pool.offsets.items()
+            ],
+        }
+        return saved
+
+    @classmethod
+    def from_json(cls, saved: Json) -> "Effects":
+        try:
+            if saved["version"] != VERSION:
+                raise ValueError(f"they have version {saved['version']}, not {VERSION}")
+            learnt = None
+            if saved.keys() & {"design", "pool"}:
+                design = _design_from(saved["design"], saved.get("seasons"))
+                learnt = design, _pool_from(saved["pool"], len(design.sd))
+            return cls(learnt, saved["holidays"], dict(saved["gains"]))
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            raise InputError(
+                f"The prior's effects cannot be used ({error}): learn the prior again."
+            ) from error
+
+
+def _numbers(saved: object, *shape: int) -> np.ndarray:
+    numbers = np.array(saved, float)
+    if numbers.shape != shape or not np.isfinite(numbers).all():
+        raise ValueError("some numbers are missing")
+    return numbers
+
+
+def _design_from(saved: Json, seasons: Json | None) -> Design:
+    names = tuple(saved["drivers"])
+    is_log, scale, shut_at = (
+        _numbers(saved["transforms"][name], len(names))[None] for name in Transforms._fields
+    )
+    terms = tuple((int(driver), int(kind)) for driver, kind in saved["terms"])
+    if not 0 < saved["smoothing"] < 1 or (scale <= 0).any():
+        raise ValueError("a number is out of range")
+    if not all(0 <= driver < len(names) and LEVEL <= kind <= MEMORY for driver, kind in terms):
+        raise ValueError("a term is unknown")
+    basis = DateBasis(**saved["basis"] | {"holidays": tuple(saved["basis"]["holidays"])})
+    shared = None
+    if seasons is not None:
+        families = {name: tuple(labels) for name, labels in seasons["families"]}
+        folds, rows = Folds(**seasons["folds"]), 2 + sum(map(len, families.values()))
+        coefficients = _numbers(seasons["coefficients"], folds.count + 1, rows, len(basis.kinds))
+        shared = Seasons(coefficients, families, folds)
+    return Design(
+        names,
+        Transforms(is_log > 0, scale, shut_at),
+        terms,
+        basis,
+        shared,
+        bool(saved["own_sensitivity"]),
+        tuple(map(int, saved["own_dates"])),
+        float(saved["smoothing"]),
+    )
+
+
+def _pool_from(saved: Json, size: int) -> Pool:
+    covariance = _numbers(saved["covariance"], size, size)
+    if np.linalg.eigvalsh(covariance).min() <= 0 or not saved["noise"] > 0:
+        raise ValueError("a variance is not positive")
+    offsets = {
+        name: Offsets(tuple(labels), _numbers(values, len(labels), size))
+        for name, labels, values in saved["offsets"]
+    }
+    return Pool(_numbers(saved["mean"], size), covariance, float(saved["noise"]), offsets)
