@@ -80,6 +80,14 @@ class Curve(abc.ABC):
     The rates are its last coordinates.
     """
 
+    def __eq__(self, other: object) -> bool:
+        """A curve is part of a kernel's key. Built-in ones have no state to tell them apart."""
+        built_in = type(self).__module__.startswith("jaxdiff.")
+        return self is other or (built_in and type(self) is type(other))
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
     @property
     def coordinates(self) -> tuple[str, ...]:
         return (self.level, *(coordinate.name for coordinate in self.shape))
