@@ -13,6 +13,7 @@ _HOMES = {
     "read": "api.read",
     "fit": "api.verbs",
     "forecast": "api.verbs",
+    "sample": "api.verbs",
     "peak": "api.verbs",
     "learn": "api.verbs",
     "backtest": "api.verbs",

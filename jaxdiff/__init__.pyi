@@ -37,7 +37,7 @@ __all__ = [
     "Flag", "ForecastDistribution", "Forecaster", "Method", "NormalDistribution", "Prior",
     "SeriesBatch", "Status", "Study", "Summary", "backtest", "enable_cache", "fit", "forecast",
     "learn", "peak", "plan", "plot_forecast", "plot_peak_history", "plot_scores", "plot_skewness",
-    "read", "register", "report", "score", "simulate", "study",
+    "read", "register", "report", "sample", "score", "simulate", "study",
 ]
 
 class Forecaster:
@@ -100,47 +100,52 @@ class Forecaster:
         """
     @overload
     def predict(
-        self, h: int = 12, *, level: float | Sequence[float] | None = (50.0, 90.0),
+        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (),
+        level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | Literal[False] | None = None,
-        weights: FilePath | Literal[False] | None = None, output: None = None,
-        overwrite: bool = False,
+        weights: FilePath | Literal[False] | None = None, prob_active: bool = False,
+        output: None = None, overwrite: bool = False,
     ) -> DataFrame:
         """One row per series and future period, as `forecast` gives it."""
     @overload
     def predict(
-        self, h: int = 12, *, level: float | Sequence[float] | None = (50.0, 90.0),
+        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (),
+        level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
-        output: None = None, overwrite: bool = False,
+        prob_active: bool = False, output: None = None, overwrite: bool = False,
     ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
     @overload
     def predict(
-        self, h: int = 12, *, level: float | Sequence[float] | None = (50.0, 90.0),
+        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (),
+        level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | Literal[False] | None = None,
-        weights: FilePath | Literal[False] | None = None, output: FilePath, overwrite: bool = False,
+        weights: FilePath | Literal[False] | None = None, prob_active: bool = False,
+        output: FilePath, overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def predict(
-        self, h: int = 12, *, level: float | Sequence[float] | None = (50.0, 90.0),
+        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (),
+        level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
-        output: FilePath, overwrite: bool = False,
+        prob_active: bool = False, output: FilePath, overwrite: bool = False,
     ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
     @overload
     def sample(
-        self, h: int = 12, *, paths: int = 200, seed: int = 0, output: None = None,
-        overwrite: bool = False,
+        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (), paths: int = 200,
+        seed: int = 0, totals: bool = False, output: None = None, overwrite: bool = False,
     ) -> DataFrame:
         """Possible futures: one row per series, period and `path`, with the sales in `y`.
 
-        With several models, each has a column under its name. Series are drawn independently.
+        With several models, each has a column under its name. It is `sample`'s table.
         """
     @overload
     def sample(
-        self, h: int = 12, *, paths: int = 200, seed: int = 0, output: FilePath,
-        overwrite: bool = False,
+        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (), paths: int = 200,
+        seed: int = 0, totals: bool = False, output: FilePath, overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def fits(
@@ -217,7 +222,8 @@ class Forecaster:
 
 @overload
 def backtest(
-    sales: Sales, *, h: int = 12, level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales, *, h: int = 12, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
     n_windows: int | None = None, output: None = None, overwrite: bool = False,
@@ -253,7 +259,8 @@ def backtest(
     """
 @overload
 def backtest(
-    sales: Sales, *, h: int = 12, level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales, *, h: int = 12, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
     n_windows: int | None = None, output: FilePath, overwrite: bool = False,
@@ -395,14 +402,15 @@ def fit(
 @overload
 def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
-    output: None = None, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    prob_active: bool = False, output: None = None, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -436,14 +444,15 @@ def forecast(
 @overload
 def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
-    output: None = None, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    prob_active: bool = False, output: None = None, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -464,14 +473,15 @@ def forecast(
 @overload
 def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
-    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    prob_active: bool = False, output: FilePath, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -492,10 +502,11 @@ def forecast(
 @overload
 def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
-    fits: FilePath | bool | None = None, weights: FilePath | bool | None = None, output: FilePath,
-    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
+    fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
+    prob_active: bool = False, output: FilePath, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -813,6 +824,127 @@ def report(
     >>> jaxdiff.report("report.html", sales=sales, forecast=forecast, fits=fits).name
     'report.html'
     """
+
+@overload
+def sample(
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
+    weights: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
+    totals: bool = False, output: None = None, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
+    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
+    products: Table | None = None, dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None, freq: str | None = None,
+    cumulative: bool = False, duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    strict: bool = False,
+) -> DataFrame:
+    """Possible futures: one row per series, period and `path`, with the sales in `y`.
+
+    A path is one future of all the products together, so its rows may be added up in any way. With
+    several models, each has a column under its name.
+
+    >>> import jaxdiff
+    >>> paths = jaxdiff.sample(jaxdiff.simulate(3, length=30), h=4, paths=100, model="naive")
+    >>> list(paths.columns), len(paths)
+    (['unique_id', 'ds', 'path', 'y'], 1200)
+    """
+@overload
+def sample(
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
+    weights: FilePath | bool | None = None, paths: int = 200, seed: int = 0, totals: bool = False,
+    output: None = None, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
+    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
+    products: Table | None = None, dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None, freq: str | None = None,
+    cumulative: bool = False, duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    strict: bool = False,
+) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
+@overload
+def sample(
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
+    weights: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
+    totals: bool = False, output: FilePath, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
+    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
+    products: Table | None = None, dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None, freq: str | None = None,
+    cumulative: bool = False, duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    strict: bool = False,
+) -> Summary: ...
+@overload
+def sample(
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
+    weights: FilePath | bool | None = None, paths: int = 200, seed: int = 0, totals: bool = False,
+    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
+    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
+    products: Table | None = None, dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None, freq: str | None = None,
+    cumulative: bool = False, duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    strict: bool = False,
+) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 @overload
 def score(

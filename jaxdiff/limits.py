@@ -8,6 +8,12 @@ MAX_SPAN_YEARS = 300
 
 MAX_HORIZON = 5_000
 MAX_DRAWS = 1_000_000
+MAX_PATHS = 100_000
+MAX_PATH_ROWS_PER_SERIES = 10_000_000
+MAX_PATH_ROWS_RETURNED = 100_000_000
+"""Of a table of paths that is held in memory."""
+MAX_PATH_ROWS = 100_000_000_000
+"""Of one that is written."""
 MAX_SEED = 2**63 - 1
 
 MAX_CHARTS = 1_000

@@ -29,6 +29,7 @@ class Flag(enum.IntFlag):
     MARKET_EXCEEDED = enum.auto()
     OUTLIER = enum.auto()
     STOCK_OUT = enum.auto()
+    NOT_IN_SUM = enum.auto()
 
 
 def words(choices: Sequence[str], codes: np.ndarray) -> pd.Index:

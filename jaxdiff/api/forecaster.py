@@ -10,6 +10,7 @@ import pandas as pd
 from jaxdiff.api.forecaster_file import ForecasterState, read_forecaster, write_forecaster
 from jaxdiff.api.run import make_job
 from jaxdiff.api.signatures import expand_options
+from jaxdiff.api.sums import with_sums_checked
 from jaxdiff.batch import Summary
 from jaxdiff.batch.output.delivery import Delivery, Result
 from jaxdiff.batch.sample import Sampling
@@ -22,7 +23,6 @@ from jaxdiff.data.updates import per_period, with_new_rows
 from jaxdiff.errors import InputError, warn
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.registry import check_models
-from jaxdiff.limits import MAX_FILLED
 from jaxdiff.options.data import DataOptions
 from jaxdiff.options.fields import Options
 from jaxdiff.options.reading import ReadOptions
@@ -35,6 +35,7 @@ from jaxdiff.options.verbs import (
     PathOptions,
     PeakOptions,
     PredictOptions,
+    SumOptions,
     WeightsOptions,
 )
 from jaxdiff.verbs.forecast import ForecastJob
@@ -42,6 +43,8 @@ from jaxdiff.verbs.forecaster import FittedPanel, ForecasterJob
 from jaxdiff.verbs.peak.job import PeakJob
 from jaxdiff.verbs.peak.verdict import read_thresholds
 from jaxdiff.verbs.peak.von import peak_curve
+from jaxdiff.verbs.predicting import PredictingJob
+from jaxdiff.verbs.sample import SampleJob
 from jaxdiff.verbs.tables import NamedTable
 
 _SETTLED_BY_FIT = ("cumulative", "duplicates", "freq")
@@ -85,7 +88,7 @@ class Forecaster:
             replace(rows, frame=rows.frame.copy()),
             _with_products_read(self._data, remarks),
         )
-        panel, summary = _load(rows, data, job, remarks)
+        panel, summary = _load(rows, data, remarks)
         learnt = job.learn_shared(Sampling.of(job).take(panel))
         job.save_shared(learnt)
         summary.notes += learnt.notes
@@ -120,7 +123,7 @@ class Forecaster:
         rows = replace(state.rows, notes=[], warnings=[])
         if not (new := _read_new(new_rows, rows, data, reading)).frame.empty:
             rows = with_new_rows(rows, new, before, data)
-        panel, summary = _load(rows, data, job, remarks)
+        panel, summary = _load(rows, data, remarks)
         if None not in (before.freq, panel.calendar.freq) and before.freq != panel.calendar.freq:
             raise InputError(
                 f"The new rows change the frequency from {before.freq} to {panel.calendar.freq}: "
@@ -137,17 +140,15 @@ class Forecaster:
         """One row per series and future period, as `forecast` gives it."""
         models = self._options
         check_models(models.model, models, ["weights"] if options.weights else [])
-        return self._deliver("forecast", self._state.fitted.forecasts(options), options, output)
+        return self._look_ahead(ForecastJob, options, output)
 
     @expand_options(positional=("h",))
     def sample(self, options: PathOptions, output: OutputOptions) -> Result:
         """Possible futures: one row per series, period and `path`, with the sales in `y`.
 
-        With several models, each has a column under its name. Series are drawn independently.
+        With several models, each has a column under its name. It is `sample`'s table.
         """
-        if len(self._state.fitted.panel) * options.h * options.paths > MAX_FILLED:
-            raise InputError(f"That is over {MAX_FILLED:,} rows: lower h or paths.")
-        return self._deliver("sample", self._state.fitted.paths(options), options, output)
+        return self._look_ahead(SampleJob, options, output)
 
     @expand_options()
     def fits(self, options: WeightsOptions, output: OutputOptions) -> Result:
@@ -217,8 +218,21 @@ class Forecaster:
         self._fit = state._replace(rows=replace(state.rows, recheck=None))
         return self
 
+    def _look_ahead(
+        self, kind: type[PredictingJob[Any]], options: SumOptions, output: OutputOptions
+    ) -> Result:
+        fitted, returned = self._state.fitted, not output.output
+        job = fitted.job_for(kind, with_sums_checked(options, self._state.data, returned))
+        job.check_size(len(fitted.panel), returned)
+        return self._deliver(job.verb, fitted.tables(job), options, output, job)
+
     def _deliver(
-        self, verb: str, tables: Iterator[NamedTable], options: Options, output: OutputOptions
+        self,
+        verb: str,
+        tables: Iterator[NamedTable],
+        options: Options,
+        output: OutputOptions,
+        job: PredictingJob[Any] | None = None,
     ) -> Result:
         summary = Summary.from_json(self._state.summary.to_json())
 
@@ -229,6 +243,11 @@ class Forecaster:
 
         with Delivery(verb, output, options.side_tables(), self._state.inputs) as delivery:
             delivery.send(counted())
+        # Only now is it known whether a column of products serves, as it may for sum_by.
+        job = job or self._state.fitted.job
+        notes, warnings = job.remarks(summary.to_json())
+        unused = unused_columns(self._state.fitted.panel.attributes, job.attributes)
+        delivery.remark(summary, notes, unused + warnings)
         delivery.complete(summary)
         return delivery.result(summary)
 
@@ -263,14 +282,11 @@ def _with_products_read(data: DataOptions, remarks: Remarks) -> DataOptions:
     return replace(data, products=None if products is None else products.copy())
 
 
-def _load(
-    rows: LongTable, data: DataOptions, job: ForecastJob, on_products: Remarks
-) -> tuple[Panel, Summary]:
+def _load(rows: LongTable, data: DataOptions, on_products: Remarks) -> tuple[Panel, Summary]:
     loaded = load(per_period(rows, data), data)
-    unused = unused_columns(loaded.products, job.attributes)
     summary = Summary(
         settled=loaded.layout.timeline.describe(),
         notes=loaded.notes + on_products.notes,
-        warnings=loaded.warnings + on_products.warnings + unused,
+        warnings=loaded.warnings + on_products.warnings,
     )
     return loaded.panel(data), summary

@@ -30,7 +30,8 @@ from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.state import from_state
 from jaxdiff.options.data import DataOptions
 from jaxdiff.options.types import FilePath, Json
-from jaxdiff.verbs.forecaster import FittedChunk, FittedPanel, ForecasterJob
+from jaxdiff.verbs.forecaster import FittedPanel, ForecasterJob
+from jaxdiff.verbs.predicting import FittedChunk
 from jaxdiff.version import __version__
 
 FORMAT, VERSION = "jaxdiff-forecaster", 1

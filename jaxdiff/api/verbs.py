@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from jaxdiff.api.run import preparation_for, run_job
 from jaxdiff.api.signatures import expand_options
+from jaxdiff.api.sums import with_sums_checked
 from jaxdiff.batch import Summary
 from jaxdiff.batch.output.delivery import Delivery, Result
 from jaxdiff.data.load import load_panel
@@ -27,6 +28,7 @@ from jaxdiff.options.verbs import (
     ForecastOptions,
     LearnOptions,
     PeakOptions,
+    SampleOptions,
 )
 from jaxdiff.verbs.backtest.job import BacktestJob
 from jaxdiff.verbs.fit import FitJob
@@ -36,6 +38,7 @@ from jaxdiff.verbs.peak.job import PeakJob
 from jaxdiff.verbs.peak.verdict import read_thresholds
 from jaxdiff.verbs.peak.von import peak_curve
 from jaxdiff.verbs.plan.plan import plan_table
+from jaxdiff.verbs.sample import SampleJob
 from jaxdiff.verbs.score.metrics import score_table
 from jaxdiff.verbs.score.table import Backtest
 from jaxdiff.verbs.study.study import Study, run_study
@@ -74,7 +77,24 @@ def forecast(
     >>> len(table), len(fits)
     (12, 6)
     """
-    return run_job(ForecastJob, sales, options, data, run)
+    return run_job(ForecastJob, sales, with_sums_checked(options, data, not run.output), data, run)
+
+
+@expand_options()
+def sample(
+    sales: Sales | None, options: SampleOptions, data: DataOptions, run: RunOptions
+) -> Result:
+    """Possible futures: one row per series, period and `path`, with the sales in `y`.
+
+    A path is one future of all the products together, so its rows may be added up in any way. With
+    several models, each has a column under its name.
+
+    >>> import jaxdiff
+    >>> paths = jaxdiff.sample(jaxdiff.simulate(3, length=30), h=4, paths=100, model="naive")
+    >>> list(paths.columns), len(paths)
+    (['unique_id', 'ds', 'path', 'y'], 1200)
+    """
+    return run_job(SampleJob, sales, with_sums_checked(options, data, not run.output), data, run)
 
 
 @expand_options()
@@ -104,7 +124,7 @@ def backtest(sales: Sales, options: BacktestOptions, data: DataOptions, run: Run
     >>> list(table.columns), len(table)
     (['unique_id', 'ds', 'cutoff', 'y', 'bass', 'naive'], 30)
     """
-    return run_job(BacktestJob, sales, options, data, run)
+    return run_job(BacktestJob, sales, with_sums_checked(options, data, not run.output), data, run)
 
 
 @expand_options(hidden=FOR_FITTING)

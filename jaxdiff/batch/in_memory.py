@@ -10,6 +10,7 @@ from jaxdiff.batch.summary import Summary
 from jaxdiff.data.load import load
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.products import unused_columns
+from jaxdiff.data.storage.partial_sums import finished
 from jaxdiff.options import DataOptions
 from jaxdiff.options.types import Json, Progress
 
@@ -17,11 +18,12 @@ from jaxdiff.options.types import Json, Progress
 class InMemoryRun:
     """Checks the input and learns from it. The summary's counts grow as `pieces` are taken."""
 
-    def __init__(self, job: Job, source: LongTable, data: DataOptions) -> None:
+    def __init__(self, job: Job, source: LongTable, data: DataOptions, returned: bool) -> None:
         begin("Checking the series")
         loaded = load(source, data)
         self._data, self._products, self._panel = data, loaded.products, loaded.panel(data)
         self.timeline = loaded.layout.timeline
+        job.check_size(len(self._panel), returned)
         begin("Learning what the series share")
         self.job = job.learn_shared(Sampling.of(job).take(self._panel))
         job.save_shared(self.job)
@@ -38,7 +40,8 @@ class InMemoryRun:
         total = len(self._panel)
         begin("Computing")
         progress(0, total)
-        for name, piece in self.job.run(self._panel, lambda part: progress(part * total, total)):
+        pieces = self.job.run(self._panel, lambda part: progress(part * total, total))
+        for name, piece in finished(pieces, self.job.finish_sums):
             self.summary.see(name, piece)
             yield name, piece
         progress(total, total)

@@ -56,8 +56,20 @@ class Job(Protocol):
     def save_shared(self, learnt: Self, /) -> None:
         """Store what this call asks for of `learnt`, which may come from an interrupted run."""
 
+    def check_size(self, series: int, returned: bool, /) -> None:
+        """Refuse too many series, before anything is learnt. `returned` tables stay in memory."""
+
+    def finish_sums(self, sums: pd.DataFrame, /) -> pd.DataFrame:
+        """Rows of the main table, from some of the table "sums" once all series are in them."""
+
+    def remarks(self, summary: Json, /) -> tuple[list[str], list[str]]:
+        """Notes and warnings that the finished run's summary calls for."""
+
     def start_worker(self) -> None:
         """Prepare a cluster's worker process, before each partition."""
 
     def run(self, panel: Panel, progress: Callable[[float], None], /) -> Iterator[NamedTable]:
-        """Pieces of named tables: "main", "status" (a row per series) and any side tables."""
+        """Pieces of named tables: "main", "status" (a row per series) and any side tables.
+
+        In place of "main" it may give "sums", as `jaxdiff.data.storage.partial_sums` describes.
+        """

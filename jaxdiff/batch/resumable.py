@@ -17,6 +17,7 @@ from jaxdiff.batch.record import data_record, metadata_of
 from jaxdiff.batch.sample import Sampling
 from jaxdiff.batch.stages import begin
 from jaxdiff.batch.summary import Digest, Summary
+from jaxdiff.batch.sums import groups_of
 from jaxdiff.batch.work import Assignment, Work
 from jaxdiff.data.placed_rows import DuplicateRows
 from jaxdiff.data.products import read_products, unused_columns
@@ -96,6 +97,7 @@ class ResumableRun:
             )
             partitions = self._compute(job, work, shared, executor, progress)
             list(executor.run("Checking the results", [each.verify for each in partitions]))
+            sums = self._add_up(job, work, partitions, executor)
 
         notes = self._kept.notes + staged.notes + self._remarks.notes + shared.notes
         unused = unused_columns(self._products, job.attributes)
@@ -106,15 +108,16 @@ class ResumableRun:
             partitions=len(partitions),
             resumed=len(self._resumed or ()),
         )
-        for partition in partitions:
+        for partition in partitions + sums:
             summary.add(Digest(**partition.digest))
-        return Finished(partitions, summary, metadata)
+        return Finished(partitions + sums, summary, metadata)
 
     def _learnt_job(self, shared: Plan, executor: Executor) -> Job:
         if "job" in self._manifest:
             job = type(self._job).from_json(self._manifest["job"])
         else:
             sizes, sample, notes = survey(shared, Sampling.of(self._job), executor)
+            self._job.check_size(sum(sizes), False)
             begin("Learning what the series share")
             job = self._job.learn_shared(sample, on_cpu=self._options.clustered)
             manifest = self._manifest | {
@@ -149,4 +152,21 @@ class ResumableRun:
         else:
             computed = work.here(job, left, report)
         done |= {checkpoint.folder: checkpoint for checkpoint in computed}
+        return [done[folder] for folder in folders]
+
+    def _add_up(
+        self, job: Job, work: Work, partitions: list[Checkpoint], executor: Executor
+    ) -> list[Checkpoint]:
+        """The main table, where the partitions hold sums."""
+        if not (groups := groups_of(partitions)):
+            return []
+        home, here = self._space.folder / f"sums-{self._key}", not self._options.clustered
+        folders = [home / f"{number:05d}" for number in range(len(groups))]
+        done = self._kept.checkpoints(home, folders, executor)
+        tasks = [
+            partial(work.add_up, group, folder, job if here else None)
+            for group, folder in zip(groups, folders, strict=True)
+            if folder not in done
+        ]
+        done |= {each.folder: each for each in executor.run("Adding up the partitions", tasks)}
         return [done[folder] for folder in folders]

@@ -67,7 +67,7 @@ def run(
         begin("Reading the input")
         sized = _sized(job, source, data, options)
         if isinstance(sized, LongTable):
-            whole = InMemoryRun(job, sized, data)
+            whole = InMemoryRun(job, sized, data, not options.output)
             del sized
             summary, statuses = _send_whole(whole, delivery, progress, earlier is not None)
         else:
@@ -93,6 +93,7 @@ def run(
 
     if options.restart and options.output in (None, "-"):
         summary.notes.append("restart had no effect, since only a run to a file is resumed.")
+    delivery.remark(summary, *job.remarks(summary.to_json()))
     delivery.complete(summary)
     if options.summary is not None:
         write_summary(summary, options.summary)

@@ -15,6 +15,7 @@ from jaxdiff.batch.output.checkpoints import Checkpoint
 from jaxdiff.batch.output.parts import PartWriter
 from jaxdiff.batch.protocol import Job, NamedTable
 from jaxdiff.batch.stages import counting
+from jaxdiff.batch.sums import Group
 from jaxdiff.data.aggregate import aggregate
 from jaxdiff.data.build import Layout
 from jaxdiff.data.timeline import Timeline
@@ -69,6 +70,13 @@ class Work:
             count += each.series
             report(count)
         return finished
+
+    def add_up(self, group: Group, folder: Path, job: Job | None) -> Checkpoint:
+        """A worker has no `job`, and makes its own."""
+        main = (job or self.job_type.from_json(self.job)).finish_sums(group.added())
+        with PartWriter(self.drafts, self.tables, self.metadata) as writer:
+            writer.write([("main", main)], folder)
+        return writer.finished[0]
 
     def _on_worker(self, assignment: Assignment) -> Checkpoint:
         job, partition = self.job_type.from_json(self.job), assignment.partition

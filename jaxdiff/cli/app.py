@@ -16,6 +16,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     verbs.read,
     verbs.fit,
     verbs.forecast,
+    verbs.sample,
     verbs.peak,
     learning.learn,
     verbs.backtest,

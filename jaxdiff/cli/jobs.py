@@ -1,4 +1,4 @@
-"""Run fit, forecast, peak or backtest, with a report if one is wanted."""
+"""Run a verb that works on every series, with a report if one is wanted."""
 
 import re
 import sys
@@ -49,6 +49,10 @@ def run_verb(
 def _run_and_report(
     verb: str, given: str | None, options: Json, report: str, readable: bool
 ) -> Summary:
+    if options.get("sum_by"):
+        raise InputError(
+            "A report shows each product beside its sales: leave out report or sum_by."
+        )
     named = ("products", "history", "prior", "output", "summary", "save_prior", "since")
     from jaxdiff.api import report as showing
 

@@ -15,7 +15,17 @@ from jaxdiff.errors import InputError
 from jaxdiff.options.data import FOR_FITTING, DataOptions
 from jaxdiff.options.run import OutputOptions, RunOptions
 from jaxdiff.options.types import Json
-from jaxdiff.options.verbs import BacktestOptions, FitOptions, ForecastOptions, PeakOptions
+from jaxdiff.options.verbs import (
+    BacktestOptions,
+    FitOptions,
+    ForecastOptions,
+    PeakOptions,
+    SampleOptions,
+)
+
+SalesOrNone = Annotated[
+    str | None, file_argument("SALES", f"{SALES_HELP} Before launch, --products is enough.")
+]
 
 
 @with_options(OutputOptions, DataOptions, omit=FOR_FITTING)
@@ -37,18 +47,16 @@ def fit(sales: Sales, *, report: Report = None, table: Readable = False, **optio
 
 @with_options(ForecastOptions, DataOptions, RunOptions)
 def forecast(
-    sales: Annotated[
-        str | None, file_argument("SALES", f"{SALES_HELP} Before launch, --products is enough.")
-    ] = None,
-    *,
-    report: Report = None,
-    table: Readable = False,
-    **options: object,
+    sales: SalesOrNone = None, *, report: Report = None, table: Readable = False, **options: object
 ) -> None:
     """Forecast each series, with intervals."""
-    if sales is None and "products" not in options:
-        raise InputError("There is nothing to forecast: name a sales file, or give --products.")
     _run("forecast", sales, options, report, table)
+
+
+@with_options(SampleOptions, DataOptions, RunOptions)
+def sample(sales: SalesOrNone = None, *, table: Readable = False, **options: object) -> None:
+    """Draw possible futures of all the series together."""
+    _run("sample", sales, options, None, table)
 
 
 @with_options(PeakOptions, DataOptions, RunOptions)
@@ -70,4 +78,6 @@ def backtest(
 def _run(verb: str, sales: str | None, options: Json, report: str | None, table: bool) -> None:
     from jaxdiff.cli.jobs import run_verb
 
+    if sales is None and "products" not in options:
+        raise InputError("There is nothing to forecast: name a sales file, or give --products.")
     run_verb(verb, sales, options, report, table)

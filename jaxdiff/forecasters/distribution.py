@@ -1,15 +1,15 @@
 """A model's view of the next periods: quantiles, means and paths."""
 
 import abc
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int, Shaped
+from jaxtyping import Bool, Float, Int
 
 from jaxdiff.engine import runtime
-from jaxdiff.forecasters.draws import PATHS, Draws
+from jaxdiff.forecasters.draws import PATHS, Draws, Streams
 from jaxdiff.forecasters.series import Selection
 
 LARGEST_LOG = 200.0
@@ -20,6 +20,8 @@ _VALUES_PER_BLOCK = 2**19
 Factors = Float[np.ndarray, "series step"]
 """Multipliers of the sales: the seasons, and 0 after the end."""
 Paths = Float[np.ndarray, "series step draw"]
+"""In float32 or float64."""
+Chances = Float[np.ndarray, "series step"]
 Positions = Int[np.ndarray, " chosen"]
 
 
@@ -32,6 +34,12 @@ class ForecastSpec:
     mean: bool = False
     totals: bool = False
     """Of the running total from the origin on, and not of each period."""
+    wanted: Bool[np.ndarray, " series"] | None = field(default=None, compare=False)
+    """The other series' values will not be used, and may be anything. None is all."""
+
+    def for_members(self, members: np.ndarray) -> "ForecastSpec":
+        """For a distribution that holds only these of the series."""
+        return self if self.wanted is None else replace(self, wanted=self.wanted[members])
 
 
 class Forecasts(NamedTuple):
@@ -43,6 +51,11 @@ class Forecasts(NamedTuple):
     def blank(cls, shape: tuple[int, int], spec: ForecastSpec) -> "Forecasts":
         quantiles = np.full((len(spec.probabilities), *shape), np.nan)
         return cls(quantiles, np.full(shape, np.nan) if spec.mean else None)
+
+    @property
+    def known(self) -> Bool[np.ndarray, " series"]:
+        """Which series have a forecast."""
+        return ~np.isnan(self.quantiles[0]).any(1)
 
     def put(self, series: Selection, part: "Forecasts") -> None:
         self.quantiles[:, series] = part.quantiles
@@ -73,6 +86,14 @@ class ForecastDistribution(abc.ABC):
         quantiles, _ = self._from_paths(replace(spec, mean=False))
         return Forecasts(quantiles, np.cumsum(self.mean(), 1) if spec.mean else None)
 
+    def prob_active(self) -> Chances | None:
+        """The chance of being on sale in each period. None where the model has no view of that."""
+        return None
+
+    def may_sell(self) -> Bool[np.ndarray, " series"]:
+        """False where every path is 0 throughout, so that none need be simulated."""
+        return np.ones(self.shape[0], bool)
+
     def scaled(self, factors: Factors) -> "ForecastDistribution":
         """The distribution of the sales times these factors."""
         return _Scaled(self, factors)
@@ -93,19 +114,31 @@ class ForecastDistribution(abc.ABC):
         assert mean is not None
         return mean
 
-    def paths(self, hashes: Shaped[np.ndarray, " series"], count: int, seed: int) -> Paths:
-        """Joint futures. Each depends only on its series' id hash, the seed and its number."""
-        paths, h = np.empty((*self.shape, count)), self.shape[1]
+    def paths(self, streams: Streams, count: int, seed: int) -> Paths:
+        """Joint futures. Each depends only on its series' stream, the seed and its number."""
+        paths = np.zeros((*self.shape, count))
 
         def fill(chosen: np.ndarray) -> None:
-            for low in range(0, count, PATHS):
-                numbers = np.arange(low, min(low + PATHS, count))
-                draws = Draws.keyed(hashes[chosen], seed, numbers, h)
-                with np.errstate(over="ignore", invalid="ignore"):
-                    paths[chosen, :, low : low + PATHS] = self.simulate(chosen, draws)
+            for block, numbers, drawn in self.each_block(chosen, streams.take(chosen), count, seed):
+                paths[chosen[block], :, numbers] = drawn
 
-        list(runtime.parallel(fill, self._blocks()))
+        list(runtime.parallel(fill, self._blocks(np.flatnonzero(self.may_sell()))))
         return paths
+
+    def each_block(
+        self, chosen: Positions, streams: Streams, count: int, seed: int
+    ) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
+        """The chosen series' paths, a few at a time, with their places in `chosen` and numbers.
+
+        `streams` are those of the chosen. Series that sell no more are left out.
+        """
+        for block in self._blocks(np.flatnonzero(self.may_sell()[chosen])):
+            for low in range(0, count, PATHS):
+                numbers = range(low, min(low + PATHS, count))
+                draws = Draws.keyed(streams.take(block), seed, numbers, self.shape[1])
+                with np.errstate(over="ignore", invalid="ignore"):
+                    paths = self.simulate(chosen[block], draws)
+                yield block, slice(low, numbers.stop), paths
 
     def _from_paths(self, spec: ForecastSpec) -> Forecasts:
         forecasts, draws = Forecasts.blank(self.shape, spec), Draws.stratified(self.shape[1])
@@ -114,13 +147,14 @@ class ForecastDistribution(abc.ABC):
             with np.errstate(over="ignore", invalid="ignore"):
                 forecasts.put(chosen, _summarise_paths(self.simulate(chosen, draws), spec))
 
-        list(runtime.parallel(fill, self._blocks()))
+        wanted = np.arange(self.shape[0]) if spec.wanted is None else np.flatnonzero(spec.wanted)
+        list(runtime.parallel(fill, self._blocks(wanted)))
         return forecasts
 
-    def _blocks(self) -> list[np.ndarray]:
-        count, h = self.shape
+    def _blocks(self, positions: np.ndarray) -> list[np.ndarray]:
+        h = self.shape[1]
         size = max(_VALUES_PER_BLOCK // (h * max(h, PATHS)), 1)
-        return [np.arange(low, min(low + size, count)) for low in range(0, count, size)]
+        return [positions[low : low + size] for low in range(0, len(positions), size)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,24 +167,45 @@ class _Scaled(ForecastDistribution):
         return self.plain.shape
 
     def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
-        return self.plain.simulate(chosen, draws) * self.factors[chosen, :, None]
+        paths = self.plain.simulate(chosen, draws)
+        paths *= self.factors[chosen, :, None].astype(paths.dtype)
+        return paths
 
     def by_period(self, spec: ForecastSpec) -> Forecasts:
         quantiles, mean = self.plain.by_period(spec)
         return Forecasts(quantiles * self.factors, None if mean is None else mean * self.factors)
 
+    def prob_active(self) -> Chances | None:
+        return self.plain.prob_active()
+
+    def may_sell(self) -> Bool[np.ndarray, " series"]:
+        return self.plain.may_sell()
+
 
 def _summarise_paths(paths: Paths, spec: ForecastSpec) -> Forecasts:
     """This overwrites the paths."""
     if spec.totals:
-        np.cumsum(paths, 1, out=paths)
-    mean = paths.mean(-1) if spec.mean else None
+        accumulate(paths)
+    mean = paths.mean(-1, float) if spec.mean else None
+    return Forecasts(path_quantiles(paths, spec.probabilities), mean)
+
+
+def accumulate(values: np.ndarray) -> None:
+    """To running totals over the second axis, in place. NumPy's `cumsum` is far slower there."""
+    for step in range(1, values.shape[1]):
+        values[:, step] += values[:, step - 1]
+
+
+def path_quantiles(
+    paths: Paths, probabilities: Sequence[float]
+) -> Float[np.ndarray, "level series step"]:
+    """This sorts the paths in place."""
     paths.sort(-1)
     count = paths.shape[-1]
-    rank = np.clip(np.array(spec.probabilities) * count - 0.5, 0, count - 1)
+    rank = np.clip(np.array(probabilities) * count - 0.5, 0, count - 1)
     below = np.minimum(rank.astype(int), count - 2)
-    low, high = paths[..., below], paths[..., below + 1]
-    return Forecasts(np.moveaxis(low + (rank - below) * (high - low), -1, 0), mean)
+    low, high = paths[..., below].astype(float), paths[..., below + 1]
+    return np.moveaxis(low + (rank - below) * (high - low), -1, 0)
 
 
 def capped_exp(logs: np.ndarray) -> np.ndarray:

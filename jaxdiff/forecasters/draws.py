@@ -3,21 +3,44 @@
 import functools
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from jaxtyping import Float, Int, Shaped
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from jaxdiff.numerics.random import fold_in
+from jaxdiff.engine import kernels, runtime
+from jaxdiff.engine.rows import GPU_FACTOR
+from jaxdiff.engine.tiles import take
+from jaxdiff.numerics.random import fold_in, normal
 
 PATHS = 512
 """The most paths that are simulated at once, and the number that quantiles are read from."""
+_TILE = 256
+_EDGE = 2.0**-24
+
+
+class Streams(NamedTuple):
+    """Where each series' normal scores come from: z = sqrt(a) G + sum of sqrt(b) F + sqrt(rest) E.
+
+    G is the portfolio's, each F belongs to a family, and E is the series' own.
+    """
+
+    hashes: Shaped[np.ndarray, " series"]
+    families: Shaped[np.ndarray, "series column"]
+    """The hash of each family that a series is in."""
+    shares: Float[np.ndarray, "series factor"]
+    """a, and then each b."""
+
+    def take(self, chosen: np.ndarray) -> "Streams":
+        return Streams(*take(tuple(self), chosen))
 
 
 class Draws(NamedTuple):
     """Where the first axis has length 1, all series share the numbers."""
 
     innovations: Float[np.ndarray, "#series step draw"]
-    """Independent standard normals, one for each period of a path."""
+    """Independent standard normals, one for each period of a path. They may be float32."""
     uniform: Float[np.ndarray, "#series draw"]
     """One number in (0, 1) for each path, for what holds in all its periods."""
 
@@ -31,22 +54,36 @@ class Draws(NamedTuple):
         return cls(_stratified_normals(h)[None], (np.arange(PATHS)[None] + 0.5) / PATHS)
 
     @classmethod
-    def keyed(
-        cls,
-        hashes: Shaped[np.ndarray, " series"],
-        seed: int,
-        paths: Int[np.ndarray, " draw"],
-        h: int,
-    ) -> "Draws":
-        """Each series' own. More paths or a longer horizon only add numbers."""
-        keys = fold_in(fold_in(hashes, np.full(1, seed))[:, None], paths)
-        bits = fold_in(keys[:, None], np.arange(h + 1)[:, None])
-        # 52 bits, so that the half can be added exactly and no number is 0 or 1.
-        uniform = ((bits >> 1) + 0.5) * 2.0**-52
-        return cls(ndtri(uniform[:, 1:]), uniform[:, 0])
+    def keyed(cls, streams: Streams, seed: int, paths: range, h: int) -> "Draws":
+        """Each series' own. More paths or a longer horizon only add numbers.
+
+        `paths` starts at a multiple of `PATHS`, and has no more than that many.
+        """
+        count, weights = len(streams.hashes), np.sqrt(streams.shares).astype(np.float32)
+        families, places = np.unique(streams.families, return_inverse=True)
+        keys = fold_in(np.append(streams.hashes, families), np.full(1, seed))
+        normals = _normals(fold_in(keys[:, None], np.arange(h + 1)), paths.start)
+        scores, factors = normals[:count], normals[count:]
+        scores *= np.sqrt(1 - streams.shares.sum(1)).astype(np.float32)[:, None, None]
+        scores += weights[:, 0, None, None] * _portfolio_normals(seed, paths.start, h)
+        for column, place in enumerate(places.reshape(streams.families.shape).T, 1):
+            factor = factors[place]
+            factor *= weights[:, column, None, None]
+            scores += factor
+        scores = scores[..., : len(paths)]
+        return cls(scores[:, 1:], np.clip(ndtr(scores[:, 0].astype(float)), _EDGE, 1 - _EDGE))
 
     def take(self, chosen: np.ndarray) -> "Draws":
         return self if len(self.uniform) == 1 else Draws(*(x[chosen] for x in self))
+
+    def later(self, steps: Int[np.ndarray, " series"]) -> "Draws":
+        """For series that start so many steps late: each date keeps its numbers."""
+        if not steps.any():
+            return self
+        _, h, count = self.innovations.shape
+        every = np.broadcast_to(self.innovations, (len(steps), h, count))
+        rolled = every[np.arange(len(steps))[:, None], (np.arange(h) + steps[:, None]) % h]
+        return Draws(rolled, np.broadcast_to(self.uniform, (len(steps), count)))
 
     def correlated(
         self, correlation: Float[np.ndarray, " series"]
@@ -60,3 +97,28 @@ class Draws(NamedTuple):
 def _stratified_normals(h: int) -> Float[np.ndarray, "step draw"]:
     order = np.random.RandomState(0).random_sample((h, PATHS)).argsort(1)
     return ndtri((order + 0.5) / PATHS)
+
+
+@functools.lru_cache(8)
+def _portfolio_normals(seed: int, first: int, h: int) -> Float[np.ndarray, "row draw"]:
+    """One in each of `PATHS` equally likely ranges, as a large sum depends on little else."""
+    keys = fold_in(fold_in(np.full(1, seed), np.zeros(1, int)), np.arange(h + 1))
+    bits = fold_in(keys[:, None], first + np.arange(PATHS))
+    within = (bits % 2**20 + 0.5) / 2**20
+    return ndtri((bits.argsort(1).argsort(1) + within) / PATHS).astype(np.float32)
+
+
+def _normals(keys: Int[np.ndarray, "key row"], first: int) -> Float[np.ndarray, "key row draw"]:
+    """Each key's normals from number `first` on. One kernel serves every horizon."""
+    tile = _TILE * (1 if runtime.device().platform == "cpu" else GPU_FACTOR)
+    padded, start = np.resize(keys, (-(-keys.size // tile), tile)), np.asarray(first, np.int32)
+    normals = np.empty((*padded.shape, PATHS), np.float32)
+    with runtime.own_settings():
+        kernel = kernels.compiled((_tile_of_normals, tile), _tile_of_normals, (padded[0], start))
+        for part, into in zip(padded, normals, strict=True):
+            into[:] = kernel.run(part, start)
+    return normals.reshape(-1, PATHS)[: keys.size].reshape(*keys.shape, PATHS)
+
+
+def _tile_of_normals(keys: Int[Array, " row"], first: Int[Array, ""]) -> Float[Array, "row draw"]:
+    return normal(keys[:, None], first + jnp.arange(PATHS, dtype="int32"))

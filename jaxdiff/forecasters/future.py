@@ -1,11 +1,12 @@
 """What is known of the periods to come, whatever the model: seasons, the launch and the end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxdiff.forecasters.distribution import (
+    Chances,
     Factors,
     ForecastDistribution,
     Forecasts,
@@ -51,13 +52,16 @@ class Future:
             factors *= np.take_along_axis(self.seasons, positions, 1)
         return factors
 
+    def on_sale(self, h: int) -> Bool[np.ndarray, "series step"]:
+        """In which of the h periods after its origin each series can sell."""
+        age = np.arange(h) - self.wait[:, None]
+        return self.selling[:, None] & (age >= 0) & (age < self.periods_left[:, None])
+
     def apply(self, distribution: ForecastDistribution) -> ForecastDistribution:
         """From a model's next periods of life to the periods after each origin."""
         if (factors := self.factors(distribution.shape[1])) is not None:
             distribution = distribution.scaled(factors)
-        if self.selling.all() and not self.wait.any():
-            return distribution
-        return _OnSale(distribution, self.wait, self.selling)
+        return _OnSale(distribution, self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,20 +69,21 @@ class _OnSale(ForecastDistribution):
     """Sales that are 0 until launch, and throughout where a series sells no more."""
 
     from_launch: ForecastDistribution
-    wait: Int[np.ndarray, " series"]
-    selling: Bool[np.ndarray, " series"]
+    future: Future
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.from_launch.shape
 
     def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
-        paths = self.from_launch.simulate(chosen, draws)
+        paths = self.from_launch.simulate(chosen, draws.later(self.future.wait[chosen]))
         self._delay(np.moveaxis(paths, -1, 0), chosen)
         return paths
 
     def by_period(self, spec: ForecastSpec) -> Forecasts:
-        forecasts, everyone = self.from_launch.summarise(spec), np.arange(self.shape[0])
+        wanted = self.future.selling if spec.wanted is None else self.future.selling & spec.wanted
+        forecasts = self.from_launch.summarise(replace(spec, wanted=wanted))
+        everyone = np.arange(self.shape[0])
         self._delay(forecasts.quantiles, everyone)
         if forecasts.mean is not None:
             self._delay(forecasts.mean, everyone)
@@ -86,10 +91,21 @@ class _OnSale(ForecastDistribution):
 
     running_totals = by_period
 
+    def prob_active(self) -> Chances | None:
+        if (chances := self.from_launch.prob_active()) is None:
+            return None
+        self._delay(chances := chances.copy(), np.arange(self.shape[0]))
+        return np.where(self.future.on_sale(self.shape[1]), chances, 0)
+
+    def may_sell(self) -> Bool[np.ndarray, " series"]:
+        return (
+            self.from_launch.may_sell() & self.future.selling & (self.future.wait < self.shape[1])
+        )
+
     def _delay(self, values: Float[np.ndarray, "*levels chosen step"], chosen: Positions) -> None:
         """In place."""
-        values[..., ~self.selling[chosen], :] = 0
-        early = np.flatnonzero(self.wait[chosen])
-        steps = np.arange(self.shape[1]) - self.wait[chosen][early, None]
+        values[..., ~self.future.selling[chosen], :] = 0
+        early = np.flatnonzero(wait := self.future.wait[chosen])
+        steps = np.arange(self.shape[1]) - wait[early, None]
         later = values[..., early[:, None], np.maximum(steps, 0)]
         values[..., early, :] = np.where(steps >= 0, later, 0)

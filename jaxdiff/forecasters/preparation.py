@@ -48,10 +48,13 @@ def prepare(
     index: np.ndarray | None = None,
     cutoffs: np.ndarray | None = None,
 ) -> SeriesBatch:
-    """The series at `index`, whole or cut after so many periods. Cutoffs share their values."""
+    """The series at `index`, whole or cut after so many periods. Cutoffs share their values.
+
+    A negative cutoff lies so many periods before the one that precedes the launch.
+    """
     index = np.arange(len(panel)) if index is None else index
     start, launch = panel.offsets[index], panel.launch[index]
-    length = panel.offsets[index + 1] - start if cutoffs is None else cutoffs
+    length = panel.offsets[index + 1] - start if cutoffs is None else np.maximum(cutoffs, 0)
     origin = panel.origin[index] if cutoffs is None else launch + cutoffs - 1
     values, excluded, seasons = panel.values, panel.excluded, None
     if preparation.copies:

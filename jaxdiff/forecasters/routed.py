@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from jaxdiff.forecasters.base import Codes, Columns, Fitted
 from jaxdiff.forecasters.distribution import (
+    Chances,
     Factors,
     ForecastDistribution,
     Forecasts,
@@ -74,20 +75,43 @@ class _RoutedDistribution(ForecastDistribution):
         return self.count, self.h
 
     def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
-        paths = np.full((len(chosen), *draws.innovations.shape[1:]), np.nan)
-        for members, part in self.parts:
+        drawn, left = [], np.ones(len(chosen), bool)
+        for members, part in reversed(self.parts):
             place = np.minimum(np.searchsorted(members, chosen), len(members) - 1)
-            if len(held := np.flatnonzero(members[place] == chosen)):
-                paths[held] = part.simulate(place[held], draws.take(held))
+            held = np.flatnonzero(left & (members[place] == chosen))
+            if len(held) == len(chosen):
+                return part.simulate(place, draws)
+            if len(held):
+                drawn.append((held, part.simulate(place[held], draws.take(held))))
+                left[held] = False
+        precision = np.result_type(np.float32, *(some for _, some in drawn))
+        paths = np.full((len(chosen), *draws.innovations.shape[1:]), np.nan, precision)
+        for held, some in drawn:
+            paths[held] = some
         return paths
 
     def by_period(self, spec: ForecastSpec) -> Forecasts:
         forecasts = Forecasts.blank(self.shape, spec)
         for members, part in self.parts:
-            forecasts.put(members, part.summarise(spec))
+            forecasts.put(members, part.summarise(spec.for_members(members)))
         return forecasts
 
     running_totals = by_period
+
+    def prob_active(self) -> Chances | None:
+        views = [(members, part.prob_active()) for members, part in self.parts]
+        if all(view is None for _, view in views):
+            return None
+        chances = np.ones(self.shape)
+        for members, view in views:
+            chances[members] = 1 if view is None else view
+        return chances
+
+    def may_sell(self) -> Bool[np.ndarray, " series"]:
+        selling = np.ones(self.count, bool)
+        for members, part in self.parts:
+            selling[members] = part.may_sell()
+        return selling
 
     def scaled(self, factors: Factors) -> ForecastDistribution:
         parts = [(members, part.scaled(factors[members])) for members, part in self.parts]

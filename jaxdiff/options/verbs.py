@@ -7,7 +7,14 @@ from numbers import Real
 from typing import TYPE_CHECKING, Literal
 
 from jaxdiff.errors import InputError
-from jaxdiff.limits import MAX_DRAWS, MAX_HORIZON, MAX_PERIODS, MAX_SEED
+from jaxdiff.limits import (
+    MAX_DRAWS,
+    MAX_HORIZON,
+    MAX_PATH_ROWS_PER_SERIES,
+    MAX_PATHS,
+    MAX_PERIODS,
+    MAX_SEED,
+)
 from jaxdiff.options.checks import (
     as_tuple,
     between_zero_and,
@@ -15,6 +22,7 @@ from jaxdiff.options.checks import (
     path,
     path_or_true,
     several,
+    text,
     whole,
     yes_or_no,
 )
@@ -26,6 +34,8 @@ if TYPE_CHECKING:
 
 LEARNT_HORIZON = 24
 """The steps ahead that a prior is learnt for, where nothing says how many will be asked."""
+ALL = "all"
+"""For `sum_by`: the whole portfolio, and its id."""
 HORIZON_SYNONYMS = ("horizon", "steps", "periods", "prediction_length", "n_ahead")
 LEVEL_SYNONYMS = ("levels", "interval", "confidence", "coverage", "alpha")
 SEED_SYNONYMS = ("random_state", "random_seed", "rng")
@@ -139,7 +149,17 @@ class HorizonOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class QuantileOptions(HorizonOptions):
+class SumOptions(Options):
+    sum_by: tuple[str, ...] = option(
+        "Sum over a column of products, or all for the portfolio. Several give every level.",
+        (),
+        check=each(text),
+        synonyms=("group_by", "groupby", "by", "hierarchy", "family"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileOptions(SumOptions, HorizonOptions):
     level: tuple[float, ...] = option(
         "The levels of the intervals, in percent.",
         (50.0, 90.0),
@@ -147,7 +167,9 @@ class QuantileOptions(HorizonOptions):
         synonyms=LEVEL_SYNONYMS,
     )
     quantiles: tuple[float, ...] = option(
-        "Quantiles to add: 0.98 is short for level 96.", (), check=each(between_zero_and(1))
+        "Quantiles to add: 0.98 gives the column MODEL-q-98, and level 96.",
+        (),
+        check=each(between_zero_and(1)),
     )
     mean: bool = option(
         "Add the mean, which unlike the median can be summed.", False, check=yes_or_no
@@ -159,15 +181,15 @@ class QuantileOptions(HorizonOptions):
         implied = [round(abs(200 * q - 100), 10) for q in self.quantiles if q != 0.5]
         levels = {f"{level:g}": level for level in (*self.level, *implied)}
         self._set("level", tuple(sorted(levels.values())))
-        self._set("quantiles", ())
+        self._set("quantiles", tuple(sorted(self.quantiles)))
 
 
 @dataclass(frozen=True, kw_only=True)
-class PathOptions(HorizonOptions):
+class PathOptions(SumOptions, HorizonOptions):
     paths: int = option(
         "The number of paths for each series.",
         200,
-        check=whole(1, MAX_DRAWS),
+        check=whole(1, MAX_PATHS),
         synonyms=("draws", "n_paths", "samples", "num_samples"),
     )
     seed: int = option(
@@ -176,6 +198,14 @@ class PathOptions(HorizonOptions):
         check=whole(0, MAX_SEED),
         synonyms=SEED_SYNONYMS,
     )
+    totals: bool = option("Give the running total from the origin on.", False, check=yes_or_no)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.h * self.paths > MAX_PATH_ROWS_PER_SERIES:
+            raise InputError(
+                f"Each series would have over {MAX_PATH_ROWS_PER_SERIES:,} rows: lower h or paths."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,12 +223,29 @@ class FitsOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class AheadOptions(WeightsOptions, FitsOptions, SumOptions, ModelsOptions):
+    """What `forecast`, `sample` and `stock` share."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class PredictOptions(WeightsOptions, FitsOptions, QuantileOptions):
+    prob_active: bool = option(
+        "Add the chance that a product is still on sale in each period.", False, check=yes_or_no
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.prob_active and self.sum_by:
+            raise InputError("prob_active is by product: leave it out, or sum_by.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastOptions(PredictOptions, AheadOptions):
     pass
 
 
 @dataclass(frozen=True, kw_only=True)
-class ForecastOptions(PredictOptions, ModelsOptions):
+class SampleOptions(PathOptions, AheadOptions):
     pass
 
 

@@ -27,6 +27,7 @@ _NEEDS = {
     "scores": ("score", "model", "metric", "value"),
 }
 _BOUND = re.compile(r"(.+)-lo-(\d+(?:\.\d+)?)")
+_NO_MEDIAN = re.compile(r"-(mean|prob_active|(lo|hi|q)-[\d.e-]+)$")
 
 
 def text_index(ids: Iterable[object]) -> pd.Index:
@@ -44,7 +45,7 @@ def levels_of(columns: Sequence[str], name: str) -> list[str]:
 def models_of(columns: Sequence[str]) -> list[str]:
     """The columns of a forecast table that hold medians."""
     others = ("unique_id", "ds", "cutoff", "y")
-    return [c for c in columns if c not in others and not re.search(r"-(mean|(lo|hi)-[\d.]+)$", c)]
+    return [c for c in columns if c not in others and not _NO_MEDIAN.search(c)]
 
 
 def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:

@@ -1,94 +1,96 @@
 """`forecast`: one row per series and future period."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from jaxdiff.data.panel import Panel
-from jaxdiff.forecasters import registry
+from jaxdiff.data.storage.partial_sums import values_of
 from jaxdiff.forecasters.base import Columns, Fitted
 from jaxdiff.forecasters.diagnostics import runaway
-from jaxdiff.forecasters.distribution import Forecasts
+from jaxdiff.forecasters.distribution import ForecastDistribution, Forecasts, path_quantiles
 from jaxdiff.forecasters.future import Future
-from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.options.verbs import ForecastOptions, PathOptions, PredictOptions, QuantileOptions
-from jaxdiff.verbs.chunks import Progress, chunks, in_chunks
-from jaxdiff.verbs.job import Job
-from jaxdiff.verbs.tables import (
-    Fits,
-    NamedTable,
-    fit_tables,
-    forecast_columns,
-    spec_for,
-    status_table,
+from jaxdiff.options.verbs import ForecastOptions, QuantileOptions
+from jaxdiff.status import Flag
+from jaxdiff.verbs.families import Families
+from jaxdiff.verbs.predicting import (
+    VALUES_PER_STEP,
+    PredictingJob,
+    flagged,
+    period_keys,
+    side_tables,
 )
+from jaxdiff.verbs.sums import Summation, Term, Terms, count_column, sum_keys
+from jaxdiff.verbs.tables import Fits, NamedTable, forecast_columns, spec_for
 
-VALUES_PER_STEP = 4
-"""What a step ahead costs in memory, against a period of sales."""
 
-
-class ForecastJob(Job[ForecastOptions]):
+class ForecastJob(PredictingJob[ForecastOptions]):
     verb = "forecast"
     options_type = ForecastOptions
-
-    @property
-    def models(self) -> tuple[str, ...]:
-        return self.options.model
 
     @property
     def rows_per_value(self) -> float:
         return max(1, self.options.h / 24)
 
-    def fit(self, series: SeriesBatch) -> dict[str, Fitted]:
-        return {model: registry.fit(model, series, self.context(model)) for model in self.models}
+    def costs(self, panel: Panel) -> np.ndarray:
+        return panel.lengths + VALUES_PER_STEP * self.options.h
 
-    def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
-        def work(part: slice) -> list[NamedTable]:
-            series = prepare(panel, self.preparation, np.arange(part.start, part.stop))
-            return forecast_tables(series, self.fit(series), self.options)
+    def by_product(self, series: SeriesBatch, fits: Fits) -> list[NamedTable]:
+        """Each model's columns side by side."""
+        options, noted = self.options, {}
+        columns: Columns = {}
+        for model, fitted in fits.items():
+            distribution, forecasts, noted[model] = predict(series, fitted, options)
+            columns |= forecast_columns(model, forecasts, options)
+            if options.prob_active:
+                active = distribution.prob_active()
+                active = Future.of(series).on_sale(options.h) if active is None else active
+                known = ~np.isnan(forecasts.quantiles[0])
+                columns[f"{model}-prob_active"] = np.where(known, active, np.nan).ravel()
+        main = pd.DataFrame({**period_keys(series, options.h), **columns}, copy=False)
+        return [("main", main), *side_tables(series, noted, options)]
 
-        costs = panel.lengths + VALUES_PER_STEP * self.options.h
-        for tables in in_chunks(work, chunks(costs), progress):
-            yield from tables
+    def summation(self, panel: Panel, families: Families) -> Summation:
+        return Summation(families, panel.calendar, self.options.h, self.options.totals)
+
+    def terms(
+        self, series: SeriesBatch, fits: Fits, families: Families
+    ) -> tuple[Terms, list[NamedTable]]:
+        terms, noted = Terms(series.hashes, {}), {}
+        for model, fitted in fits.items():
+            distribution, forecasts, fitted = predict(series, fitted, self.options, False)
+            known, mean = forecasts.known, forecasts.mean
+            counted = known[:, None].repeat(self.options.h, 1)
+            terms.models[model] = Term(distribution, counted, self.shares(model, series, families))
+            if mean is not None:
+                terms.columns[f"{model}-mean"] = np.where(counted, mean, 0)
+            noted[model] = flagged(fitted, Flag.NOT_IN_SUM, ~known)
+        return terms, side_tables(series, noted, self.options)
+
+    def finish_sums(self, sums: pd.DataFrame) -> pd.DataFrame:
+        columns = sum_columns(values_of(sums), self.models, self.options)
+        return pd.DataFrame({**sum_keys(sums), **columns}, copy=False)
 
 
 def predict(
-    series: SeriesBatch, fitted: Fitted, options: QuantileOptions
-) -> tuple[Forecasts, Fitted]:
-    """The forecasts, and the fit with a flag on those that run away."""
-    forecasts = fitted.predict(options.h, Future.of(series)).summarise(spec_for(options))
-    return forecasts, replace(
-        fitted, flags=fitted.flags | runaway(series, forecasts, options.totals)
-    )
+    series: SeriesBatch, fitted: Fitted, options: QuantileOptions, totals: bool | None = None
+) -> tuple[ForecastDistribution, Forecasts, Fitted]:
+    """With the fit, which gets a flag where it runs away. `totals` overrides the option."""
+    spec = spec_for(options) if totals is None else replace(spec_for(options), totals=totals)
+    distribution = fitted.predict(options.h, Future.of(series))
+    forecasts = distribution.summarise(spec)
+    flags = fitted.flags | runaway(series, forecasts, spec.totals)
+    return distribution, forecasts, replace(fitted, flags=flags)
 
 
-def forecast_tables(series: SeriesBatch, fits: Fits, options: PredictOptions) -> list[NamedTable]:
-    """Each model's columns side by side, the statuses, and the side tables that are wanted."""
+def sum_columns(values: Columns, models: tuple[str, ...], options: QuantileOptions) -> Columns:
+    """From the sums' paths. A sum none of whose products has a forecast has none."""
     columns: Columns = {}
-    flagged = {}
-    for model, fitted in fits.items():
-        forecasts, flagged[model] = predict(series, fitted, options)
-        columns |= forecast_columns(model, forecasts, options.level)
-    main = "main", pd.DataFrame({**_keys(series, options.h), **columns}, copy=False)
-    if options.fits is None and options.weights is None:
-        return [main, ("status", status_table(series, flagged))]
-    return [main, *fit_tables(series, flagged, "fits", options.weights is not None)]
-
-
-def path_table(series: SeriesBatch, fits: Fits, options: PathOptions) -> pd.DataFrame:
-    """A row for each series, period and path. A single model's sales are called `y`."""
-    keys, future = _keys(series, options.h), Future.of(series)
-    columns = {"path": np.tile(np.arange(options.paths), len(series) * options.h)}
-    for model, fitted in fits.items():
-        paths = fitted.predict(options.h, future).paths(series.hashes, options.paths, options.seed)
-        columns["y" if len(fits) == 1 else model] = paths.ravel()
-    repeated = {name: key.repeat(options.paths) for name, key in keys.items()}
-    return pd.DataFrame({**repeated, **columns}, copy=False)
-
-
-def _keys(series: SeriesBatch, h: int) -> dict[str, pd.Index]:
-    ordinals = series.origin[:, None] + np.arange(1, h + 1)
-    return {"unique_id": series.ids.repeat(h), "ds": series.panel.calendar.to_ds(ordinals.ravel())}
+    for model in models:
+        blank = np.where(values[count_column(model)] > 0, 0, np.nan)[:, None]
+        quantiles = path_quantiles(values[model][:, None].copy(), spec_for(options).probabilities)
+        mean = values[f"{model}-mean"][:, None] + blank if options.mean else None
+        columns |= forecast_columns(model, Forecasts(quantiles + blank, mean), options)
+    return columns

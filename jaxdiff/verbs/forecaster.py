@@ -1,8 +1,8 @@
 """Models that are fitted once and kept, and the tables that they give."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,15 @@ from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import ranges
 from jaxdiff.engine import runtime
 from jaxdiff.forecasters import registry
-from jaxdiff.forecasters.base import Fitted
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.options.verbs import LEARNT_HORIZON, PathOptions, PredictOptions
+from jaxdiff.options.fields import Options
+from jaxdiff.options.verbs import LEARNT_HORIZON, ModelsOptions
 from jaxdiff.verbs.chunks import chunks
-from jaxdiff.verbs.forecast import VALUES_PER_STEP, ForecastJob, forecast_tables, path_table
+from jaxdiff.verbs.forecast import ForecastJob
+from jaxdiff.verbs.predicting import VALUES_PER_STEP, FittedChunk, PredictingJob
 from jaxdiff.verbs.tables import NamedTable, fit_tables, status_table
-
-
-class FittedChunk(NamedTuple):
-    """Some consecutive series of a panel, and each model's fit to them."""
-
-    series: SeriesBatch
-    fits: dict[str, Fitted]
 
 
 class ForecasterJob(ForecastJob):
@@ -55,26 +49,27 @@ class FittedPanel:
             parts = chunks(panel.lengths + VALUES_PER_STEP * LEARNT_HORIZON)
             return cls(job, panel, list(runtime.parallel(work, parts)))
 
-    def forecasts(self, options: PredictOptions) -> Iterator[NamedTable]:
-        return self._each(lambda part: forecast_tables(*part, options))
+    def job_for(self, kind: type[PredictingJob[Any]], options: Options) -> PredictingJob[Any]:
+        """Another verb's job with these options, and with the models and all that was learnt."""
+        shared = {field.name for field in fields(ModelsOptions)}
+        ours = {name: x for name, x in vars(self.job.options).items() if name in shared}
+        learnt = {field.name: getattr(self.job, field.name) for field in fields(self.job)}
+        return kind(**learnt | {"options": kind.options_type(**ours, **vars(options))})
+
+    def tables(self, job: PredictingJob[Any]) -> Iterator[NamedTable]:
+        return job.with_jax_settings(job.tables_of(self.panel, self.parts))
 
     def fits(self, weights: bool) -> Iterator[NamedTable]:
         return self._each(lambda part: fit_tables(*part, "main", weights))
 
-    def paths(self, options: PathOptions) -> Iterator[NamedTable]:
-        return self._each_with_status(lambda part: path_table(*part, options))
-
     def fitted_values(self) -> Iterator[NamedTable]:
-        return self._each_with_status(self._fitted_values)
+        return self._each(
+            lambda part: [("main", self._fitted_values(part)), ("status", status_table(*part))]
+        )
 
     def _each(self, tables: Callable[[FittedChunk], list[NamedTable]]) -> Iterator[NamedTable]:
         pieces = (piece for some in runtime.parallel(tables, self.parts) for piece in some)
         return self.job.with_jax_settings(pieces)
-
-    def _each_with_status(
-        self, table: Callable[[FittedChunk], pd.DataFrame]
-    ) -> Iterator[NamedTable]:
-        return self._each(lambda part: [("main", table(part)), ("status", status_table(*part))])
 
     def _fitted_values(self, part: FittedChunk) -> pd.DataFrame:
         series, length = part.series, part.series.length

@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar, Generic, Self, TypeVar
 
+import pandas as pd
+
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
@@ -121,6 +123,16 @@ class Job(abc.ABC, Generic[OptionsT]):
         if learnt.prior is None or learnt.prior.is_weak:
             raise InputError("save_prior needs one learnt prior: give history, or use learn.")
         learnt.prior.save(self.options.save_prior)
+
+    def check_size(self, series: int, returned: bool) -> None:
+        """Most verbs take any number."""
+        return
+
+    def finish_sums(self, sums: pd.DataFrame) -> pd.DataFrame:
+        raise TypeError(f"{self.verb} makes no sums.")
+
+    def remarks(self, summary: Json) -> tuple[list[str], list[str]]:
+        return [], []
 
     def start_worker(self) -> None:
         cache.ensure_cache()

@@ -1,6 +1,6 @@
 """Fitted models and their forecasts as result tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -34,11 +34,15 @@ def spec_for(options: QuantileOptions) -> ForecastSpec:
 
 
 def forecast_columns(
-    model: str, forecasts: Forecasts, levels: Sequence[float], rows: Selection = _ALL
+    model: str, forecasts: Forecasts, options: QuantileOptions, rows: Selection = _ALL
 ) -> Columns:
     """The median first, as Nixtla's tools expect. `rows` picks among all series' steps."""
-    columns = dict(zip(quantile_columns(levels), forecasts.quantiles, strict=True))
+    suffixes = quantile_columns(options.level)
+    columns = dict(zip(suffixes, forecasts.quantiles, strict=True))
     columns = {"": columns[""]} | columns
+    for quantile in options.quantiles:
+        nearest = abs(np.array(list(suffixes.values())) - quantile).argmin()
+        columns[f"-q-{100 * quantile:g}"] = forecasts.quantiles[nearest]
     if forecasts.mean is not None:
         columns["-mean"] = forecasts.mean
     return {model + suffix: values.ravel()[rows] for suffix, values in columns.items()}
@@ -100,6 +104,7 @@ def _fit_table(series: SeriesBatch, model: str, fitted: Fitted) -> pd.DataFrame:
     total, sold = described["market_total"], series.net_total
     too_small = total < _LEAST_MARKET * sold
     described["market_total"] = np.where(too_small, sold + described["market_remaining"], total)
+    described = _with_peak_ds(series, described)
     n_missing = series.length - series.stats.present
     counts = iterations, n_missing, series.n_zero, series.stats.negatives, series.n_slow
     names, codes = fitted.models()
@@ -113,3 +118,12 @@ def _fit_table(series: SeriesBatch, model: str, fitted: Fitted) -> pd.DataFrame:
         **{name: x.astype(np.int64) for name, x in zip(_COUNTS, counts, strict=True)},
     }
     return pd.DataFrame(columns, copy=False)
+
+
+def _with_peak_ds(series: SeriesBatch, described: Columns) -> Columns:
+    if "peak_period" not in described:
+        return described
+    items, after = list(described.items()), list(described).index("peak_period") + 1
+    period = np.where(np.isfinite(described["peak_period"]), described["peak_period"], np.nan)
+    dates = "peak_ds", series.panel.calendar.to_ds(series.launch - 1 + period)
+    return dict([*items[:after], dates, *items[after:]])

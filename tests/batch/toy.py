@@ -45,6 +45,15 @@ class Toy:
     def save_shared(self, learnt):
         pass
 
+    def check_size(self, series, returned):
+        pass
+
+    def finish_sums(self, sums):
+        return sums
+
+    def remarks(self, summary):
+        return [], []
+
     def start_worker(self):
         pass
 

@@ -42,7 +42,8 @@ def test_later_sales_change_no_earlier_row(options):
         jaxdiff.backtest(x, models=["bass"], h=3, **options).drop(columns="y")
         for x in (sales, changed)
     )
-    pd.testing.assert_frame_equal(before[before.cutoff <= today], after[after.cutoff <= today])
+    before, after = (x[x.cutoff <= today].reset_index(drop=True) for x in (before, after))
+    pd.testing.assert_frame_equal(before, after)
     assert not before.equals(after)
 
 

@@ -132,6 +132,12 @@ class Delivery:
         for text in texts if "main" in self._returned else ():
             warn(text)
 
+    def remark(self, summary: Summary, notes: list[str], warnings: list[str]) -> None:
+        """Add what is known only once the work is done."""
+        summary.notes += notes
+        summary.warnings += warnings
+        self.warn(warnings)
+
     def result(self, summary: Summary) -> Result:
         """What the verb returns. Each table carries the summary in its `attrs`."""
         tables = [joined(pieces) for pieces in self._returned.values()]

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from jaxdiff.batch.output.checkpoints import Checkpoint, DamagedWorkError, Draft, reading_work
 from jaxdiff.batch.protocol import NamedTable
 from jaxdiff.batch.summary import Digest
+from jaxdiff.data.storage.partial_sums import LABELS, SUMS
 from jaxdiff.data.write import parquet_writer, to_arrow
 from jaxdiff.options.types import Json
 
@@ -56,7 +57,9 @@ class PartWriter:
         draft, digest = Draft(self._drafts), Digest()
         for name, piece in pieces:
             digest.see(name, piece)
-            if name in self._tables:
+            if name == SUMS:
+                self._later(partial(_save_sums, draft, piece))
+            elif name in self._tables:
                 self._later(partial(self._append, draft, name, piece))
         self._later(partial(self._finish, draft, digest, folder))
 
@@ -96,6 +99,14 @@ class PartWriter:
         while self._open:
             _, (_, writer) = self._open.popitem()
             writer.close()
+
+
+def _save_sums(draft: Draft, sums: pd.DataFrame) -> None:
+    """As an Arrow file, from which a few rows can be read."""
+    table = to_arrow(sums[[name for name in LABELS if name in sums]])
+    for name in sums.columns.difference(LABELS, sort=False):
+        table = table.append_column(name, pa.array(sums[name]))
+    draft.save(f"{SUMS}.{len(draft.rows):09d}.arrow", table.combine_chunks())
 
 
 class Part(NamedTuple):

@@ -1,5 +1,6 @@
 """`backtest`: forecasts from past origins, beside what came true. All origins are one batch."""
 
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -9,17 +10,18 @@ import pandas as pd
 
 from jaxdiff.data.faults import series_with_outliers
 from jaxdiff.data.panel import Panel
-from jaxdiff.engine.tiles import Slices
+from jaxdiff.data.storage.partial_sums import values_of
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.base import Codes, Fitted, flags_where
 from jaxdiff.forecasters.diagnostics import statuses
-from jaxdiff.forecasters.origins import actuals, every_origin
+from jaxdiff.forecasters.distribution import ForecastDistribution, Forecasts
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.routed import Routed
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import BacktestOptions
 from jaxdiff.status import Flag, Status, flag_words, status_words
+from jaxdiff.verbs.backtest.origins import Origins
 from jaxdiff.verbs.backtest.priors import (
     BacktestPriors,
     by_dates,
@@ -28,21 +30,42 @@ from jaxdiff.verbs.backtest.priors import (
     share_series,
 )
 from jaxdiff.verbs.chunks import Progress, chunks, in_chunks
-from jaxdiff.verbs.forecast import VALUES_PER_STEP, predict
+from jaxdiff.verbs.families import Families
+from jaxdiff.verbs.forecast import predict, sum_columns
 from jaxdiff.verbs.job import SAMPLE_SIZE, Job
+from jaxdiff.verbs.predicting import VALUES_PER_STEP
+from jaxdiff.verbs.sums import (
+    Members,
+    Summation,
+    Term,
+    Terms,
+    about_flag,
+    count_column,
+    shares_of,
+    sum_keys,
+)
 from jaxdiff.verbs.tables import NamedTable, forecast_columns
 
 _REPORTED = int(Flag.RUNAWAY | Flag.UNUSUAL_VOLUME | Flag.FALLBACK)
 """The other flags of a fit hold at some early origin of nearly every series."""
+_LEFT_OUT = (
+    "Some sums leave {} out of both y and the forecasts: at that cutoff they had no stated "
+    "launch or under min_train periods, a model had no forecast, or a period's sales are missing."
+)
+_BY_AGE = "The series are by age, so each sum is over the products that reached its ds."
 
 
-class _Chunk(NamedTuple):
-    """Some origins' rows, and for each origin its series, flags and status."""
+class _Tally(NamedTuple):
+    """Each series' worst status and all its flags, over its origins."""
 
-    table: pd.DataFrame
-    series: np.ndarray
-    flags: Codes
     status: Codes
+    flags: Codes
+    lock: threading.Lock
+
+    def note(self, series: np.ndarray, flags: Codes | int, status: Codes | int) -> None:
+        with self.lock:
+            np.bitwise_or.at(self.flags, series, flags)
+            np.maximum.at(self.status, series, status)
 
 
 @dataclass(frozen=True)
@@ -56,6 +79,10 @@ class BacktestJob(Job[BacktestOptions]):
     @property
     def models(self) -> tuple[str, ...]:
         return self.options.models
+
+    @property
+    def attributes(self) -> set[str]:
+        return super().attributes | set(self.options.sum_by)
 
     @property
     def rows_per_value(self) -> float:
@@ -98,21 +125,6 @@ class BacktestJob(Job[BacktestOptions]):
             return super()._with_stored(prior)
         return replace(self, priors=BacktestPriors.from_json(prior))
 
-    def _origins(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
-        """Each origin's series and its periods seen. On a calendar, series share dates."""
-        options, step = self.options, self.options.step_size
-        first, last = np.full(len(panel), options.min_train), panel.lengths - 1
-        if options.n_windows is None:
-            anchor = first if panel.by_age else panel.first_ordinal - panel.launch + first
-        else:
-            anchor = panel.lengths - options.h
-            anchor = np.maximum(anchor, first) if panel.by_age else anchor
-            first, last = (
-                np.maximum(first, anchor - (options.n_windows - 1) * step),
-                np.minimum(anchor, last),
-            )
-        return every_origin(first + (anchor - first) % step, last, step)
-
     def _fit(self, model: str, series: SeriesBatch) -> Fitted:
         context = self.context(model)
         if self.priors is None or model not in self.learners:
@@ -123,42 +135,112 @@ class BacktestJob(Job[BacktestOptions]):
             routes.append((at, registry.fit(model, series.take(at), replace(context, prior=prior))))
         return Routed.of(len(series), routes)
 
+    def remarks(self, summary: Json) -> tuple[list[str], list[str]]:
+        notes = [_BY_AGE] if self.options.sum_by and summary["settled"]["by_age"] else []
+        return notes + about_flag(summary, Flag.NOT_IN_SUM, _LEFT_OUT), []
+
     def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
-        index, cutoffs = self._origins(panel)
+        options = self.options
+        origins, unforeseen = Origins.of(panel, options)
         status = np.where(panel.lengths > 0, Status.TOO_SHORT, Status.NO_SALES)
-        status[index] = Status.OK
+        status[origins.series[origins.cutoffs >= options.min_train]] = Status.OK
         flags = flags_where({Flag.OUTLIER: series_with_outliers(panel.values, panel.offsets)})
+        tally = _Tally(status, flags, threading.Lock())
+        costs = np.maximum(origins.cutoffs, 0) + VALUES_PER_STEP * options.h
+        if options.sum_by:
+            flags[unforeseen] |= Flag.NOT_IN_SUM
+            yield from self._sums(panel, origins, costs, tally, progress)
+        else:
 
-        def work(part: slice) -> _Chunk:
-            return self._forecast(panel, index[part], cutoffs[part])
+            def work(part: slice) -> NamedTable:
+                return "main", self._rows(panel, origins.take(part), tally)
 
-        parts = chunks(cutoffs + VALUES_PER_STEP * self.options.h, 2**20, 8192)
-        for chunk in in_chunks(work, parts, progress):
-            np.bitwise_or.at(flags, chunk.series, chunk.flags)
-            np.maximum.at(status, chunk.series, chunk.status)
-            yield "main", chunk.table
+            yield from in_chunks(work, chunks(costs, 2**20, 8192), progress)
         columns = {"status": status_words(status), "flags": flag_words(flags)}
         yield "status", pd.DataFrame({"unique_id": panel.ids} | columns)
 
-    def _forecast(self, panel: Panel, index: np.ndarray, cutoffs: np.ndarray) -> _Chunk:
-        options, whole = self.options, Slices(panel.values, panel.offsets[:-1], panel.lengths)
-        truth = actuals(whole.take(index), cutoffs, options.h)
-        truth = np.cumsum(truth, 1) if options.totals else truth
+    def finish_sums(self, sums: pd.DataFrame) -> pd.DataFrame:
+        values = values_of(sums)
+        columns = sum_columns(values, self.models, self.options)
+        table = pd.DataFrame({**sum_keys(sums), "y": values["y"], **columns})
+        return table[values[count_column(self.models[0])] > 0]
+
+    def _prepared(
+        self, panel: Panel, origins: Origins, truth: np.ndarray
+    ) -> tuple[SeriesBatch, np.ndarray]:
+        """The origins that have something to score, and their positions.
+
+        A product that was known to have stopped has nothing, unless it sold again.
+        """
         wanted = np.flatnonzero(~np.isnan(truth).all(1))
-        series = prepare(panel, self.preparation, index[wanted], cutoffs[wanted])
-        rows = np.flatnonzero(~np.isnan(truth[wanted]))
+        series = prepare(panel, self.preparation, *origins.take(wanted))
+        alive = np.flatnonzero(~series.inactive | np.nan_to_num(truth[wanted]).any(1))
+        return series if len(alive) == len(series) else series.take(alive), wanted[alive]
+
+    def _predict(
+        self, series: SeriesBatch, cutoffs: np.ndarray, totals: bool, tally: _Tally
+    ) -> Iterator[tuple[str, ForecastDistribution, Forecasts]]:
+        """A model that cannot forecast a launch has failed only if `min_train` asks for that."""
+        asked = cutoffs >= self.options.min_train
+        for model in self.models:
+            fitted = self._fit(model, series)
+            distribution, forecasts, fitted = predict(series, fitted, self.options, totals)
+            status = statuses(series, fitted.status) * (asked & ~forecasts.known)
+            tally.note(series.index, fitted.flags & _REPORTED, status)
+            yield model, distribution, forecasts
+
+    def _rows(self, panel: Panel, origins: Origins, tally: _Tally) -> pd.DataFrame:
+        options, truth = self.options, origins.sales(panel, self.options.h)
+        if options.totals:
+            launched = origins.ages(options.h) > 0
+            truth = np.where(launched, np.cumsum(np.where(launched, truth, 0), 1), np.nan)
+        series, wanted = self._prepared(panel, origins, truth)
+        truth, cutoffs = truth[wanted], origins.cutoffs[wanted]
+        each = {model: x for model, _, x in self._predict(series, cutoffs, options.totals, tally)}
+        shown = np.any([cutoffs >= options.min_train, *(x.known for x in each.values())], 0)
+        rows = np.flatnonzero(~np.isnan(truth) & shown[:, None])
         origin, step = np.divmod(rows, options.h)
         columns = {
             "unique_id": series.ids.take(origin),
             "ds": panel.calendar.to_ds(series.origin[origin] + step + 1),
             "cutoff": panel.calendar.to_ds(series.origin[origin]),
-            "y": truth[wanted].ravel()[rows],
+            "y": truth.ravel()[rows],
         }
-        flags, status = np.zeros((2, len(series)), np.int64)
-        for model in self.models:
-            forecasts, fitted = predict(series, self._fit(model, series), options)
-            columns |= forecast_columns(model, forecasts, options.level, rows)
-            flags |= fitted.flags & _REPORTED
-            failed = np.isnan(forecasts.quantiles[0]).any(1)
-            status = np.where(failed, statuses(series, fitted.status), status)
-        return _Chunk(pd.DataFrame(columns, copy=False), series.index, flags, status)
+        for model, forecasts in each.items():
+            columns |= forecast_columns(model, forecasts, options, rows)
+        return pd.DataFrame(columns, copy=False)
+
+    def _sums(
+        self, panel: Panel, origins: Origins, costs: np.ndarray, tally: _Tally, progress: Progress
+    ) -> Iterator[NamedTable]:
+        """`y` and every model's sum are over the same products, in each period."""
+        options = self.options
+        families = Families.of(panel, options.sum_by, (origins.series, origins.ordinals(panel)))
+
+        def work(part: slice) -> tuple[list[Members], list[NamedTable]]:
+            some = origins.take(families.order[part])
+            truth = some.sales(panel, options.h)
+            ages = some.ages(options.h)
+            missing = np.isnan(truth) & (ages > 0) & (ages <= panel.lengths[some.series, None])
+            series, wanted = self._prepared(panel, some, truth)
+            each = list(self._predict(series, some.cutoffs[wanted], False, tally))
+            known = np.all([forecasts.known for *_, forecasts in each], 0)
+            counted = known[:, None] & ~np.isnan(truth[wanted])
+            terms = Terms(series.hashes, {}, {"y": np.where(counted, truth[wanted], 0)})
+            for model, distribution, (_, mean) in each:
+                shares = self._shares(model, series, families)
+                terms.models[model] = Term(distribution, counted, shares)
+                if mean is not None:
+                    terms.columns[f"{model}-mean"] = np.where(counted, mean, 0)
+            left_out = np.append(some.series[missing.any(1)], series.index[~known])
+            tally.note(left_out, int(Flag.NOT_IN_SUM), int(Status.OK))
+            return [Members(terms, np.arange(len(series)), part.start + wanted)], []
+
+        summation = Summation(families, panel.calendar, options.h, options.totals)
+        return summation.tables(work, 2 * costs, progress)
+
+    def _shares(self, model: str, series: SeriesBatch, families: Families) -> np.ndarray:
+        if self.priors is None or model not in self.learners:
+            return shares_of(self.context(model).prior, families.factors, len(series))
+        shares = [shares_of(prior, families.factors, 1)[0] for prior in self.priors.priors]
+        return np.array(shares)[self.priors.assign(series)]

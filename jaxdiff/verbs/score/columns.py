@@ -11,7 +11,7 @@ from jaxdiff.errors import InputError
 
 TIMES = ("ds", "cutoff")
 KEYS = ("unique_id", *TIMES)
-_BOUND = re.compile(r"(.+)-(lo|hi)-(\d+(?:\.\d+)?(?:e-\d+)?)")
+_BOUND = re.compile(r"(.+)-(lo|hi|q)-(\d+(?:\.\d+)?(?:e-\d+)?)")
 
 
 @dataclass
@@ -59,7 +59,8 @@ def by_model(names: Iterable[Hashable], columns: Iterable[np.ndarray]) -> dict[s
         bound = _BOUND.fullmatch(name)
         if bound and 0 < float(bound[3]) < 100:
             tail = float(bound[3]) / 200 * (1 if bound[2] == "hi" else -1)
-            models.setdefault(bound[1], Forecasts()).quantiles[round(0.5 + tail, 12)] = values
+            probability = float(bound[3]) / 100 if bound[2] == "q" else 0.5 + tail
+            models.setdefault(bound[1], Forecasts()).quantiles[round(probability, 12)] = values
         elif name.endswith("-mean"):
             models.setdefault(name.removesuffix("-mean"), Forecasts()).mean = values
         else:
