@@ -104,7 +104,8 @@ class Forecaster:
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | Literal[False] | None = None,
-        weights: FilePath | Literal[False] | None = None, prob_active: bool = False,
+        weights: FilePath | Literal[False] | None = None,
+        effects: FilePath | Literal[False] | None = None, prob_active: bool = False,
         output: None = None, overwrite: bool = False,
     ) -> DataFrame:
         """One row per series and future period, as `forecast` gives it."""
@@ -114,7 +115,8 @@ class Forecaster:
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
-        prob_active: bool = False, output: None = None, overwrite: bool = False,
+        effects: FilePath | bool | None = None, prob_active: bool = False, output: None = None,
+        overwrite: bool = False,
     ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
     @overload
     def predict(
@@ -122,7 +124,8 @@ class Forecaster:
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | Literal[False] | None = None,
-        weights: FilePath | Literal[False] | None = None, prob_active: bool = False,
+        weights: FilePath | Literal[False] | None = None,
+        effects: FilePath | Literal[False] | None = None, prob_active: bool = False,
         output: FilePath, overwrite: bool = False,
     ) -> Summary: ...
     @overload
@@ -131,7 +134,8 @@ class Forecaster:
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
-        prob_active: bool = False, output: FilePath, overwrite: bool = False,
+        effects: FilePath | bool | None = None, prob_active: bool = False, output: FilePath,
+        overwrite: bool = False,
     ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
     @overload
     def sample(
@@ -149,23 +153,25 @@ class Forecaster:
     ) -> Summary: ...
     @overload
     def fits(
-        self, *, weights: FilePath | Literal[False] | None = None, output: None = None,
+        self, *, weights: FilePath | Literal[False] | None = None,
+        effects: FilePath | Literal[False] | None = None, output: None = None,
         overwrite: bool = False,
     ) -> DataFrame:
         """One row per series and model: its status, its parameters, and its peak and market."""
     @overload
     def fits(
-        self, *, weights: FilePath | bool | None = None, output: None = None,
-        overwrite: bool = False,
+        self, *, weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
+        output: None = None, overwrite: bool = False,
     ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
     @overload
     def fits(
-        self, *, weights: FilePath | Literal[False] | None = None, output: FilePath,
-        overwrite: bool = False,
+        self, *, weights: FilePath | Literal[False] | None = None,
+        effects: FilePath | Literal[False] | None = None, output: FilePath, overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def fits(
-        self, *, weights: FilePath | bool | None = None, output: FilePath, overwrite: bool = False,
+        self, *, weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
+        output: FilePath, overwrite: bool = False,
     ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
     @overload
     def fitted_values(self, *, output: None = None, overwrite: bool = False) -> DataFrame:
@@ -289,12 +295,13 @@ def backtest(
 
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None, model: str = 'bass',
-    output: None = None, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None,
+    effects: FilePath | Literal[False] | None = None, model: str = 'bass', output: None = None,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -325,12 +332,13 @@ def fit(
     """
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | bool | None = None, model: str = 'bass',
-    output: None = None, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    sales: Sales | None, *, weights: FilePath | bool | None = None,
+    effects: FilePath | bool | None = None, model: str = 'bass', output: None = None,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -350,12 +358,13 @@ def fit(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None, model: str = 'bass',
-    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None,
+    effects: FilePath | Literal[False] | None = None, model: str = 'bass', output: FilePath,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -375,12 +384,13 @@ def fit(
 ) -> Summary: ...
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | bool | None = None, model: str = 'bass',
-    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    sales: Sales | None, *, weights: FilePath | bool | None = None,
+    effects: FilePath | bool | None = None, model: str = 'bass', output: FilePath,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -405,12 +415,12 @@ def forecast(
     sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
-    prob_active: bool = False, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    effects: FilePath | Literal[False] | None = None, prob_active: bool = False,
+    output: None = None, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -447,8 +457,8 @@ def forecast(
     sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
-    prob_active: bool = False, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    effects: FilePath | bool | None = None, prob_active: bool = False, output: None = None,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -476,8 +486,8 @@ def forecast(
     sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
-    prob_active: bool = False, output: FilePath, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    effects: FilePath | Literal[False] | None = None, prob_active: bool = False, output: FilePath,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -505,8 +515,8 @@ def forecast(
     sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
-    prob_active: bool = False, output: FilePath, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    effects: FilePath | bool | None = None, prob_active: bool = False, output: FilePath,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -829,7 +839,8 @@ def report(
 def sample(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
     sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
-    weights: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
+    weights: FilePath | Literal[False] | None = None,
+    effects: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
     totals: bool = False, output: None = None, overwrite: bool = False,
     progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
@@ -867,12 +878,13 @@ def sample(
 def sample(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
     sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
-    weights: FilePath | bool | None = None, paths: int = 200, seed: int = 0, totals: bool = False,
-    output: None = None, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
+    paths: int = 200, seed: int = 0, totals: bool = False, output: None = None,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -894,7 +906,8 @@ def sample(
 def sample(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
     sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
-    weights: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
+    weights: FilePath | Literal[False] | None = None,
+    effects: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
     totals: bool = False, output: FilePath, overwrite: bool = False,
     progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
@@ -922,12 +935,13 @@ def sample(
 def sample(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
     sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
-    weights: FilePath | bool | None = None, paths: int = 200, seed: int = 0, totals: bool = False,
-    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
-    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
+    paths: int = 200, seed: int = 0, totals: bool = False, output: FilePath,
+    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,

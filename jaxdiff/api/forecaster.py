@@ -139,7 +139,7 @@ class Forecaster:
     def predict(self, options: PredictOptions, output: OutputOptions) -> Result:
         """One row per series and future period, as `forecast` gives it."""
         models = self._options
-        check_models(models.model, models, ["weights"] if options.weights else [])
+        check_models(models.model, models, options.model_tables)
         return self._look_ahead(ForecastJob, options, output)
 
     @expand_options(positional=("h",))
@@ -154,8 +154,8 @@ class Forecaster:
     def fits(self, options: WeightsOptions, output: OutputOptions) -> Result:
         """One row per series and model: its status, its parameters, and its peak and market."""
         models = self._options
-        check_models(models.model, models, ["weights"] if options.weights else [])
-        return self._deliver("fit", self._state.fitted.fits(bool(options.weights)), options, output)
+        check_models(models.model, models, options.model_tables)
+        return self._deliver("fit", self._state.fitted.fits(options.model_tables), options, output)
 
     @expand_options()
     def fitted_values(self, output: OutputOptions) -> Result:

@@ -51,7 +51,8 @@ def make_job(
 ) -> AnyJob:
     """Check all that can be checked before the sales are read, and load the history or prior."""
     job = kind(options, preparation_for(data, options.zeros))
-    check_models(job.models, options, [x for x in ("pool", "weights") if getattr(options, x, None)])
+    rare = [name for name in ("pool", "weights", "effects") if getattr(options, name, None)]
+    check_models(job.models, options, rare)
     if sales is None and data.products is None:
         raise InputError("There are no sales: give a frame or a path, or products to launch.")
     if options.prior == "weak" and (needy := list(filter(needs_history, job.models))):

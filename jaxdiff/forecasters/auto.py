@@ -33,6 +33,7 @@ class Auto(Method):
     builds_on = ("tigo-ets", NETWORKS)
     learns_by_default = True
     needs_launch = False
+    takes = ("effects",)
 
     def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
         """The settings that held-out products favour, and their scores."""

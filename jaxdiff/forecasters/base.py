@@ -102,6 +102,10 @@ class Fitted(abc.ABC):
         """For an ensemble: the members that each series resembles, indexed by its position."""
         return None
 
+    def effects(self) -> pd.DataFrame | None:
+        """The effect of each driver on each series, indexed by the series' position."""
+        return None
+
     def fitted_values(self, series: SeriesBatch) -> Float[np.ndarray, " value"] | None:
         """The median of each period seen, end to end. None leaves it to one-step forecasts."""
         return None
@@ -170,7 +174,7 @@ class Method(Learner, abc.ABC):
     parameters: tuple[str, ...] = ()
     """What `fixed` may name."""
     takes: tuple[str, ...] = ()
-    """Which of the options `pool` and `weights` it has a use for."""
+    """Which of the options `pool`, `weights` and `effects` it has a use for."""
 
     @abc.abstractmethod
     def fit(self, series: SeriesBatch, context: FitContext) -> Fitted:

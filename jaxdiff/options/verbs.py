@@ -131,6 +131,16 @@ class WeightsOptions(Options):
     weights: FilePath | bool | None = option(
         "Write the analogues' weights here.", check=path_or_true, table="weights"
     )
+    effects: FilePath | bool | None = option(
+        "Write each product's elasticity or uplift for each driver here.",
+        check=path_or_true,
+        table="effects",
+    )
+
+    @property
+    def model_tables(self) -> list[str]:
+        """Which of these are wanted."""
+        return [name for name in ("weights", "effects") if getattr(self, name)]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -33,12 +33,12 @@ class FitJob(Job[FitOptions]):
         return super().attributes - (set() if self.learners else {"group", "volume"})
 
     def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
-        model, weights = self.options.model, self.options.weights is not None
+        model = self.options.model
 
         def work(part: slice) -> list[NamedTable]:
             series = prepare(panel, self.preparation, np.arange(part.start, part.stop))
             fitted = registry.fit(model, series, self.context(model))
-            return fit_tables(series, {model: fitted}, "main", weights)
+            return fit_tables(series, {model: fitted}, "main", self.options.model_tables)
 
         for tables in in_chunks(work, chunks(panel.lengths), progress):
             yield from tables

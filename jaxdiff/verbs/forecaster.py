@@ -59,8 +59,8 @@ class FittedPanel:
     def tables(self, job: PredictingJob[Any]) -> Iterator[NamedTable]:
         return job.with_jax_settings(job.tables_of(self.panel, self.parts))
 
-    def fits(self, weights: bool) -> Iterator[NamedTable]:
-        return self._each(lambda part: fit_tables(*part, "main", weights))
+    def fits(self, wanted: list[str]) -> Iterator[NamedTable]:
+        return self._each(lambda part: fit_tables(*part, "main", wanted))
 
     def fitted_values(self) -> Iterator[NamedTable]:
         return self._each(

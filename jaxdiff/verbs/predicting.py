@@ -126,9 +126,9 @@ class PredictingJob(Job[OptionsT]):
 
 def side_tables(series: SeriesBatch, fits: Fits, options: AheadOptions) -> list[NamedTable]:
     """The statuses, and the side tables that are wanted."""
-    if options.fits is None and options.weights is None:
+    if options.fits is None and not options.model_tables:
         return [("status", status_table(series, fits))]
-    return fit_tables(series, fits, "fits", options.weights is not None)
+    return fit_tables(series, fits, "fits", options.model_tables)
 
 
 def flagged(fitted: Fitted, flag: Flag, where: np.ndarray) -> Fitted:

@@ -62,8 +62,8 @@ def status_table(series: SeriesBatch, fits: Fits) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
-def fit_tables(series: SeriesBatch, fits: Fits, name: str, weights: bool) -> list[NamedTable]:
-    """The fit table under this name, the statuses, and if they are wanted the weights."""
+def fit_tables(series: SeriesBatch, fits: Fits, name: str, wanted: list[str]) -> list[NamedTable]:
+    """The fit table under this name, the statuses, and the `weights` or `effects` if wanted."""
     each = {model: _fit_table(series, model, fitted) for model, fitted in fits.items()}
     first = next(iter(each.values()))
     if len(each) == 1:
@@ -71,10 +71,11 @@ def fit_tables(series: SeriesBatch, fits: Fits, name: str, weights: bool) -> lis
     else:
         status = status_table(series, fits).assign(t_star=first["t_star"])
         tables = [(name, _stacked(each)), ("status", status)]
-    for fitted in fits.values() if weights else ():
-        if (members := fitted.weights()) is not None:
-            members.insert(0, "unique_id", series.ids.take(members.index))
-            tables.append(("weights", members.reset_index(drop=True)))
+    for fitted in fits.values():
+        for kind, make in (("weights", fitted.weights), ("effects", fitted.effects)):
+            if kind in wanted and (rows := make()) is not None:
+                rows.insert(0, "unique_id", series.ids.take(rows.index))
+                tables.append((kind, rows.reset_index(drop=True)))
     return tables
 
 
