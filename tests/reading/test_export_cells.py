@@ -10,8 +10,9 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from jaxdiff.errors import InputError
-from tests.reading.exports import FAN, (
+from tests.reading.exports import (
     DAYS,
+    FAN,
     MONTHS,
     SALES,
     YEARS,

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.reading.exports import FAN, MOP, PAN, (
+from tests.reading.exports import (
+    FAN,
     HEAD,
     MONTHS,
-    SALES,
+    MOP,
+    PAN,
     expected,
     long,
 )
