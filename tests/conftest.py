@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import tempfile
@@ -9,7 +10,7 @@ from jaxtyping import install_import_hook
 
 import jaxdiff
 from jaxdiff.engine import kernels
-from tests import shapes
+from tests import schedule, shapes
 from tests.lowering import CLAIMS, assert_kernels_lower_for_cuda
 
 CHECKED = [
@@ -24,6 +25,10 @@ CHECKED = [
 def pytest_configure(config):
     assert not set(CHECKED) & set(sys.modules), "They must be imported after the hook."
     install_import_hook(CHECKED, f"{shapes.__name__}.checked")
+    # Tracing makes millions of lasting objects, which collections would only rescan.
+    gc.set_threshold(200_000, 20, 20)
+    # Most kernels run once, on a few series. engine/test_optimised.py runs them as users do.
+    os.environ.setdefault("JAXDIFF_QUICK_COMPILE", "1")
     # Workers and subprocesses inherit the folder, so each kernel is compiled once in a run.
     if "JAXDIFF_CACHE" not in os.environ:
         folder = tempfile.TemporaryDirectory(prefix="jaxdiff-tests-")
@@ -36,6 +41,19 @@ def pytest_configure(config):
     jaxdiff.enable_cache()
 
 
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: schedule.turn(item.nodeid))
+
+
+def pytest_xdist_make_scheduler(config, log):
+    config.option.loadscopereorder = False
+    return schedule.Scheduling(config, log)
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # Or pytest scans them five more times as it ends.
+
+
 @pytest.fixture(scope="session", autouse=True)
 def every_kernel_lowers_for_cuda():
     yield
@@ -44,9 +62,9 @@ def every_kernel_lowers_for_cuda():
 
 @pytest.fixture(autouse=True)
 def bounded_memory():
-    """A compiled kernel holds some 30 MB, and the tests make hundreds."""
+    """A compiled kernel holds some 20 MB, and the tests make hundreds."""
     yield
-    if len(kernels.KERNELS) > 200:
+    if len(kernels.KERNELS) > 300:
         assert_kernels_lower_for_cuda()
         kernels.KERNELS.clear()
 

@@ -41,6 +41,12 @@ _CPU_OPTIONS: Options = {
     # This level still vectorises. Higher ones take longer to compile, and run no faster.
     "xla_backend_optimization_level": 1,
 }
+_QUICK_CPU_OPTIONS: Options = {
+    "xla_backend_optimization_level": 0,
+    # Without optimisation, the newer emitters and a split over threads cost more than they save.
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 1,
+}
 _GPU_TILE_OPTIONS: Options = {
     # With WHILE a loop is part of a CUDA graph, and the card tests its condition for itself.
     "xla_gpu_enable_command_buffer": "FUSION,CUBLAS,CUBLASLT,CUSTOM_CALL,WHILE,CONDITIONAL",
@@ -50,6 +56,11 @@ _GPU_TILE_OPTIONS: Options = {
 def plain_xla() -> bool:
     """Whether to do without the tuning that leans on how XLA works today."""
     return os.environ.get("JAXDIFF_PLAIN_XLA") == "1"
+
+
+def quick_compile() -> bool:
+    """Whether a CPU's tiles are left unoptimised: they compile sooner, and run more slowly."""
+    return os.environ.get("JAXDIFF_QUICK_COMPILE") == "1"
 
 
 def compiled(
@@ -83,9 +94,7 @@ def _compile(
     started = time.perf_counter()
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
     tuned = not (runtime.uses_gpu_layout() or plain_xla())
-    options = _CPU_OPTIONS if tuned else {}
-    if whole and runtime.device().platform == "gpu" and not plain_xla():
-        options = _GPU_TILE_OPTIONS
+    options = _options(whole)
     with runtime.own_settings():
         program = _as_one_function(function) if tuned and whole else function
         program = trace_cache.stored((key, tuned), program, shapes) if whole else program
@@ -98,6 +107,17 @@ def _compile(
             # Some operations, such as a sort in a user's curve, cannot be part of one function.
             run = _build(jax.jit(function).lower(*shapes), {})
     return Kernel(function, shapes, run, lowered.out_info, time.perf_counter() - started)
+
+
+def _options(whole: bool) -> Options:
+    platform = runtime.device().platform
+    if plain_xla():
+        return {}
+    if whole and platform == "gpu":
+        return _GPU_TILE_OPTIONS
+    if whole and platform == "cpu" and quick_compile():
+        return _QUICK_CPU_OPTIONS
+    return {} if runtime.uses_gpu_layout() else _CPU_OPTIONS
 
 
 def _build(lowered: jax.stages.Lowered, options: Options) -> Callable[..., Tree]:
