@@ -25,6 +25,9 @@ MIN_PERIODS_FOR_PEAK = 5
 MAX_FILLED = 200_000_000
 """Periods that have no row, filled in for the series held in memory at one time."""
 
+MAX_LABELS = 50
+"""Of one driver. Each becomes a column of its own."""
+
 MAX_SEASON_LENGTH = 1_000
 
 MAX_PARTITIONS = 20_000

@@ -82,11 +82,11 @@ class Forecaster:
         `sales` is a frame or a path, or the values of one series. It may be None where `products`
         lists products that are not yet launched.
         """
-        job = make_job(ForecasterJob, sales, self._options, self._data)
-        rows, remarks = read_sales(sales, self._data, keep_totals=True), Remarks()
+        job, data = make_job(ForecasterJob, sales, self._options, self._data)
+        rows, remarks = read_sales(sales, data, keep_totals=True), Remarks()
         rows, data = (
             replace(rows, frame=rows.frame.copy()),
-            _with_products_read(self._data, remarks),
+            _with_products_read(data, remarks),
         )
         panel, summary = _load(rows, data, remarks)
         learnt = job.learn_shared(Sampling.of(job).take(panel))

@@ -41,7 +41,7 @@ def read(path: Sales, data: DataOptions, output: OutputOptions) -> Result:
     >>> jaxdiff.read(wide).shape
     (6, 3)
     """
-    delivery = Delivery("read", output, inputs=(path, data.products))
+    delivery = Delivery("read", output, inputs=(path, *data.tables))
     clean = read_clean(path, data)
     summary = ReadSummary(**clean.attrs["summary"])
     summary.warnings += data.unused_by("read")

@@ -12,13 +12,15 @@ from jaxdiff.data.ids import id_text
 from jaxdiff.data.load import load_panel, read_sales
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.products import read_products
+from jaxdiff.data.reading.cells import listed
 from jaxdiff.data.write import check_writable
 from jaxdiff.engine.runtime import find_devices
 from jaxdiff.errors import InputError, warn
-from jaxdiff.forecasters.preparation import Preparation
+from jaxdiff.forecasters.preparation import KNOWLEDGE, Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.registry import check_models, needs_history
 from jaxdiff.options import DataOptions, RunOptions
+from jaxdiff.options.checks import as_tuple
 from jaxdiff.options.types import Sales
 from jaxdiff.options.verbs import PriorOptions
 from jaxdiff.verbs.job import Job
@@ -27,7 +29,9 @@ AnyJob = TypeVar("AnyJob", bound=Job[Any])
 
 
 def preparation_for(data: DataOptions, zeros: str) -> Preparation:
-    return Preparation(zeros, data.takeoff, data.season_length if data.season_length != 1 else None)
+    season_length = data.season_length if data.season_length != 1 else None
+    known = data.drivers or (), data.attributes or (), data.holidays
+    return Preparation(zeros, data.takeoff, season_length, None, *known)
 
 
 def run_job(
@@ -37,7 +41,7 @@ def run_job(
     data: DataOptions,
     run: RunOptions,
 ) -> Result:
-    job = make_job(kind, sales, options, data, run)
+    job, data = make_job(kind, sales, options, data, run)
     inputs = options.history, None if _names_a_source(options.prior) else options.prior
     return batch.run(job, sales, data, run, side_tables=options.side_tables(), inputs=inputs)
 
@@ -48,8 +52,11 @@ def make_job(
     options: PriorOptions,
     data: DataOptions,
     run: RunOptions = RunOptions(),  # noqa: B008
-) -> AnyJob:
-    """Check all that can be checked before the sales are read, and load the history or prior."""
+) -> tuple[AnyJob, DataOptions]:
+    """Check all that can be checked before the sales are read, and load the history or prior.
+
+    The sales are to be read with the options returned, which a prior may have completed.
+    """
     job = kind(options, preparation_for(data, options.zeros))
     rare = [name for name in ("pool", "weights", "effects") if getattr(options, name, None)]
     check_models(job.models, options, rare)
@@ -61,20 +68,38 @@ def make_job(
         find_devices(options.device)
     if options.save_prior is not None:
         outputs = run.output, run.summary, *options.side_tables().values()
-        check_writable(options.save_prior, (sales, data.products, options.history, *outputs))
+        check_writable(options.save_prior, (sales, *data.tables, options.history, *outputs))
     if options.history is not None:
         history = _load_history(options.history, data)
         # They are among the summary's notes too, which a caller who gets a table would miss.
         for text in history.warnings if run.output is None else ():
             warn(f"In history: {text}")
-        return replace(
-            job, options=replace(options, prior="history", history=None), history=history
-        )
+        options = replace(options, prior="history", history=None)
+        return replace(job, options=options, history=history), data
     if options.prior is None or _names_a_source(options.prior):
-        return job
+        return job, data
     prior = _load_prior(options.prior)
-    prior.check_preparation(job.preparation.options())
-    return replace(job, options=replace(options, prior="given"), prior=prior)
+    if job.uses_drivers and not prior.is_weak:
+        data = _as_learnt(data, prior)
+    preparation = preparation_for(data, options.zeros)
+    prior.check_preparation(preparation.options())
+    return kind(replace(options, prior="given"), preparation, prior), data
+
+
+def _as_learnt(data: DataOptions, prior: Prior) -> DataOptions:
+    """With the prior's drivers, attributes and holidays, which are all that it can use."""
+    learnt: dict[str, Any] = {name: (prior.preparation or {}).get(name) for name in KNOWLEDGE}
+    for name, theirs in learnt.items():
+        ours = getattr(data, name)
+        if ours is not None and set(as_tuple(ours)) != set(as_tuple(theirs)):
+            then, now = (
+                f"{name} {listed(as_tuple(x), 12)}" if x else f"no {name}" for x in (theirs, ours)
+            )
+            raise InputError(
+                f"The prior was learnt with {then}, and this run has {now}: leave {name} out to "
+                "use the prior's, or learn a prior with these."
+            )
+    return replace(data, **learnt)
 
 
 def _names_a_source(prior: object) -> bool:
@@ -92,10 +117,16 @@ def _load_prior(given: object) -> Prior:
 
 def _load_history(source: Sales, data: DataOptions) -> Panel:
     """Read like the sales. By age the history has no "today", so `as_of` does not apply to it."""
-    products = read_products(data)
+    products, data = read_products(data), replace(data, future=None)
     try:
         rows = read_sales(source, data)
-        data = replace(data, products=_rows_about(rows.frame["unique_id"], products))
+        products = _rows_about(rows.frame["unique_id"], products)
+        if products is None and data.attributes:
+            raise InputError(
+                "products lists none of its series, so their attributes are unknown: "
+                "add a row for each, or leave attributes out."
+            )
+        data = replace(data, products=products)
         whole = load_panel(rows, replace(data, as_of=None))
         return whole if whole.by_age or data.as_of is None else load_panel(rows, data)
     except InputError as error:

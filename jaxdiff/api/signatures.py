@@ -106,8 +106,9 @@ def _is_group(parameter: inspect.Parameter) -> bool:
 def _accepted(option: Option) -> str:
     """An option that is held as a tuple may be given as any list, or as one value."""
     declared = option.field.type
-    if get_origin(declared) is tuple and get_args(declared)[-1] is ...:
-        item = spell(get_args(declared)[0])
+    held, *others = _members(declared)
+    if get_origin(held) is tuple and get_args(held)[-1] is ... and others in ([], [type(None)]):
+        item = spell(get_args(held)[0])
         return f"{item} | Sequence[{item}] | None"
     return str(spell(declared))
 

@@ -13,13 +13,20 @@ from jaxdiff.batch import Summary
 from jaxdiff.batch.output.delivery import Delivery, Result
 from jaxdiff.data.load import load_panel
 from jaxdiff.data.products import unused_columns
+from jaxdiff.data.usage import Usage
 from jaxdiff.engine import runtime
 from jaxdiff.errors import warn
 from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.registry import LEARNT_BY_DEFAULT, PEAK, attributes_read_by, check_models
+from jaxdiff.forecasters.registry import (
+    LEARNT_BY_DEFAULT,
+    PEAK,
+    attributes_read_by,
+    check_models,
+    use_drivers,
+)
 from jaxdiff.options.analysis import PlanOptions, ScoreOptions, StudyOptions
-from jaxdiff.options.data import FOR_FITTING, DataOptions
+from jaxdiff.options.data import FOR_DRIVERS, FOR_FITTING, DataOptions
 from jaxdiff.options.run import OutputOptions, RunOptions
 from jaxdiff.options.types import Sales, Table
 from jaxdiff.options.verbs import (
@@ -141,11 +148,11 @@ def score(
     >>> scores.query("metric == 'mae'")["step"].tolist()
     [1, 2]
     """
-    delivery = Delivery("score", output, inputs=(backtest_table, options.sales, data.products))
+    delivery = Delivery("score", output, inputs=(backtest_table, options.sales, *data.tables))
     sales = None if options.sales is None else load_panel(options.sales, data)
     table, summary_fields = score_table(Backtest(backtest_table, sales, data.freq), options)
     summary = Summary(**summary_fields)
-    summary.warnings += data.unused_by("score")
+    summary.warnings += data.unused_by("score", *FOR_DRIVERS)
     summary.warnings += [] if sales is None else [f"In sales: {text}" for text in sales.warnings]
     return delivery.hand_over({"main": table}, summary)
 
@@ -163,7 +170,7 @@ def study(
     >>> study.query("sample == 'all' and predictor == 'log_von'")["term"].tolist()
     ['intercept', 'log_von', 'log_n']
     """
-    inputs, files = (finished_products, data.products), {"save": options.save}
+    inputs, files = (finished_products, *data.tables), {"save": options.save}
     delivery = Delivery("study", output, options.side_tables(), inputs, files)
     with runtime.running_on(options.device, options.precision):
         panel = load_panel(finished_products, data)
@@ -211,9 +218,14 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     models = options.models or LEARNT_BY_DEFAULT
     check_models([model for model in models if model != PEAK], options)
     panel = load_panel(history, data)
-    unused = unused_columns(panel.attributes, attributes_read_by(models))
-    for text in (*panel.warnings, *unused, *outlier_notes(panel)):
+    preparation, usage = preparation_for(data, options.zeros), Usage(uses_drivers=True)
+    if not use_drivers(models):
+        usage = Usage.without_effect(models, preparation.knowledge())
+    unused = unused_columns(
+        panel.attributes, {*attributes_read_by(models), *preparation.attributes}
+    )
+    for text in (*panel.warnings, *unused, *usage.warnings(panel), *outlier_notes(panel)):
         warn(text)
     with runtime.running_on(options.device, options.precision):
-        products = History.of(panel, preparation_for(data, options.zeros))
+        products = History.of(panel, preparation)
         return learn_prior(products, models, FitContext(options, None, h=options.h))

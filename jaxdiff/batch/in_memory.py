@@ -22,19 +22,21 @@ class InMemoryRun:
         begin("Checking the series")
         loaded = load(source, data)
         self._data, self._products, self._panel = data, loaded.products, loaded.panel(data)
+        self._future = loaded.future
         self.timeline = loaded.layout.timeline
         job.check_size(len(self._panel), returned)
         begin("Learning what the series share")
         self.job = job.learn_shared(Sampling.of(job).take(self._panel))
         job.save_shared(self.job)
+        unused = unused_columns(loaded.products, job.attributes)
         self.summary = Summary(
             settled=self.timeline.describe(),
             notes=[*loaded.notes, *self.job.notes],
-            warnings=loaded.warnings + unused_columns(loaded.products, job.attributes),
+            warnings=loaded.warnings + unused + job.usage.warnings(self._panel),
         )
 
     def record(self) -> Json:
-        return data_record(self._data, self._products)
+        return data_record(self._data, self._products, self._future)
 
     def pieces(self, progress: Progress) -> Iterator[NamedTable]:
         total = len(self._panel)

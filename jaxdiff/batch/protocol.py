@@ -6,6 +6,7 @@ from typing import Protocol, Self
 import pandas as pd
 
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.usage import Usage
 from jaxdiff.options.types import Json
 
 NamedTable = tuple[str, pd.DataFrame]
@@ -31,6 +32,10 @@ class Job(Protocol):
         """The columns of `products` that it has a use for."""
 
     @property
+    def usage(self) -> Usage:
+        """What it does with the drivers and the relatives."""
+
+    @property
     def rows_per_value(self) -> float:
         """Roughly how many rows are written for each one read."""
 
@@ -45,10 +50,7 @@ class Job(Protocol):
     def from_json(cls, saved: Json, /) -> Self: ...
 
     def learn_shared(self, sample: Panel, /, on_cpu: bool = False) -> Self:
-        """Learn what all series share, from a sample in order of id hash.
-
-        It holds the `sample_size` smallest hashes, and the `sample_per_group` smallest of each
-        group.
+        """Learn what all series share, from the sample of `jaxdiff.data.sampling`.
 
         `on_cpu` is for a caller whose workers have the devices that the job asks for.
         """

@@ -7,6 +7,7 @@ import pandas as pd
 
 from jaxdiff.batch.output.workspace import fingerprint
 from jaxdiff.batch.protocol import Job
+from jaxdiff.data.drivers.future import FutureTable
 from jaxdiff.data.timeline import Timeline
 from jaxdiff.options import DataOptions
 from jaxdiff.options.types import Json
@@ -14,18 +15,22 @@ from jaxdiff.options.types import Json
 _BULKY = ("prior", "seasons")
 
 
-def data_record(options: DataOptions, products: pd.DataFrame | None) -> Json:
-    """The options that are not at their defaults, with `products` as a hash of its content."""
+def data_record(
+    options: DataOptions, products: pd.DataFrame | None, future: FutureTable | None
+) -> Json:
+    """The options that are not at their defaults, with each table as a hash of its content."""
     record = {
         field.name: value if isinstance(value, str | int) else str(value)
         for field in fields(options)
-        if field.name != "products"
+        if field.name not in ("products", "future")
         and (value := getattr(options, field.name)) is not None
-        and value != field.default
+        and value not in (field.default, ())
     }
     if products is not None:
         content = hashlib.sha256(products.to_csv(index=False).encode(errors="replace"))
         record["products"] = fingerprint(content.hexdigest(), products["unique_id"].dtype)
+    if future is not None:
+        record["future"] = future.digest
     return record
 
 

@@ -19,6 +19,7 @@ from jaxdiff.batch.stages import begin
 from jaxdiff.batch.summary import Digest, Summary
 from jaxdiff.batch.sums import groups_of
 from jaxdiff.batch.work import Assignment, Work
+from jaxdiff.data.drivers.future import FutureTable
 from jaxdiff.data.placed_rows import DuplicateRows
 from jaxdiff.data.products import read_products, unused_columns
 from jaxdiff.data.reading.cells import Remarks
@@ -56,7 +57,8 @@ class ResumableRun:
         self._tables, self._space, self._kept = tables, space, KeptWork(space)
         self._remarks = Remarks()
         self._products, self._most = read_products(data, self._remarks), most_values(job, options)
-        self._record = data_record(data, self._products)
+        self._future = FutureTable.of(data)
+        self._record = data_record(data, self._products, self._future)
         self._key = fingerprint(
             source.key, self._record, job.verb, job.to_json(), sorted(tables), self._most
         )

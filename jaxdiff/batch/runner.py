@@ -52,7 +52,7 @@ def run(
     """
     check_printed_summary(options.summary, (options.output, *(side_tables or {}).values()))
     summary_file = None if str(options.summary) == "-" else options.summary
-    inputs, files = (source, data.products, *inputs), {"summary": summary_file}
+    inputs, files = (source, *data.tables, *inputs), {"summary": summary_file}
     delivery = Delivery(job.verb, options, side_tables, inputs, files)
     if "moved" in delivery.tables and options.since is None:
         raise InputError("A table of what has moved needs since; give an earlier result.")

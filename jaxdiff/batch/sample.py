@@ -1,4 +1,4 @@
-"""The series that a job learns from: the same however the input is ordered or partitioned."""
+"""The series that a job learns from, gathered over the partitions."""
 
 from dataclasses import dataclass, replace
 
@@ -6,17 +6,14 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.batch.protocol import Job
-from jaxdiff.data.ids import id_hashes
-from jaxdiff.data.panel import Panel, first_of_each_group
+from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import offsets_of
+from jaxdiff.data.sampling import sample_positions
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """The `size` series with the smallest id hashes, and the `per_group` smallest of each group.
-
-    The sample of a union is the sample of its parts' samples, so partitions can be taken in turn.
-    """
+    """How many series a job wants to see, in all and of each group."""
 
     size: int
     per_group: int
@@ -25,30 +22,17 @@ class Sampling:
     def of(cls, job: Job) -> "Sampling":
         return cls(job.sample_size, job.sample_per_group)
 
-    def positions(self, ids: pd.Index, attributes: pd.DataFrame) -> np.ndarray:
-        """Of the chosen series, in order of hash. An empty `group` is no group."""
-        grouped = self.per_group > 0 and "group" in attributes
-        if not self.size and not grouped:
-            return np.empty(0, np.int64)
-        hashes = id_hashes(ids)
-        if not grouped and self.size < len(ids):
-            smallest = np.argpartition(hashes, self.size)[: self.size]
-            return smallest[np.argsort(hashes[smallest])]
-        order = np.argsort(hashes)
-        chosen = np.arange(len(ids)) < self.size
-        if grouped:
-            chosen |= first_of_each_group(attributes, order, self.per_group)
-        return order[chosen]
-
     def take(self, panel: Panel) -> Panel:
-        return panel.take(self.positions(panel.ids, panel.attributes))
+        return panel.take(sample_positions(panel, self.size, self.per_group))
 
 
 def join_panels(first: Panel, second: Panel) -> Panel:
     """The series of two panels on one calendar."""
     if not len(first) or not len(second):
         return first if len(first) else second
-    has_rows = None
+    has_rows = families = None
+    if first.families is not None or second.families is not None:
+        families = np.append(first.family_hashes, second.family_hashes)
     if first.has_rows is not None or second.has_rows is not None:
         has_rows = np.append(_has_rows(first), _has_rows(second))
 
@@ -63,6 +47,8 @@ def join_panels(first: Panel, second: Panel) -> Panel:
         columns=first.columns.joined(second.columns, len(first.values), len(second.values)),
         attributes=pd.concat([first.attributes, second.attributes], ignore_index=True),
         has_rows=has_rows,
+        drivers=first.drivers.joined(second.drivers),
+        families=families,
     )
 
 

@@ -3,11 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from jaxdiff.batch.executors import Executor, Threads
 from jaxdiff.batch.input.partitions import Partition
@@ -90,15 +87,11 @@ class Work:
     def _pieces(
         self, job: Job, layout: Layout, options: DataOptions, progress: Report
     ) -> Iterator[NamedTable]:
-        """Under 2 x `most_values` at a time, since filled periods may outnumber rows."""
-        count, filled = len(layout.ids), np.cumsum(layout.lengths)
-        total = int(layout.lengths.sum())
-        marks = np.linspace(0, total, max(total // self.most_values, 1) + 1)[1:-1]
-        cuts = np.unique([0, *np.searchsorted(filled, marks), count]).tolist()
-        for low, high in pairwise(cuts):
-            panel = layout.panel(None if high - low == count else np.arange(low, high))
+        done = 0
+        for panel in layout.pieces(self.most_values):
 
-            def report(fraction: float, low: int = low, high: int = high) -> None:
-                progress(low + fraction * (high - low))
+            def report(fraction: float, before: int = done, count: int = len(panel)) -> None:
+                progress(before + fraction * count)
 
             yield from job.run(aggregate(panel, options), report)
+            done += len(panel)

@@ -34,6 +34,7 @@ _FORMS: dict[object, Form] = {
     tuple[int, ...]: Form("N,...", values.wholes, True),
     tuple[float, ...]: Form("X,...", values.numbers, True),
     tuple[str, ...]: Form("NAME,...", values.words, True),
+    tuple[str, ...] | None: Form("NAME,...", values.words, True),
     Mapping[str, float] | None: Form("NAME=X,...", values.named_numbers, True),
     Mapping[str, float | tuple[float, float]] | None: Form(
         "NAME=X[:X],...", values.named_ranges, True

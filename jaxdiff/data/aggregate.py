@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxdiff.data.columns import EXCLUDE
+from jaxdiff.data.columns import EXCLUDE, GAP, combined
+from jaxdiff.data.drivers import Drivers
 from jaxdiff.data.faults import without_residues
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.ragged import offsets_of
+from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.frequency import freq_label
 from jaxdiff.data.time.stamps import DAY, TimeType
@@ -63,13 +64,13 @@ def aggregate(panel: Panel, options: DataOptions) -> Panel:
 
     seen = ~np.isnan(panel.values[source])
     sums = total(np.where(seen, panel.values[source], 0) * share)
-    size = _sizes(panel, source) * share
+    size = _sizes(panel.calendar, panel.ordinals)[source] * share
     known, unknown = total(size * seen), total(size * ~seen)
     unknown[offsets[1:][lengths > 0] - 1] += to_come[lengths > 0]
     if options.partial == "scale":
         sums *= 1 + unknown / np.where(known > 0, known, 1)
     masked = (known == 0) | ((unknown > 0) & (options.partial == "drop"))
-    columns = panel.columns.take(source).aggregated(places, offsets[-1], share, size)
+    columns = panel.columns.without(GAP).take(source).aggregated(places, offsets[-1], share, size)
     if (excluded := columns.get(EXCLUDE)) is not None:
         excluded = excluded & masked if options.partial == "scale" else excluded
         columns = columns.replacing(EXCLUDE, excluded)
@@ -89,7 +90,34 @@ def aggregate(panel: Panel, options: DataOptions) -> Panel:
         first_ordinal=int(split(np.array([panel.first_ordinal]))[0][0]),
         columns=columns,
         attributes=panel.attributes.assign(end=end),
+        drivers=_averaged(panel, coarse),
     )
+
+
+def _averaged(panel: Panel, coarse: Calendar) -> Drivers:
+    """Each driver's mean over the days of a long period on which it is known."""
+    drivers, lengths = panel.drivers, panel.drivers.lengths
+    if not drivers.names:
+        return drivers
+    start, _ = _split(drivers.start, panel, coarse)
+    last, share = _split(drivers.start + lengths - 1, panel, coarse)
+    offsets = offsets_of(np.where(lengths > 0, last + (share < 1) - start + 1, 0))
+    ordinals = ranges(drivers.start, lengths)
+    period, share = _split(ordinals, panel, coarse)
+    places, sizes = (
+        (offsets[:-1] - start)[owners(drivers.offsets)] + period,
+        _sizes(panel.calendar, ordinals),
+    )
+    spills = np.flatnonzero(share < 1)
+    source, places = (
+        np.append(np.arange(len(period)), spills),
+        np.append(places, places[spills] + 1),
+    )
+    days = np.append(share, 1 - share[spills]) * sizes[source]
+    values = np.empty((offsets[-1], len(drivers.names)))
+    for at, column in enumerate(drivers.values.T):
+        values[:, at] = combined("mean", column[source], places, offsets[-1], 1.0, days)
+    return Drivers(drivers.names, values, offsets, start)
 
 
 def aggregate_note(fine: Calendar, options: DataOptions) -> list[str]:
@@ -149,11 +177,11 @@ def _split(ordinals: np.ndarray, panel: Panel, coarse: Calendar) -> tuple[np.nda
     return period[ordinals - low], share[ordinals - low]
 
 
-def _sizes(panel: Panel, source: np.ndarray) -> np.ndarray:
+def _sizes(fine: Calendar, ordinals: np.ndarray) -> np.ndarray:
     """The length of each short period, in the unit of `_last_period`'s remainder."""
-    if panel.calendar.unit != "month":
-        return np.ones(len(source))
-    start, end = panel.calendar.extent(panel.ordinals[source])
+    if fine.unit != "month":
+        return np.ones(len(ordinals))
+    start, end = fine.extent(ordinals)
     return (end - start) / DAY
 
 

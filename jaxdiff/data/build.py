@@ -1,17 +1,21 @@
 """Rows and products to a `Panel`: find each launch, and fill the periods that have no row."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.columns import EXCLUDE, PeriodColumns
+from jaxdiff.data.columns import EXCLUDE, GAP, PeriodColumns
+from jaxdiff.data.drivers import Drivers
+from jaxdiff.data.drivers.rows import DriverRows, without_drivers
 from jaxdiff.data.ids import show_ids
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.placed_rows import Rows
 from jaxdiff.data.products import Products, joined_ids
-from jaxdiff.data.ragged import first_true, offsets_of, ranges
+from jaxdiff.data.ragged import first_true, offsets_of, owners, ranges
+from jaxdiff.data.relatives import Families, first_relatives
 from jaxdiff.data.timeline import Timeline
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_FILLED, MAX_PERIODS
@@ -63,6 +67,8 @@ class Layout:
     attributes: pd.DataFrame
     early: pd.Index
     """The series with sales before their stated launch."""
+    families: np.ndarray | None
+    drivers: DriverRows | None = None
 
     @property
     def lengths(self) -> np.ndarray:
@@ -72,6 +78,19 @@ class Layout:
     def noted(self) -> Noted:
         ended = self.rows.ids[_ended(self.rows, self.timeline)]
         return Noted(self.early, self.ids[len(self.rows.ids) :], ended)
+
+    def pieces(self, most: int) -> Iterator[Panel]:
+        """Whole families with about `most` to twice as many periods, which may outnumber rows."""
+        count, sizes = len(self.ids), self.lengths
+        if self.drivers is not None:
+            sizes = sizes + self.drivers.planned_periods(self.ids, self.origin)
+        first = np.arange(count) if self.families is None else first_relatives(self.families)
+        filled, total = np.cumsum(np.bincount(first, sizes, count)), int(sizes.sum())
+        marks = np.linspace(0, total, max(total // most, 1) + 1)[1:-1]
+        piece = np.searchsorted(marks, filled, "right")[first]
+        for number in np.unique(piece):
+            series = np.flatnonzero(piece == number)
+            yield self.panel(None if len(series) == count else series)
 
     def panel(self, series: np.ndarray | None = None) -> Panel:
         """All the series, or those at these rising positions."""
@@ -102,6 +121,10 @@ class Layout:
             columns=columns,
             attributes=self.attributes.iloc[chosen].reset_index(drop=True),
             has_rows=None if len(ids) == len(rows.ids) else np.arange(len(ids)) < len(rows.ids),
+            drivers=Drivers()
+            if self.drivers is None
+            else self.drivers.of(ids, self.origin[chosen]),
+            families=None if self.families is None else self.families[chosen],
         )
 
 
@@ -110,14 +133,14 @@ def lay_out(given: Rows, timeline: Timeline, products: Products | None) -> Layou
 
     A series that has only rows for the future is a product with no sales yet.
     """
-    rows = timeline.past(given)
+    rows = timeline.past(without_drivers(given))
     ids, count = rows.ids, len(rows.ids)
     if count < len(given.ids):
         ids = ids.append(given.ids[given.first > timeline.as_of])
     origin = rows.last if timeline.by_age else np.full(count, timeline.as_of)
     first_sale = _first_sales(rows, origin + 1)
     launch = np.full(len(ids), np.nan)
-    attributes = pd.DataFrame({"end": launch})
+    attributes, families = pd.DataFrame({"end": launch}), None
     if products is not None:
         listed_at = products.find(ids)
         unsold = np.setdiff1d(np.arange(len(products.ids)), listed_at)
@@ -125,6 +148,8 @@ def lay_out(given: Rows, timeline: Timeline, products: Products | None) -> Layou
         launch = np.append(products.launch, np.nan)[listed_at]
         ids = joined_ids(ids, products.ids.take(unsold))
         attributes = products.attributes.reindex(listed_at).reset_index(drop=True)
+        if (related := Families.of(products.ids, products.attributes)) is not None:
+            families = related.hashes(ids)
     stated = ~np.isnan(launch)
     early = rows.ids[(first_sale < launch[:count]) & (first_sale <= origin)]
     waiting = np.full(len(ids) - count, timeline.as_of)
@@ -134,7 +159,7 @@ def lay_out(given: Rows, timeline: Timeline, products: Products | None) -> Layou
     origin = np.append(origin, waiting)
     launch = np.where(stated, launch, 0).astype(np.int64)
     launch = np.where(stated, launch, np.append(first_sale, waiting + 1))
-    layout = Layout(rows, timeline, ids, launch, origin, stated, attributes, early)
+    layout = Layout(rows, timeline, ids, launch, origin, stated, attributes, early, families)
     if len(ids) and (apart := np.abs(origin - launch + 1)).max() > MAX_PERIODS:
         at, show = int(np.argmax(apart)), timeline.calendar.show
         raise InputError(
@@ -188,4 +213,20 @@ def _fill(
     keep = ages >= 0
     places = (ages + np.repeat(offsets[:count], sizes))[keep]
     values[places] = rows.y[keep]
-    return values, rows.columns.take(keep).placed(places, total)
+    columns = rows.columns.take(keep).placed(places, total)
+    if timeline.zeros_until is not None and rows.sparse is not None:
+        columns = columns.replacing(GAP, _gaps(rows, launch, offsets))
+    return values, columns
+
+
+def _gaps(rows: Rows, launch: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Which periods lie between two rows of a series, of which the first is not masked."""
+    ordinals, series, excluded = rows.ordinals, owners(rows.offsets), rows.columns.get(EXCLUDE)
+    before = np.flatnonzero((np.diff(ordinals) > 1) & (np.diff(series) == 0))
+    before = before if excluded is None else before[~excluded[before]]
+    series = series[before]
+    first = np.maximum(ordinals[before] + 1, launch[series])
+    gaps = np.zeros(offsets[-1], bool)
+    lengths = np.maximum(ordinals[before + 1] - first, 0)
+    gaps[ranges(offsets[series] + first - launch[series], lengths)] = True
+    return gaps

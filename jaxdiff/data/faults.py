@@ -34,6 +34,15 @@ Values = Float[np.ndarray, " value"]
 Offsets = Int[np.ndarray, " bound"]
 
 
+def patience(periods_per_year: float | None) -> float:
+    """The silence that ends a steady seller: 3 years or quarters, 6 months, 8 weeks or 30 days."""
+    per_year = periods_per_year or 12
+    for most, periods in ((4, 3), (12, 6), (53, 8)):
+        if per_year <= most:
+            return periods
+    return per_year / 12
+
+
 def outlying_values(values: Values, offsets: Offsets) -> Bool[np.ndarray, " value"]:
     """The few sales that lie above a wide gap in their series' sorted sales."""
     sold = np.flatnonzero(values > 0)

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 Ids: TypeAlias = pd.Index | pd.Series | pa.Array | pa.ChunkedArray | np.ndarray | Sequence[object]
 
@@ -52,10 +53,30 @@ def id_hashes(ids: Ids) -> np.ndarray:
     return state
 
 
+def find_ids(named: pd.Index, ids: pd.Index) -> np.ndarray:
+    """The position of each of `named` in `ids`, or -1. Where either came as numbers, 7 is 007."""
+    wanted, known = id_text(named), id_text(ids)
+    places = pc.index_in(wanted, known)
+    if places.null_count and (_numbered(named) or _numbered(ids)):
+        bare = pc.index_in(pc.utf8_ltrim(wanted, "0"), pc.utf8_ltrim(known, "0"))
+        places = pc.coalesce(places, bare)
+    return places.fill_null(-1).to_numpy().astype(np.int64)
+
+
+def positions_of(hashes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The position of each of `wanted` in `hashes`, or -1."""
+    return pc.index_in(wanted, pa.array(hashes)).fill_null(-1).to_numpy().astype(np.int64)
+
+
 def show_ids(ids: pd.Index, most: int = 3) -> str:
     """A few ids, for a message."""
     shown = ", ".join(repr(one) for one in id_text(ids[:most]).to_pylist())
     return shown + (", ..." if len(ids) > most else "")
+
+
+def _numbered(ids: pd.Index) -> bool:
+    values = ids.categories if isinstance(ids, pd.CategoricalIndex) else ids
+    return values.inferred_type in ("integer", "floating", "mixed-integer-float")
 
 
 def _text(one: object) -> str:

@@ -1,13 +1,16 @@
 """Many series as flat values and offsets."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.columns import EXCLUDE, PeriodColumns
+from jaxdiff.data.columns import EXCLUDE, GAP, PeriodColumns
 from jaxdiff.data.drivers import Drivers
-from jaxdiff.data.ragged import offsets_of, ranges
+from jaxdiff.data.ids import id_hashes
+from jaxdiff.data.ragged import offsets_of, owners, ranges
+from jaxdiff.data.relatives import RELATIVES, named_positions
 from jaxdiff.data.time.calendar import Calendar
 
 
@@ -51,6 +54,9 @@ class Panel:
     has_rows: np.ndarray | None = None
     """False where only `products` knows the series. None if all have rows."""
     drivers: Drivers = field(default_factory=Drivers)
+    """They are known in advance, so a prefix of a series keeps them all."""
+    families: np.ndarray | None = None
+    """`family_hashes`, or None where `products` names no relatives."""
     notes: list[str] = field(default_factory=list)
     """What was left out or interpreted, in sentences for the run's summary."""
     warnings: list[str] = field(default_factory=list)
@@ -87,11 +93,22 @@ class Panel:
         return self.columns.get(EXCLUDE)
 
     def relative(self, column: str) -> np.ndarray:
-        """The position of the series that each one names in this column of `products`, or -1."""
-        if column not in self.attributes:
-            return np.full(len(self), -1)
-        named = self.attributes[column]
-        return np.where(named.isna(), -1, self.ids.get_indexer(pd.Index(named)))
+        """The position of the series that each one names as its `predecessor` or `like`, or -1."""
+        return self._relatives[column]
+
+    @cached_property
+    def _relatives(self) -> dict[str, np.ndarray]:
+        return {
+            column: named_positions(self.attributes[column], self.ids)
+            if column in self.attributes
+            else np.full(len(self), -1)
+            for column in RELATIVES
+        }
+
+    @property
+    def family_hashes(self) -> np.ndarray:
+        """A hash that relatives share, however distant. A product with none has that of its id."""
+        return id_hashes(self.ids) if self.families is None else self.families
 
     @property
     def ordinals(self) -> np.ndarray:
@@ -109,6 +126,26 @@ class Panel:
         if ((lengths < 0) | (lengths > self.lengths[series])).any():
             raise ValueError("A prefix must lie within its series.")
         return replace(self._cut(series, 0, lengths), origin=self.launch[series] + lengths - 1)
+
+    def as_of(self, ordinal: int) -> "Panel":
+        """The panel as it looked then, on a calendar.
+
+        A product with no sale yet exists only if its launch is stated. One that was in a gap
+        seemed to have stopped.
+        """
+        if (self.origin <= ordinal).all():
+            return self
+        known = np.flatnonzero(self.launch_stated | (self.launch <= ordinal))
+        lengths = np.clip(ordinal - self.launch + 1, 0, self.lengths)[known]
+        then = self._cut(known, 0, lengths)
+        values = then.values
+        if (gaps := then.columns.get(GAP)) is not None:
+            rows_before = offsets_of(~gaps)
+            later_rows = rows_before[then.offsets[1:]][owners(then.offsets)] - rows_before[:-1]
+            values = np.where(later_rows == 0, 0, values)
+        has_rows = np.diff(offsets_of(~np.isnan(values))[then.offsets]) > 0
+        origin = np.minimum(then.origin, ordinal)
+        return replace(then, values=values, origin=origin, has_rows=has_rows)
 
     def drop_first(self, counts: np.ndarray | int) -> "Panel":
         """Without each series' first periods. Launch moves on, so dates stay as they were."""
@@ -131,4 +168,6 @@ class Panel:
             columns=self.columns.take(flat),
             attributes=self.attributes.take(series).reset_index(drop=True),
             has_rows=None if self.has_rows is None else self.has_rows[series],
+            drivers=self.drivers.take(series),
+            families=None if self.families is None else self.families[series],
         )

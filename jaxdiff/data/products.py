@@ -11,8 +11,10 @@ import pyarrow.compute as pc
 from jaxdiff.data.grouping import refuse_nulls
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.reading import read_table
+from jaxdiff.data.reading.attributes import with_attributes
 from jaxdiff.data.reading.cells import Remarks, listed
 from jaxdiff.data.reading.product_table import given_name, tidy_products
+from jaxdiff.data.relatives import refuse_loops
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.stated_dates import moments
 from jaxdiff.errors import InputError
@@ -47,10 +49,16 @@ class Products:
 
 def read_products(options: DataOptions, remarks: Remarks | None = None) -> pd.DataFrame | None:
     """`options.products` as a frame whose id column is `unique_id`."""
+    if options.products is None and options.attributes:
+        raise InputError(
+            f"The attributes {listed(options.attributes)} are columns of products: give that "
+            "table, or leave them out, here and in any prior."
+        )
     if options.products is None:
         return None
     said = Remarks()
-    table = tidy_products(read_table(options.products, options, said), options, said)
+    table = read_table(options.products, options, said, options.attributes or ())
+    table = with_attributes(tidy_products(table, options, said), options, said)
     refuse_nulls(table["unique_id"].isna().to_numpy(), "unique_id", "products")
     if remarks is not None:
         remarks.notes += [f"In products: {text}" for text in said.notes]
@@ -73,6 +81,7 @@ def place_products(
         )
     attributes = table.drop(columns=["unique_id", "launch"], errors="ignore").assign(end=end)
     attributes.attrs = {}
+    refuse_loops(ids, attributes)
     return Products(ids, launch, attributes, table["unique_id"].dtype.kind in "iuf")
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.columns import EXCLUDE
+from jaxdiff.data.columns import EXCLUDE, DriverKind, PeriodColumn, PeriodColumns, united
 from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.products import ids_as_type
@@ -27,8 +27,10 @@ def with_new_rows(
     """
     if earlier.frame.empty:
         return new
-    if new.columns != earlier.columns:
+    if {c.option for c in new.columns} != {c.option for c in earlier.columns}:
         raise InputError("The new rows must have the per-period columns of the earlier ones.")
+    columns = united(earlier.columns, new.columns)
+    earlier, new = _with_columns(earlier, columns), _with_columns(new, columns)
     old, added = _with_one_id_type(earlier.frame, _with_ids(new, earlier.frame["unique_id"]))
     if not new.has_times:
         if options.aggregate:
@@ -50,18 +52,26 @@ def per_period(rows: LongTable, options: ReadOptions) -> LongTable:
     """Rows that may be running totals or repeat a period, as sales per period."""
     if rows.frame.empty or not (options.cumulative or options.duplicates == "sum"):
         return rows
+    flags: dict[str, DriverKind] = {c.name: "flag" for c in rows.columns if c.kind == "flag"}
     plain = ReadOptions(
         freq=options.freq,
         cumulative=options.cumulative,
         duplicates=options.duplicates,
-        **{column.option: column.name for column in rows.columns},  # type: ignore[arg-type]
+        drivers=tuple(column.name for column in rows.columns if column.driver),
+        **{column.option: column.name for column in rows.columns if not column.driver},  # type: ignore[arg-type]
     )
-    clean = read_long(rows.frame, plain)
+    clean = read_long(rows.frame, plain, kinds=flags)
     notes, warnings = (
         list(dict.fromkeys([*first, *more]))
         for first, more in ((rows.notes, clean.notes), (rows.warnings, clean.warnings))
     )
-    return replace(clean, notes=notes, warnings=warnings)
+    return replace(clean, notes=notes, warnings=warnings, columns=rows.columns)
+
+
+def _with_columns(rows: LongTable, columns: tuple[PeriodColumn, ...]) -> LongTable:
+    beside = PeriodColumns.of_frame(rows.frame, rows.columns).conformed(columns, len(rows.frame))
+    frame = rows.frame[[*_KEYS, "y"]].assign(**beside.by_name())
+    return replace(rows, frame=frame, columns=columns)
 
 
 def _with_ids(new: LongTable, earlier_ids: pd.Series) -> pd.DataFrame:

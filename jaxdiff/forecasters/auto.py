@@ -32,6 +32,7 @@ class Auto(Method):
     name = "auto"
     builds_on = ("tigo-ets", NETWORKS)
     learns_by_default = True
+    uses_drivers = True
     needs_launch = False
     takes = ("effects",)
 

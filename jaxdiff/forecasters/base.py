@@ -140,6 +140,8 @@ class Learner:
     """Whether learning takes all cores for long. The quick learners then work beside it."""
     attributes: tuple[str, ...] = ()
     """The columns of `products` that it reads."""
+    uses_drivers = False
+    """Whether it reads the options `drivers`, `attributes` and `holidays`, and the relatives."""
 
     def can_learn(self, history: SeriesBatch) -> bool:
         """False also saves learning what it builds on."""

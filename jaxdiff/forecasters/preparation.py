@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jaxtyping import Bool
 
+from jaxdiff.data.faults import patience
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import owners
 from jaxdiff.data.seasons import SeasonPool, season_factors
@@ -14,6 +15,8 @@ from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.stats import StatsKernel
 from jaxdiff.options.types import Json
 
+KNOWLEDGE = ("drivers", "attributes", "holidays")
+"""The options that a run takes over from its prior."""
 SILENCES_PER_GAP = 8
 """For each empty period between a series' usual sales, it may be silent this many more."""
 
@@ -39,7 +42,17 @@ class Preparation:
             "season_length": self.season_length,
             "takeoff": self.takeoff or None,
             "zeros": self.zeros,
-        }
+        } | self.knowledge()
+
+    def knowledge(self) -> Json:
+        """Those of the drivers, the attributes and the holidays that are set."""
+        named = {"drivers": list(self.drivers), "attributes": list(self.attributes)}
+        return {name: x for name, x in (named | {"holidays": self.holidays}).items() if x}
+
+    def with_knowledge(self, saved: Json) -> "Preparation":
+        """With those that a prior's record, or a stored job, holds."""
+        drivers, attributes = (tuple(saved.get(name, ())) for name in ("drivers", "attributes"))
+        return replace(self, drivers=drivers, attributes=attributes, holidays=saved.get("holidays"))
 
 
 def prepare(
@@ -73,7 +86,9 @@ def prepare(
     data, kernel = Slices(values, start, length), StatsKernel(preparation.zeros)
     stats = map_lanes(kernel, (), data)
     active = np.zeros(len(index), bool)
-    series = SeriesBatch(panel, index, data, launch, origin, seasons, active, kernel, stats)
+    series = SeriesBatch(
+        panel, index, data, launch, origin, seasons, active, kernel, stats, preparation.attributes
+    )
     stopped, last_age = _stopped(series, excluded), series.last_age
     life = np.minimum(np.where(stopped, stats.last_sale, length), np.maximum(last_age, 0))
     data, cut = Slices(values, start, life.astype(np.int64)), np.flatnonzero(life < length)
@@ -98,14 +113,6 @@ def _stopped(series: SeriesBatch, excluded: np.ndarray | None) -> Bool[np.ndarra
         last = data.start - low + stats.last_sale.astype(np.int64)
         silence -= masked[data.start - low + data.length] - masked[last]
     usual_gap = stats.last_sale / np.maximum(stats.positives, 1) - 1
-    allowed = _patience(series.panel.calendar.periods_per_year or 12)
+    allowed = patience(series.panel.calendar.periods_per_year)
     # A sparse seller's silences are long by chance, so it is given the more time.
     return (stats.positives > 0) & (silence >= allowed + SILENCES_PER_GAP * usual_gap)
-
-
-def _patience(periods_per_year: float) -> float:
-    """The silence that ends a steady seller: 3 years or quarters, 6 months, 8 weeks or 30 days."""
-    for most, periods in ((4, 3), (12, 6), (53, 8)):
-        if periods_per_year <= most:
-            return periods
-    return periods_per_year / 12

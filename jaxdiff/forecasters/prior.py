@@ -11,6 +11,7 @@ import numpy as np
 from jaxdiff.data.write import replacing
 from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError
+from jaxdiff.forecasters.preparation import KNOWLEDGE
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.options.types import Json
@@ -123,11 +124,16 @@ class Prior:
     parts: dict[str, Json] = field(default_factory=dict)
     """What the other models learnt, by their name."""
     preparation: Json | None = None
-    """The `season_length`, `takeoff` and `zeros` that it was learnt with, if it records them."""
+    """The options that it was learnt with and assumes of the sales, if it records them."""
 
     @property
     def is_weak(self) -> bool:
         return not (self.curves or self.parts or self.groups)
+
+    @property
+    def product_ids(self) -> tuple[str, ...]:
+        """The earlier products that a `like` may name."""
+        return tuple(self.parts.get("attributes", {}).get("ids", ()))
 
     def curve(self, name: str, errors: str) -> CurvePrior:
         if f"{name}/{errors}" not in self.curves:
@@ -142,7 +148,7 @@ class Prior:
     def check_preparation(self, options: Json) -> None:
         """Refuse sales that are prepared otherwise than the products that it was learnt from."""
         for name, learnt_with in (self.preparation or {}).items():
-            if name in options and options[name] != learnt_with:
+            if name in options and name not in KNOWLEDGE and options[name] != learnt_with:
                 then, now = (
                     f"no {name}" if value is None else f"{name} {value!r}"
                     for value in (learnt_with, options[name])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 
+from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.errors import InputError, warn
 from jaxdiff.forecasters.analogues import Analogues
 from jaxdiff.forecasters.auto import Auto
@@ -89,9 +90,14 @@ def learns_by_default(name: str) -> bool:
     return learner(name).learns_by_default or needs_history(name)
 
 
-def attributes_read_by(names: Iterable[str]) -> set[str]:
-    """The columns of `products` that these models have a use for."""
-    return {column for one in with_dependencies(names) for column in one.attributes}
+def attributes_read_by(names: Sequence[str]) -> set[str]:
+    """The columns of `products` that these models have a use for, beside the option's."""
+    columns = {column for one in with_dependencies(names) for column in one.attributes}
+    return columns | set(RELATIVES if use_drivers(names) else ())
+
+
+def use_drivers(names: Iterable[str]) -> bool:
+    return any(one.uses_drivers for one in with_dependencies(names))
 
 
 def check_models(

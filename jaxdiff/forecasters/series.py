@@ -39,6 +39,8 @@ class SeriesBatch:
     inactive: Bool[np.ndarray, " series"]
     stats_kernel: StatsKernel
     stats: SeriesStats
+    descriptive: tuple[str, ...] = ()
+    """The columns of `products` that `attributes` names. None of them fixes a parameter."""
 
     def __len__(self) -> int:
         return len(self.index)

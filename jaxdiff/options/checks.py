@@ -82,6 +82,10 @@ def text(name: str, value: object) -> str:
     return value
 
 
+def names(name: str, value: object) -> tuple[str, ...]:
+    return tuple(text(name, one) for one in as_tuple(value))
+
+
 def path(name: str, value: object) -> object:
     if not (isinstance(value, str | os.PathLike) and str(value)):
         raise InputError(f"{name} is a {type(value).__name__} with no path: give a path.")

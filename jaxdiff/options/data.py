@@ -5,13 +5,15 @@ from typing import Literal
 
 from jaxdiff.errors import InputError
 from jaxdiff.limits import MAX_PERIODS, MAX_SEASON_LENGTH
-from jaxdiff.options.checks import whole, whole_number, yes_or_no
+from jaxdiff.options.checks import names, text, whole, whole_number, yes_or_no
 from jaxdiff.options.fields import option
 from jaxdiff.options.reading import ReadOptions
 from jaxdiff.options.types import Date, Table
 
-FOR_FITTING = ("season_length", "takeoff")
+FOR_FITTING = ("season_length", "takeoff", "attributes", "holidays")
 """These apply only where series are fitted."""
+FOR_DRIVERS = ("drivers", "future")
+"""These apply only there, and in `read`."""
 
 
 def _takeoff(name: str, value: object) -> int | str:
@@ -19,6 +21,10 @@ def _takeoff(name: str, value: object) -> int | str:
         return "auto"
     number = int(value) if isinstance(value, str) and value.isdecimal() else value
     return whole_number(name, number, 0, MAX_PERIODS, "'auto' or ")
+
+
+def _is_empty_list(value: object) -> bool:
+    return isinstance(value, tuple) and not value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,9 +45,26 @@ class DataOptions(ReadOptions):
         synonyms=("fill", "fill_gaps"),
     )
     products: Table | None = option(
-        "A table of facts by unique_id: launch, end, group, volume, fixed parameters. "
+        "A table of facts by unique_id: launch, end, group, volume, predecessor, like, "
+        "attributes, fixed parameters. "
         "It may list products with no sales yet.",
         synonyms=("static_df", "static_features"),
+    )
+    future: Table | None = option(
+        "The drivers' planned values: a table of ds, the drivers, and unique_id unless they hold "
+        "for all products. Rows of the sales with an empty y serve too.",
+        synonyms=("x_df", "futr_df", "future_df"),
+    )
+    attributes: tuple[str, ...] | None = option(
+        "Columns of products that are known before launch: labels or numbers. "
+        "By default those that the prior learnt.",
+        check=names,
+        synonyms=("stat_exog_list",),
+    )
+    holidays: str | None = option(
+        "The country whose holidays move the sales, such as US. By default the prior's.",
+        check=text,
+        synonyms=("country", "country_holidays"),
     )
     dates_mark: Literal["start", "end"] | None = option(
         "Whether a date is the start or the end of its period. By default month ends, "
@@ -73,7 +96,17 @@ class DataOptions(ReadOptions):
         if self.partial != "drop" and self.aggregate is None:
             raise InputError("partial is a rule for aggregated periods: give aggregate too.")
 
-    def unused_by(self, verb: str) -> list[str]:
-        """Warnings for a verb that fits no series."""
-        given = [name for name in FOR_FITTING if getattr(self, name) is not None]
+    @property
+    def tables(self) -> tuple[Table | None, ...]:
+        """The inputs beside the sales."""
+        return self.products, self.future
+
+    def given(self, *names: str) -> list[str]:
+        """Those of these options that are set. An empty list is not."""
+        values = {name: getattr(self, name) for name in names}
+        return [name for name, x in values.items() if x is not None and not _is_empty_list(x)]
+
+    def unused_by(self, verb: str, *others: str) -> list[str]:
+        """Warnings for a verb that fits no series, and has no use for these other options."""
+        given = self.given(*FOR_FITTING, *others)
         return [f"{verb} fits nothing, so {name} has no effect: leave it out." for name in given]

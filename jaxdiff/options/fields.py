@@ -68,7 +68,7 @@ def options_of(groups: Iterable[type[Options]]) -> dict[str, Option]:
     for group in groups:
         for one in fields(group):
             owner = next(cls for cls in group.__mro__ if one.name in inspect.get_annotations(cls))
-            declared[one.name] = Option(one, _SECTIONS.get(owner.__name__))
+            declared.setdefault(one.name, Option(one, _SECTIONS.get(owner.__name__)))
     order = [None, *_SECTIONS.values()]
     return dict(sorted(declared.items(), key=lambda item: order.index(item[1].section)))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from jaxdiff.errors import InputError
-from jaxdiff.options.checks import text, yes_or_no
+from jaxdiff.options.checks import names, text, yes_or_no
 from jaxdiff.options.fields import Options, option
 
 
@@ -55,6 +55,12 @@ class ReadOptions(Options):
     exclude_col: str | None = option(
         "A yes/no column that marks periods to mask.", check=text, synonyms=("mask", "mask_col")
     )
+    drivers: tuple[str, ...] | None = option(
+        "Columns that are known in advance, such as the price or a promotion: numbers, yes/no "
+        "flags or labels. By default those that the prior learnt.",
+        check=names,
+        synonyms=("exog", "regressors", "covariates", "futr_exog_list"),
+    )
     freq: str | None = option(
         "The length of a period, as in pandas: D, W, MS, QS, YS.",
         check=_text_or_number,
@@ -103,6 +109,8 @@ class ReadOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if taken := {"unique_id", "ds", "y", "exclude"}.intersection(self.drivers or ()):
+            raise InputError(f"A driver cannot be called {min(taken)!r}: rename that column.")
         if self.in_order and (self.time_col or self.duplicates == "sum" or self.layout == "rows"):
             raise InputError(
                 "in_order makes each row a period: leave out time_col, duplicates='sum' and "

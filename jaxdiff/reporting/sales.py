@@ -28,7 +28,7 @@ class ReportedSales:
 
     def __init__(self, given: Sales, options: DataOptions) -> None:
         # Drawing a gap as a gap misleads nobody, so the report does not insist on a choice.
-        self.options = replace(options, gaps=options.gaps or "missing")
+        self.options = replace(options, gaps=options.gaps or "missing", future=None)
         self.dataset = open_dataset(given, options)
         self.columns = self._scannable()
         self.panel: Panel | None = None

@@ -9,9 +9,10 @@ from typing import ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
 
-from jaxdiff.data.ids import id_hashes
+from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
+from jaxdiff.data.usage import Usage
 from jaxdiff.engine import cache, runtime
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters import registry
@@ -55,6 +56,8 @@ class Job(abc.ABC, Generic[OptionsT]):
 
     verb: ClassVar[str]
     options_type: ClassVar[type]
+    looks_ahead: ClassVar[bool] = True
+    """Whether it has a use for the drivers' values after the last sales."""
 
     @property
     @abc.abstractmethod
@@ -81,7 +84,21 @@ class Job(abc.ABC, Generic[OptionsT]):
     @property
     def attributes(self) -> set[str]:
         """The columns of `products` that the job has a use for."""
-        return registry.attributes_read_by(self.models)
+        return registry.attributes_read_by(self.models) | set(self.preparation.attributes)
+
+    @property
+    def uses_drivers(self) -> bool:
+        return registry.use_drivers((*self.models, *self.learners))
+
+    @property
+    def usage(self) -> Usage:
+        """Before `learn_shared`, which gives up the history."""
+        if not self.uses_drivers:
+            return Usage.without_effect(self.models, self.preparation.knowledge())
+        earlier = () if self.prior is None else self.prior.product_ids
+        if self.history is not None:
+            earlier = tuple(id_text(self.history.ids).to_pylist())
+        return Usage(True, getattr(self.options, "h", None) if self.looks_ahead else None, earlier)
 
     @property
     def rows_per_value(self) -> float:
@@ -224,7 +241,7 @@ class Job(abc.ABC, Generic[OptionsT]):
             "prior": None if self.prior is None else self.prior.to_json(),
             "history": None if self.history is None else _digest(self.history),
             "notes": list(self.notes),
-        }
+        } | preparation.knowledge()
 
     @classmethod
     def from_json(cls, saved: Json) -> Self:
@@ -232,6 +249,7 @@ class Job(abc.ABC, Generic[OptionsT]):
         options = cls.options_type(**saved["options"])
         seasons = saved["seasons"] and SeasonPool.from_json(saved["seasons"])
         preparation = Preparation(options.zeros, saved["takeoff"], saved["season_length"], seasons)
+        preparation = preparation.with_knowledge(saved)
         return cls(options, preparation, notes=tuple(saved["notes"]))._with_stored(saved["prior"])
 
     def _with_stored(self, prior: Json | None) -> Self:
@@ -242,4 +260,8 @@ def _digest(history: Panel) -> str:
     digest = hashlib.sha256(history.attributes.to_csv().encode())
     for array in (id_hashes(history.ids), history.values, history.offsets, history.launch):
         digest.update(array.tobytes())
+    if (drivers := history.drivers).names:
+        digest.update(repr(drivers.names).encode())
+        for array in (drivers.values, drivers.offsets, drivers.start):
+            digest.update(array.tobytes())
     return digest.hexdigest()

@@ -11,6 +11,7 @@ import pandas as pd
 
 from jaxdiff.batch import run
 from jaxdiff.data.ragged import owners
+from jaxdiff.data.usage import Usage
 from jaxdiff.options import DataOptions, RunOptions
 
 
@@ -27,6 +28,7 @@ class Toy:
     sample_per_group = 0
     attributes = ("group",)
     rows_per_value = 1.0
+    usage = Usage()
 
     @property
     def notes(self):

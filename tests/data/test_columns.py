@@ -12,6 +12,7 @@ from jaxdiff.data.columns import EXCLUDE, PeriodColumn
 from jaxdiff.data.load import load_panel, read_clean
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import owners
+from jaxdiff.data.usage import Usage
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.fields import option
 
@@ -80,6 +81,7 @@ class Echo:
     attributes = ()
     sample_per_group = 0
     rows_per_value = 1.0
+    usage = Usage()
     notes = ()
 
     def to_json(self):

@@ -75,5 +75,5 @@ class Partition:
     def survey(self, timeline: Timeline, sampling: Sampling) -> tuple[int, Panel, Noted]:
         """Check every series. Gives their number, a sample, and those to be named."""
         layout = self.layout(timeline)
-        sample = layout.panel(np.sort(sampling.positions(layout.ids, layout.attributes)))
-        return len(layout.ids), aggregate(sample, self.options), layout.noted
+        sample = sampling.take(aggregate(layout.panel(), self.options))
+        return len(layout.ids), sample, layout.noted

@@ -7,8 +7,8 @@ from jaxdiff.data.reading.cells import Where, distinct, first_of, matches, shown
 from jaxdiff.data.reading.numbers import MISSING
 from jaxdiff.errors import InputError
 
-_YES = r"1(?:[.,]0+)?|true|t|yes|y|x|ja|wahr|oui|vrai|s[ií]|sim|✓"
-_NO = rf"0(?:[.,]0+)?|false|f|no|n|nein|falsch|non|faux|n[aã]o|{MISSING}"
+YES = r"1(?:[.,]0+)?|true|t|yes|y|x|ja|wahr|oui|vrai|s[ií]|sim|✓"
+NO = rf"0(?:[.,]0+)?|false|f|no|n|nein|falsch|non|faux|n[aã]o|{MISSING}"
 
 
 def parse_flags(values: pd.Series, where: Where) -> np.ndarray:
@@ -16,8 +16,8 @@ def parse_flags(values: pd.Series, where: Where) -> np.ndarray:
     if values.dtype == bool:
         return values.to_numpy()
     codes, labels = distinct(values)
-    yes = matches(labels, _YES)
-    if (bad := ~yes & ~matches(labels, _NO)).any():
+    yes = matches(labels, YES)
+    if (bad := ~yes & ~matches(labels, NO)).any():
         position = first_of(bad, codes)
         raise InputError(
             f"{shown(values.iloc[position])} in {where(position)} is neither yes nor no: "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from jaxdiff.data.columns import PeriodColumn, columns_in_use
+from jaxdiff.data.columns import PeriodColumn, columns_in_use, driver_column
 from jaxdiff.data.reading.cells import listed, shown
 from jaxdiff.data.reading.column_names import (
     counts_units,
@@ -44,25 +44,43 @@ class Columns:
         return [*filter(None, [self.id]), self.time, self.target, *self.per_period.values()]
 
 
+class AbsentDriver(InputError):
+    """The input lacks the column of a driver."""
+
+    def __init__(self, message: str, driver: str = "") -> None:
+        super().__init__(message)
+        self.driver = driver
+
+
+def called(names: Sequence[str], wanted: str) -> list[str]:
+    """The column of this name, or else those that have it in another case."""
+    exact = [name for name in names if name == wanted]
+    return exact or [name for name in names if folded(name) == folded(wanted) != ""]
+
+
 def named(names: Sequence[str], role: str, options: ReadOptions) -> list[str]:
     """The columns that the role's option names, in any case; none if it is not given."""
-    wanted = getattr(options, f"{role}_col")
-    if wanted is None:
+    if role == "drivers":
+        parts = list(options.drivers or ())
+    elif (wanted := getattr(options, f"{role}_col")) is None:
         return []
-
-    def find(one: str) -> list[str]:
-        exact = [name for name in names if name == one]
-        return exact or [name for name in names if folded(name) == folded(one) != ""]
-
-    parts = [wanted] if find(wanted) or role not in ("id", "time") else wanted.split(",")
+    else:
+        whole = called(names, wanted) or role not in ("id", "time")
+        parts = [wanted] if whole else wanted.split(",")
     for part in parts:
-        if not find(part):
+        if not called(names, part) and role == "drivers":
+            raise AbsentDriver(
+                f"There is no column {shown(part)} among {listed(names, 12)}: add it, or leave it "
+                "out of drivers, here and in any prior.",
+                part,
+            )
+        if not called(names, part):
             raise InputError(
                 f"There is no column {shown(part)}: give {role}_col one of {listed(names, 12)}."
             )
-        if len(find(part)) > 1:
+        if len(called(names, part)) > 1:
             raise InputError(f"Several columns are called {shown(part)}: rename all but one.")
-    return [find(part)[0] for part in parts]
+    return [called(names, part)[0] for part in parts]
 
 
 def only(candidates: Sequence[str], role: str) -> str | None:
@@ -115,7 +133,7 @@ def missing(role: str, names: Sequence[str]) -> InputError:
 
 def stated(names: Sequence[str], options: ReadOptions) -> dict[str, list[str]]:
     """The columns that the options name, by role."""
-    known = [*NOUNS, *(column.name for column in columns_in_use(options))]
+    known = [*NOUNS, *(column.name for column in columns_in_use(options)), "drivers"]
     roles = {role: named(names, role, options) for role in known}
     taken = [name for each in roles.values() for name in each]
     if twice := [name for name in taken if taken.count(name) > 1]:
@@ -125,7 +143,9 @@ def stated(names: Sequence[str], options: ReadOptions) -> dict[str, list[str]]:
 
 def per_period(roles: dict[str, list[str]], options: ReadOptions) -> dict[PeriodColumn, str]:
     """The names of the per-period columns, among the roles that `stated` gives."""
-    return {column: roles[column.name][0] for column in columns_in_use(options)}
+    declared = {column: roles[column.name][0] for column in columns_in_use(options)}
+    drivers = [driver_column(driver, "empty") for driver in options.drivers or ()]
+    return declared | dict(zip(drivers, roles["drivers"], strict=True))
 
 
 def find_columns(names: Iterable[str] | pa.Schema, options: ReadOptions) -> Columns:

@@ -1,12 +1,12 @@
 """Running totals: turning them into sales per period, and noticing them when unannounced."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.columns import EXCLUDE, columns_in_use
+from jaxdiff.data.columns import EXCLUDE, PeriodColumn
 from jaxdiff.data.reading.cells import Remarks, counted, shown
 from jaxdiff.data.time.frequency import infer_calendar
 from jaxdiff.data.time.stamps import to_stamps
@@ -33,7 +33,9 @@ def _ordinals(
     return calendar.ordinals_of(stamps)[codes], calendar.to_ds
 
 
-def differenced(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> pd.DataFrame:
+def differenced(
+    frame: pd.DataFrame, columns: Sequence[PeriodColumn], options: ReadOptions, remarks: Remarks
+) -> pd.DataFrame:
     """Sales per period, which add up to each series' last total.
 
     A rise across periods with no total is shared evenly among them, and is masked in all of them
@@ -81,7 +83,7 @@ def differenced(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> 
     source = np.repeat(np.arange(len(kept)), spans)
     back = np.cumsum(spans)[source] - 1 - np.arange(len(source))
     sales = frame.take(kept[source]).reset_index(drop=True)
-    for column in set(columns_in_use(options)) - {EXCLUDE}:
+    for column in set(columns) - {EXCLUDE}:
         periods = pd.MultiIndex.from_arrays([series[source], ordinals[source] - back])
         given = frame[column.name].groupby(keys).last()
         sales[column.name] = given.reindex(periods, fill_value=column.fill).to_numpy()

@@ -1,9 +1,11 @@
 """Rows with no series or time, and several rows for one series and period."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.columns import PeriodColumns, columns_in_use
+from jaxdiff.data.columns import PeriodColumn, PeriodColumns
 from jaxdiff.data.reading.cells import Remarks, counted, distinct, is_text, listed, matches, shown
 from jaxdiff.data.reading.column_names import is_measure
 from jaxdiff.data.reading.source_rows import Rows
@@ -134,18 +136,20 @@ def _into_periods(times: pd.Series, freq: str | None, remarks: Remarks) -> pd.Se
     return pd.Series(calendar.to_ds(calendar.ordinals_of(stamps)).take(codes), index=times.index)
 
 
-def summed(frame: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> pd.DataFrame:
+def summed(
+    frame: pd.DataFrame, columns: Sequence[PeriodColumn], options: ReadOptions, remarks: Remarks
+) -> pd.DataFrame:
     """One row per series and period. A sum is missing only if all its terms are."""
     # Running totals are added only across rows of one date, never along time.
     if not options.cumulative:
         frame = frame.assign(ds=_into_periods(frame["ds"], options.freq, remarks))
     groups = frame.groupby(_KEY, sort=False, observed=True)
     sums = groups[["y"]].sum(min_count=1)
-    if columns := columns_in_use(options):
+    if columns:
         merged = PeriodColumns.of_frame(frame, columns).merged(
             groups.ngroup().to_numpy(), len(sums)
         )
-        sums = sums.assign(**merged.by_name())
+        sums = pd.DataFrame({"y": sums["y"].to_numpy()} | merged.by_name())
     if len(sums) < len(frame):
         remarks.notes.append(f"Summed {counted(len(frame), 'row')} into {len(sums):,}.")
     first = np.flatnonzero(~frame.duplicated(_KEY))

@@ -1,6 +1,7 @@
 """The table of products as people keep it: its names, its totals and its marks for "none"."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,9 @@ from jaxdiff.data.reading.column_names import bare, folded, usual
 from jaxdiff.data.reading.kinds import TEXT, TIME, TOTAL, cell_kinds, column_kinds
 from jaxdiff.data.reading.names import joined_ids
 from jaxdiff.data.reading.numbers import BROKEN, MISSING, parse_numbers
+from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.errors import InputError
+from jaxdiff.options import DataOptions
 from jaxdiff.options.reading import ReadOptions
 
 _LAUNCH = "launch(?:ed)?|released?|intro(?:duction|duced)?|salesstart|startofsales?|onsale"
@@ -22,6 +25,8 @@ _NAMES = {
     "end": f"(?:planned)?(?:{_END})date|dateof(?:{_END})|endperiod",
     "group": "(?:product|item)?group(?:name)?",
     "volume": "(?:expected|lifetime|expectedlifetime)volume",
+    "predecessor": "(?:predecessor|replaces)(?:id|sku|item|product)?",
+    "like": "like(?:id|sku|item|product)",
 }
 _LOOSE_NAMES = {
     "launch": f"(?:planned)?(?:{_LAUNCH}){_WHEN}",
@@ -60,17 +65,19 @@ def _meaning(name: str, cells: pd.Series) -> tuple[str | None, int]:
 
 
 def standard_name(name: str, cells: pd.Series) -> str | None:
-    """unique_id, launch, end, group or volume, if a column of this name and cells holds that."""
+    """The standard name, such as launch or group, of a column with this name and these cells."""
     return _meaning(name, cells)[0]
 
 
-def _given_names(table: pd.DataFrame, remarks: Remarks) -> dict[str, str]:
+def _given_names(table: pd.DataFrame, kept: Sequence[str], remarks: Remarks) -> dict[str, str]:
     """The column that stands for each standard name."""
     given = {}
     meanings = [(name, *_meaning(str(name), cells)) for name, cells in table.items()]
     for standard in _NAMES:
         best = min((doubt for _, each, doubt in meanings if each == standard), default=None)
         names = [str(name) for name, *meaning in meanings if meaning == [standard, best]]
+        # An attribute that stands for a standard column is kept under both names.
+        names = [standard] if standard in names and set(names) <= {standard, *kept} else names
         if len(names) > 1:
             raise InputError(
                 f"products has two columns named like {standard!r}, {listed(names)}; "
@@ -178,6 +185,12 @@ def _stated_times(cells: pd.Series, name: str, remarks: Remarks) -> pd.Series:
     return (cells.astype("Int64") if cells.dtype.kind in "iu" else cells).mask(none)
 
 
+def _stated_ids(cells: pd.Series) -> pd.Series:
+    """Null where a cell names no product."""
+    none = column_matches(cells, MISSING) & cells.notna().to_numpy()
+    return cells.mask(none) if none.any() else cells
+
+
 def _volumes(table: pd.DataFrame, name: str, options: ReadOptions, remarks: Remarks) -> np.ndarray:
     def where(row: int) -> str:
         return f"products' {name} of {shown(table['unique_id'].iloc[row])}"
@@ -192,9 +205,12 @@ def _volumes(table: pd.DataFrame, name: str, options: ReadOptions, remarks: Rema
     return volumes
 
 
-def tidy_products(table: pd.DataFrame, options: ReadOptions, remarks: Remarks) -> pd.DataFrame:
+def tidy_products(table: pd.DataFrame, options: DataOptions, remarks: Remarks) -> pd.DataFrame:
     """The table with standard names, a row for each product, and null for what is not stated."""
-    given, earlier = _given_names(table, remarks), table.attrs.get(GIVEN_NAMES, {})
+    given, earlier = (
+        _given_names(table, options.attributes or (), remarks),
+        table.attrs.get(GIVEN_NAMES, {}),
+    )
     table = table.rename(columns={name: standard for standard, name in given.items()})
     table = _with_ids(table, options, remarks)
     if table.columns.has_duplicates:
@@ -202,6 +218,8 @@ def tidy_products(table: pd.DataFrame, options: ReadOptions, remarks: Remarks) -
         raise InputError(f"products has two columns named {name!r}; keep one.")
     times = table.columns.intersection(["launch", "end"])
     table = table.assign(**{name: _stated_times(table[name], name, remarks) for name in times})
+    for name in table.columns.intersection(RELATIVES):
+        table = table.assign(**{name: _stated_ids(table[name])})
     table = _without_totals(table, remarks).reset_index(drop=True)
     if "volume" in table.columns:
         table = table.assign(volume=_volumes(table, given["volume"], options, remarks))

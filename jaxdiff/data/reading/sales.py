@@ -1,11 +1,14 @@
 """Any source of sales to the clean long table: the reader's steps, in order."""
 
 import os
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
 import pyarrow as pa
 
+from jaxdiff.data.columns import DriverKind
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.reading.cells import Remarks, shown
 from jaxdiff.data.reading.column_names import names_a_product, rank
@@ -89,7 +92,9 @@ def _checked(rows: Rows, layout: Layout, options: ReadOptions, remarks: Remarks)
     if frame.empty:
         raise InputError("No row of the input has both an id and a time: check its columns.")
     if options.duplicates == "sum":
-        return summed(in_their_periods(frame, options.freq, remarks), options, remarks)
+        return summed(
+            in_their_periods(frame, options.freq, remarks), rows.columns, options, remarks
+        )
     taken = set(layout.times if layout.shape == "columns" else layout.used)
     others = [name for name in rows.source.columns if name not in taken]
     refuse_duplicates(frame, rows, others, layout.times[0] if layout.counted else "")
@@ -105,18 +110,24 @@ def _warn_of_split(frame: pd.DataFrame, name: str, remarks: Remarks) -> None:
 
 
 def read_long(
-    source: Sales, options: ReadOptions, *, thorough: bool = False, keep_totals: bool = False
+    source: Sales,
+    options: ReadOptions,
+    *,
+    thorough: bool = False,
+    keep_totals: bool = False,
+    kinds: Mapping[str, DriverKind] | None = None,
 ) -> LongTable:
     """The clean long table of a path, URL, "-" for standard input, a frame, or one series.
 
     Unless `thorough`, a long frame or Parquet file with typed columns is passed on without a copy,
     and its duplicates and null labels are left for the panel builder. Anything else is checked
     here, where a message can still name the cell. Rows of a frame count from 0, as for `iloc`.
-    `keep_totals` leaves running totals as they are, for more rows to be added first.
+    `keep_totals` leaves running totals as they are, for more rows to be added first. `kinds` say
+    what each driver holds in the rest of the input, where the source is a part of it.
     """
     remarks, series, layout = Remarks(), as_series(source), None
     columns_named = options.id_col or options.time_col or options.target_col or options.exclude_col
-    if series is not None and series.index.nlevels == 1 and not columns_named:
+    if series is not None and series.index.nlevels == 1 and not (columns_named or options.drivers):
         table, layout = series_table(series, options)
     else:
         table = _load(source if series is None else series, options, remarks, thorough)
@@ -124,7 +135,7 @@ def read_long(
         raise InputError("The input has no rows of data: check the export, or its filter.")
     options = table.resolved(options, remarks)
     layout = layout or _choose_columns(table, options, remarks)
-    rows = reshape(table, layout, options, remarks)
+    rows = reshape(replace(table, driver_kinds=kinds or {}), layout, options, remarks)
     typed = layout.shape == "long" and len(layout.times) == 1 and not table.from_file
     typed = typed and rows.frame["ds"].dtype == table.frame[layout.times[0]].dtype
     recheck = None
@@ -135,7 +146,7 @@ def read_long(
             if not table.unread:
                 raise
             # The columns that were not read may tell duplicates apart, or date an order's lines.
-            return read_long(source, options, thorough=True, keep_totals=keep_totals)
+            return read_long(source, options, thorough=True, keep_totals=keep_totals, kinds=kinds)
     else:
         frame = in_their_periods(rows.frame, options.freq, remarks)
         spare = len(table.frame.columns) + len(table.unread) > len(layout.used)
@@ -146,14 +157,14 @@ def read_long(
     if table.from_file or layout.shape == "rows":
         warn_of_subtotals(frame, remarks)
     if options.cumulative and not keep_totals:
-        frame = differenced(frame, options, remarks)
+        frame = differenced(frame, rows.columns, options, remarks)
     elif not options.cumulative:
         warn_if_cumulative(frame, layout.values[0] if layout.shape == "long" else "", remarks)
     return LongTable(
         frame,
         remarks.notes,
         remarks.warnings,
-        tuple(layout.per_period),
+        rows.columns,
         recheck,
         has_ids=bool(layout.ids) or layout.shape != "long",
         has_times=not options.in_order and (bool(layout.times) or layout.shape == "rows"),

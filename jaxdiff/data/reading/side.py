@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -21,12 +22,14 @@ from jaxdiff.data.reading.numbers import parse_numbers
 from jaxdiff.data.reading.product_table import standard_name, total_rows, valid_cells
 from jaxdiff.data.reading.times.codes import DAY_ZERO
 from jaxdiff.data.reading.times.parsing import parse_time_column
+from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.data.storage.loading import load_dataset
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
 _TIMES = ("ds", "cutoff", "peak_ds")
 _TEXTS = ("group", "model", "status", "flags", "verdict", "reason", "metric", "launch", "end")
+_TEXTS += RELATIVES
 
 
 def parse_times(
@@ -141,7 +144,9 @@ def _listed_rows(frame: pd.DataFrame, key: str, remarks: Remarks) -> pd.DataFram
     return frame.loc[~nameless]
 
 
-def _from_grids(grids: Grids, options: ReadOptions, remarks: Remarks | None) -> pd.DataFrame:
+def _from_grids(
+    grids: Grids, options: ReadOptions, remarks: Remarks | None, as_text: Collection[str]
+) -> pd.DataFrame:
     sheets = {name: grid for name, cells in grids.sheets.items() if len(grid := trimmed(cells))}
     keyed = {
         name: grid
@@ -175,10 +180,10 @@ def _from_grids(grids: Grids, options: ReadOptions, remarks: Remarks | None) -> 
         frame = _listed_rows(frame, keys[0], remarks)
     day_zero = grids.sheets[sheet].attrs.get("day_zero", DAY_ZERO)
     table = Table(frame, True, grids.likely_decimal, day_zero=day_zero)
-    id_parts = list(map(folded, (options.id_col or "").split(",")))
+    untyped = list(map(folded, [*(options.id_col or "").split(","), *as_text]))
     columns = {
         name: text_ids(frame[name])
-        if name in keys or folded(name) in id_parts or rank(name, "id") is not None
+        if name in keys or folded(name) in untyped or rank(name, "id") is not None
         else _typed(table, name, kind, options, remarks or Remarks())
         for name, kind in zip(frame.columns, column_kinds(frame), strict=True)
     }
@@ -186,13 +191,17 @@ def _from_grids(grids: Grids, options: ReadOptions, remarks: Remarks | None) -> 
 
 
 def read_table(
-    source: object, options: ReadOptions | None = None, remarks: Remarks | None = None
+    source: object,
+    options: ReadOptions | None = None,
+    remarks: Remarks | None = None,
+    as_text: Collection[str] = (),
 ) -> pd.DataFrame:
     """A plain table from a frame or any supported file.
 
     From text, ids stay text, numbers are read as typed, and `ds`, `cutoff` and `peak_ds` become
     times. Other times, such as `launch`, stay text for `parse_times`. With `remarks` the table is
-    one that a person keeps: its totals, units and footnotes are left out, and named there.
+    one that a person keeps: its totals, units and footnotes are left out, and named there. The
+    columns `as_text` of a text file are left for the caller to parse.
     """
     if isinstance(source, pd.DataFrame):
         return source
@@ -204,4 +213,4 @@ def read_table(
     content = read_file(source, None, remarks)
     if isinstance(content, pa.Table):
         return from_arrow(content)
-    return _from_grids(content, options or ReadOptions(), remarks)
+    return _from_grids(content, options or ReadOptions(), remarks, as_text)

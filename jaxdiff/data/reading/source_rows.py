@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.columns import PeriodColumns
+from jaxdiff.data.columns import PeriodColumn, PeriodColumns
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Rows:
     """The time as it was typed."""
     source: pd.DataFrame
     """The table that was read, with all its columns."""
+    columns: tuple[PeriodColumn, ...]
+    """The per-period columns of `frame`."""
     positions: np.ndarray | None = None
     """Each row's position in `source`, where that is not its own."""
 

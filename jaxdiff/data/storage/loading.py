@@ -16,6 +16,20 @@ def load_dataset(dataset: pads.Dataset, columns: list[str] | None = None) -> pa.
     return retrying(partial(_load, dataset, columns))
 
 
+def dataset_parts(dataset: pads.Dataset, columns: list[str], rows: int) -> Iterator[pa.Table]:
+    """These columns in at least one table, each of about so many rows, with little read ahead."""
+    schema = pa.schema(map(dataset.schema.field, columns))
+    held, count = [schema.empty_table()], 0
+    with naming("the data set"):
+        for table in _tables(dataset, schema, columns, batch_readahead=1, fragment_readahead=1):
+            if count >= rows:
+                yield pa.concat_tables(held)
+                held, count = [], 0
+            held.append(table)
+            count += len(table)
+    yield pa.concat_tables(held)
+
+
 def _load(dataset: pads.Dataset, columns: list[str] | None) -> pa.Table:
     schema = dataset.schema if columns is None else pa.schema(map(dataset.schema.field, columns))
     with naming("the data set"):
@@ -30,7 +44,7 @@ def _load(dataset: pads.Dataset, columns: list[str] | None) -> pa.Table:
 
 
 def _tables(
-    dataset: pads.Dataset, schema: pa.Schema, columns: list[str] | None
+    dataset: pads.Dataset, schema: pa.Schema, columns: list[str] | None, **ahead: int
 ) -> Iterator[pa.Table]:
     fragments = list(dataset.get_fragments()) if _is_plain_files(dataset) else []
     floats = {field.name for field in schema if pa.types.is_floating(field.type)}
@@ -43,7 +57,7 @@ def _tables(
         for each in fragments
     ]
     if not any(decimals):
-        batches = dataset.to_batches(columns=columns, **_checks(fragments))
+        batches = dataset.to_batches(columns=columns, **_checks(fragments), **ahead)
         yield from (pa.Table.from_batches([batch]) for batch in batches)
         return
     # Where some parts hold floats and others decimals, Arrow's own cast would round the latter.

@@ -233,8 +233,9 @@ def fixed_parameters(
     """Those that the options or `products` fix, with NaN for the series in which one is free."""
     fixed, everywhere = {}, options.fixed or {}
     for name in curve.parameters:
-        if name in everywhere or name in series.panel.attributes:
-            stated = series.attribute(name)
+        listed = name in series.panel.attributes and name not in series.descriptive
+        if listed or name in everywhere:
+            stated = series.attribute(name) if listed else np.full(len(series), np.nan)
             fixed[name] = np.where(np.isnan(stated), everywhere.get(name, np.nan), stated)
     for name, values in fixed.items():
         inputs = FitInputs(0.0, 0.0, 0.0, (1.0, 0.0), None, {name: values})

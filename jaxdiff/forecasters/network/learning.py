@@ -20,6 +20,7 @@ class Networks(Learner):
     name = NETWORKS
     needs_launch = False
     trains = True
+    uses_drivers = True
 
     def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
         if (training := TrainingHistory.of(history)) is None:
@@ -34,6 +35,7 @@ class CalibratedPeak(Learner):
     name = PEAK
     builds_on = (NETWORKS,)
     learns_by_default = True
+    uses_drivers = True
     needs_launch = False
 
     def can_learn(self, history: SeriesBatch) -> bool:

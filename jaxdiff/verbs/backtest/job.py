@@ -75,6 +75,7 @@ class BacktestJob(Job[BacktestOptions]):
 
     verb = "backtest"
     options_type = BacktestOptions
+    looks_ahead = False
 
     @property
     def models(self) -> tuple[str, ...]:

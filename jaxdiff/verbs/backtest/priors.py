@@ -25,7 +25,8 @@ class BacktestPriors:
     def assign(self, series: SeriesBatch) -> np.ndarray:
         if self.dates:
             return np.maximum(np.searchsorted(self.dates, series.origin, "right") - 1, 0)
-        return _fold(series.hashes)
+        families = series.panel.families
+        return _fold(series.hashes if families is None else families[series.index])
 
     def to_json(self) -> Json:
         return {"priors": [prior.to_json() for prior in self.priors], "dates": list(self.dates)}
@@ -36,7 +37,7 @@ class BacktestPriors:
 
 
 def by_folds(panel: Panel, learn: Callable[[Panel], Prior]) -> BacktestPriors:
-    folds = _fold(id_hashes(panel.ids))
+    folds = _fold(panel.family_hashes)
     return BacktestPriors(tuple(learn(panel.take(folds != fold)) for fold in (0, 1)))
 
 
@@ -75,6 +76,7 @@ def on_calendar_of(sales: Panel, history: Panel, near: int) -> Panel | None:
         origin=history.origin + shift,
         first_ordinal=history.first_ordinal + shift,
         attributes=history.attributes.assign(end=history.attributes["end"] + shift),
+        drivers=history.drivers.shifted(shift),
     )
 
 
@@ -88,10 +90,9 @@ def by_dates(
     priors: list[Prior] = []
     known = -1
     for date in dates:
-        lengths = np.clip(date - history.launch + 1, 0, history.lengths)
-        past = replace(history.prefixes(np.arange(len(history)), lengths), has_rows=None)
-        priors.append(priors[-1] if lengths.sum() == known else learn(past))
-        known = lengths.sum()
+        past = history.as_of(date)
+        priors.append(priors[-1] if len(past.values) == known else learn(past))
+        known = len(past.values)
     return BacktestPriors(tuple(priors), tuple(dates))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.engine import runtime
 from jaxdiff.forecasters.base import Columns
 from jaxdiff.forecasters.curve.bootstrap import Bootstrap
@@ -42,7 +43,11 @@ class PeakJob(Job[PeakOptions]):
 
     @property
     def attributes(self) -> set[str]:
-        return set(peak_curve(self.options.model).parameters)
+        return {
+            *peak_curve(self.options.model).parameters,
+            *RELATIVES,
+            *self.preparation.attributes,
+        }
 
     @property
     def rows_per_value(self) -> float:

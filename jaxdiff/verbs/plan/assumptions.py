@@ -13,6 +13,7 @@ from jaxdiff.data.reading import read_table
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 from jaxdiff.options.analysis import PlanOptions
+from jaxdiff.options.data import FOR_DRIVERS, FOR_FITTING
 from jaxdiff.options.types import Table
 from jaxdiff.verbs.plan.curves import PLAN_CURVES, PlanCurve
 
@@ -35,9 +36,8 @@ class Assumptions:
 
 
 def read_assumptions(source: Table | None, options: PlanOptions, data: DataOptions) -> Assumptions:
-    for name in ("products", "season_length", "takeoff"):
-        if getattr(data, name) is not None:
-            raise InputError(f"plan does not take {name}: leave it out.")
+    if given := data.given("products", *FOR_FITTING, *FOR_DRIVERS):
+        raise InputError(f"plan does not take {given[0]}: leave it out.")
     table = _table(source, options)
     plan = _plan_curve(table)
     sales = None if options.sales is None else read_sales(options.sales, data)

@@ -1,10 +1,12 @@
 """The table within a grid of cells: without titles, blank rows, footnotes and totals."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.columns import DriverKind
 from jaxdiff.data.reading.cells import (
     Remarks,
     Where,
@@ -46,6 +48,8 @@ class Table:
     day_zero: str = DAY_ZERO
     unread: tuple[str, ...] = ()
     """Columns of the source that were not loaded, as nothing uses them."""
+    driver_kinds: Mapping[str, DriverKind] = field(default_factory=dict)
+    """What each driver holds in the rest of the input, where this is a part of it."""
 
     def where(self, name: str) -> Where:
         """Names the cells of one column."""

@@ -9,11 +9,13 @@ from jaxdiff.data.columns import PeriodColumns
 from jaxdiff.data.reading.booleans import parse_flags
 from jaxdiff.data.reading.cells import (
     Remarks,
+    Where,
     column_matches,
     counted,
     listed,
     shown,
 )
+from jaxdiff.data.reading.drivers import driver_values
 from jaxdiff.data.reading.grid.table import Table
 from jaxdiff.data.reading.kinds import TOTAL
 from jaxdiff.data.reading.layout.shapes import Layout
@@ -62,16 +64,20 @@ def _numbers(table: Table, names: list[str], options: ReadOptions, remarks: Rema
 
 
 def _per_period(
-    table: Table, layout: Layout, options: ReadOptions, remarks: Remarks
+    table: Table, layout: Layout, whose: Where, options: ReadOptions, remarks: Remarks
 ) -> PeriodColumns:
-    return PeriodColumns(
-        {
-            column: parse_flags(table.frame[name], table.where(name))
-            if column.dtype == "bool"
-            else _numbers(table, [name], options, remarks)
-            for column, name in layout.per_period.items()
-        }
-    )
+    """`whose` names the product and the date of a row."""
+    arrays = {}
+    for column, name in layout.per_period.items():
+        cells, kind = table.frame[name], table.driver_kinds.get(column.driver)
+        if column.driver:
+            marks = options.decimal, table.likely_decimal
+            arrays |= driver_values(column.driver, cells, kind, whose, remarks, *marks)
+        elif column.dtype == "bool":
+            arrays[column] = parse_flags(cells, table.where(name))
+        else:
+            arrays[column] = _numbers(table, [name], options, remarks)
+    return PeriodColumns(arrays)
 
 
 def _hints(table: Table, name: str, options: ReadOptions) -> TimeHints:
@@ -150,6 +156,14 @@ def _without_padding(values: np.ndarray, times: pd.Series) -> np.ndarray:
     return keep
 
 
+def _after_last_value(values: np.ndarray, times: pd.Series) -> np.ndarray:
+    """Which periods of a (series, period) matrix come after the last that has a value."""
+    order = times.reset_index(drop=True).sort_values(kind="stable", na_position="first").index
+    later = np.empty(len(times), bool)
+    later[order] = np.minimum.accumulate(np.isnan(values[:, order]).all(axis=0)[::-1])[::-1]
+    return later
+
+
 def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
     frame, names = table.frame, layout.values
     values = _numbers(table, names, options, remarks).reshape(len(names), len(frame))
@@ -182,16 +196,23 @@ def _wide(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
     if not by_rows and not layout.times:
         warn_of_last_row(values, remarks)
     keep = _without_padding(values, times)
+    planned = _after_last_value(values, times) & bool(options.drivers)
     # In a wide table an empty cell is the only way to leave a period out.
     if getattr(options, "gaps", None) == "zero":
         values = np.where(
             np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True), 0, values
         )
+    if planned.any():
+        keep, values = keep | planned, np.where(planned, np.nan, values)
     series, period = np.nonzero(keep)
     row = series if by_rows else period % len(frame)
-    beside = _per_period(table, layout, options, remarks).take(row)
+
+    def whose(position: int) -> str:
+        return f"all products at {shown(cells.iloc[position])}"
+
+    beside = _per_period(table, layout, whose, options, remarks).take(row)
     long = long_frame(ids.take(series), times.take(period), values[keep], beside)
-    return Rows(long, lambda i: cells.iloc[period[i]], frame, row)
+    return Rows(long, lambda i: cells.iloc[period[i]], frame, tuple(beside.arrays), row)
 
 
 def _long(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:
@@ -202,9 +223,13 @@ def _long(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) 
         warn_of_last_row(values[None], remarks)
     name = "y" if target in table.unnamed else target
     ids = joined_ids(frame, layout.ids, table.from_file) if layout.ids else one_id(name, len(frame))
-    beside = _per_period(table, layout, options, remarks)
+
+    def whose(position: int) -> str:
+        return f"{shown(ids.iloc[position])} at {shown(cells.iloc[position])}"
+
+    beside = _per_period(table, layout, whose, options, remarks)
     long = long_frame(ids, times, values, beside)
-    return Rows(long, lambda i: cells.iloc[i], frame)
+    return Rows(long, lambda i: cells.iloc[i], frame, tuple(beside.arrays))
 
 
 def reshape(table: Table, layout: Layout, options: ReadOptions, remarks: Remarks) -> Rows:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from jaxdiff.data.columns import PeriodColumn
 from jaxdiff.data.reading.cells import distinct, listed, matches, shown
 from jaxdiff.data.reading.column_names import is_counter, usual
-from jaxdiff.data.reading.columns import NOUNS, at_most_one, missing, only, per_period
+from jaxdiff.data.reading.columns import NOUNS, AbsentDriver, at_most_one, missing, only, per_period
 from jaxdiff.data.reading.grid.table import Table
 from jaxdiff.data.reading.kinds import (
     EMPTY,
@@ -189,6 +189,12 @@ def find_layout(table: Table, options: ReadOptions) -> tuple[Layout, ColumnTypes
         shape = "long" if len(values) == 1 else "columns"
         layout = Layout(shape, values, columns.roles["id"], columns.roles["time"], beside)
         layout = replace(layout, counted=any(map(columns.is_guessed_count, layout.times[-1:])))
+    elif options.drivers:
+        raise AbsentDriver(
+            "A table with a row per series has no column of drivers: give the sales with a row "
+            "per series and period, or leave out drivers.",
+            options.drivers[0],
+        )
     elif given := [role for role, names in columns.roles.items() if names and role != "id"]:
         nouns = NOUNS | {column.name: column.meaning for column in beside}
         raise InputError(

@@ -1,0 +1,59 @@
+"""What a call does with its input, and the warnings that depend on that."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from jaxdiff.data.drivers.faults import DriverFaults
+from jaxdiff.data.panel import Panel
+from jaxdiff.data.relatives import unknown_relatives, unknown_warnings
+from jaxdiff.data.time.calendar import Calendar
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What may mislead a model that reads drivers and relatives. Those of partitions add up."""
+
+    drivers: DriverFaults = field(default_factory=DriverFaults)
+    relatives: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+
+    def __add__(self, other: "Findings") -> "Findings":
+        relatives = {
+            column: self.relatives.get(column, []) + other.relatives.get(column, [])
+            for column in self.relatives | other.relatives
+        }
+        return Findings(self.drivers + other.drivers, relatives)
+
+    def warnings(self, calendar: Calendar) -> list[str]:
+        return self.drivers.warnings(calendar) + unknown_warnings(self.relatives)
+
+
+@dataclass(frozen=True)
+class Usage:
+    """By default no model reads the drivers or the relatives, so nothing is said of them."""
+
+    uses_drivers: bool = False
+    h: int | None = None
+    """How many periods ahead the drivers are needed."""
+    earlier_ids: Sequence[str] = ()
+    """The products of the history or the prior."""
+    unused: tuple[str, ...] = ()
+    """Warnings of the options that have no effect."""
+
+    @classmethod
+    def without_effect(cls, models: Sequence[str], given: Iterable[str]) -> "Usage":
+        """For models that read none of the options `given`."""
+        if not (names := " or ".join(given)):
+            return cls()
+        who = f"{models[0]} makes" if len(models) == 1 else f"{', '.join(models)} make"
+        return cls(unused=(f"{who} no use of {names}: use the model auto, or leave that out.",))
+
+    def findings(self, panel: Panel) -> Findings:
+        """In a panel of whole families."""
+        if not self.uses_drivers:
+            return Findings()
+        unknown = unknown_relatives(panel.ids, panel.attributes, self.earlier_ids)
+        return Findings(DriverFaults.of(panel, self.h), unknown)
+
+    def warnings(self, panel: Panel) -> list[str]:
+        """For an input that is held whole."""
+        return [*self.unused, *self.findings(panel).warnings(panel.calendar)]
