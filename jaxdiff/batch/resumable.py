@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from jaxdiff.batch.cluster import Cluster
 from jaxdiff.batch.executors import Executor, Threads
-from jaxdiff.batch.input.planning import Plan, plan, survey
+from jaxdiff.batch.input.planning import Plan, plan, survey, with_future
 from jaxdiff.batch.input.staging import HeldInput, StreamedInput
 from jaxdiff.batch.kept import KeptWork
 from jaxdiff.batch.output.checkpoints import Checkpoint, DamagedWorkError
@@ -23,6 +23,7 @@ from jaxdiff.data.drivers.future import FutureTable
 from jaxdiff.data.placed_rows import DuplicateRows
 from jaxdiff.data.products import read_products, unused_columns
 from jaxdiff.data.reading.cells import Remarks
+from jaxdiff.data.relatives import Families
 from jaxdiff.data.storage.faults import retrying
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.types import Json, Progress
@@ -57,6 +58,7 @@ class ResumableRun:
         self._tables, self._space, self._kept = tables, space, KeptWork(space)
         self._remarks = Remarks()
         self._products, self._most = read_products(data, self._remarks), most_values(job, options)
+        source.keep_together(Families.of_table(self._products))
         self._future = FutureTable.of(data)
         self._record = data_record(data, self._products, self._future)
         self._key = fingerprint(
@@ -86,6 +88,8 @@ class ResumableRun:
             except DuplicateRows as error:
                 self._source.explain_duplicates(error.series)
                 raise
+            if self._future is not None:
+                shared = with_future(shared, self._future, self._kept, executor)
             job = self._learnt_job(shared, executor)
             metadata = metadata_of(job, self._record, shared.timeline)
             work = Work(
@@ -102,11 +106,12 @@ class ResumableRun:
             sums = self._add_up(job, work, partitions, executor)
 
         notes = self._kept.notes + staged.notes + self._remarks.notes + shared.notes
-        unused = unused_columns(self._products, job.attributes)
+        warnings = staged.warnings + self._remarks.warnings + shared.warnings
+        warnings += unused_columns(self._products, job.attributes)
         summary = Summary(
             settled=shared.timeline.describe(),
             notes=notes + self._manifest["notes"],
-            warnings=staged.warnings + self._remarks.warnings + shared.warnings + unused,
+            warnings=warnings + self._manifest.get("warnings", []),
             partitions=len(partitions),
             resumed=len(self._resumed or ()),
         )
@@ -118,16 +123,18 @@ class ResumableRun:
         if "job" in self._manifest:
             job = type(self._job).from_json(self._manifest["job"])
         else:
-            sizes, sample, notes = survey(shared, Sampling.of(self._job), executor)
+            sampling, usage = Sampling.of(self._job), self._job.usage
+            sizes, sample, said = survey(shared, sampling, usage, self._most, executor)
             self._job.check_size(sum(sizes), False)
             begin("Learning what the series share")
             job = self._job.learn_shared(sample, on_cpu=self._options.clustered)
             manifest = self._manifest | {
                 "job": job.to_json(),
                 "sizes": sizes,
-                "notes": [*notes, *job.notes],
+                "notes": [*said.notes, *job.notes],
                 "settled": shared.timeline.to_json(),
             }
+            manifest |= {"warnings": said.warnings} if said.warnings else {}
             retrying(partial(self._space.save, manifest))
             self._manifest = manifest
         self._job.save_shared(job)

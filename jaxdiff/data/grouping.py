@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxdiff.data.columns import PeriodColumns
 from jaxdiff.data.long import LongTable
-from jaxdiff.data.ragged import offsets_of
+from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.data.runs import even_step, run_starts
 from jaxdiff.data.time.stamps import TimeType, to_stamps
 from jaxdiff.errors import InputError
@@ -45,6 +45,18 @@ class Grouped:
             self,
             ids=self.ids[low:high],
             offsets=self.offsets[low : high + 1] - self.offsets[low],
+            stamps=self.stamps[rows],
+            y=self.y[rows],
+            columns=self.columns.take(rows),
+        )
+
+    def take(self, series: np.ndarray) -> "Grouped":
+        counts = np.diff(self.offsets)[series]
+        rows = ranges(self.offsets[series], counts)
+        return replace(
+            self,
+            ids=self.ids.take(series),
+            offsets=offsets_of(counts),
             stamps=self.stamps[rows],
             y=self.y[rows],
             columns=self.columns.take(rows),

@@ -1,5 +1,6 @@
 """Products that name others, as their `predecessor` or as one that they are `like`."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -80,6 +81,10 @@ class Families:
     @classmethod
     def of_table(cls, products: pd.DataFrame | None) -> "Families | None":
         return None if products is None else cls.of(products["unique_id"], products)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.members.tobytes() + self.heads.tobytes()).hexdigest()
 
     def hashes(self, ids: Ids) -> np.ndarray:
         """The hash of each id's family. One with no relatives has its own."""

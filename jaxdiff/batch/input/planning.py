@@ -2,21 +2,30 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
 
 from jaxdiff.batch.executors import Executor
+from jaxdiff.batch.input.future import StoredFuture
 from jaxdiff.batch.input.partitions import Partition, load_ids, load_series
 from jaxdiff.batch.input.staging import Staged
+from jaxdiff.batch.kept import KeptWork
 from jaxdiff.batch.output.checkpoints import Checkpoint
-from jaxdiff.batch.sample import Sampling, join_panels
+from jaxdiff.batch.sample import Sampling
 from jaxdiff.batch.stages import logged
 from jaxdiff.data.aggregate import aggregate_note
+from jaxdiff.data.columns import united
+from jaxdiff.data.drivers.future import FutureTable
+from jaxdiff.data.drivers.rows import driver_columns
+from jaxdiff.data.ids import positions_of
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.products import Products, place_products
+from jaxdiff.data.reading.cells import Remarks
+from jaxdiff.data.relatives import Families, first_relatives
 from jaxdiff.data.timeline import Tally, Timeline, find_calendar, input_warnings, settle
+from jaxdiff.data.usage import Usage
 from jaxdiff.options import DataOptions
 
 _VALUES_PER_PRODUCT = 50
@@ -45,9 +54,9 @@ def plan(
         return load_series(staged.checkpoints[holder], kind).series_at(stamp)
 
     calendar, as_of = find_calendar(distinct, kind, options, table, series_at)
-    blank = Partition(
-        staged.checkpoints[first], False, None, calendar, as_of, replace(options, products=None)
-    )
+    light = replace(options, products=None, future=None)
+    drivers = driver_columns(options.drivers or (), *(stored.drivers for stored in staged.stored))
+    blank = Partition(staged.checkpoints[first], False, None, calendar, as_of, light, drivers)
     partitions = [replace(blank, stored=staged.checkpoints[i], sold=True) for i in filled]
     launches = None
     if table is not None:
@@ -72,32 +81,54 @@ def plan(
     return Plan(partitions, timeline, notes, input_warnings(tally, timeline, ids, options))
 
 
+def with_future(plan: Plan, future: FutureTable, kept: KeptWork, executor: Executor) -> Plan:
+    """Store each partition's planned values, unless an interrupted run has."""
+    home, own = kept.space.folder / "future", plan.partitions[0].drivers
+    folder = home / future.digest[:16]
+    if done := kept.checkpoints(home, [folder], executor):
+        stored = StoredFuture(done[folder])
+    else:
+        ids = [each.ids() for each in logged("Matching the future values", plan.partitions)]
+        stored = StoredFuture.of(future, ids, plan.timeline, own, folder, kept.space.drafts)
+    drivers, said = united(own, stored.columns), stored.remarks
+    partitions = [
+        replace(each, drivers=drivers, future=partial(stored.rows, number))
+        for number, each in enumerate(plan.partitions)
+    ]
+    return Plan(partitions, plan.timeline, said.notes + plan.notes, said.warnings + plan.warnings)
+
+
 def survey(
-    plan: Plan, sampling: Sampling, executor: Executor
-) -> tuple[list[int], Panel, list[str]]:
-    """Check all series before any is computed. Gives each partition's size, a sample and notes."""
-    tasks = [partial(each.survey, plan.timeline, sampling) for each in plan.partitions]
+    plan: Plan, sampling: Sampling, usage: Usage, most: int, executor: Executor
+) -> tuple[list[int], Panel, Remarks]:
+    """Check all series before any is computed. Gives each partition's size, and a sample."""
+    tasks = [partial(each.survey, plan.timeline, sampling, usage, most) for each in plan.partitions]
     results = executor.run("Checking the series", tasks)
-    size, sample, noted = next(results)
-    sizes = [size]
-    for size, more, more_noted in results:
-        sizes.append(size)
-        sample = sampling.take(join_panels(sample, more))
-        noted = noted.joined(more_noted)
-    options = plan.partitions[0].options
-    notes = noted.notes() + aggregate_note(plan.timeline.calendar, options)
-    return sizes, sampling.take(sample), notes
+    sizes, sample, noted, findings = reduce(lambda a, b: a.joined(b, sampling), results)
+    notes = noted.notes() + aggregate_note(plan.timeline.calendar, plan.partitions[0].options)
+    return sizes, sample, Remarks(notes, [*usage.unused, *findings.warnings(sample.calendar)])
 
 
 def _share_out(
     products: Products, partitions: list[Checkpoint], most: int
 ) -> tuple[list[Products], list[Products]]:
-    """The products of each partition, and partitions' worth of those that are in none."""
+    """The products of each partition, and partitions' worth of those that are in none.
+
+    One with no sales goes where its relatives are.
+    """
+    families = Families.of(products.ids, products.attributes)
+    hashes = None if families is None else families.hashes(products.ids)
     unsold, shares = np.ones(len(products.ids), bool), []
     for stored in logged("Matching the products", partitions):
-        rows = products.find(load_ids(stored))
+        rows = products.find(ids := load_ids(stored))
+        if families is not None:
+            rows = np.append(rows, np.flatnonzero(positions_of(families.hashes(ids), hashes) >= 0))
         rows = np.unique(rows[rows >= 0])
         unsold[rows] = False
         shares.append(products.take(rows))
     rows, size = np.flatnonzero(unsold), max(most // _VALUES_PER_PRODUCT, 1)
-    return shares, [products.take(rows[at : at + size]) for at in range(0, len(rows), size)]
+    first = np.arange(len(rows)) if hashes is None else first_relatives(hashes[rows])
+    order = np.argsort(first, stable=True)
+    numbers = np.searchsorted(first[order], first[order]) // size
+    parts = np.split(rows[order], np.flatnonzero(np.diff(numbers)) + 1)
+    return shares, [products.take(part) for part in parts if len(part)]

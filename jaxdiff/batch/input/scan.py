@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from functools import partial
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.dataset as pads
 import pyarrow.fs as pafs
 import pyarrow.parquet as pq
 
 from jaxdiff.batch.stages import logged
+from jaxdiff.data.columns import DriverKind
 from jaxdiff.data.reading import Columns, find_columns, open_dataset
-from jaxdiff.data.reading.cells import Remarks
+from jaxdiff.data.reading.cells import Remarks, distinct, text_column
+from jaxdiff.data.reading.drivers import kind_of_texts
 from jaxdiff.data.storage.decimals import cast_exactly, plain_type
 from jaxdiff.data.storage.faults import naming, retrying
 from jaxdiff.data.storage.loading import is_filtered
@@ -23,6 +26,8 @@ from jaxdiff.options import DataOptions
 HASHED_BYTES = 4 << 30
 """Local input up to this size is known by its content; other input by its sizes and times."""
 _BATCH_ROWS = 1 << 17
+_ENOUGH_TEXTS = 100_000
+"""So many are numbers, or else far too many labels."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,8 @@ class Scan:
     remarks: Remarks
     unused: pa.Schema
     """The other columns."""
+    kinds: dict[str, DriverKind]
+    """What the drivers that are stored as text hold, which no one partition can tell."""
 
     @property
     def rows(self) -> int:
@@ -116,7 +123,8 @@ def scan(source: object, options: DataOptions, chunk_rows: int) -> Scan | None:
         {name: plain_text(dataset.schema.field(name).type) for name in columns.names}
     )
     # Whether 1,234 has a decimal comma is decided from all the numbers.
-    beside = [name for column, name in columns.per_period.items() if column.dtype != "bool"]
+    drivers = {column.driver: name for column, name in columns.per_period.items() if column.driver}
+    beside = [name for c, name in columns.per_period.items() if c.dtype != "bool" and not c.driver]
     types = [schema.field(name).type for name in (columns.target, *beside)]
     textual = pa.large_string() in types and not options.decimal
     if columns.id is None or textual or is_filtered(dataset):
@@ -139,8 +147,25 @@ def scan(source: object, options: DataOptions, chunk_rows: int) -> Scan | None:
                 _label_type(field, chunks, field.name == columns.id) if is_label else pa.float64()
             )
             schema = schema.set(at, field.with_type(kind))
+    kinds = {
+        driver: _driver_kind(schema.field(name), chunks)
+        for driver, name in drivers.items()
+        if schema.field(name).type == pa.large_string()
+    }
+    if "number" in kinds.values() and not options.decimal:
+        return None
     unused = {f.name: plain_text(f.type) for f in dataset.schema if f.name not in schema.names}
-    return Scan(columns, schema, chunks, remarks, pa.schema(unused))
+    return Scan(columns, schema, chunks, remarks, pa.schema(unused), kinds)
+
+
+def _driver_kind(texts: pa.Field, chunks: list[list[Span]]) -> DriverKind:
+    seen = pa.array([], texts.type)
+    for chunk in logged(f"Finding what {texts.name} holds", chunks):
+        for table in (table for span in chunk for table in span.tables(pa.schema([texts]))):
+            seen = pc.unique(pa.chunked_array([seen, *table.column(0).chunks]))
+        if len(seen) > _ENOUGH_TEXTS:
+            break
+    return kind_of_texts(distinct(text_column(seen))[1])
 
 
 def _label_type(decimals: pa.Field, chunks: list[list[Span]], ids: bool) -> pa.DataType:

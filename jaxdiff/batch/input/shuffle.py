@@ -1,11 +1,12 @@
 """Rows in any order on disk to partitions of whole series, in two steps of bounded memory.
 
-`split` sorts a chunk of the input by the hash of its ids, into files with one record batch for
-each partition. `gather` reads one partition's batch from every file, and cleans and stores it.
+`split` sorts a chunk of the input by the hash of its ids, or of their families, into files with one
+record batch for each partition. `gather` reads one partition's batch from every file, and cleans
+and stores it.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -20,6 +21,7 @@ from jaxdiff.batch.input.scan import Scan, Span
 from jaxdiff.batch.input.unlabelled import Unlabelled, nameless_warnings
 from jaxdiff.batch.output.checkpoints import Checkpoint, DamagedWorkError, Draft, reading_work
 from jaxdiff.batch.stages import logged
+from jaxdiff.data.columns import DriverKind, PeriodColumn
 from jaxdiff.data.grouping import Grouped, group_rows
 from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.long import LongTable
@@ -28,6 +30,7 @@ from jaxdiff.data.ragged import offsets_of
 from jaxdiff.data.reading import Columns, read_long
 from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.data.reading.frames import from_arrow
+from jaxdiff.data.relatives import Families
 from jaxdiff.data.time.frequency import infer_calendar
 from jaxdiff.data.time.stamps import TimeType, to_stamps
 from jaxdiff.errors import InputError
@@ -47,12 +50,14 @@ class Stored:
     distinct: np.ndarray
     notes: list[str]
     warnings: list[str]
+    drivers: tuple[PeriodColumn, ...]
 
     @classmethod
     def of(cls, partition: Checkpoint) -> "Stored":
         saved = partition.digest
         time_type, distinct = TimeType(**saved["time_type"]), np.array(saved["distinct"], np.int64)
-        return cls(saved["series"], time_type, distinct, saved["notes"], saved["warnings"])
+        drivers = tuple(map(PeriodColumn.loads, saved.get("drivers", ())))
+        return cls(saved["series"], time_type, distinct, saved["notes"], saved["warnings"], drivers)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,7 @@ class Reading:
     """How the times were understood."""
     warnings: tuple[str, ...] = ()
     """What was left out before the rows reached their partitions."""
+    kinds: Mapping[str, DriverKind] | None = None
 
 
 def split(
@@ -75,6 +81,7 @@ def split(
     count: int,
     most: int,
     summing: bool,
+    families: Families | None,
     folder: Path,
     drafts: Path,
 ) -> Checkpoint:
@@ -83,7 +90,8 @@ def split(
         labels: pa.Array | None = pa.array([], schema[1].type)
         unlabelled = Unlabelled()
         for number, table in enumerate(_blocks(chunk, schema, most, summing, unlabelled)):
-            buckets = (id_hashes(table.column(0)) % np.uint64(count)).astype(np.uint16)
+            hashes = (id_hashes if families is None else families.hashes)(table.column(0))
+            buckets = (hashes % np.uint64(count)).astype(np.uint16)
             (batch,) = table.take(np.argsort(buckets, kind="stable")).combine_chunks().to_batches()
             bounds = offsets_of(np.bincount(buckets, minlength=count)).tolist()
             batches = [batch.slice(low, high - low) for low, high in pairwise(bounds)]
@@ -97,19 +105,19 @@ def split(
         return draft.commit(folder, asdict(unlabelled))
 
 
-def settle_reading(splits: list[Checkpoint], columns: Columns, options: DataOptions) -> Reading:
+def settle_reading(splits: list[Checkpoint], scan: Scan, options: DataOptions) -> Reading:
     """Decide what takes all chunks to decide: the times, and the rows that were left out."""
     unlabelled = [Unlabelled(**each.digest) for each in splits]
-    warnings = nameless_warnings(unlabelled, str(columns.id))
+    warnings = nameless_warnings(unlabelled, str(scan.columns.id))
     filled = [each for each in splits if each.files]
     if not filled:
         raise InputError("No row of the input has both an id and a time: check its columns.")
-    reading = _interpret_times(filled, columns, options)
+    reading = _interpret_times(filled, scan.columns, options)
     refusals = {what: text for each in unlabelled[::-1] for what, text in each.refusals.items()}
     strict = bool(refusals) and not options.cumulative
     if strict and not _drops_empty_rows(reading, options, "date" in refusals):
         raise InputError(refusals.get("date") or refusals["id"])
-    return replace(reading, warnings=warnings)
+    return replace(reading, warnings=warnings, kinds=scan.kinds)
 
 
 def explain_duplicates(scan: Scan, options: DataOptions, series: object) -> None:
@@ -133,7 +141,7 @@ def explain_duplicates(scan: Scan, options: DataOptions, series: object) -> None
 
 def _by_name(columns: Columns, options: DataOptions) -> DataOptions:
     named = {"id_col": columns.id, "time_col": columns.time, "target_col": columns.target}
-    return replace(options, products=None, layout="long", **named)  # type: ignore[arg-type]
+    return replace(options, products=None, future=None, layout="long", **named)  # type: ignore[arg-type]
 
 
 def _read_labels(labels: pa.Array, columns: Columns, options: DataOptions) -> LongTable:
@@ -186,16 +194,18 @@ def row_files(splits: list[Checkpoint]) -> dict[Path, int]:
     }
 
 
+def stored_batch(path: Path, size: int, number: int) -> pa.RecordBatch:
+    with reading_work(path), pa.OSFile(str(path)) as file:
+        if file.size() != size:
+            raise DamagedWorkError(path)
+        return pa.ipc.open_file(file).get_batch(number)
+
+
 def gather(
     files: dict[Path, int], number: int, reading: Reading, folder: Path, drafts: Path
 ) -> Checkpoint:
     """Clean and store partition `number`."""
-    batches = []
-    for path, size in files.items():
-        with reading_work(path), pa.OSFile(str(path)) as file:
-            if file.size() != size:
-                raise DamagedWorkError(path)
-            batches.append(pa.ipc.open_file(file).get_batch(number))
+    batches = [stored_batch(path, size, number) for path, size in files.items()]
     table = pa.Table.from_batches(batches).combine_chunks()
     del batches
     if reading.times is not None:
@@ -204,7 +214,7 @@ def gather(
     long = LongTable(pd.DataFrame({"unique_id": [], "ds": [], "y": []}))
     if len(table):
         try:
-            long = _read(table, reading.options, "within one partition of the input")
+            long = _read(table, reading.options, "within one partition of the input", reading.kinds)
         except InputError as error:
             keys = from_arrow(table.select([0, 1]))
             again = keys.loc[keys.duplicated()]
@@ -216,11 +226,18 @@ def gather(
 
 
 def store(grouped: Grouped, remarks: Remarks, folder: Path, drafts: Path) -> Checkpoint:
-    distinct = grouped.distinct()
-    stored = Stored(len(grouped.ids), grouped.time_type, distinct, remarks.notes, remarks.warnings)
+    digest = {
+        "series": len(grouped.ids),
+        "time_type": asdict(grouped.time_type),
+        "distinct": grouped.distinct().tolist(),
+        "notes": remarks.notes,
+        "warnings": remarks.warnings,
+    }
+    if drivers := [column.dumps() for column in grouped.columns.arrays if column.driver]:
+        digest["drivers"] = drivers
     with Draft(drafts) as draft:
         save_series(grouped, draft)
-        return draft.commit(folder, asdict(stored) | {"distinct": distinct.tolist()})
+        return draft.commit(folder, digest)
 
 
 def merged_remarks(remarks: list[list[str]]) -> list[str]:
@@ -236,9 +253,14 @@ def merged_remarks(remarks: list[list[str]]) -> list[str]:
     ]
 
 
-def _read(table: pa.Table, options: DataOptions, counted: str) -> LongTable:
+def _read(
+    table: pa.Table,
+    options: DataOptions,
+    counted: str,
+    kinds: Mapping[str, DriverKind] | None = None,
+) -> LongTable:
     try:
-        return read_long(table, options)
+        return read_long(table, options, kinds=kinds)
     except InputError as error:
         if re.search(r"\brows? \d", str(error)):
             raise InputError(f"{error} (Rows are counted {counted}.)") from error

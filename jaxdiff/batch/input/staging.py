@@ -23,10 +23,11 @@ from jaxdiff.batch.kept import KeptWork
 from jaxdiff.batch.output.checkpoints import Checkpoint
 from jaxdiff.batch.output.workspace import fingerprint
 from jaxdiff.batch.stages import logged
-from jaxdiff.data.grouping import Grouped, group_rows
+from jaxdiff.data.grouping import group_rows
 from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.reading.cells import Remarks
+from jaxdiff.data.relatives import Families, first_relatives
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 from jaxdiff.options.reading import ReadOptions
@@ -47,13 +48,19 @@ class StreamedInput:
         self._scan, self._options, self._count, self._most = scan, options, count, most
         self._states = scan.states()
         self._summing = options.duplicates == "sum"
-        identities, shape = scan.identities(), (str(scan.schema), count, most, self._summing)
+        self._identities = scan.identities()
+        self.keep_together(None)
+
+    def keep_together(self, families: Families | None) -> None:
+        """Have each family in one partition."""
+        self._families, scan = families, self._scan
+        shape = str(scan.schema), self._count, self._most, self._summing, *_digest(families)
         # A chunk is named by its own files, so mending one file keeps the work on the others.
         self._names = [
-            fingerprint(shape, [(s.path, identities[s.path], s.groups) for s in chunk])
+            fingerprint(shape, [(s.path, self._identities[s.path], s.groups) for s in chunk])
             for chunk in scan.chunks
         ]
-        self.key = fingerprint(self._names, _read_options(options))
+        self.key = fingerprint(self._names, _read_options(self._options))
 
     def stage(self, kept: KeptWork, executor: Executor) -> Staged:
         space, home = kept.space, kept.space.folder / f"clean-{self.key}"
@@ -62,7 +69,7 @@ class StreamedInput:
         if len(clean) < len(folders):
             splits = self._split(kept, executor)
             files = row_files(splits)
-            reading = settle_reading(splits, self._scan.columns, self._options)
+            reading = settle_reading(splits, self._scan, self._options)
             tasks = [
                 partial(gather, files, number, reading, folder, space.drafts)
                 for number, folder in enumerate(folders)
@@ -85,7 +92,7 @@ class StreamedInput:
         space, home = kept.space, kept.space.folder / "split"
         folders = [home / name for name in self._names]
         splits = kept.checkpoints(home, folders, executor)
-        sizes = self._scan.schema, self._count, self._most, self._summing
+        sizes = self._scan.schema, self._count, self._most, self._summing, self._families
         tasks = [
             partial(split, chunk, *sizes, folder, space.drafts)
             for chunk, folder in zip(self._scan.chunks, folders, strict=True)
@@ -113,10 +120,21 @@ class HeldInput:
         for values in grouped.columns.arrays.values():
             content.update(np.ascontiguousarray(values).data)
         kinds = grouped.ids.dtype, grouped.time_type, list(grouped.columns.by_name())
-        self.key = fingerprint(content.hexdigest(), kinds, count)
+        self._content = content.hexdigest(), kinds, count
+        self.keep_together(None)
+
+    def keep_together(self, families: Families | None) -> None:
+        """Have each family in one partition: its members move up to the first of them."""
+        self._starts = np.arange(len(self._grouped.ids) + 1)
+        if families is not None:
+            first = first_relatives(families.hashes(self._grouped.ids))
+            order = np.argsort(first, stable=True)
+            self._grouped = self._grouped.take(order)
+            self._starts = np.flatnonzero(np.diff(first[order], prepend=-1, append=len(first)))
+        self.key = fingerprint(*self._content, *_digest(families))
 
     def stage(self, kept: KeptWork, executor: Executor) -> Staged:
-        home, runs = kept.space.folder / f"clean-{self.key}", _runs(self._grouped, self._count)
+        home, runs = kept.space.folder / f"clean-{self.key}", self._runs()
         folders = [home / f"{number:05d}" for number in range(len(runs))]
         clean = kept.checkpoints(home, folders, executor)
         for folder, run in zip(logged("Storing partitions", folders), runs, strict=True):
@@ -131,11 +149,17 @@ class HeldInput:
         if self._recheck is not None:
             self._recheck()
 
+    def _runs(self) -> list[tuple[int, int]]:
+        marks = np.linspace(0, len(self._grouped.y), self._count + 1)
+        cuts = self._starts[np.searchsorted(self._grouped.offsets[self._starts], marks)]
+        return list(pairwise(np.unique(cuts).tolist())) or [(0, 0)]
 
-def _runs(grouped: Grouped, count: int) -> list[tuple[int, int]]:
-    cuts = np.searchsorted(grouped.offsets, np.linspace(0, len(grouped.y), count + 1))
-    return list(pairwise(np.unique(cuts).tolist())) or [(0, 0)]
+
+def _digest(families: Families | None) -> list[str]:
+    return [] if families is None else [families.digest]
 
 
 def _read_options(options: DataOptions) -> dict[str, object]:
-    return {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
+    """Without drivers they are those of earlier versions, whose runs can then be resumed."""
+    given = {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
+    return {name: value for name, value in given.items() if name != "drivers" or value}
