@@ -17,6 +17,7 @@ from jaxdiff.data.usage import Usage
 from jaxdiff.engine import runtime
 from jaxdiff.errors import warn
 from jaxdiff.forecasters.base import FitContext
+from jaxdiff.forecasters.preparation import KNOWLEDGE
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.registry import (
     LEARNT_BY_DEFAULT,
@@ -40,6 +41,7 @@ from jaxdiff.options.verbs import (
 from jaxdiff.verbs.backtest.job import BacktestJob
 from jaxdiff.verbs.fit import FitJob
 from jaxdiff.verbs.forecast import ForecastJob
+from jaxdiff.verbs.job import learning_sample
 from jaxdiff.verbs.learn import History, learn_prior, outlier_notes
 from jaxdiff.verbs.peak.job import PeakJob
 from jaxdiff.verbs.peak.verdict import read_thresholds
@@ -176,6 +178,7 @@ def study(
         panel = load_panel(finished_products, data)
         table, summary_fields = run_study(panel, preparation_for(data, options.zeros), options)
     summary = Summary(**summary_fields)
+    summary.warnings += Usage.without_effect(["study"], data.given(*KNOWLEDGE)).unused
     if options.save is not None:
         table.save(options.save)
         summary.outputs["save"] = str(options.save)
@@ -227,5 +230,5 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     for text in (*panel.warnings, *unused, *usage.warnings(panel), *outlier_notes(panel)):
         warn(text)
     with runtime.running_on(options.device, options.precision):
-        products = History.of(panel, preparation)
+        products = History.of(learning_sample(panel, models), preparation)
         return learn_prior(products, models, FitContext(options, None, h=options.h))

@@ -127,15 +127,13 @@ class Panel:
             raise ValueError("A prefix must lie within its series.")
         return replace(self._cut(series, 0, lengths), origin=self.launch[series] + lengths - 1)
 
-    def as_of(self, ordinal: int) -> "Panel":
-        """The panel as it looked then, on a calendar.
+    def as_of(self, ordinal: int, h: int) -> "Panel":
+        """The panel as it looked then, on a calendar, to one who planned `h` periods ahead.
 
-        A product with no sale yet exists only if its launch is stated. One that was in a gap
-        seemed to have stopped.
+        A product with no sale yet exists only if its stated launch lies within those, and the
+        drivers end with them. One that was in a gap seemed to have stopped.
         """
-        if (self.origin <= ordinal).all():
-            return self
-        known = np.flatnonzero(self.launch_stated | (self.launch <= ordinal))
+        known = np.flatnonzero(self.launch <= ordinal + h * self.launch_stated)
         lengths = np.clip(ordinal - self.launch + 1, 0, self.lengths)[known]
         then = self._cut(known, 0, lengths)
         values = then.values
@@ -145,7 +143,8 @@ class Panel:
             values = np.where(later_rows == 0, 0, values)
         has_rows = np.diff(offsets_of(~np.isnan(values))[then.offsets]) > 0
         origin = np.minimum(then.origin, ordinal)
-        return replace(then, values=values, origin=origin, has_rows=has_rows)
+        drivers = then.drivers.until(ordinal + h)
+        return replace(then, values=values, origin=origin, has_rows=has_rows, drivers=drivers)
 
     def drop_first(self, counts: np.ndarray | int) -> "Panel":
         """Without each series' first periods. Launch moves on, so dates stay as they were."""

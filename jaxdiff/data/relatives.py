@@ -121,7 +121,7 @@ def unknown_warnings(unknown: dict[str, list[tuple[str, str]]]) -> list[str]:
     for column, pairs in unknown.items():
         if pairs:
             (who, name), more = min(pairs), len(pairs) - 1
-            places = "the sales or products" + ", the history or the prior" * (column == "like")
+            places = "the sales or products" + ", nor was learnt from" * (column == "like")
             warnings.append(
                 f"products gives '{who}' the {column} '{name}', which is not in {places}"
                 + (f", and {more:,} more such" if more else "")

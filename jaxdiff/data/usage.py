@@ -23,9 +23,6 @@ class Findings:
         }
         return Findings(self.drivers + other.drivers, relatives)
 
-    def warnings(self, calendar: Calendar) -> list[str]:
-        return self.drivers.warnings(calendar) + unknown_warnings(self.relatives)
-
 
 @dataclass(frozen=True)
 class Usage:
@@ -36,6 +33,8 @@ class Usage:
     """How many periods ahead the drivers are needed."""
     earlier_ids: Sequence[str] = ()
     """The products of the history or the prior."""
+    earlier_drivers: Sequence[str] = ()
+    """The names of its drivers."""
     unused: tuple[str, ...] = ()
     """Warnings of the options that have no effect."""
 
@@ -45,7 +44,7 @@ class Usage:
         if not (names := " or ".join(given)):
             return cls()
         who = f"{models[0]} makes" if len(models) == 1 else f"{', '.join(models)} make"
-        return cls(unused=(f"{who} no use of {names}: use the model auto, or leave that out.",))
+        return cls(unused=(f"{who} no use of {names}: leave that out, or forecast with auto.",))
 
     def findings(self, panel: Panel) -> Findings:
         """In a panel of whole families."""
@@ -56,4 +55,12 @@ class Usage:
 
     def warnings(self, panel: Panel) -> list[str]:
         """For an input that is held whole."""
-        return [*self.unused, *self.findings(panel).warnings(panel.calendar)]
+        return self.warnings_of(self.findings(panel), panel.calendar)
+
+    def warnings_of(self, findings: Findings, calendar: Calendar) -> list[str]:
+        return [
+            *self.unused,
+            *findings.drivers.on_the_past(self.earlier_drivers),
+            *findings.drivers.on_the_future(calendar),
+            *unknown_warnings(findings.relatives),
+        ]

@@ -44,6 +44,11 @@ class Preparation:
             "zeros": self.zeros,
         } | self.knowledge()
 
+    def record(self, history: Panel) -> Json:
+        """What a prior keeps of it: the options, and the drivers' columns with every label."""
+        names = list(history.drivers.names)
+        return self.options() | ({"driver_names": names} if names else {})
+
     def knowledge(self) -> Json:
         """Those of the drivers, the attributes and the holidays that are set."""
         named = {"drivers": list(self.drivers), "attributes": list(self.attributes)}

@@ -135,6 +135,11 @@ class Prior:
         """The earlier products that a `like` may name."""
         return tuple(self.parts.get("attributes", {}).get("ids", ()))
 
+    @property
+    def driver_names(self) -> tuple[str, ...]:
+        """The drivers that it has seen. One that holds labels has a name for each: "promo=tv"."""
+        return tuple((self.preparation or {}).get("driver_names", ()))
+
     def curve(self, name: str, errors: str) -> CurvePrior:
         if f"{name}/{errors}" not in self.curves:
             raise self.lacks(name, f", errors={errors!r}")

@@ -41,6 +41,8 @@ class SeriesBatch:
     stats: SeriesStats
     descriptive: tuple[str, ...] = ()
     """The columns of `products` that `attributes` names. None of them fixes a parameter."""
+    foresight: float = np.inf
+    """How many periods past its origin a series knows of others' stated launches."""
 
     def __len__(self) -> int:
         return len(self.index)

@@ -2,7 +2,7 @@
 
 import abc
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar, Generic, Self, TypeVar
@@ -11,6 +11,7 @@ import pandas as pd
 
 from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.sampling import sample_positions
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
 from jaxdiff.data.usage import Usage
 from jaxdiff.engine import cache, runtime
@@ -41,6 +42,15 @@ MIN_SERIES_IF_ASKED = 3
 SAMPLE_SIZE, SAMPLE_PER_GROUP = 2 * MAX_PRODUCTS, 2 * PRODUCTS_PER_GROUP
 """Twice what is learnt from, since some of a sample will be too young."""
 _SEASON_SAMPLE = 20_000
+
+
+def learning_sample(panel: Panel, learners: Sequence[str]) -> Panel:
+    """The series that a prior is learnt from. A run in partitions gathers the same ones."""
+    return panel.take(sample_positions(panel, SAMPLE_SIZE, _per_group(learners)))
+
+
+def _per_group(learners: Sequence[str]) -> int:
+    return SAMPLE_PER_GROUP * any(one.by_group for one in registry.with_dependencies(learners))
 
 
 @dataclass(frozen=True)
@@ -95,10 +105,12 @@ class Job(abc.ABC, Generic[OptionsT]):
         """Before `learn_shared`, which gives up the history."""
         if not self.uses_drivers:
             return Usage.without_effect(self.models, self.preparation.knowledge())
-        earlier = () if self.prior is None else self.prior.product_ids
+        h = getattr(self.options, "h", None) if self.looks_ahead else None
         if self.history is not None:
-            earlier = tuple(id_text(self.history.ids).to_pylist())
-        return Usage(True, getattr(self.options, "h", None) if self.looks_ahead else None, earlier)
+            history = learning_sample(self.history, self.learners)
+            return Usage(True, h, id_text(history.ids).to_pylist(), history.drivers.names)
+        prior = self.prior or Prior()
+        return Usage(True, h, prior.product_ids, prior.driver_names)
 
     @property
     def rows_per_value(self) -> float:
@@ -115,14 +127,14 @@ class Job(abc.ABC, Generic[OptionsT]):
 
     @property
     def sample_per_group(self) -> int:
-        by_group = any(learner.by_group for learner in registry.with_dependencies(self.learners))
-        return SAMPLE_PER_GROUP * (by_group and self.learns_from_input)
+        return _per_group(self.learners) * self.learns_from_input
 
     def learn_shared(self, sample: Panel, on_cpu: bool = False) -> Self:
         preparation, notes = self.preparation, []
         if m := preparation.season_length:
             preparation = replace(preparation, seasons=pool_seasons(sample, m))
             notes.append(f"Seasons of {m} periods were taken out; young series use pooled ones.")
+            sample = learning_sample(sample, self.learners) if self.learns_from_input else sample
         notes += self._compare_frequencies(sample.calendar.freq)
         with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
             job = self._with_prior(sample)
@@ -188,7 +200,8 @@ class Job(abc.ABC, Generic[OptionsT]):
     def _with_prior(self, sample: Panel) -> Self:
         """With a note on where it is from."""
         if self.history is not None:
-            prior = self._learn(History.of(self.history, self.preparation))
+            history = learning_sample(self.history, self.learners)
+            prior = self._learn(History.of(history, self.preparation))
             note = f"A prior was learnt from {prior.products} earlier products."
         elif not self.learns_from_input:
             return replace(self, prior=self.prior or Prior())

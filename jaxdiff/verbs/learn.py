@@ -80,7 +80,7 @@ def learn_prior(history: History, models: Sequence[str], context: FitContext) ->
         series.panel.calendar.freq,
         len(series),
         (float(usual.min()), float(usual.max())),
-        preparation=history.preparation.options(),
+        preparation=history.preparation.record(series.panel),
     )
     launches = _with_launch_seen(series)
     # What the user fixes is known of the new products, not of the earlier ones.

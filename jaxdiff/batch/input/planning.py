@@ -106,7 +106,7 @@ def survey(
     results = executor.run("Checking the series", tasks)
     sizes, sample, noted, findings = reduce(lambda a, b: a.joined(b, sampling), results)
     notes = noted.notes() + aggregate_note(plan.timeline.calendar, plan.partitions[0].options)
-    return sizes, sample, Remarks(notes, [*usage.unused, *findings.warnings(sample.calendar)])
+    return sizes, sample, Remarks(notes, usage.warnings_of(findings, sample.calendar))
 
 
 def _share_out(

@@ -1,6 +1,7 @@
 """Drivers that would mislead a model: unknown ahead, constant, or made from the sales."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -69,9 +70,6 @@ class DriverFaults:
             {n: self.counts.get(n, none) + other.counts.get(n, none) for n in names}
         )
 
-    def warnings(self, calendar: Calendar) -> list[str]:
-        return self._on_the_past() + self.on_the_future(calendar)
-
     def on_the_future(self, calendar: Calendar) -> list[str]:
         """One for all the drivers that lack the same periods."""
         alike: dict[tuple[bool, int, tuple[int, str]], list[str]] = {}
@@ -88,7 +86,8 @@ class DriverFaults:
             for (some, lacking, (ordinal, who)), names in alike.items()
         ]
 
-    def _on_the_past(self) -> list[str]:
+    def on_the_past(self, learnt: Sequence[str]) -> list[str]:
+        """`learnt` are the drivers of a history or a prior, if the effects come from one."""
         warnings, constant = [], []
         for name, counts in self.counts.items():
             sold, known_sold, unsold, known_unsold, pairs, of_sales, of_ratio, *_ = counts.sums
@@ -99,7 +98,7 @@ class DriverFaults:
                     f"{driver} seems to be made from the sales, as revenue is, and would give "
                     "them away: leave it out of drivers, unless it is known in advance."
                 )
-            elif counts.low == counts.high and "=" not in name and sold >= _LEAST_PERIODS:
+            elif counts.low == counts.high and sold >= _LEAST_PERIODS:
                 constant.append(name)
             elif (
                 unsold >= _LEAST_PERIODS
@@ -112,12 +111,24 @@ class DriverFaults:
                 )
             elif sold and not known_sold:
                 constant.append(name)
-        if constant:
+        if learnt:
+            warnings += self._unseen(learnt)
+        elif constant:
             warnings.append(
                 f"The sales show no change in {listed(constant)}, so they cannot show its effect: "
                 "if an empty cell means none, write 0 there."
             )
         return list(dict.fromkeys(warnings))
+
+    def _unseen(self, learnt: Sequence[str]) -> list[str]:
+        # A driver of labels goes by its own name where no label occurs.
+        used = [name for name, counts in self.counts.items() if "=" in name or counts.high > 0]
+        if not (unseen := [name for name in used if name not in learnt]):
+            return []
+        return [
+            f"The earlier products show no {listed(unseen)}, so no effect is known for that: "
+            "check the spelling, or learn from sales that show it."
+        ]
 
 
 def _sums(

@@ -38,9 +38,13 @@ class Drivers:
         return series[planned], ordinals[planned]
 
     def take(self, series: np.ndarray) -> "Drivers":
-        if not self.names:
-            return self
-        lengths = self.lengths[series]
+        return self._cut(series, self.lengths[series]) if self.names else self
+
+    def until(self, ordinal: int) -> "Drivers":
+        lengths = np.clip(ordinal - self.start + 1, 0, self.lengths)
+        return self._cut(np.arange(len(lengths)), lengths) if self.names else self
+
+    def _cut(self, series: np.ndarray, lengths: np.ndarray) -> "Drivers":
         values = self.values[ranges(self.offsets[series], lengths)]
         return Drivers(self.names, values, offsets_of(lengths), self.start[series])
 

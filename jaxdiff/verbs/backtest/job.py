@@ -103,7 +103,7 @@ class BacktestJob(Job[BacktestOptions]):
             back = options.h + (options.n_windows - 1) * options.step_size
             first = int((sample.origin - back).max(initial=first + options.min_train))
         if dated := on_calendar_of(sample, history, first):
-            priors = by_dates(dated, sample, first, self._learn_if_enough)
+            priors = by_dates(dated, sample, first, options.h, self._learn_if_enough)
             dates = ", ".join(map(sample.calendar.show, priors.dates))
             note = f"Priors were learnt from what had happened by {dates}."
         elif self.learns_from_input or share_series(sample, history):
@@ -175,6 +175,7 @@ class BacktestJob(Job[BacktestOptions]):
         """
         wanted = np.flatnonzero(~np.isnan(truth).all(1))
         series = prepare(panel, self.preparation, *origins.take(wanted))
+        series = replace(series, foresight=self.options.h)
         alive = np.flatnonzero(~series.inactive | np.nan_to_num(truth[wanted]).any(1))
         return series if len(alive) == len(series) else series.take(alive), wanted[alive]
 

@@ -81,7 +81,7 @@ def on_calendar_of(sales: Panel, history: Panel, near: int) -> Panel | None:
 
 
 def by_dates(
-    history: Panel, sales: Panel, first_cutoff: int, learn: Callable[[Panel], Prior]
+    history: Panel, sales: Panel, first_cutoff: int, h: int, learn: Callable[[Panel], Prior]
 ) -> BacktestPriors:
     """The dates count from the start of the data, so that later rows cannot move them."""
     last = int(sales.origin.max(initial=first_cutoff))
@@ -90,7 +90,7 @@ def by_dates(
     priors: list[Prior] = []
     known = -1
     for date in dates:
-        past = history.as_of(date)
+        past = history.as_of(date, h)
         priors.append(priors[-1] if len(past.values) == known else learn(past))
         known = len(past.values)
     return BacktestPriors(tuple(priors), tuple(dates))
