@@ -86,10 +86,10 @@ class Forecaster:
         """
     def update(
         self, new_rows: Sales | None, *, as_of: Date | None = None, products: Table | None = None,
-        id_col: str | None = None, time_col: str | None = None, target_col: str | None = None,
-        exclude_col: str | None = None, drivers: str | Sequence[str] | None = None,
-        freq: str | None = None, cumulative: bool = False,
-        duplicates: Literal['error', 'sum'] = 'error',
+        future: Table | None = None, id_col: str | None = None, time_col: str | None = None,
+        target_col: str | None = None, exclude_col: str | None = None,
+        drivers: str | Sequence[str] | None = None, freq: str | None = None,
+        cumulative: bool = False, duplicates: Literal['error', 'sum'] = 'error',
         layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
         sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
         date_format: str | None = None, decimal: Literal['.', ','] | None = None,
@@ -98,13 +98,13 @@ class Forecaster:
         """Add sales, and fit again with the prior and the pooled seasons that `fit` learnt.
 
         A row for a period already seen replaces the earlier one, or with `duplicates="sum"` adds
-        to it. Rows with no times follow the last ones. `products` replaces that table. `as_of` is
-        the new today, and is needed if there was one before. The new rows are read with the
-        forecaster's options, and any that are given here.
+        to it. Rows with no times follow the last ones. `products` and `future` replace those
+        tables. `as_of` is the new today, and is needed if there was one before. The new rows are
+        read with the forecaster's options, and any that are given here.
         """
     @overload
     def predict(
-        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (),
+        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | Literal[False] | None = None,
@@ -112,10 +112,13 @@ class Forecaster:
         effects: FilePath | Literal[False] | None = None, prob_active: bool = False,
         output: None = None, overwrite: bool = False,
     ) -> DataFrame:
-        """One row per series and future period, as `forecast` gives it."""
+        """One row per series and future period, as `forecast` gives it.
+
+        `future` takes the place of the forecaster's own table of planned values, for this call.
+        """
     @overload
     def predict(
-        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (),
+        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
@@ -124,7 +127,7 @@ class Forecaster:
     ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
     @overload
     def predict(
-        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (),
+        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | Literal[False] | None = None,
@@ -134,7 +137,7 @@ class Forecaster:
     ) -> Summary: ...
     @overload
     def predict(
-        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (),
+        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
@@ -143,8 +146,9 @@ class Forecaster:
     ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
     @overload
     def sample(
-        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (), paths: int = 200,
-        seed: int = 0, totals: bool = False, output: None = None, overwrite: bool = False,
+        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
+        paths: int = 200, seed: int = 0, totals: bool = False, output: None = None,
+        overwrite: bool = False,
     ) -> DataFrame:
         """Possible futures: one row per series, period and `path`, with the sales in `y`.
 
@@ -152,8 +156,9 @@ class Forecaster:
         """
     @overload
     def sample(
-        self, h: int = 12, *, sum_by: str | Sequence[str] | None = (), paths: int = 200,
-        seed: int = 0, totals: bool = False, output: FilePath, overwrite: bool = False,
+        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
+        paths: int = 200, seed: int = 0, totals: bool = False, output: FilePath,
+        overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def fits(

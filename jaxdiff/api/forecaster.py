@@ -14,6 +14,8 @@ from jaxdiff.api.sums import with_sums_checked
 from jaxdiff.batch import Summary
 from jaxdiff.batch.output.delivery import Delivery, Result
 from jaxdiff.batch.sample import Sampling
+from jaxdiff.data.columns import driver_kinds
+from jaxdiff.data.drivers.future import IN_FUTURE, FutureTable
 from jaxdiff.data.load import load, read_sales
 from jaxdiff.data.long import LongTable
 from jaxdiff.data.panel import Panel
@@ -47,7 +49,7 @@ from jaxdiff.verbs.predicting import PredictingJob
 from jaxdiff.verbs.sample import SampleJob
 from jaxdiff.verbs.tables import NamedTable
 
-_SETTLED_BY_FIT = ("cumulative", "duplicates", "freq")
+_SETTLED_BY_FIT = ("cumulative", "drivers", "duplicates", "freq")
 """These say what all the rows mean, so `update` cannot change them."""
 
 
@@ -86,13 +88,13 @@ class Forecaster:
         rows, remarks = read_sales(sales, data, keep_totals=True), Remarks()
         rows, data = (
             replace(rows, frame=rows.frame.copy()),
-            _with_products_read(data, remarks),
+            _with_future_read(_with_products_read(data, remarks)),
         )
-        panel, summary = _load(rows, data, remarks)
+        panel, summary = _load(rows, data, remarks, job)
         learnt = job.learn_shared(Sampling.of(job).take(panel))
         job.save_shared(learnt)
         summary.notes += learnt.notes
-        inputs = _paths(sales, self._data.products, self._options.history, self._options.prior)
+        inputs = _paths(sales, *self._data.tables, self._options.history, self._options.prior)
         return self._adopt(
             ForecasterState(FittedPanel.fit(learnt, panel), rows, data, summary, inputs)
         )
@@ -105,13 +107,14 @@ class Forecaster:
         *,
         as_of: Date | None = None,
         products: Table | None = None,
+        future: Table | None = None,
     ) -> Self:
         """Add sales, and fit again with the prior and the pooled seasons that `fit` learnt.
 
         A row for a period already seen replaces the earlier one, or with `duplicates="sum"` adds
-        to it. Rows with no times follow the last ones. `products` replaces that table. `as_of` is
-        the new today, and is needed if there was one before. The new rows are read with the
-        forecaster's options, and any that are given here.
+        to it. Rows with no times follow the last ones. `products` and `future` replace those
+        tables. `as_of` is the new today, and is needed if there was one before. The new rows are
+        read with the forecaster's options, and any that are given here.
         """
         state = self._state
         job, before = state.fitted.job, state.fitted.panel.calendar
@@ -120,35 +123,44 @@ class Forecaster:
         data, remarks = replace(state.data, as_of=as_of), Remarks()
         if products is not None:
             data = _with_products_read(replace(data, products=products), remarks)
+        if future is not None:
+            data = _with_future_read(replace(data, future=future))
         rows = replace(state.rows, notes=[], warnings=[])
         if not (new := _read_new(new_rows, rows, data, reading)).frame.empty:
             rows = with_new_rows(rows, new, before, data)
-        panel, summary = _load(rows, data, remarks)
+        panel, summary = _load(rows, data, remarks, job)
         if None not in (before.freq, panel.calendar.freq) and before.freq != panel.calendar.freq:
             raise InputError(
                 f"The new rows change the frequency from {before.freq} to {panel.calendar.freq}: "
                 "check their dates."
             )
         summary.notes += job.notes
-        inputs = *state.inputs, *_paths(new_rows, products)
+        inputs = *state.inputs, *_paths(new_rows, products, future)
         self._adopt(ForecasterState(FittedPanel.fit(job, panel), rows, data, summary, inputs))
         self._data = data
         return self
 
     @expand_options(positional=("h",))
-    def predict(self, options: PredictOptions, output: OutputOptions) -> Result:
-        """One row per series and future period, as `forecast` gives it."""
+    def predict(
+        self, options: PredictOptions, output: OutputOptions, *, future: Table | None = None
+    ) -> Result:
+        """One row per series and future period, as `forecast` gives it.
+
+        `future` takes the place of the forecaster's own table of planned values, for this call.
+        """
         models = self._options
         check_models(models.model, models, options.model_tables)
-        return self._look_ahead(ForecastJob, options, output)
+        return self._look_ahead(ForecastJob, options, output, future)
 
     @expand_options(positional=("h",))
-    def sample(self, options: PathOptions, output: OutputOptions) -> Result:
+    def sample(
+        self, options: PathOptions, output: OutputOptions, *, future: Table | None = None
+    ) -> Result:
         """Possible futures: one row per series, period and `path`, with the sales in `y`.
 
         With several models, each has a column under its name. It is `sample`'s table.
         """
-        return self._look_ahead(SampleJob, options, output)
+        return self._look_ahead(SampleJob, options, output, future)
 
     @expand_options()
     def fits(self, options: WeightsOptions, output: OutputOptions) -> Result:
@@ -219,12 +231,17 @@ class Forecaster:
         return self
 
     def _look_ahead(
-        self, kind: type[PredictingJob[Any]], options: SumOptions, output: OutputOptions
+        self,
+        kind: type[PredictingJob[Any]],
+        options: SumOptions,
+        output: OutputOptions,
+        future: Table | None = None,
     ) -> Result:
-        fitted, returned = self._state.fitted, not output.output
-        job = fitted.job_for(kind, with_sums_checked(options, self._state.data, returned))
-        job.check_size(len(fitted.panel), returned)
-        return self._deliver(job.verb, fitted.tables(job), options, output, job)
+        state, returned = self._state, not output.output
+        job = state.fitted.job_for(kind, with_sums_checked(options, state.data, returned))
+        job.check_size(len(state.fitted.panel), returned)
+        state = state if future is None else _planning(state, future)
+        return self._deliver(job.verb, state.fitted.tables(job), options, output, job, state)
 
     def _deliver(
         self,
@@ -233,21 +250,24 @@ class Forecaster:
         options: Options,
         output: OutputOptions,
         job: PredictingJob[Any] | None = None,
+        state: ForecasterState | None = None,
     ) -> Result:
-        summary = Summary.from_json(self._state.summary.to_json())
+        state = state or self._state
+        summary, panel = Summary.from_json(state.summary.to_json()), state.fitted.panel
+        unplanned = [] if job is None else job.usage.warnings_ahead(panel)
 
         def counted() -> Iterator[NamedTable]:
             for name, piece in tables:
                 summary.see(name, piece)
                 yield name, piece
 
-        with Delivery(verb, output, options.side_tables(), self._state.inputs) as delivery:
+        with Delivery(verb, output, options.side_tables(), state.inputs) as delivery:
             delivery.send(counted())
         # Only now is it known whether a column of products serves, as it may for sum_by.
-        job = job or self._state.fitted.job
+        job = job or state.fitted.job
         notes, warnings = job.remarks(summary.to_json())
-        unused = unused_columns(self._state.fitted.panel.attributes, job.attributes)
-        delivery.remark(summary, notes, unused + warnings)
+        unused = unused_columns(panel.attributes, job.attributes)
+        delivery.remark(summary, notes, unused + unplanned + warnings)
         delivery.complete(summary)
         return delivery.result(summary)
 
@@ -269,7 +289,8 @@ def _read_new(
     if isinstance(source, pd.Series) and source.index.dtype.kind in "iu" and not earlier.has_times:
         # The earlier index only counted rows, from 0, and so does this one.
         source = source.reset_index(drop=True)
-    return read_sales(source, replace(data, **given), keep_totals=True)
+    kinds = driver_kinds(earlier.columns)
+    return read_sales(source, replace(data, **given), keep_totals=True, kinds=kinds)
 
 
 def _values(options: Options) -> dict[str, Any]:
@@ -282,11 +303,35 @@ def _with_products_read(data: DataOptions, remarks: Remarks) -> DataOptions:
     return replace(data, products=None if products is None else products.copy())
 
 
-def _load(rows: LongTable, data: DataOptions, on_products: Remarks) -> tuple[Panel, Summary]:
+def _with_future_read(data: DataOptions) -> DataOptions:
+    future = FutureTable.of(data)
+    return replace(data, future=None if future is None else future.frame().copy())
+
+
+def _planning(state: ForecasterState, future: Table) -> ForecasterState:
+    """With other planned values of the drivers."""
+    data = replace(state.data, future=future)
+    loaded = load(per_period(state.rows, data), data)
+    said = [text for text in loaded.warnings if text.startswith(IN_FUTURE)]
+    for text in said:
+        warn(text)
+    kept = [text for text in state.summary.warnings if not text.startswith(IN_FUTURE)]
+    return state._replace(
+        fitted=state.fitted.with_drivers(loaded.panel(data).drivers),
+        summary=replace(state.summary, warnings=kept + said),
+        inputs=(*state.inputs, *_paths(future)),
+    )
+
+
+def _load(
+    rows: LongTable, data: DataOptions, on_products: Remarks, job: ForecastJob
+) -> tuple[Panel, Summary]:
+    """The horizon is not known yet, so nothing is said of the planned values that are lacking."""
     loaded = load(per_period(rows, data), data)
+    panel, usage = loaded.panel(data), replace(job.usage, h=None)
     summary = Summary(
         settled=loaded.layout.timeline.describe(),
         notes=loaded.notes + on_products.notes,
-        warnings=loaded.warnings + on_products.warnings,
+        warnings=loaded.warnings + on_products.warnings + usage.warnings(panel),
     )
-    return loaded.panel(data), summary
+    return panel, summary

@@ -1,8 +1,8 @@
 """A saved `Forecaster`: a ZIP archive of JSON, Parquet and NumPy arrays.
 
-`forecaster.json` holds the options, the prior and the layout of each fit, `sales.parquet` and
-`products.parquet` the inputs, and `fits/` the arrays. The inputs alone are enough to fit again,
-which `load` does for a fit that it cannot restore.
+`forecaster.json` holds the options, the prior and the layout of each fit, `sales.parquet`,
+`products.parquet` and `future.parquet` the inputs, and `fits/` the arrays. The inputs alone are
+enough to fit again, which `load` does for a fit that it cannot restore.
 """
 
 import io
@@ -26,7 +26,7 @@ from jaxdiff.data.write import check_writable, local_path, replacing
 from jaxdiff.errors import InputError, warn
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.base import Fitted
-from jaxdiff.forecasters.preparation import prepare
+from jaxdiff.forecasters.preparation import KNOWLEDGE, prepare
 from jaxdiff.forecasters.state import from_state
 from jaxdiff.options.data import DataOptions
 from jaxdiff.options.types import FilePath, Json
@@ -35,7 +35,8 @@ from jaxdiff.verbs.predicting import FittedChunk
 from jaxdiff.version import __version__
 
 FORMAT, VERSION = "jaxdiff-forecaster", 1
-_INDEX, _SALES, _PRODUCTS = "forecaster.json", "sales.parquet", "products.parquet"
+_INDEX, _SALES = "forecaster.json", "sales.parquet"
+_TABLES = {"products": "products.parquet", "future": "future.parquet"}
 
 
 class ForecasterState(NamedTuple):
@@ -45,7 +46,7 @@ class ForecasterState(NamedTuple):
     rows: LongTable
     """As they were given: running totals are not yet differenced."""
     data: DataOptions
-    """With `products` as a frame."""
+    """With `products` and `future` as frames."""
     summary: Summary
     inputs: tuple[object, ...] = ()
     """The paths that it was read from, which no output may replace. They are not saved."""
@@ -54,15 +55,17 @@ class ForecasterState(NamedTuple):
 def write_forecaster(state: ForecasterState, path: FilePath) -> None:
     check_writable(path, state.inputs)
     data = {field.name: getattr(state.data, field.name) for field in fields(state.data)}
-    products, as_of = data.pop("products"), data["as_of"]
+    tables, as_of = {entry: data.pop(name) for name, entry in _TABLES.items()}, data["as_of"]
+    data = {name: x for name, x in data.items() if x is not None or name not in KNOWLEDGE}
     data["as_of"] = as_of if as_of is None or isinstance(as_of, str | int) else str(as_of)
     with (
         replacing(path) as draft,
         zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, True, 1) as file,
     ):
         file.writestr(_SALES, _parquet(state.rows.frame))
-        if products is not None:
-            file.writestr(_PRODUCTS, _parquet(products))
+        for entry, table in tables.items():
+            if table is not None:
+                file.writestr(entry, _parquet(table))
         index = {
             "format": FORMAT,
             "version": VERSION,
@@ -121,8 +124,8 @@ def _read(file: zipfile.ZipFile, path: FilePath) -> ForecasterState:
     job = ForecasterJob.from_json(index["job"])
     if missing := [model for model in job.models if model not in registry.METHODS]:
         raise InputError(f"{path} uses the model {missing[0]!r}: register it before loading.")
-    products = _frame(file, _PRODUCTS) if _PRODUCTS in file.namelist() else None
-    data = DataOptions(**index["data"], products=products)
+    held = {name: entry for name, entry in _TABLES.items() if entry in file.namelist()}
+    data = DataOptions(**index["data"] | {name: _frame(file, at) for name, at in held.items()})
     columns = tuple(map(PeriodColumn.loads, index["columns"]))
     rows = LongTable(_frame(file, _SALES), columns=columns, has_times=index["has_times"])
     panel, summary = load_panel(per_period(rows, data), data), Summary.from_json(index["summary"])

@@ -57,6 +57,11 @@ class Usage:
         """For an input that is held whole."""
         return self.warnings_of(self.findings(panel), panel.calendar)
 
+    def warnings_ahead(self, panel: Panel) -> list[str]:
+        """Only those of planned values that are lacking."""
+        faults = DriverFaults.of(panel, self.h) if self.uses_drivers else DriverFaults()
+        return faults.on_the_future(panel.calendar)
+
     def warnings_of(self, findings: Findings, calendar: Calendar) -> list[str]:
         return [
             *self.unused,

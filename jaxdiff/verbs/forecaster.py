@@ -1,12 +1,13 @@
 """Models that are fitted once and kept, and the tables that they give."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.drivers import Drivers
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import ranges
 from jaxdiff.engine import runtime
@@ -48,6 +49,19 @@ class FittedPanel:
         with job.running():
             parts = chunks(panel.lengths + VALUES_PER_STEP * LEARNT_HORIZON)
             return cls(job, panel, list(runtime.parallel(work, parts)))
+
+    def with_drivers(self, drivers: Drivers) -> "FittedPanel":
+        """Only the models that read them are fitted again."""
+        job, panel = self.job, replace(self.panel, drivers=drivers)
+        readers = [model for model in job.models if registry.use_drivers([model])]
+
+        def work(part: FittedChunk) -> FittedChunk:
+            series = replace(part.series, panel=panel)
+            fits = {model: registry.fit(model, series, job.context(model)) for model in readers}
+            return FittedChunk(series, part.fits | fits)
+
+        with job.running():
+            return FittedPanel(job, panel, list(runtime.parallel(work, self.parts)))
 
     def job_for(self, kind: type[PredictingJob[Any]], options: Options) -> PredictingJob[Any]:
         """Another verb's job with these options, and with the models and all that was learnt."""

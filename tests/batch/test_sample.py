@@ -13,11 +13,15 @@ from tests.batch.toy import Toy, sales, toy_run
 def test_the_sample_is_the_smallest_hashes_overall_and_of_each_group(
     size, per_group, kind, source, tmp_path, monkeypatch
 ):
+    """Series of under four periods come last."""
     ids = [*(f"sku{i}" for i in range(60)), "new0", "new1"]
     groups = [None if i % 10 == 0 else f"g{i % 9}" for i in range(60)] + ["g1", "unsold"]
     products = pd.DataFrame({"unique_id": ids, "group": pd.array(groups, kind)})
     ranked = products.iloc[np.argsort(id_hashes(ids))].reset_index(drop=True)
-    wanted = (ranked.index < size) | (ranked.groupby("group").cumcount() < per_group)
+    short = ~ranked.unique_id.map(sales().groupby("unique_id").size()).ge(4)
+    queue = pd.concat([ranked[~short], ranked[short]])
+    first = (np.arange(len(queue)) < size) | (queue.groupby("group").cumcount() < per_group)
+    wanted = first.sort_index()
     samples, learn = [], Toy.learn_shared
     monkeypatch.setattr(Toy, "sample_size", size)
     monkeypatch.setattr(Toy, "sample_per_group", per_group)

@@ -94,6 +94,12 @@ class Echo:
     def save_shared(self, learnt):
         pass
 
+    def check_size(self, series, returned):
+        pass
+
+    def remarks(self, summary):
+        return [], []
+
     def learn_shared(self, sample, on_cpu=False):
         return Echo(float(sample.columns.get(VISITS).sum()))
 

@@ -31,6 +31,8 @@ from jaxdiff.data.timeline import Timeline
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 
+IN_FUTURE = "In future: "
+"""It opens every sentence about the table."""
 _PART_ROWS = 1 << 20
 
 
@@ -62,7 +64,7 @@ class FutureTable:
             )
             return cls(source, *_roles(names, options), options)
         except InputError as error:
-            raise InputError(f"In future: {error}") from error
+            raise InputError(f"{IN_FUTURE}{error}") from error
 
     def frame(self) -> pd.DataFrame:
         """A copy of the columns in use."""
@@ -165,7 +167,7 @@ class FutureTable:
 
 
 def in_future(sentences: Iterable[str]) -> list[str]:
-    return [f"In future: {text}" for text in sentences]
+    return [IN_FUTURE + text for text in sentences]
 
 
 def _opened(options: DataOptions) -> pd.DataFrame | pads.Dataset:
