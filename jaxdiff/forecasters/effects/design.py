@@ -20,6 +20,10 @@ MIN_OWN_YEARS = 1.25
 """A younger product has no yearly season of its own, which would only follow its life cycle."""
 HALF_LIFE = 100
 """In periods, of the weight of a product's own evidence: effects drift."""
+USUAL_FADING = 0.9, 0.98
+"""Of a period's weight in the usual price, and in the usual value of any other term."""
+TYPICAL_COUNT = 4
+"""In a usual value, the portfolio's counts as so many periods."""
 _LOG_SD, _SHARE_SD, _SENSITIVITY_SD = (3.0, 1.5, 1.0), (1.5, 1.0, 0.3), 0.6
 _DATE_SD = {YEAR: 0.1, WEEKDAY: 0.3, HOUR: 0.3, HOLIDAY: 1.0}
 _AGE_SD = 3.0, 2.0
@@ -44,6 +48,8 @@ class Design:
     own_dates: tuple[int, ...] = ()
     """The columns of the basis in which a product may differ from its families."""
     smoothing: float = 0.3
+    typical: Float[np.ndarray, "driver kind"] | None = None
+    """The terms' means over the history, which a young product's usual values lean on."""
 
     @property
     def size(self) -> int:
@@ -67,8 +73,13 @@ class Design:
         columns = np.arange(len(self.sd))
         return (columns < len(self.terms)) | (columns >= self.size)
 
+    def typical_terms(self) -> Float[np.ndarray, " term"]:
+        if self.typical is None:
+            return np.zeros(len(self.terms))
+        return np.array([self.typical[term] for term in self.terms])
+
     def is_log_level(self, count: int) -> Bool[np.ndarray, "series term"]:
-        """The terms that have no natural zero, and are measured from their usual value."""
+        """The terms that have no natural zero, and so no value that is typical of all products."""
         drivers = [driver for driver, _ in self.terms]
         is_level = np.array([kind == LEVEL for _, kind in self.terms], bool)
         return np.broadcast_to(self.transforms.is_log[:, drivers] & is_level, (count, len(drivers)))
@@ -118,6 +129,7 @@ def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool)
     yearly = design.basis.kinds[list(design.own_dates)] == YEAR
     seasons = design.seasons.of(series, held_out) if design.seasons else None
     table = seasons.table(basis) if seasons else basis
+    is_level, typical = design.is_log_level(len(series)), design.typical_terms()
     while len(order):
         width = int(series.length[order[0]])
         count = max(BLOCK_VALUES // (width * (design.size + 3)), 16)
@@ -130,7 +142,8 @@ def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool)
         shared = np.zeros(inside.shape)
         if seasons:
             shared = seasons.take(chosen).lift(table, ordinals, ordinals - first)
-        values, known, usual = _with_usual(terms.values.take(rows, 0), is_open, length)
+        values = terms.values.take(rows, 0)
+        values, known, usual = _with_usual(values, is_open, length, is_level[chosen], typical)
         columns = np.empty((width, len(chosen), design.size))
         columns[..., :n_terms] = values
         if design.own_sensitivity:
@@ -146,20 +159,28 @@ def _with_usual(
     values: Float[np.ndarray, "period series term"],
     is_open: Bool[np.ndarray, "period series"],
     length: Int[np.ndarray, " series"],
+    is_log_level: Bool[np.ndarray, "series term"],
+    typical: Float[np.ndarray, " term"],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The values with their gaps filled, the periods that had none, and the recent means.
+    """The values with their gaps filled, the periods that had none, and the usual values.
 
-    A driver that a product never knows has no usual value, and hides none of its periods.
+    The usual price is a recent mean. Other terms have a longer one, so that one promotion does not
+    become the rule. A driver that a product never knows is NaN there, and hides no periods.
     """
+    if not values.shape[2]:
+        return values, is_open, np.zeros(is_log_level.shape)
     missing = np.isnan(values)
     values = np.where(missing, 0.0, values).astype(float)
-    back = np.maximum(length - np.arange(1, len(values) + 1)[:, None], 0)
-    weights = (is_open * (0.9 ** np.arange(len(values)) + 1e-200)[back]).T[:, None]
-    totals = (weights @ (~missing).astype(float).transpose(1, 0, 2))[:, 0]
+    back = np.maximum(length[:, None] - np.arange(1, len(values) + 1), 0)
+    fading = np.array(USUAL_FADING)[:, None] ** np.arange(len(values)) + 1e-200
+    weights = (fading[:, back] * is_open.T).transpose(1, 0, 2)
+    counts, sums = (weights @ x.transpose(1, 0, 2) for x in (1.0 - missing, values))
     with np.errstate(invalid="ignore"):
-        usual = (weights @ values.transpose(1, 0, 2))[:, 0] / totals
+        recent = sums[:, 0] / counts[:, 0]
+    lasting = (sums[:, 1] + TYPICAL_COUNT * typical) / (counts[:, 1] + TYPICAL_COUNT)
+    usual = np.where(is_log_level | np.isnan(recent), recent, lasting)
     missing &= is_open[..., None]
     if not missing.any():
         return values, is_open, usual
-    missing &= totals > 0
+    missing &= ~np.isnan(usual)
     return np.where(missing, usual, values), is_open & ~missing.any(2), usual

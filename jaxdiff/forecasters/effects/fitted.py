@@ -24,21 +24,19 @@ from jaxdiff.forecasters.state import storable
 
 MAX_LOG_LIFT = 5.0
 _Z_90 = 1.6448536269514722
-_PER_SERIES = "next_ordinal", "coefficients", "covariance", "usual", "base", "is_log", "scale"
+_PER_SERIES = "next_ordinal", "coefficients", "covariance", "usual", "is_log", "scale"
 
 
 @storable
 @dataclass(frozen=True, eq=False)
 class FittedEffects:
-    """The lift is 1 at a product's usual price, with no promotion, in an average season."""
+    """The lift is 1 in an average season, with the product's drivers at their usual values."""
 
     next_ordinal: Int[np.ndarray, " series"]
     coefficients: Float[np.ndarray, "series column"]
     covariance: Float[np.ndarray, "series column column"]
     usual: Float[np.ndarray, "series term"]
-    """The terms' recent means."""
-    base: Float[np.ndarray, "series term"]
-    """Their values at a lift of 1."""
+    """They also stand in for values that are not known."""
     names: tuple[str, ...]
     is_log: Bool[np.ndarray, "series driver"]
     scale: Float[np.ndarray, "series driver"]
@@ -114,9 +112,8 @@ class FittedEffects:
             rows, shared = part.ahead.rows(periods), np.zeros(periods.shape)
             if part.seasons:
                 shared = part.seasons.lift(table, part.next_ordinal + periods, places[at].T)
-            values = self.ahead.values.take(rows, 0)
-            values = np.where(np.isnan(values), part.usual, values)
-            parts = [values - (part.usual if sd else part.base)]
+            values = self.ahead.values.take(rows, 0) - part.usual
+            parts = [np.where(np.isnan(values), 0.0, values)]
             parts += [shared[..., None]] * self.own_sensitivity
             if self.own_dates:
                 parts.append(basis.take(places[at].T, 0))
@@ -143,7 +140,7 @@ def fit_effects(
     # Until a product has a past, its usual price is its first.
     ahead, is_log_level = terms.after(series.length), design.is_log_level(count)
     first = ahead.values[np.where(ahead.first < ahead.last, ahead.first, -1)]
-    usual = np.where(is_log_level, np.nan_to_num(first), 0.0).astype(float)
+    usual = np.where(is_log_level, np.nan_to_num(first), design.typical_terms()).astype(float)
 
     baseline = series.data
     if size or design.seasons or terms.shut.any():
@@ -161,7 +158,7 @@ def fit_effects(
                 )
                 never = np.isnan(block.usual)
                 usual[at] = np.where(never, usual[at], block.usual)
-                base = (usual[at] * is_log_level[at] * ~never * fit.mean[:, :n_terms]).sum(1)
+                base = (usual[at] * ~never * fit.mean[:, :n_terms]).sum(1)
                 own = block.columns.transpose(1, 0, 2) @ coefficients[at, :, None]
                 lift = lift + own[..., 0].T - base
             places = offsets[at] + np.arange(len(lift))[:, None]
@@ -174,7 +171,6 @@ def fit_effects(
         coefficients=coefficients,
         covariance=covariance,
         usual=usual,
-        base=usual * is_log_level,
         names=design.names,
         is_log=np.broadcast_to(design.transforms.is_log, shape),
         scale=np.broadcast_to(design.transforms.scale, shape),

@@ -13,7 +13,7 @@ from jaxdiff.forecasters.effects.learn_seasons import Changes, learn_seasons
 from jaxdiff.forecasters.effects.pooling import Pool, learn_pool
 from jaxdiff.forecasters.effects.regression import Evidence, log_sales, posterior, weigh_evidence
 from jaxdiff.forecasters.effects.seasons import Seasons
-from jaxdiff.forecasters.effects.terms import LEVEL, Terms, Transforms, source_of
+from jaxdiff.forecasters.effects.terms import CURVE, LEVEL, MEMORY, Terms, Transforms, source_of
 from jaxdiff.forecasters.effects.validation import N_FOLDS, Origins, gain
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.series import SeriesBatch
@@ -26,8 +26,8 @@ MAX_POOLED_SERIES = 1500
 """The same, for the prior of the coefficients, which is learnt several times."""
 SMOOTHINGS = 0.1, 0.2, 0.35, 0.6, 0.9
 OWN_HARMONICS = 6
-MIN_OWN_GAIN = 0.002
-"""Seasons of a product's own slow every fit down, so they must gain this much."""
+MIN_GAIN = 0.001
+"""Each further column slows every fit down, so it must gain this much."""
 
 
 def learn_effects(history: SeriesBatch, preparation: Preparation) -> tuple[Design, Pool, Json]:
@@ -38,7 +38,8 @@ def learn_effects(history: SeriesBatch, preparation: Preparation) -> tuple[Desig
     names = history.panel.drivers.names
     transforms = Transforms.of(history, names, pooled=True)
     basis = DateBasis.of(history.panel.calendar, preparation)
-    design = Design(names, transforms, _terms_that_vary(history, names, transforms), basis)
+    terms, typical = _terms_that_vary(history, names, transforms)
+    design = Design(names, transforms, terms, basis, typical=typical)
     gains: Json = {"drivers": {source_of(name): 0.0 for name in names}}
     if not len(history) or not (names or len(basis.kinds)):
         return design, Pool.wide(design.sd), gains
@@ -53,14 +54,24 @@ def learn_effects(history: SeriesBatch, preparation: Preparation) -> tuple[Desig
         design = design if gains["holidays"] > 0 else plain
     design, gains["seasons"] = _choose_seasons(trials, design)
     for source in gains["drivers"]:
-        others = tuple(term for term in design.terms if source_of(names[term[0]]) != source)
-        at = np.array([source_of(name) == source for name in names])
-        never_shut = design.transforms._replace(shut_at=np.where(at, -1, design.transforms.shut_at))
-        without = replace(design, terms=others, transforms=never_shut)
-        gains["drivers"][source] = trials.gain(without, design)
-        if gains["drivers"][source] < 0:
-            design = replace(design, terms=others)
+        design, gains["drivers"][source] = _choose_terms(trials, design, source)
     return design, trials.pool(design), gains
+
+
+def _choose_terms(trials: "_Trials", design: Design, source: str) -> tuple[Design, float]:
+    """A column's curve and memory stay where they help, and its level unless it does harm."""
+    ours = np.array([source_of(name) == source for name in design.names])
+
+    def less(*kinds: int) -> Design:
+        terms = tuple(term for term in design.terms if not (ours[term[0]] and term[1] in kinds))
+        return replace(design, terms=terms)
+
+    for kind in (MEMORY, CURVE):
+        design = trials.better(less(kind), design)
+    without = less(LEVEL, CURVE, MEMORY)
+    never_shut = design.transforms._replace(shut_at=np.where(ours, -1, design.transforms.shut_at))
+    saved = trials.gain(replace(without, transforms=never_shut), design)
+    return without if saved < 0 else design, saved
 
 
 def _choose_seasons(trials: "_Trials", design: Design) -> tuple[Design, float]:
@@ -118,7 +129,7 @@ class _Trials:
         return gain(self._held_out(without), self._held_out(design))
 
     def better(self, design: Design, richer: Design) -> Design:
-        return richer if self.gain(design, richer) >= MIN_OWN_GAIN else design
+        return richer if self.gain(design, richer) >= MIN_GAIN else design
 
     @cached_property
     def _origins(self) -> Origins:
@@ -186,8 +197,11 @@ def _first(series: SeriesBatch, periods: int) -> SeriesBatch:
 
 def _terms_that_vary(
     history: SeriesBatch, names: tuple[str, ...], transforms: Transforms
-) -> tuple[tuple[int, int], ...]:
-    """A flag has no curve. A driver that never moved keeps its level, for when it does."""
+) -> tuple[tuple[tuple[int, int], ...], Float[np.ndarray, "driver kind"]]:
+    """With the means of all terms.
+
+    A flag has no curve. A driver that never moved keeps its level, for when it does.
+    """
     every = tuple((driver, kind) for driver in range(len(names)) for kind in range(3))
     terms = Terms.of(history, names, transforms, every)
     owner = np.repeat(np.arange(len(history)), history.length)
@@ -195,8 +209,10 @@ def _terms_that_vary(
     rows = terms.take(owner).rows(periods)
     values = terms.values[rows[~terms.shut[rows]]]
     varies = np.fmax.reduce(values, initial=-np.inf) > np.fmin.reduce(values, initial=np.inf) + 1e-6
-    return tuple(
+    kept = tuple(
         (driver, kind)
         for (driver, kind), moves in zip(every, varies, strict=True)
         if kind == LEVEL or (moves and varies[3 * driver])
     )
+    means = np.nansum(values, 0, float) / np.maximum((~np.isnan(values)).sum(0), 1)
+    return kept, means.reshape(-1, 3)

@@ -77,6 +77,7 @@ class Effects:
             "own_sensitivity": design.own_sensitivity,
             "own_dates": list(design.own_dates),
             "smoothing": design.smoothing,
+            "typical": [] if design.typical is None else design.typical.ravel().tolist(),
         }
         if seasons := design.seasons:
             saved["seasons"] = {
@@ -143,6 +144,7 @@ def _design_from(saved: Json, seasons: Json | None) -> Design:
         bool(saved["own_sensitivity"]),
         tuple(map(int, saved["own_dates"])),
         float(saved["smoothing"]),
+        _numbers(saved["typical"], 3 * len(names)).reshape(-1, 3),
     )
 
 
