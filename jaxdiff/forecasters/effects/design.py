@@ -18,8 +18,8 @@ BLOCK_VALUES = 400_000
 """Series are fitted in blocks of about so many numbers, which stay in the cache."""
 MIN_OWN_YEARS = 1.25
 """A younger product has no yearly season of its own, which would only follow its life cycle."""
-HALF_LIFE = 100
-"""In periods, of the weight of a product's own evidence: effects drift."""
+HALF_LIFE_YEARS, MIN_HALF_LIFE = 2, 100
+"""Of the weight of a product's own evidence, since effects drift. The second is in periods."""
 USUAL_FADING = 0.9, 0.98
 """Of a period's weight in the usual price, and in the usual value of any other term."""
 TYPICAL_COUNT = 4
@@ -99,6 +99,7 @@ class Block(NamedTuple):
     """Those of the lift. An unknown driver has its usual value."""
     known: Bool[np.ndarray, "period series"]
     usual: Float[np.ndarray, "series term"]
+    half_life: float
 
     def innovations(self, smoothing: float) -> tuple[np.ndarray, np.ndarray]:
         """Of all the columns and of the log sales, and their weights."""
@@ -113,7 +114,7 @@ class Block(NamedTuple):
         weights = innovations(values, seen, smoothing)
         if (response != 1).any():
             values[..., :-1] *= response[..., None]
-        fading = 0.5 ** (np.arange(periods + 1) / HALF_LIFE)
+        fading = 0.5 ** (np.arange(periods + 1) / self.half_life)
         return values, weights * fading[np.maximum(self.inside.sum(0) - ages.astype(int), 0)]
 
 
@@ -130,6 +131,8 @@ def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool)
     seasons = design.seasons.of(series, held_out) if design.seasons else None
     table = seasons.table(basis) if seasons else basis
     is_level, typical = design.is_log_level(len(series)), design.typical_terms()
+    per_year = calendar.periods_per_year or 1
+    half_life = max(HALF_LIFE_YEARS * per_year, MIN_HALF_LIFE)
     while len(order):
         width = int(series.length[order[0]])
         count = max(BLOCK_VALUES // (width * (design.size + 3)), 16)
@@ -149,10 +152,11 @@ def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool)
         if design.own_sensitivity:
             columns[..., n_terms] = shared
         if design.own_dates:
-            young = length < MIN_OWN_YEARS * (calendar.periods_per_year or 1)
+            young = length < MIN_OWN_YEARS * per_year
             dates = own.take(ordinals - first, 0) * ~(young[:, None] & yearly)
             columns[..., -len(yearly) :] = dates
-        yield Block(chosen, inside, np.where(is_open, sales, np.nan), shared, columns, known, usual)
+        sales = np.where(is_open, sales, np.nan)
+        yield Block(chosen, inside, sales, shared, columns, known, usual, half_life)
 
 
 def _with_usual(

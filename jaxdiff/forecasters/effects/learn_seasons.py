@@ -26,8 +26,15 @@ HALF_WEIGHT_COUNT = 3
 """A date with so many products has half the weight of one with very many."""
 SMOOTHINGS = 0.1, 0.3, 0.6, 0.95
 ITERATIONS = 8
-MIN_T = 2.0
-"""The t statistic with which other years must predict a year, for a season to count at all."""
+_RANGE = 1e-8, 4.0
+TRUST, TRUST_SD = 0.8, 0.5
+"""How much of one year's season is expected to come again, before a second year shows it."""
+BENDS_PER_YEAR = 3
+"""Of the trend, so that a life cycle that the products share is not taken for a season."""
+MIN_LIFT = 0.01
+"""A lift whose logs have a smaller standard deviation is not worth applying."""
+MIN_YEARS_FOR_WAVES = 2
+"""From then on each wave of the year has its own variance, so a quarterly cycle can stand out."""
 
 
 class Changes(NamedTuple):
@@ -73,12 +80,18 @@ def learn_seasons(
         counts = np.bincount(cells, weights[inside], np.prod(shape)).reshape(shape)
         means = _means(cells, rest[inside], weights[inside], counts.size).reshape(shape)
         block = _regress(means, counts, steps, basis, quarters)
-        if block.any():
+        if _matters(block, columns):
             rest[inside] -= (steps @ block[-1].T).take(cells)
             blocks.append(block)
             kept[column] = labels
     coefficients = np.concatenate([*blocks, np.zeros_like(blocks[0])], 1).round(4)
-    return Seasons(coefficients, kept, folds) if coefficients.any() else None
+    return Seasons(coefficients, kept, folds) if _matters(coefficients, columns) else None
+
+
+def _matters(
+    coefficients: Float[np.ndarray, "fold group column"], columns: Float[np.ndarray, "date column"]
+) -> bool:
+    return bool((columns @ coefficients[-1].T).std(0).max() >= MIN_LIFT)
 
 
 def _means(cells: np.ndarray, values: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
@@ -120,10 +133,13 @@ def _regress(
     The variance of each kind of column is the likeliest (MacKay's updates). The yearly season is
     then scaled by how well the other years predict each one.
     """
-    kinds = np.append(basis.kinds, "trend")
-    relative = np.append(basis.relative_variances, 1.0)
+    years, size = (int(quarters[-1]) + 1) / FOLDS_PER_YEAR, len(basis.kinds)
+    bends = np.arange(1, int(BENDS_PER_YEAR * (years + 1)))
+    kinds = np.array([*basis.kinds, *["bend"] * len(bends), "trend"])
+    relative = np.concatenate([basis.relative_variances, 1 / bends**2, [1.0]])
     scale = np.sqrt(counts / (counts + HALF_WEIGHT_COUNT))[..., None]
-    columns = np.column_stack([steps, np.ones(len(steps))])
+    time = np.linspace(0, 1, len(steps))
+    columns = np.column_stack([steps, np.cos(np.pi * time[:, None] * bends), np.ones(len(steps))])
     levels = np.cumsum(np.concatenate([scale * columns[:, None], scale * means[..., None]], 2), 0)
     seen = counts > 0
     seen[:-1] |= seen[1:]
@@ -138,7 +154,8 @@ def _regress(
     fits = [_fit(*whitened(each), seen.T, variances, kinds, relative, 3) for each in SMOOTHINGS]
     best = int(np.argmin([fit.cost for fit in fits]))
     x, y = whitened(SMOOTHINGS[best])
-    fit = _fit(x, y, seen.T, fits[best].variances, kinds, relative, ITERATIONS)
+    by_wave = years > MIN_YEARS_FOR_WAVES
+    fit = _fit(x, y, seen.T, fits[best].variances, kinds, relative, ITERATIONS, by_wave)
     spread = fit.noise[:, None]
     weights = (TAIL_DOF + 1) / (TAIL_DOF + fit.errors**2 / spread) / spread
 
@@ -158,7 +175,8 @@ def _regress(
     held = coefficients[np.maximum(quarters - 1, 0)].transpose(1, 0, 2) * x
     others = (x * coefficients[-1][:, None])[..., ~yearly].sum(2)
     coefficients[..., yearly] *= _trust(held[..., yearly].sum(2), y - others, weights)
-    return coefficients[..., :-1]
+    coefficients[..., yearly] *= years >= 1
+    return coefficients[..., :size]
 
 
 def _spans(quarters: np.ndarray) -> list[tuple[int, int]]:
@@ -167,13 +185,10 @@ def _spans(quarters: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _trust(predicted: np.ndarray, actual: np.ndarray, weights: np.ndarray) -> float:
-    """The slope of the actual on the predicted, at most 1, and 0 unless it is significant."""
-    products = weights * predicted * actual
-    if (agreement := float(products.sum())) <= 0:
-        return 0.0
-    t_squared = agreement**2 / float((products**2).sum())
-    slope = agreement / float((weights * predicted**2).sum())
-    return min(slope, 1.0) * max(1 - (MIN_T**2 / t_squared) ** 2, 0.0)
+    """The slope of the actual on the predicted, shrunk to `TRUST`, and from 0 to 1."""
+    agreement, information = (float((weights * predicted * x).sum()) for x in (actual, predicted))
+    slope = (agreement + TRUST / TRUST_SD**2) / (information + 1 / TRUST_SD**2)
+    return min(max(slope, 0.0), 1.0)
 
 
 class _Fit(NamedTuple):
@@ -192,6 +207,7 @@ def _fit(
     kinds: np.ndarray,
     relative: Float[np.ndarray, " column"],
     iterations: int,
+    by_wave: bool = False,
 ) -> _Fit:
     gram, shift = x.transpose(0, 2, 1) @ x, np.einsum("gdc,gd->gc", x, y)
     count = seen.sum(1)
@@ -211,6 +227,13 @@ def _fit(
         noise = np.maximum((squares + 2 * typical) / (dof + 2), MIN_NOISE)
         for kind in set(kinds[:-1]):
             at = kinds == kind
-            variance = (mean[:, at] ** 2 / relative[at]).sum() / max(known[:, at].sum(), 1e-9)
-            variances[at] = relative[at] * np.clip(variance, 1e-8, 4.0)
+            sizes = mean[:, at] ** 2 / relative[at]
+            variance = sizes.sum() / max(known[:, at].sum(), 1e-9)
+            variances[at] = relative[at] * np.clip(variance, *_RANGE)
+            if kind == YEAR and by_wave:
+                # The variance of all waves counts as one more value of each.
+                own, dof = (x.sum(0).reshape(-1, 2).sum(1) for x in (sizes, known[:, at]))
+                variances[at] = relative[at] * np.clip(
+                    (own + variance) / (dof + 1), *_RANGE
+                ).repeat(2)
     return _Fit(variances, noise, errors, float(cost))

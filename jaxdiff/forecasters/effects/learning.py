@@ -12,7 +12,7 @@ from jaxdiff.forecasters.effects.families import families_of, label_codes
 from jaxdiff.forecasters.effects.learn_seasons import Changes, learn_seasons
 from jaxdiff.forecasters.effects.pooling import Pool, learn_pool
 from jaxdiff.forecasters.effects.regression import Evidence, log_sales, posterior, weigh_evidence
-from jaxdiff.forecasters.effects.seasons import Seasons
+from jaxdiff.forecasters.effects.seasons import FOLDS_PER_YEAR, Seasons
 from jaxdiff.forecasters.effects.terms import CURVE, LEVEL, MEMORY, Terms, Transforms, source_of
 from jaxdiff.forecasters.effects.validation import N_FOLDS, Origins, gain
 from jaxdiff.forecasters.preparation import Preparation
@@ -26,6 +26,8 @@ MAX_POOLED_SERIES = 1500
 """The same, for the prior of the coefficients, which is learnt several times."""
 SMOOTHINGS = 0.1, 0.2, 0.35, 0.6, 0.9
 OWN_HARMONICS = 6
+STEADY = 0.8
+"""The share of its periods in which a steady seller sells."""
 MIN_GAIN = 0.001
 """Each further column slows every fit down, so it must gain this much."""
 
@@ -51,7 +53,7 @@ def learn_effects(history: SeriesBatch, preparation: Preparation) -> tuple[Desig
         plain = replace(design, basis=replace(basis, country=None, holidays=()))
         plain = replace(plain, seasons=trials.seasons(plain))
         gains["holidays"] = trials.gain(plain, design)
-        design = design if gains["holidays"] > 0 else plain
+        design = design if gains["holidays"] > -MIN_GAIN else plain
     design, gains["seasons"] = _choose_seasons(trials, design)
     for source in gains["drivers"]:
         design, gains["drivers"][source] = _choose_terms(trials, design, source)
@@ -79,7 +81,9 @@ def _choose_seasons(trials: "_Trials", design: Design) -> tuple[Design, float]:
     if not len(design.basis.kinds):
         return design, 0.0
     none, kinds = replace(design, seasons=None), design.basis.kinds
-    if design.seasons and trials.gain(none, design) <= 0:
+    # Only a second year can show that a season helps. Until then it must only do no harm.
+    repeats = design.seasons and design.seasons.folds.count >= 2 * FOLDS_PER_YEAR
+    if design.seasons and trials.gain(none, design) <= (0 if repeats else -MIN_GAIN):
         design = none
     if design.seasons:
         design = trials.better(design, replace(design, own_sensitivity=True))
@@ -181,7 +185,10 @@ class _Trials:
                 evidence = weigh_evidence(values, weights, mean, precision, pool.noise)
                 own = posterior(evidence, mean, precision).mean[:, : design.size]
                 changes -= np.diff(np.einsum("tsc,sc->ts", block.columns, own), axis=0)
-            periods, at = np.nonzero(~np.isnan(changes))
+            # The silence of a steady seller that has just stopped says nothing of the date.
+            stats, ages = history.stats, np.arange(2, len(logs) + 1)[:, None]
+            last = np.where(stats.positives >= STEADY * stats.last_sale, stats.last_sale, np.inf)
+            periods, at = np.nonzero(~np.isnan(changes) & (ages <= last[block.chosen]))
             series = block.chosen[at]
             launch = history.launch[series]
             ages = np.where(launch > history.panel.first_ordinal, periods + 1, 0)
