@@ -14,6 +14,7 @@ _HOMES = {
     "fit": "api.verbs",
     "forecast": "api.verbs",
     "sample": "api.verbs",
+    "stock": "api.verbs",
     "peak": "api.verbs",
     "learn": "api.verbs",
     "backtest": "api.verbs",

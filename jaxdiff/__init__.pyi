@@ -37,7 +37,7 @@ __all__ = [
     "Flag", "ForecastDistribution", "Forecaster", "Method", "NormalDistribution", "Prior",
     "SeriesBatch", "Status", "Study", "Summary", "backtest", "enable_cache", "fit", "forecast",
     "learn", "peak", "plan", "plot_forecast", "plot_peak_history", "plot_scores", "plot_skewness",
-    "read", "register", "report", "sample", "score", "simulate", "study",
+    "read", "register", "report", "sample", "score", "simulate", "stock", "study",
 ]
 
 class Forecaster:
@@ -159,6 +159,18 @@ class Forecaster:
         self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
         paths: int = 200, seed: int = 0, totals: bool = False, output: FilePath,
         overwrite: bool = False,
+    ) -> Summary: ...
+    @overload
+    def stock(
+        self, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
+        service_level: float = 0.95, lead_time: int = 4, output: None = None,
+        overwrite: bool = False,
+    ) -> DataFrame:
+        """One row per series, as `stock` gives it."""
+    @overload
+    def stock(
+        self, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
+        service_level: float = 0.95, lead_time: int = 4, output: FilePath, overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def fits(
@@ -1134,6 +1146,141 @@ def simulate(
     start: Date | None = None, freq: str | None = None, stagger: bool = False, seed: int = 0,
     truth: FilePath | bool | None = False, output: FilePath, overwrite: bool = False,
     progress: Progress | None = None,
+) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
+
+@overload
+def stock(
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
+    weights: FilePath | Literal[False] | None = None,
+    effects: FilePath | Literal[False] | None = None, service_level: float = 0.95,
+    lead_time: int = 4, output: None = None, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
+    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
+    products: Table | None = None, future: Table | None = None,
+    attributes: str | Sequence[str] | None = None, holidays: str | None = None,
+    dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None,
+    drivers: str | Sequence[str] | None = None, freq: str | None = None, cumulative: bool = False,
+    duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    strict: bool = False,
+) -> DataFrame:
+    """One row per series: the stock that covers its lead time, and a last buy for all that remains.
+
+    Each is enough with the chance `service_level`. Neither takes off what is on hand or on order.
+
+    >>> import jaxdiff
+    >>> table = jaxdiff.stock(jaxdiff.simulate(3, length=30), service_level=98, model="bass")
+    >>> list(table.columns[4:])
+    ['lead_time_demand', 'safety_stock', 'stock_needed', 'last_buy']
+    """
+@overload
+def stock(
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
+    weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
+    service_level: float = 0.95, lead_time: int = 4, output: None = None, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
+    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
+    products: Table | None = None, future: Table | None = None,
+    attributes: str | Sequence[str] | None = None, holidays: str | None = None,
+    dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None,
+    drivers: str | Sequence[str] | None = None, freq: str | None = None, cumulative: bool = False,
+    duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    strict: bool = False,
+) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
+@overload
+def stock(
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
+    weights: FilePath | Literal[False] | None = None,
+    effects: FilePath | Literal[False] | None = None, service_level: float = 0.95,
+    lead_time: int = 4, output: FilePath, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
+    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
+    products: Table | None = None, future: Table | None = None,
+    attributes: str | Sequence[str] | None = None, holidays: str | None = None,
+    dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None,
+    drivers: str | Sequence[str] | None = None, freq: str | None = None, cumulative: bool = False,
+    duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    strict: bool = False,
+) -> Summary: ...
+@overload
+def stock(
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
+    weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
+    service_level: float = 0.95, lead_time: int = 4, output: FilePath, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
+    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
+    products: Table | None = None, future: Table | None = None,
+    attributes: str | Sequence[str] | None = None, holidays: str | None = None,
+    dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None,
+    drivers: str | Sequence[str] | None = None, freq: str | None = None, cumulative: bool = False,
+    duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    strict: bool = False,
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 @overload

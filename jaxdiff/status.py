@@ -30,6 +30,8 @@ class Flag(enum.IntFlag):
     OUTLIER = enum.auto()
     STOCK_OUT = enum.auto()
     NOT_IN_SUM = enum.auto()
+    NO_LAST_BUY = enum.auto()
+    MEAN_IN_TAIL = enum.auto()
 
 
 def words(choices: Sequence[str], codes: np.ndarray) -> pd.Index:

@@ -32,6 +32,7 @@ from jaxdiff.options.run import OutputOptions
 from jaxdiff.options.types import Date, FilePath, Sales, Table
 from jaxdiff.options.verbs import (
     BootstrapOptions,
+    CoverOptions,
     ForecasterOptions,
     ForecastOptions,
     PathOptions,
@@ -47,6 +48,7 @@ from jaxdiff.verbs.peak.verdict import read_thresholds
 from jaxdiff.verbs.peak.von import peak_curve
 from jaxdiff.verbs.predicting import PredictingJob
 from jaxdiff.verbs.sample import SampleJob
+from jaxdiff.verbs.stock import StockJob
 from jaxdiff.verbs.tables import NamedTable
 
 _SETTLED_BY_FIT = ("cumulative", "drivers", "duplicates", "freq")
@@ -161,6 +163,13 @@ class Forecaster:
         With several models, each has a column under its name. It is `sample`'s table.
         """
         return self._look_ahead(SampleJob, options, output, future)
+
+    @expand_options()
+    def stock(
+        self, options: CoverOptions, output: OutputOptions, *, future: Table | None = None
+    ) -> Result:
+        """One row per series, as `stock` gives it."""
+        return self._look_ahead(StockJob, options, output, future)
 
     @expand_options()
     def fits(self, options: WeightsOptions, output: OutputOptions) -> Result:

@@ -37,6 +37,7 @@ from jaxdiff.options.verbs import (
     LearnOptions,
     PeakOptions,
     SampleOptions,
+    StockOptions,
 )
 from jaxdiff.verbs.backtest.job import BacktestJob
 from jaxdiff.verbs.fit import FitJob
@@ -50,6 +51,7 @@ from jaxdiff.verbs.plan.plan import plan_table
 from jaxdiff.verbs.sample import SampleJob
 from jaxdiff.verbs.score.metrics import score_table
 from jaxdiff.verbs.score.table import Backtest
+from jaxdiff.verbs.stock import StockJob
 from jaxdiff.verbs.study.study import Study, run_study
 
 
@@ -104,6 +106,20 @@ def sample(
     (['unique_id', 'ds', 'path', 'y'], 1200)
     """
     return run_job(SampleJob, sales, with_sums_checked(options, data, not run.output), data, run)
+
+
+@expand_options()
+def stock(sales: Sales | None, options: StockOptions, data: DataOptions, run: RunOptions) -> Result:
+    """One row per series: the stock that covers its lead time, and a last buy for all that remains.
+
+    Each is enough with the chance `service_level`. Neither takes off what is on hand or on order.
+
+    >>> import jaxdiff
+    >>> table = jaxdiff.stock(jaxdiff.simulate(3, length=30), service_level=98, model="bass")
+    >>> list(table.columns[4:])
+    ['lead_time_demand', 'safety_stock', 'stock_needed', 'last_buy']
+    """
+    return run_job(StockJob, sales, with_sums_checked(options, data, not run.output), data, run)
 
 
 @expand_options()

@@ -17,6 +17,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     verbs.fit,
     verbs.forecast,
     verbs.sample,
+    verbs.stock,
     verbs.peak,
     learning.learn,
     verbs.backtest,

@@ -21,6 +21,7 @@ from jaxdiff.options.verbs import (
     ForecastOptions,
     PeakOptions,
     SampleOptions,
+    StockOptions,
 )
 
 SalesOrNone = Annotated[
@@ -57,6 +58,12 @@ def forecast(
 def sample(sales: SalesOrNone = None, *, table: Readable = False, **options: object) -> None:
     """Draw possible futures of all the series together."""
     _run("sample", sales, options, None, table)
+
+
+@with_options(StockOptions, DataOptions, RunOptions)
+def stock(sales: SalesOrNone = None, *, table: Readable = False, **options: object) -> None:
+    """Say how much stock covers a lead time, and a last buy."""
+    _run("stock", sales, options, None, table)
 
 
 @with_options(PeakOptions, DataOptions, RunOptions)

@@ -220,5 +220,5 @@ class _Ensemble:
         picks = jnp.searchsorted(jnp.cumsum(weights), uniform)
         members = recursion, posterior.state, posterior.sigma
         recursion, state, sigma = jax.tree.map(lambda x: x[picks], members)
-        log_sales = analogues.simulate(recursion, state, sigma * innovations)
+        log_sales = analogues.simulate(recursion, state, sigma, innovations)
         return jnp.exp(jnp.minimum(log_sales, LARGEST_LOG))

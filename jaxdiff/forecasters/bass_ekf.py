@@ -1,7 +1,7 @@
 """`bass-ekf`: Bass by Kalman filter, from the prior of `bass`."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,9 +9,11 @@ from jax import Array
 from jaxtyping import Float
 
 from jaxdiff.engine.rows import map_rows, size_class
-from jaxdiff.engine.tiles import map_lanes
+from jaxdiff.engine.tiles import map_lanes, take
 from jaxdiff.forecasters.base import Columns, FitContext, Fitted, Method, flags_where, status_where
 from jaxdiff.forecasters.curve.prior import SeriesPriors, series_priors, unusual_volume
+from jaxdiff.forecasters.distribution import Positions
+from jaxdiff.forecasters.draws import PATHS, Draws
 from jaxdiff.forecasters.normal import NormalDistribution
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.search import best_setting
@@ -34,6 +36,7 @@ NOISE_GRID = [
 ]
 """The paper's noise settings are not known, so `learn` chooses among these."""
 _N_COORDINATES = 3
+_TILE = 8
 _Matrix = tuple[tuple[Scalar, ...], ...]
 
 storable(Noise)
@@ -72,11 +75,14 @@ class FittedFilter(Fitted):
     n: Float[np.ndarray, " series"]
     sse: Float[np.ndarray, " series"]
 
+    @property
+    def rows(self) -> tuple[object, ...]:
+        return self.mean, self.covariance, self.recent_sales, self.noise
+
     def distribution(self, h: int) -> NormalDistribution:
-        rows = self.mean, self.covariance, self.recent_sales, self.noise
-        moments = map_rows(_Projection(size_class(h)), rows)
+        moments = map_rows(_Projection(size_class(h)), self.rows)
         location, sd = (x[:, :h] * self.unit[:, None] for x in moments)
-        return NormalDistribution(location, sd, "additive")
+        return _FilterDistribution(location, sd, "additive", fitted=self)
 
     def describe(self) -> Columns:
         theta = self.mean[2] + np.log(self.unit), *self.mean[3:]
@@ -92,6 +98,21 @@ class FittedFilter(Fitted):
         columns |= features | {"sse": self.sse * self.unit**2}
         known = self.status == Status.OK
         return {"n": self.n} | {name: np.where(known, x, np.nan) for name, x in columns.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class _FilterDistribution(NormalDistribution):
+    """The periods of a path share the error of the filter's state."""
+
+    fitted: FittedFilter = field(kw_only=True)
+
+    def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
+        _, h, count = draws.innovations.shape
+        innovations = np.zeros((len(chosen), size_class(h), PATHS))
+        innovations[:, :h, :count] = draws.innovations
+        offsets = map_rows(_deviations, (take(self.fitted.rows, chosen), innovations), tile=_TILE)
+        scale = self.fitted.unit[chosen, None, None]
+        return self._sales(self.location[chosen, :, None] + scale * offsets[:, :h, :count])
 
 
 def _fit_filter(series: SeriesBatch, prior: Prior, noise: Noise) -> FittedFilter:
@@ -165,6 +186,14 @@ class _Projection:
         mean, covariance, recent_sales, noise = row
         state = Gaussian(jnp.array(mean), jnp.array(covariance))
         return bass_ekf.project(state, noise, recent_sales, self.steps)
+
+
+def _deviations(
+    row: tuple[tuple[tuple[Scalar, ...], _Matrix, Scalar, Noise], Float[Array, "step draw"]],
+) -> Float[Array, "step draw"]:
+    (mean, covariance, recent_sales, noise), innovations = row
+    state = Gaussian(jnp.array(mean), jnp.array(covariance))
+    return bass_ekf.deviations(state, noise, recent_sales, innovations)
 
 
 def _describe(

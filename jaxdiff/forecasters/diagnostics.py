@@ -18,6 +18,8 @@ SELLING_WELL = 1 / 3
 """Of its best period: a series that sells this much when the data begin was launched before."""
 RUNAWAY_RATIO = 100
 """A quantile this many times a series' largest sale is flagged."""
+TAIL_RATIO = 5
+"""Means that add up to this many times the medians are flagged."""
 
 Mask = Bool[np.ndarray, " series"]
 
@@ -73,6 +75,17 @@ def runaway(series: SeriesBatch, forecasts: Forecasts, totals: bool) -> Codes:
     if (max_sales == 0).any():
         max_sales = np.where(max_sales > 0, max_sales, quantiles[len(quantiles) // 2].max(1))
     return flags_where({Flag.RUNAWAY: highest.max(1) > RUNAWAY_RATIO * max_sales})
+
+
+def mean_in_tail(forecasts: Forecasts) -> Codes:
+    """The flag, where a few unlikely futures make up most of the mean.
+
+    Where a median is 0, as a slow mover's is, a mean far above it is no fault.
+    """
+    quantiles, mean = forecasts
+    median = quantiles[len(quantiles) // 2]
+    means = 0 if mean is None else np.where(median > 0, mean, 0).sum(1)
+    return flags_where({Flag.MEAN_IN_TAIL: means > TAIL_RATIO * median.sum(1)})
 
 
 def _test(

@@ -3,20 +3,16 @@
 import functools
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from jaxtyping import Float, Int, Shaped
 from scipy.special import ndtr, ndtri
 
-from jaxdiff.engine import kernels, runtime
-from jaxdiff.engine.rows import GPU_FACTOR
 from jaxdiff.engine.tiles import take
-from jaxdiff.numerics.random import fold_in, normal
+from jaxdiff.numerics.random import fold_in, quarters
 
 PATHS = 512
 """The most paths that are simulated at once, and the number that quantiles are read from."""
-_TILE = 256
+_ROWS_IN_CACHE = 128
 _EDGE = 2.0**-24
 
 
@@ -109,16 +105,18 @@ def _portfolio_normals(seed: int, first: int, h: int) -> Float[np.ndarray, "row 
 
 
 def _normals(keys: Int[np.ndarray, "key row"], first: int) -> Float[np.ndarray, "key row draw"]:
-    """Each key's normals from number `first` on. One kernel serves every horizon."""
-    tile = _TILE * (1 if runtime.device().platform == "cpu" else GPU_FACTOR)
-    padded, start = np.resize(keys, (-(-keys.size // tile), tile)), np.asarray(first, np.int32)
-    normals = np.empty((*padded.shape, PATHS), np.float32)
-    with runtime.own_settings():
-        kernel = kernels.compiled((_tile_of_normals, tile), _tile_of_normals, (padded[0], start))
-        for part, into in zip(padded, normals, strict=True):
-            into[:] = kernel.run(part, start)
-    return normals.reshape(-1, PATHS)[: keys.size].reshape(*keys.shape, PATHS)
+    """Each key's `PATHS` normals from number `first` on.
+
+    Looking up 16 random bits takes a tenth of the time that the inverse of the cdf does.
+    """
+    flat, counters = keys.reshape(-1, 1), np.arange(first // 4, (first + PATHS) // 4)
+    normals = np.empty((keys.size, PATHS), np.float32)
+    for low in range(0, keys.size, _ROWS_IN_CACHE):
+        rows = slice(low, low + _ROWS_IN_CACHE)
+        _normal_quantiles().take(quarters(flat[rows], counters), out=normals[rows], mode="wrap")
+    return normals.reshape(*keys.shape, PATHS)
 
 
-def _tile_of_normals(keys: Int[Array, " row"], first: Int[Array, ""]) -> Float[Array, "row draw"]:
-    return normal(keys[:, None], first + jnp.arange(PATHS, dtype="int32"))
+@functools.cache
+def _normal_quantiles() -> Float[np.ndarray, " bits"]:
+    return ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)

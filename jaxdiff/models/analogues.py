@@ -20,6 +20,8 @@ SMOOTHING = ((0.1, 0.01), (0.35, 0.02), (0.7, 0.04))
 """alpha and beta/alpha."""
 TEMPERING = 0.5
 """The likelihood's power. One-step errors are not independent, and a few members would take all."""
+MAX_UPWARD_SD = 1.0
+"""Of log sales about a member's curve. Its mean is then at most 1.9 times its median."""
 
 
 class Posterior(NamedTuple):
@@ -63,11 +65,18 @@ def weigh(
 
 
 def simulate(
-    recursion: Recursion, state: State, errors: Float[Array, "step member"]
+    recursion: Recursion,
+    state: State,
+    sigma: Float[Array, " member"],
+    innovations: Float[Array, "step member"],
 ) -> Float[Array, "step member"]:
-    """Log sales under these errors, with growth capped as in `TigoEts.project`."""
+    """Log sales under these standard normals, with growth capped as in `TigoEts.project`.
+
+    Errors in the growth add up so fast that a few paths would soon carry the mean. So those above
+    the median are drawn in, to a standard deviation of `MAX_UPWARD_SD`, or sigma if that is more.
+    """
     model = TigoEts()
-    location, _ = model.project(recursion, state, len(errors))
+    location, _ = model.project(recursion, state, len(innovations))
 
     def step(deviation: State, error: Array) -> tuple[State, Array]:
         growth = jnp.minimum(recursion.phi, 1) * deviation[1]
@@ -77,4 +86,10 @@ def simulate(
             growth + recursion.beta * error,
         ), expected + error
 
-    return location + lax.scan(step, (0 * state[0], 0 * state[0]), errors)[1]
+    def carried(errors: Array) -> Array:
+        return lax.scan(step, (0 * state[0], 0 * state[0]), errors)[1]
+
+    deviations = carried(sigma * innovations)
+    sd = jnp.sqrt(jnp.cumsum(carried(jnp.zeros_like(location).at[0].set(sigma)) ** 2, 0))
+    narrowing = jnp.minimum(jnp.maximum(MAX_UPWARD_SD, sigma) / sd, 1)
+    return location + jnp.where(deviations > 0, narrowing, 1) * deviations

@@ -116,3 +116,29 @@ def project(
         return (Gaussian(mean, p), 0.7 * carry[1] + 0.3 * sales), (sales, jnp.sqrt(abs(variance)))
 
     return lax.scan(step, (state, recent), length=steps)[1]
+
+
+def deviations(
+    state: Gaussian, noise: Noise, recent: Scalar, innovations: Float[Array, "step draw"]
+) -> Float[Array, "step draw"]:
+    """Paths of the sales less `project`'s mean, with the covariance of the linearised filter.
+
+    Each period's innovation updates the state as a sale would, so the error of the parameters
+    carries into all later periods.
+    """
+
+    def step(
+        carry: tuple[Gaussian, Scalar, Array], innovation: Array
+    ) -> tuple[tuple[Gaussian, Scalar, Array], Array]:
+        state, recent, offsets = carry
+        (mean, p), _ = _advance(state, noise, recent)
+        with_sales = p[0] - p[1]
+        variance = with_sales[0] - with_sales[1]
+        # Once sales have died out, the variance is lost in the rounding of the totals'.
+        gain = jnp.where(variance > 1e-13 * p[0, 0], with_sales / jnp.sqrt(variance), 0)
+        offsets = _product(jax.jacfwd(_move)(state.mean), offsets) + gain[:, None] * innovation
+        recent = 0.7 * recent + 0.3 * (mean[0] - mean[1])
+        return (Gaussian(mean, p - gain[:, None] * gain), recent, offsets), offsets[0] - offsets[1]
+
+    offsets = jnp.zeros((len(state.mean), innovations.shape[1]))
+    return lax.scan(step, (state, recent, offsets), innovations)[1]

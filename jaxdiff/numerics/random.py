@@ -28,6 +28,11 @@ def fold_in(key: Integers, counter: Integers) -> Integers:
     return (_mix(key, counter) >> np.uint64(11)).astype("int64")
 
 
+def quarters(key: np.ndarray, counter: np.ndarray) -> np.ndarray:
+    """Four numbers of 16 bits for each counter, which runs along the last axis."""
+    return _mix(key, counter).astype("<u8", copy=False).view("<u2")
+
+
 def uniform(key: Array, counter: ArrayLike) -> Array:
     """In (0, 1), as float32: noise needs no more, and it is much cheaper."""
     bits = _mix(key, jnp.asarray(counter).astype("int32")) >> np.uint64(41)

@@ -24,6 +24,7 @@ from jaxdiff.options.checks import (
     several,
     text,
     whole,
+    whole_number,
     yes_or_no,
 )
 from jaxdiff.options.fields import Options, option
@@ -54,6 +55,20 @@ def _levels(name: str, values: object) -> tuple[float, ...]:
     """Ascending. Levels that would give one column name count once."""
     check = between_zero_and(100)
     return tuple(sorted({f"{check(name, x):g}": float(x) for x in as_tuple(values)}.values()))
+
+
+def check_lead_time(name: str, value: object) -> int:
+    return whole_number(name, value, 1, MAX_HORIZON)
+
+
+def check_service_level(name: str, value: object) -> float:
+    """As a probability. A number from 50 on is in percent."""
+    number = math.nan if isinstance(value, bool) or not isinstance(value, Real) else float(value)
+    if not (0 < number < 1 or 50 <= number < 100):
+        raise InputError(
+            f"{name} is {value!r}: use a share below 1 or a percentage, as 0.98 or 98."
+        )
+    return number if number < 1 else round(number / 100, 12)
 
 
 def _models(name: str, values: object) -> tuple[str, ...]:
@@ -256,6 +271,27 @@ class ForecastOptions(PredictOptions, AheadOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class SampleOptions(PathOptions, AheadOptions):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoverOptions(SumOptions):
+    service_level: float = option(
+        "The chance of not running out, as 0.98 or 98. A column of products overrides it.",
+        0.95,
+        check=check_service_level,
+        synonyms=("level", "quantile", "quantiles", "service"),
+    )
+    lead_time: int = option(
+        "The periods that the stock must last. A column of products overrides it.",
+        4,
+        check=check_lead_time,
+        synonyms=("h", "horizon", "cover"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StockOptions(CoverOptions, AheadOptions):
     pass
 
 

@@ -8,10 +8,11 @@ import pandas as pd
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.storage.partial_sums import values_of
 from jaxdiff.forecasters.base import Columns, Fitted
-from jaxdiff.forecasters.diagnostics import runaway
+from jaxdiff.forecasters.diagnostics import mean_in_tail, runaway
 from jaxdiff.forecasters.distribution import ForecastDistribution, Forecasts, path_quantiles
 from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import ForecastOptions, QuantileOptions
 from jaxdiff.status import Flag
 from jaxdiff.verbs.families import Families
@@ -22,8 +23,10 @@ from jaxdiff.verbs.predicting import (
     period_keys,
     side_tables,
 )
-from jaxdiff.verbs.sums import Summation, Term, Terms, count_column, sum_keys
+from jaxdiff.verbs.sums import Summation, Term, Terms, about_flag, count_column, sum_keys
 from jaxdiff.verbs.tables import Fits, NamedTable, forecast_columns, spec_for
+
+_IN_TAIL = "The mean of {} comes mostly from unlikely futures: plan on their quantiles."
 
 
 class ForecastJob(PredictingJob[ForecastOptions]):
@@ -33,6 +36,10 @@ class ForecastJob(PredictingJob[ForecastOptions]):
     @property
     def rows_per_value(self) -> float:
         return max(1, self.options.h / 24)
+
+    def remarks(self, summary: Json) -> tuple[list[str], list[str]]:
+        notes, warnings = super().remarks(summary)
+        return notes + about_flag(summary, Flag.MEAN_IN_TAIL, _IN_TAIL), warnings
 
     def costs(self, panel: Panel) -> np.ndarray:
         return panel.lengths + VALUES_PER_STEP * self.options.h
@@ -77,11 +84,11 @@ class ForecastJob(PredictingJob[ForecastOptions]):
 def predict(
     series: SeriesBatch, fitted: Fitted, options: QuantileOptions, totals: bool | None = None
 ) -> tuple[ForecastDistribution, Forecasts, Fitted]:
-    """With the fit, which gets a flag where it runs away. `totals` overrides the option."""
+    """With the fit, which gets the flags that they call for. `totals` overrides the option."""
     spec = spec_for(options) if totals is None else replace(spec_for(options), totals=totals)
     distribution = fitted.predict(options.h, Future.of(series))
     forecasts = distribution.summarise(spec)
-    flags = fitted.flags | runaway(series, forecasts, spec.totals)
+    flags = fitted.flags | runaway(series, forecasts, spec.totals) | mean_in_tail(forecasts)
     return distribution, forecasts, replace(fitted, flags=flags)
 
 

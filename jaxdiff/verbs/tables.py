@@ -8,6 +8,7 @@ import pandas as pd
 from jaxdiff.forecasters.base import Columns, Fitted
 from jaxdiff.forecasters.diagnostics import data_flags, statuses
 from jaxdiff.forecasters.distribution import Forecasts, ForecastSpec, quantile_columns
+from jaxdiff.forecasters.remainder import up_to_near_end
 from jaxdiff.forecasters.series import Selection, SeriesBatch
 from jaxdiff.options.verbs import QuantileOptions
 from jaxdiff.status import Status, flag_words, status_words, words
@@ -98,6 +99,7 @@ def _fit_table(series: SeriesBatch, model: str, fitted: Fitted) -> pd.DataFrame:
     iterations = np.nan_to_num(described.pop("iterations", 0 * series.length))
     for name in _ALWAYS_THERE:
         described.setdefault(name, np.full(len(series), np.nan))
+    described = up_to_near_end(described, fitted, series)
     if series.inactive.any():
         for name in [name for name in described if name.startswith("market_remaining")]:
             described[name] = np.where(series.inactive, 0, described[name])

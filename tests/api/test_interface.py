@@ -12,7 +12,7 @@ import jaxdiff
 
 ROOT = Path(__file__).parents[2]
 VERBS = ("read", "fit", "forecast", "peak", "learn", "backtest", "score", "study", "plan")
-VERBS += ("simulate", "report", "sample")
+VERBS += ("simulate", "report", "sample", "stock")
 
 
 def test_the_stub_is_current():

@@ -99,3 +99,11 @@ def test_the_caller_learns_on_its_cpu(client, source, tmp_path, monkeypatch):
 def test_workers_keep_what_they_compile(client, cache, tmp_path):
     jaxdiff.forecast(sales(), model="naive", h=2, output=tmp_path / "out", client=client)
     assert any(cache.iterdir())
+
+
+def test_workers_sums_are_added_up(client, source, tmp_path):
+    call = {"model": "naive", "h": 2, "sum_by": "all", "mean": True}
+    out = tmp_path / "out.parquet"
+    summary = jaxdiff.forecast(source, output=out, client=client, partition_rows=150, **call)
+    assert summary.partitions > 2
+    pd.testing.assert_frame_equal(pd.read_parquet(out), jaxdiff.forecast(sales(), **call))

@@ -90,3 +90,34 @@ def test_young_series_do_not_stop_the_run():
     table = jaxdiff.backtest(sales, models=["bass", "naive"], min_train=500)
     assert table.empty
     assert table.attrs["summary"]["statuses"]["too_short"]["count"] == 3
+
+
+MONTHS = pd.date_range("2023-01-01", periods=20, freq="MS")
+SPANS = {"steady": (0, 20), "stops": (0, 12), "launches": (12, 20)}
+COMING_AND_GOING = pd.concat(
+    pd.DataFrame({"unique_id": key, "ds": MONTHS[low:high], "y": 50.0 + np.arange(high - low) % 3})
+    for key, (low, high) in SPANS.items()
+)
+FROM_OCTOBER = {"models": "naive", "h": 4, "as_of": MONTHS[13], "n_windows": 1}
+
+
+def test_the_periods_after_a_product_stops_are_scored():
+    table = jaxdiff.backtest(COMING_AND_GOING, **FROM_OCTOBER).query("unique_id == 'stops'")
+    assert table["y"].tolist() == [51, 52, 0, 0]
+    assert table["naive"].tolist() == [50] * 4
+
+
+def test_a_stated_launch_inside_the_horizon_is_scored_and_summed():
+    prior = jaxdiff.Prior(parts={"naive": {"first_sales": 40.0, "sd": 1.0}})
+    products = pd.DataFrame({"unique_id": ["launches"], "launch": MONTHS[12]})
+    options = FROM_OCTOBER | {"prior": prior, "mean": True}
+    assert "launches" not in set(jaxdiff.backtest(COMING_AND_GOING, **options)["unique_id"])
+    table = jaxdiff.backtest(COMING_AND_GOING, products=products, **options)
+    new = table.query("unique_id == 'launches'")
+    assert new[["ds", "cutoff", "y", "naive"]].values.tolist() == [
+        [MONTHS[12], MONTHS[9], 50, 40],
+        [MONTHS[13], MONTHS[9], 51, 40],
+    ]
+    sums = jaxdiff.backtest(COMING_AND_GOING, products=products, sum_by="all", **options)
+    columns = ["y", "naive-mean"]
+    np.testing.assert_allclose(sums[columns], table.groupby("ds")[columns].sum())

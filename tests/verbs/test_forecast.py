@@ -149,3 +149,10 @@ def test_seasons_are_taken_out_and_put_back():
 def test_a_bad_call_names_its_cause(options, message):
     with pytest.raises(jaxdiff.InputError, match=message):
         jaxdiff.forecast(frame(a=ANSWERING), **options)
+
+
+def test_a_model_with_no_view_of_stopping_is_active_from_launch_to_end():
+    sales = noisy_panel(2, shortest=20, longest=20)
+    products = pd.DataFrame({"unique_id": sales["unique_id"].unique()[:1], "end": [22]})
+    table = jaxdiff.forecast(sales, model="naive", h=3, products=products, prob_active=True)
+    assert table["naive-prob_active"].tolist() == [1, 1, 0, 1, 1, 1]

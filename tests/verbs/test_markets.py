@@ -10,11 +10,15 @@ from tests.samples import bass_sales, frame, noisy_panel
 SLOW = np.random.default_rng(1).poisson(3, 24) + np.eye(24)[0]
 
 
-@pytest.mark.parametrize("model", ["bass", "bass-ols", "bass-ekf"])
-def test_what_remains_is_the_forecast_up_to_the_end(model):
+@pytest.mark.parametrize("model", ["bass", "bass-ols", "bass-ekf", "tigo-ets"])
+@pytest.mark.parametrize("season_length", [None, 4])
+def test_what_remains_is_the_forecast_up_to_the_end(model, season_length):
     sales = noisy_panel(3, shortest=30, longest=30, noise=0.02).query("ds <= 22")
     products = pd.DataFrame({"unique_id": sales["unique_id"].unique(), "end": [23, 25, 29]})
-    table, fits = jaxdiff.forecast(sales, model=model, products=products, h=10, fits=True)
+    if season_length:
+        sales = sales.assign(y=sales["y"] * (1 + 0.3 * np.cos(sales["ds"] * np.pi / 2)))
+    options = {"model": model, "products": products, "season_length": season_length}
+    table, fits = jaxdiff.forecast(sales, h=10, fits=True, **options)
     ahead = table.groupby("unique_id")[model].sum()
     np.testing.assert_allclose(fits["market_remaining"], ahead, rtol=1e-6)
 

@@ -1,0 +1,67 @@
+"""Every model's quantiles, means and totals, against the paths that `sample` gives."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxdiff
+from tests.samples import frame, noisy_panel
+
+EARLIER = noisy_panel(6, seed=1, shortest=30)
+SALES = noisy_panel(2, shortest=30, longest=30).query("ds <= 12")
+RNG = np.random.default_rng(3)
+SLOW = frame(slow=RNG.poisson(5, 9) + 1, sparse=[1, *RNG.poisson(0.6, 29)])
+LUMPY = frame(lumpy=[50, *RNG.poisson(0.7, 29) * RNG.integers(40, 90, 29)])
+H, PATHS = 8, 4096
+
+
+@pytest.mark.parametrize(
+    ("model", "sales", "options"),
+    [
+        ("bass", SALES, {}),
+        ("tigo-ets", SALES, {}),
+        ("bass-ekf", SALES, {}),
+        ("naive", SALES, {}),
+        ("analogues", SALES, {"history": EARLIER}),
+        ("auto", SLOW, {"prior": "weak"}),
+        ("auto", LUMPY, {"prior": "weak"}),
+    ],
+)
+def test_periods_and_totals_are_those_of_the_paths(model, sales, options):
+    fitted = jaxdiff.Forecaster(model, **options).fit(sales)
+    paths = fitted.sample(H, paths=PATHS)["y"].to_numpy().reshape(-1, H, PATHS)
+    for totals, values in ((False, paths), (True, paths.cumsum(1))):
+        table = fitted.predict(H, totals=totals, mean=True, level=80)
+        values = values.reshape(-1, PATHS)
+        np.testing.assert_allclose(table[f"{model}-mean"], values.mean(1), rtol=0.08)
+        for suffix, probability in (("-lo-80", 0.1), ("", 0.5), ("-hi-80", 0.9)):
+            # Whole numbers tie, so a quantile stands for a range of probabilities.
+            quantile = table[model + suffix].to_numpy()[:, None]
+            assert (values < quantile).mean(1).max() < probability + 0.05
+            assert (values <= quantile).mean(1).min() > probability - 0.05
+    if model == "auto":
+        assert (paths % 1 == 0).all()
+
+
+def test_the_filters_totals_carry_its_error_of_the_parameters():
+    """A young life's market is unsure, and that does not average out over the periods."""
+    paths = jaxdiff.sample(SALES.query("ds <= 6"), model="bass-ekf", h=H, paths=512)["y"]
+    for sales in paths.to_numpy().reshape(-1, H, 512):
+        assert sales.sum(0).var() > 2 * sales.var(1).sum()
+
+
+def test_a_launch_like_one_product_has_a_like_mean():
+    rng, launch = np.random.default_rng(0), pd.DataFrame({"unique_id": ["new"], "launch": [1]})
+    noisy = EARLIER.assign(y=EARLIER["y"] * rng.lognormal(0, 0.8, len(EARLIER)))
+    like = noisy[noisy["unique_id"] == noisy["unique_id"][0]]
+    options = {"history": noisy, "pool": [like["unique_id"][0]], "products": launch}
+    table = jaxdiff.forecast(None, model="analogues", h=30, mean=True, **options)
+    assert 0.5 < table["analogues-mean"].sum() / like["y"][:30].sum() < 2
+
+
+def test_a_mean_that_lies_in_the_tail_is_flagged():
+    sales = frame(calm=100 + np.arange(20) % 2, wild=100 * np.exp(3 * (np.arange(20) % 2 - 0.5)))
+    sales["y"] *= np.where(sales["unique_id"] == "wild", RNG.lognormal(0, 2, 40), 1)
+    table, fits = jaxdiff.forecast(sales, model="bass", mean=True, fits=True)
+    assert fits["flags"].str.contains("mean_in_tail").tolist() == [False, True]
+    assert "('wild') comes mostly from unlikely" in table.attrs["summary"]["notes"][-1]
