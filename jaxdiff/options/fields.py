@@ -64,7 +64,7 @@ class Option(NamedTuple):
 
 def options_of(groups: Iterable[type[Options]]) -> dict[str, Option]:
     """By name, in the order of the help: a verb's own, and then section by section."""
-    declared = {}
+    declared: dict[str, Option] = {}
     for group in groups:
         for one in fields(group):
             owner = next(cls for cls in group.__mro__ if one.name in inspect.get_annotations(cls))

@@ -9,7 +9,8 @@ import pytest
 
 import jaxdiff
 from jaxdiff import InputError
-from tests.batch.toy import Toy, interrupt, listing, sales, toy_run
+from tests.batch.plans import DRIVERS, Planned, portfolio
+from tests.batch.toy import Toy, assert_same_rows, interrupt, listing, sales, toy_run
 
 
 @contextmanager
@@ -48,6 +49,14 @@ def test_a_scheduler_gives_the_local_table(held, client, source, tmp_path):
     remote = toy_run(source, tmp_path / "remote", data=data, scheduler=client.scheduler.address)
     assert pd.read_parquet(tmp_path / "remote").equals(pd.read_parquet(tmp_path / "local"))
     assert (remote.statuses, remote.notes) == (local.statuses, local.notes)
+
+
+def test_workers_get_the_drivers_and_the_relatives(client, tmp_path):
+    sold, products, future = portfolio()
+    sold.to_parquet(tmp_path / "sales.parquet", row_group_size=50)
+    data = {"products": products, "future": future, "drivers": DRIVERS}
+    toy_run(tmp_path / "sales.parquet", tmp_path / "out", Planned(), data, client=client)
+    assert_same_rows(pd.read_parquet(tmp_path / "out"), toy_run(sold, job=Planned(), data=data))
 
 
 def test_a_fault_on_a_worker_comes_back_as_itself(client, tmp_path):

@@ -121,7 +121,7 @@ def _share_out(
     unsold, shares = np.ones(len(products.ids), bool), []
     for stored in logged("Matching the products", partitions):
         rows = products.find(ids := load_ids(stored))
-        if families is not None:
+        if families is not None and hashes is not None:
             rows = np.append(rows, np.flatnonzero(positions_of(families.hashes(ids), hashes) >= 0))
         rows = np.unique(rows[rows >= 0])
         unsold[rows] = False

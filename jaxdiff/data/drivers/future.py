@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.dataset as pads
 
 from jaxdiff.data.aggregate import coarse_calendar
-from jaxdiff.data.columns import DriverKind, PeriodColumns
+from jaxdiff.data.columns import DriverKind, PeriodColumn, PeriodColumns
 from jaxdiff.data.drivers.rows import FutureRows
 from jaxdiff.data.ids import find_ids, id_hashes
 from jaxdiff.data.reading import open_dataset, read_table
@@ -127,7 +127,7 @@ class FutureTable:
             who = "all products" if owners is None else shown(owners[row])
             return f"{who} at {shown(times.iloc[row])}"
 
-        arrays = {}
+        arrays: dict[PeriodColumn, np.ndarray] = {}
         for driver, name in self.drivers.items():
             kind, decimal = kinds.get(driver), self.options.decimal
             arrays |= driver_values(driver, part[name], kind, whose, remarks, decimal, ".")

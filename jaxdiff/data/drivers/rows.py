@@ -104,6 +104,7 @@ class DriverRows:
         self, future: FutureRows, ids: pd.Index, origin: np.ndarray
     ) -> tuple[np.ndarray, FutureRows]:
         """The rows that lie ahead of one of these series, and its position."""
+        assert future.hashes is not None
         series = positions_of(id_hashes(ids), future.hashes)
         steps = future.ordinals - np.append(origin, 0)[series]
         ahead = (series >= 0) & (steps > 0) & (steps <= MAX_HORIZON)

@@ -29,7 +29,6 @@ from jaxdiff.options.reading import ReadOptions
 
 _TIMES = ("ds", "cutoff", "peak_ds")
 _TEXTS = ("group", "model", "status", "flags", "verdict", "reason", "metric", "launch", "end")
-_TEXTS += RELATIVES
 
 
 def parse_times(
@@ -58,7 +57,7 @@ def _typed(table: Table, name: str, kind: int, options: ReadOptions, remarks: Re
         days = np.datetime64(table.day_zero) + text[numbered].to_numpy(dtype=object).astype(int)
         text[numbered] = days.astype(str)
     empty = (text == "").to_numpy(bool)
-    if name.lower() in _TEXTS or standard in _TEXTS:
+    if name.lower() in (*_TEXTS, *RELATIVES) or standard in (*_TEXTS, *RELATIVES):
         return text.mask(empty)
     if column_matches(text, r"-?\d{1,18}").all():
         return text.astype("int64")

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.columns import PeriodColumns
+from jaxdiff.data.columns import PeriodColumn, PeriodColumns
 from jaxdiff.data.reading.booleans import parse_flags
 from jaxdiff.data.reading.cells import (
     Remarks,
@@ -67,7 +67,7 @@ def _per_period(
     table: Table, layout: Layout, whose: Where, options: ReadOptions, remarks: Remarks
 ) -> PeriodColumns:
     """`whose` names the product and the date of a row."""
-    arrays = {}
+    arrays: dict[PeriodColumn, np.ndarray] = {}
     for column, name in layout.per_period.items():
         cells, kind = table.frame[name], table.driver_kinds.get(column.driver)
         if column.driver:
