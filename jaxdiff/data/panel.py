@@ -130,8 +130,8 @@ class Panel:
     def as_of(self, ordinal: int, h: int) -> "Panel":
         """The panel as it looked then, on a calendar, to one who planned `h` periods ahead.
 
-        A product with no sale yet exists only if its stated launch lies within those, and the
-        drivers end with them. One that was in a gap seemed to have stopped.
+        A product with no sale yet exists only if its stated launch lies within those. One
+        that was in a gap seemed to have stopped.
         """
         known = np.flatnonzero(self.launch <= ordinal + h * self.launch_stated)
         lengths = np.clip(ordinal - self.launch + 1, 0, self.lengths)[known]
@@ -143,8 +143,7 @@ class Panel:
             values = np.where(later_rows == 0, 0, values)
         has_rows = np.diff(offsets_of(~np.isnan(values))[then.offsets]) > 0
         origin = np.minimum(then.origin, ordinal)
-        drivers = then.drivers.until(ordinal + h)
-        return replace(then, values=values, origin=origin, has_rows=has_rows, drivers=drivers)
+        return replace(then, values=values, origin=origin, has_rows=has_rows)
 
     def drop_first(self, counts: np.ndarray | int) -> "Panel":
         """Without each series' first periods. Launch moves on, so dates stay as they were."""

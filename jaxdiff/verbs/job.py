@@ -45,8 +45,12 @@ _SEASON_SAMPLE = 20_000
 
 
 def learning_sample(panel: Panel, learners: Sequence[str]) -> Panel:
-    """The series that a prior is learnt from. A run in partitions gathers the same ones."""
-    return panel.take(sample_positions(panel, SAMPLE_SIZE, _per_group(learners)))
+    """What a prior is learnt from. A run in partitions gathers the same series.
+
+    The planned drivers are left out, so that two plans are judged by one prior.
+    """
+    sample = panel.take(sample_positions(panel, SAMPLE_SIZE, _per_group(learners)))
+    return replace(sample, drivers=sample.drivers.seen_by(sample.origin))
 
 
 def _per_group(learners: Sequence[str]) -> int:
@@ -134,7 +138,6 @@ class Job(abc.ABC, Generic[OptionsT]):
         if m := preparation.season_length:
             preparation = replace(preparation, seasons=pool_seasons(sample, m))
             notes.append(f"Seasons of {m} periods were taken out; young series use pooled ones.")
-            sample = learning_sample(sample, self.learners) if self.learns_from_input else sample
         notes += self._compare_frequencies(sample.calendar.freq)
         with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
             job = self._with_prior(sample)
@@ -223,6 +226,7 @@ class Job(abc.ABC, Generic[OptionsT]):
 
     def _learn_if_enough(self, panel: Panel) -> Prior:
         """The weak prior, where there is too little to learn from."""
+        panel = learning_sample(panel, self.learners)
         enough = MIN_SERIES_IF_ASKED if self._must_learn else MIN_SERIES_TO_LEARN
         if (panel.lengths >= MIN_PERIODS_TO_LEARN).sum() < enough:
             return Prior()

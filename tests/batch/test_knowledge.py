@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import jaxdiff
 from jaxdiff import InputError, InputWarning
-from jaxdiff.cli import main
+from jaxdiff.cli import run
 from jaxdiff.verbs import job
 from tests.batch.plans import DRIVERS, WEEKS, Planned, portfolio
 from tests.batch.toy import assert_same_rows, interrupt, toy_run
@@ -107,13 +107,16 @@ def test_an_output_may_not_replace_the_future(tmp_path):
         forecast(**KNOWN, future=path, output=path)
 
 
+@pytest.mark.filterwarnings("ignore:The sales show no change")
 def test_a_large_run_learns_what_learn_does(tmp_path, monkeypatch):
+    """The plan has no part in it."""
     monkeypatch.setattr(job, "SAMPLE_SIZE", 15)
     prior = jaxdiff.learn(SALES, models="reader", h=3, products=PRODUCTS, **KNOWN)
     ids = set(prior.parts["reader"]["ids"])
     assert 10 < len(ids) < 30
     for more in ({}, {"output": tmp_path / "out.csv", "partition_rows": 100}):
-        forecast(**KNOWN, **more, save_prior=tmp_path / "prior.json")
+        future = FUTURE.replace("flyer", "radio")
+        forecast(**KNOWN, **more, future=future, save_prior=tmp_path / "prior.json")
         assert jaxdiff.Prior.load(tmp_path / "prior.json").to_json() == prior.to_json()
 
 
@@ -150,7 +153,7 @@ def test_the_command_line(tmp_path):
         frame.to_csv(tmp_path / f"{name}.csv", index=False)
     files = [f"--{name}={tmp_path / name}.csv" for name in ("products", "future", "output")]
     words = "--model reader --h 3 --drivers price,promo,kind --attributes size --holidays US"
-    assert main(["forecast", str(tmp_path / "sales.csv"), *files, *words.split()]) == 0
+    assert run(["forecast", str(tmp_path / "sales.csv"), *files, *words.split()]) == 0
     table = pd.read_csv(tmp_path / "output.csv", parse_dates=["ds"])
     np.testing.assert_allclose(table.reader, forecast(**KNOWN).reader, rtol=1e-6)
 

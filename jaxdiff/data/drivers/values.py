@@ -40,9 +40,20 @@ class Drivers:
     def take(self, series: np.ndarray) -> "Drivers":
         return self._cut(series, self.lengths[series]) if self.names else self
 
-    def until(self, ordinal: int) -> "Drivers":
-        lengths = np.clip(ordinal - self.start + 1, 0, self.lengths)
-        return self._cut(np.arange(len(lengths)), lengths) if self.names else self
+    def seen_by(self, origin: np.ndarray) -> "Drivers":
+        """Without the planned periods, and the labels that occur only in those."""
+        if not self.names:
+            return self
+        past = self._cut(np.arange(len(origin)), np.clip(origin - self.start + 1, 0, self.lengths))
+        occurs = dict(zip(self.names, (np.abs(past.values) > 0).any(0), strict=True))
+        labelled = {name.partition("=")[0] for name in self.names if occurs[name]}
+        kept = {}
+        for at, name in enumerate(self.names):
+            if occurs[name] or (driver := name.partition("=")[0]) == name:
+                kept[name] = at
+            elif driver not in labelled:
+                kept[driver] = at
+        return replace(past, names=tuple(kept), values=past.values[:, list(kept.values())])
 
     def _cut(self, series: np.ndarray, lengths: np.ndarray) -> "Drivers":
         values = self.values[ranges(self.offsets[series], lengths)]
