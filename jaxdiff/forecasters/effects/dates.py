@@ -38,16 +38,15 @@ class DateBasis:
         per_year = calendar.periods_per_year
         if not calendar.dated or per_year is None or per_year < 2:
             return cls()
-        per_day = 1.0 if calendar.unit == "business" else per_year / _DAYS_PER_YEAR
+        cycles, country = cycles_of(calendar), preparation.holidays
 
-        def is_left(cycle: float) -> bool:
-            return (preparation.season_length or 0) < 0.97 * cycle
+        def is_left(kind: str) -> bool:
+            return kind in cycles and (preparation.season_length or 0) < 0.97 * cycles[kind]
 
-        country = preparation.holidays
         return cls(
-            harmonics=min(int(per_year // 2), MAX_HARMONICS) if is_left(per_year) else 0,
-            weekdays=per_year > 250 and is_left(per_year * 7 / _DAYS_PER_YEAR),
-            hours=per_day > 1.5 and is_left(per_day),
+            harmonics=min(int(per_year // 2), MAX_HARMONICS) if is_left(YEAR) else 0,
+            weekdays=is_left(WEEKDAY),
+            hours=is_left(HOUR),
             country=country,
             holidays=holiday_names(country) if country else (),
         )
@@ -90,6 +89,15 @@ class DateBasis:
             for days in holiday_days(self.country, self.holidays, *years):
                 columns.append(_holiday_shares(days, start // DAY, (end - 1) // DAY + 1))
         return np.hstack(columns)
+
+
+def cycles_of(calendar: Calendar) -> dict[str, int]:
+    """The periods in each cycle that such periods can show, to the nearest one."""
+    per_year = calendar.periods_per_year or 0
+    per_day = 1.0 if calendar.unit == "business" else per_year / _DAYS_PER_YEAR
+    per_week = per_year * 7 / _DAYS_PER_YEAR if per_year > 250 else 0
+    lengths = {YEAR: per_year, WEEKDAY: per_week, HOUR: per_day}
+    return {kind: round(length) for kind, length in lengths.items() if length > 1.5}
 
 
 def _holiday_shares(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxdiff.forecasters.effects.closures import Closures
 from jaxdiff.forecasters.effects.dates import HOLIDAY, HOUR, WEEKDAY, YEAR, DateBasis
 from jaxdiff.forecasters.effects.regression import innovations, log_sales
 from jaxdiff.forecasters.effects.seasons import Seasons
@@ -16,6 +17,7 @@ from jaxdiff.forecasters.series import SeriesBatch
 
 BLOCK_VALUES = 400_000
 """Series are fitted in blocks of about so many numbers, which stay in the cache."""
+OWN_HARMONICS = 6
 MIN_OWN_YEARS = 1.25
 """A younger product has no yearly season of its own, which would only follow its life cycle."""
 HALF_LIFE_YEARS, MIN_HALF_LIFE = 2, 100
@@ -50,6 +52,9 @@ class Design:
     smoothing: float = 0.3
     typical: Float[np.ndarray, "driver kind"] | None = None
     """The terms' means over the history, which a young product's usual values lean on."""
+    closures: Closures | None = None
+    repeats: Bool[np.ndarray, "series own_date"] | None = None
+    """With no history, which of `own_dates` each series of one batch has."""
 
     @property
     def size(self) -> int:
@@ -118,9 +123,16 @@ class Block(NamedTuple):
         return values, weights * fading[np.maximum(self.inside.sum(0) - ages.astype(int), 0)]
 
 
-def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool) -> Iterator[Block]:
-    """All series that have seen a period."""
-    order = np.argsort(-series.length, kind="stable")[: np.count_nonzero(series.length)]
+def blocks_of(
+    design: Design,
+    series: SeriesBatch,
+    terms: Terms,
+    held_out: bool,
+    wanted: Bool[np.ndarray, " series"] | bool = True,
+) -> Iterator[Block]:
+    """The wanted series that have seen a period."""
+    order = np.flatnonzero(wanted & (series.length > 0))
+    order = order[np.argsort(-series.length[order], kind="stable")]
     if not len(order):
         return
     calendar, ends = series.panel.calendar, (series.launch + series.length)[order]
@@ -133,6 +145,7 @@ def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool)
     is_level, typical = design.is_log_level(len(series)), design.typical_terms()
     per_year = calendar.periods_per_year or 1
     half_life = max(HALF_LIFE_YEARS * per_year, MIN_HALF_LIFE)
+    closures = design.closures.of(series) if design.closures else None
     while len(order):
         width = int(series.length[order[0]])
         count = max(BLOCK_VALUES // (width * (design.size + 3)), 16)
@@ -142,6 +155,8 @@ def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool)
         sales = series.data.values.take(series.data.start[chosen] + periods, mode="clip")
         is_open = inside & ~terms.shut[rows]
         ordinals = np.minimum(series.launch[chosen] + periods, last)
+        if closures:
+            is_open &= ~closures.take(chosen).at(calendar, ordinals)
         shared = np.zeros(inside.shape)
         if seasons:
             shared = seasons.take(chosen).lift(table, ordinals, ordinals - first)
@@ -153,8 +168,8 @@ def blocks_of(design: Design, series: SeriesBatch, terms: Terms, held_out: bool)
             columns[..., n_terms] = shared
         if design.own_dates:
             young = length < MIN_OWN_YEARS * per_year
-            dates = own.take(ordinals - first, 0) * ~(young[:, None] & yearly)
-            columns[..., -len(yearly) :] = dates
+            has = ~(young[:, None] & yearly) if design.repeats is None else design.repeats[chosen]
+            columns[..., -len(yearly) :] = own.take(ordinals - first, 0) * has
         sales = np.where(is_open, sales, np.nan)
         yield Block(chosen, inside, sales, shared, columns, known, usual, half_life)
 

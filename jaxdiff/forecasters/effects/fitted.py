@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from jaxdiff.data.ragged import offsets_of
+from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine.tiles import Slices
+from jaxdiff.forecasters.effects.closures import Closures
 from jaxdiff.forecasters.effects.dates import (
     DateBasis,
     calendar_from,
@@ -47,15 +48,21 @@ class FittedEffects:
     seasons: SeriesSeasons | None
     own_sensitivity: bool
     own_dates: tuple[int, ...]
+    closures: Closures | None
 
     def take(self, chosen: Selection) -> "FittedEffects":
         parts = {name: getattr(self, name)[chosen] for name in _PER_SERIES}
         seasons = self.seasons.take(chosen) if self.seasons else None
+        parts |= {"closures": self.closures.take(chosen) if self.closures else None}
         return replace(self, ahead=self.ahead.take(chosen), seasons=seasons, **parts)
 
     def log_lift(self, steps: Int[np.ndarray, "#series step"]) -> Float[np.ndarray, "series step"]:
         """Step 1 is the first period of life that is not seen. -inf where nothing can be sold."""
-        return self._over(steps, sd=False)
+        lift = self._over(steps, sd=False)
+        if self.closures and lift.size:
+            ordinals = self.next_ordinal + steps.T - 1
+            lift[self.closures.at(calendar_from(self.calendar), ordinals).T] = -np.inf
+        return lift
 
     def log_lift_sd(
         self, steps: Int[np.ndarray, "#series step"]
@@ -143,10 +150,14 @@ def fit_effects(
     usual = np.where(is_log_level, np.nan_to_num(first), design.typical_terms()).astype(float)
 
     baseline = series.data
-    if size or design.seasons or terms.shut.any():
-        offsets = offsets_of(series.length)
-        baseline = replace(baseline, values=np.empty(offsets[-1]), start=offsets[:-1])
-        for block in blocks_of(design, series, terms, held_out):
+    closures = design.closures.of(series) if design.closures else None
+    if size or design.seasons or terms.shut.any() or closures:
+        offsets, wanted = offsets_of(series.length), np.ones(count, bool)
+        if design.repeats is not None and not design.names:
+            wanted = design.repeats.any(1) | (closures.weekdays.any(1) if closures else False)
+        sales = baseline.values[ranges(baseline.start, series.length)].astype(float, copy=False)
+        baseline = replace(baseline, values=sales, start=offsets[:-1])
+        for block in blocks_of(design, series, terms, held_out, wanted):
             at, lift = block.chosen, block.shared
             if size:
                 values, weights = block.innovations(design.smoothing)
@@ -165,6 +176,9 @@ def fit_effects(
             without = block.sales * np.exp(-np.clip(lift, -MAX_LOG_LIFT, MAX_LOG_LIFT))
             baseline.values[places[block.inside]] = without[block.inside]
 
+    if design.repeats is not None:
+        has = np.hstack([np.ones((count, n_terms), bool), design.repeats])
+        covariance *= has[:, :, None] & has[:, None]
     shape = count, len(design.names)
     fitted = FittedEffects(
         next_ordinal=series.launch + series.length,
@@ -181,5 +195,6 @@ def fit_effects(
         seasons=design.seasons.of(series, held_out) if design.seasons else None,
         own_sensitivity=design.own_sensitivity,
         own_dates=design.own_dates,
+        closures=closures,
     )
     return fitted, baseline

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Float
 
+from jaxdiff.forecasters.effects.closures import Closures
 from jaxdiff.forecasters.effects.dates import WEEKDAY, YEAR, DateBasis
-from jaxdiff.forecasters.effects.design import MIN_OWN_YEARS, Design, blocks_of
+from jaxdiff.forecasters.effects.design import MIN_OWN_YEARS, OWN_HARMONICS, Design, blocks_of
 from jaxdiff.forecasters.effects.families import families_of, label_codes
 from jaxdiff.forecasters.effects.learn_seasons import Changes, learn_seasons
 from jaxdiff.forecasters.effects.pooling import Pool, learn_pool
@@ -25,7 +26,6 @@ MAX_POOLED_PERIODS = 150_000
 MAX_POOLED_SERIES = 1500
 """The same, for the prior of the coefficients, which is learnt several times."""
 SMOOTHINGS = 0.1, 0.2, 0.35, 0.6, 0.9
-OWN_HARMONICS = 6
 STEADY = 0.8
 """The share of its periods in which a steady seller sells."""
 MIN_GAIN = 0.001
@@ -41,7 +41,8 @@ def learn_effects(history: SeriesBatch, preparation: Preparation) -> tuple[Desig
     transforms = Transforms.of(history, names, pooled=True)
     basis = DateBasis.of(history.panel.calendar, preparation)
     terms, typical = _terms_that_vary(history, names, transforms)
-    design = Design(names, transforms, terms, basis, typical=typical)
+    closures = Closures.learn(history, basis) if basis.weekdays else None
+    design = Design(names, transforms, terms, basis, typical=typical, closures=closures)
     gains: Json = {"drivers": {source_of(name): 0.0 for name in names}}
     if not len(history) or not (names or len(basis.kinds)):
         return design, Pool.wide(design.sd), gains

@@ -6,11 +6,13 @@ import numpy as np
 
 from jaxdiff.engine.tiles import Slices
 from jaxdiff.errors import InputError
-from jaxdiff.forecasters.effects.dates import HOLIDAY, DateBasis
-from jaxdiff.forecasters.effects.design import Design
+from jaxdiff.forecasters.effects.closures import Closures
+from jaxdiff.forecasters.effects.dates import HOLIDAY, YEAR, DateBasis, cycles_of
+from jaxdiff.forecasters.effects.design import OWN_HARMONICS, Design
 from jaxdiff.forecasters.effects.fitted import FittedEffects, fit_effects
 from jaxdiff.forecasters.effects.learning import learn_effects
 from jaxdiff.forecasters.effects.pooling import Offsets, Pool
+from jaxdiff.forecasters.effects.repeats import repeats
 from jaxdiff.forecasters.effects.seasons import Folds, Seasons
 from jaxdiff.forecasters.effects.terms import LEVEL, MEMORY, Transforms
 from jaxdiff.forecasters.preparation import Preparation
@@ -20,6 +22,9 @@ from jaxdiff.options.types import Json
 VERSION = 1
 WIDE_SD = 2.5
 """Of an elasticity or a log uplift, where no history says how large they are."""
+WIDE_SEASON = 3.0
+"""A yearly season that one product's sales prove is so many times as large as a usual one."""
+WIDE_SMOOTHING = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +50,40 @@ class Effects:
         With `held_out`, the shared seasons leave out the year after each origin, so that origins
         in the history are forecast no better than new ones will be.
         """
-        design, pool = self.learnt or self._wide(series)
+        if self.learnt is None or not (self.learnt[0].names or len(self.learnt[0].basis.kinds)):
+            return fit_effects(*self._wide(series), series, held_out)
+        design, pool = self.learnt
         if len(design.basis.kinds) and not series.panel.calendar.dated:
             shared = design.is_shared
-            design = replace(design, basis=DateBasis(), seasons=None, own_dates=())
+            design = replace(design, basis=DateBasis(), seasons=None, own_dates=(), closures=None)
             design, pool = replace(design, own_sensitivity=False), pool.of_columns(shared)
         return fit_effects(design, pool, series, held_out)
 
     def _wide(self, series: SeriesBatch) -> tuple[Design, Pool]:
+        """A design for this batch alone, in which no series depends on another."""
         names, calendar = series.panel.drivers.names, series.panel.calendar
-        basis = DateBasis.of(calendar, Preparation(holidays=self.holidays))
-        basis = replace(basis, harmonics=0, weekdays=False, hours=False)
-        terms = tuple((driver, LEVEL) for driver in range(len(names)))
-        holidays = tuple(np.flatnonzero(basis.kinds == HOLIDAY)[::3].tolist())
-        transforms = Transforms.of(series, names, pooled=False)
-        design = Design(names, transforms, terms, basis, own_dates=holidays)
+        taken_out = None if series.seasons is None else series.seasons.shape[1]
+        basis = DateBasis.of(calendar, Preparation(season_length=taken_out, holidays=self.holidays))
+        basis = replace(basis, harmonics=min(basis.harmonics, OWN_HARMONICS))
+        has = np.zeros((len(series), len(basis.kinds)), bool)
+        has[:, np.flatnonzero(basis.kinds == HOLIDAY)[::3]] = True
+        for kind, cycle in cycles_of(calendar).items():
+            if kind in basis.kinds:
+                has[:, basis.kinds == kind] = repeats(series, cycle)[:, None]
+        own = np.flatnonzero(has.any(0))
+        design = Design(
+            names,
+            Transforms.of(series, names, pooled=False),
+            tuple((driver, LEVEL) for driver in range(len(names))),
+            basis,
+            own_dates=tuple(own.tolist()),
+            smoothing=WIDE_SMOOTHING,
+            closures=Closures(np.zeros((1, 7), bool)) if basis.weekdays else None,
+            repeats=has[:, own],
+        )
         sd = design.sd.copy()
-        sd[: len(terms)] = WIDE_SD
+        sd[: len(names)] = WIDE_SD
+        sd[len(names) + np.flatnonzero(basis.kinds[own] == YEAR)] *= WIDE_SEASON
         return design, Pool.wide(sd)
 
     def to_json(self) -> Json:
@@ -79,6 +101,9 @@ class Effects:
             "smoothing": design.smoothing,
             "typical": [] if design.typical is None else design.typical.ravel().tolist(),
         }
+        if closures := design.closures:
+            weekdays = np.flatnonzero(closures.weekdays).tolist()
+            saved["design"]["closures"] = {"weekdays": weekdays, "holidays": [*closures.holidays]}
         if seasons := design.seasons:
             saved["seasons"] = {
                 "coefficients": seasons.coefficients.tolist(),
@@ -129,7 +154,10 @@ def _design_from(saved: Json, seasons: Json | None) -> Design:
     if not all(0 <= driver < len(names) and LEVEL <= kind <= MEMORY for driver, kind in terms):
         raise ValueError("a term is unknown")
     basis = DateBasis(**saved["basis"] | {"holidays": tuple(saved["basis"]["holidays"])})
-    shared = None
+    shared = closures = None
+    if shut := saved.get("closures"):
+        weekdays = np.isin(np.arange(7), shut["weekdays"])[None]
+        closures = Closures(weekdays, basis.country, tuple(shut["holidays"]))
     if seasons is not None:
         families = {name: tuple(labels) for name, labels in seasons["families"]}
         folds, rows = Folds(**seasons["folds"]), 2 + sum(map(len, families.values()))
@@ -145,6 +173,7 @@ def _design_from(saved: Json, seasons: Json | None) -> Design:
         tuple(map(int, saved["own_dates"])),
         float(saved["smoothing"]),
         _numbers(saved["typical"], 3 * len(names)).reshape(-1, 3),
+        closures,
     )
 
 

@@ -27,9 +27,14 @@ USUAL_SMOOTHING = 0.15
 MAX_SHARE = 2.0
 MAX_CUT = 0.7
 """In logs. Beyond it, and beyond `MAX_SHARE`, nothing is extrapolated."""
-MIN_SALES_MISSED = 6
-"""A value of a driver shuts the shop if so many periods that should have sold did not."""
+MIN_SALES_MISSED = 7
+"""A day or a value of a driver shuts the shop if so many periods that should have sold did not."""
 MAX_SOLD_WHEN_SHUT = 0.01
+
+
+def is_shut(sold: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """From how many of some periods had a sale, and how many should have."""
+    return (sold <= MAX_SOLD_WHEN_SHUT * expected) & (expected >= MIN_SALES_MISSED)
 
 
 class Transforms(NamedTuple):
@@ -44,6 +49,9 @@ class Transforms(NamedTuple):
     @classmethod
     def of(cls, series: SeriesBatch, names: tuple[str, ...], pooled: bool) -> "Transforms":
         """From the periods that the series have seen."""
+        if not names:
+            none = np.zeros((1, 0))
+            return cls(none > 0, none, none)
         owner = np.repeat(np.arange(len(series)), series.length)
         ordinals = ranges(series.launch, series.length)
         values = _named(series.panel.drivers, names, series.index[owner], ordinals)
@@ -61,9 +69,8 @@ class Transforms(NamedTuple):
             is_share = total((value < 0) | (value > 1)) == 0
             for level, possible in ((1, is_share), (0, total(value < 0) == 0)):
                 there = seen & (value == level)
-                expected = total(there * rate[owner])
-                shuts = total(there & sold) <= MAX_SOLD_WHEN_SHUT * expected
-                shut_at[possible & shuts & (expected >= MIN_SALES_MISSED), driver] = level
+                shuts = is_shut(total(there & sold), total(there * rate[owner]))
+                shut_at[possible & shuts, driver] = level
             value = np.where((value == 0) & (shut_at[row, driver] == 0), np.nan, value)
             is_log[:, driver] = (total(value <= 0) == 0) & (total((value > 0) & (value != 1)) > 0)
             np.fmax.at(scale[:, driver], row, np.abs(value))
