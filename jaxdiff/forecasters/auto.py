@@ -3,29 +3,31 @@
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float
+import pandas as pd
+from jaxtyping import Bool, Float
 
-from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.base import Columns, FitContext, Method
 from jaxdiff.forecasters.counts import fit_counts
 from jaxdiff.forecasters.curve.fitted import fit_curve
+from jaxdiff.forecasters.effects.fitted import FittedEffects
 from jaxdiff.forecasters.future import Future
-from jaxdiff.forecasters.network.ensemble import NETWORKS, Ensemble, Launch, features_of
-from jaxdiff.forecasters.network.forecast import (
-    Tuning,
-    fit_network,
-    has_stated_facts,
-)
-from jaxdiff.forecasters.network.validation import HeldOut, tune_forecasts
+from jaxdiff.forecasters.lifted import Lifted
+from jaxdiff.forecasters.naive import Naive
+from jaxdiff.forecasters.network.calibrated import Baselines, calibrated_peak
+from jaxdiff.forecasters.network.fitted import PEAK_LEVELS, Learnt
+from jaxdiff.forecasters.network.held_out import HeldOut
+from jaxdiff.forecasters.network.layout1.forecast import layout1_routes
+from jaxdiff.forecasters.network.stored import LAYOUT, NETWORKS, layout_of
+from jaxdiff.forecasters.network.tuning import Calibration
 from jaxdiff.forecasters.routed import Route, Routed
 from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.forecasters.state import Lazy
 from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.options.types import Json
 
 REMAINING = {"-lo-90": 0.05, "-lo-50": 0.25, "": 0.5, "-hi-50": 0.75, "-hi-90": 0.95}
 FURTHEST_END = 260
 """A stated end further off than this many periods is as good as none."""
-_NO_LAUNCH = Launch(0, 1, False)
 
 
 class Auto(Method):
@@ -34,43 +36,94 @@ class Auto(Method):
     learns_by_default = True
     uses_drivers = True
     needs_launch = False
-    takes = ("effects",)
+    takes_every_product = True
+    takes = ("effects", "weights")
 
     def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
-        """The settings that held-out products favour, and their scores."""
-        if (held := HeldOut.of(history, context)) is None:
+        """Its scores on held-out products, beside those of `tigo-ets` and `naive`."""
+        if not context.has_learnt(NETWORKS):
             return None
-        tuning, scores = tune_forecasts(held, context)
-        return tuning.to_json() | {"held_out": scores}
+        held, scores = HeldOut.of(history), context.learnt(NETWORKS)["held_out"]["forecasts"]
+        peers = fit_curve(TigoEts(), held.series, context, "log"), Naive().fit(held.series, context)
+        curve, naive = (held.scores(held.losses(peer.distribution(held.h))) for peer in peers)
+        return {"held_out": {self.name: scores, "tigo-ets": curve, "naive": naive}}
 
     def fit(self, series: SeriesBatch, context: FitContext) -> "FittedAuto":
         """The networks where they have learnt such a series; else `counts` or `tigo-ets`."""
-        ensemble, tuning = None, Tuning()
-        if context.has_learnt(self.name):
-            ensemble = Ensemble.from_json(context.learnt(NETWORKS))
-            tuning = Tuning.from_json(context.learnt(self.name))
-        features = features_of(series.data, ensemble.launch if ensemble else _NO_LAUNCH)
-        by_counts = tuning.leaves_to_counts(series, features)
-        by_curve = ~by_counts
-        if ensemble is not None:
-            by_curve = (series.stats.positives == 0) & has_stated_facts(series, context)
+        baselines = Baselines.of(series, context)
+        layout = layout_of(context.prior) if context.has_learnt(self.name) else None
+        if context.prior is not None and layout == LAYOUT:
+            routes, peak = _by_networks(baselines, Learnt.of(context.prior), context)
+        else:
+            if layout is None:
+                slow = Calibration().leaves_to_counts(baselines.without_lift, baselines.features)
+                routes = _by_curve_or_counts(baselines, ~slow, slow, context)
+            else:
+                routes = _lifted(
+                    layout1_routes(baselines.without_lift, baselines.features, context), baselines
+                )
+            peak = Lazy(lambda: calibrated_peak(series, context, PEAK_LEVELS) or {})
+        known = {"future": Future.of(series), "sold": series.stats.total, "peak": peak}
+        return FittedAuto.of(len(series), routes, lift=baselines.effects, **known)
 
-        routes: list[Route] = []
-        if len(at := np.flatnonzero(by_curve)) or ensemble is None:
-            routes.append((at, fit_curve(TigoEts(), series.take(at), context, "log")))
-        if ensemble is not None:
-            at = np.flatnonzero(~by_curve & ~by_counts)
-            network = fit_network(series.take(at), context, take(features, at), ensemble, tuning)
-            routes.append((at, network))
-        at = np.flatnonzero(by_counts)
-        routes.append((at, fit_counts(series.take(at), features.whole[at])))
-        return FittedAuto.of(len(series), routes, future=Future.of(series), sold=series.stats.total)
+
+def _by_networks(
+    baselines: Baselines, learnt: Learnt, context: FitContext
+) -> tuple[list[Route], Lazy[Columns]]:
+    """The routes, and the calibrated peak, which is the networks' for every series."""
+    series, fixed = baselines.series, bool(context.options.fixed)
+    by_curve = np.any([fixed | ~np.isnan(series.attribute(name)) for name in TigoEts.parameters], 0)
+    slow = learnt.calibration.leaves_to_counts(series, baselines.features)
+    ours, others = np.flatnonzero(~by_curve & ~slow), np.flatnonzero(by_curve | slow)
+    networks = baselines.by_networks(ours, learnt, context)
+
+    def peak() -> Columns:
+        parts = networks, baselines.by_networks(others, learnt, context)
+        first, second = (part.peak(PEAK_LEVELS) or {} for part in parts)
+        order = np.argsort(np.append(ours, others))
+        return {name: np.append(first[name], second[name])[order] for name in first}
+
+    return [
+        (ours, networks),
+        *_by_curve_or_counts(baselines, by_curve, slow & ~by_curve, context),
+    ], Lazy(peak)
+
+
+def _by_curve_or_counts(
+    baselines: Baselines,
+    by_curve: Bool[np.ndarray, " series"],
+    by_counts: Bool[np.ndarray, " series"],
+    context: FitContext,
+) -> list[Route]:
+    series, routes = baselines.without_lift, list[Route]()
+    if len(at := np.flatnonzero(by_curve)) or not context.has_learnt(Auto.name):
+        routes.append((at, fit_curve(TigoEts(), series.take(at), context, "log")))
+    at = np.flatnonzero(by_counts)
+    routes.append((at, fit_counts(series.take(at), baselines.features.whole[at])))
+    return _lifted(routes, baselines)
+
+
+def _lifted(routes: list[Route], baselines: Baselines) -> list[Route]:
+    if not baselines.has_lift:
+        return routes
+    return [(at, Lifted.of(fitted, baselines.effects.take(at))) for at, fitted in routes]
 
 
 @dataclass(frozen=True, eq=False)
 class FittedAuto(Routed):
     future: Future
     sold: Float[np.ndarray, " series"]
+    peak: Lazy[Columns] | None = None
+    lift: FittedEffects | None = None
+
+    def effects(self) -> pd.DataFrame | None:
+        return None if self.lift is None else self.lift.table()
+
+    def weights(self) -> pd.DataFrame | None:
+        """The earlier products that are nearest to each launch."""
+        members, fitted = self.routes[0]
+        table = fitted.weights()
+        return None if table is None else table.set_index(members[table.index])
 
     def describe(self) -> Columns:
         """With the median and intervals of the market that remains, where they can be had."""
@@ -89,4 +142,5 @@ class FittedAuto(Routed):
         known = ~np.isnan(named["market_remaining"])
         median = np.where(known, named["market_remaining"], columns["market_remaining"])
         total = np.where(known, self.sold + median, columns["market_total"])
-        return columns | named | {"market_remaining": median, "market_total": total}
+        columns |= named | {"market_remaining": median, "market_total": total}
+        return columns | ({} if self.peak is None else self.peak.value)

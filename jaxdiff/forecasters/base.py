@@ -134,6 +134,8 @@ class Learner:
     """Whether it learns from the input's own older series when it is given no history or prior."""
     needs_launch = True
     """Whether to keep from it the products that were launched before their first row."""
+    takes_every_product = False
+    """Whether it learns from all that have sold, however briefly, and from a larger sample."""
     by_group = False
     """Whether it also learns for each value of `products.group`."""
     trains = False

@@ -47,10 +47,14 @@ class Future:
         if self.seasons is None and np.isinf(self.periods_left).all():
             return None
         factors = (np.arange(h) < self.periods_left[:, None]).astype(float)
-        if self.seasons is not None:
-            positions = (self.next_ordinal[:, None] + np.arange(h)) % self.seasons.shape[1]
-            factors *= np.take_along_axis(self.seasons, positions, 1)
-        return factors
+        return factors * self.seasons_at(np.arange(len(factors)), np.arange(1, h + 1))
+
+    def seasons_at(self, chosen: Positions, steps: Int[np.ndarray, " step"]) -> np.ndarray | float:
+        """The factors of `season_length` at these steps of life, or 1 if there are none."""
+        if self.seasons is None:
+            return 1.0
+        positions = (self.next_ordinal[chosen, None] + steps - 1) % self.seasons.shape[1]
+        return self.seasons[chosen[:, None], positions]
 
     def on_sale(self, h: int) -> Bool[np.ndarray, "series step"]:
         """In which of the h periods after its origin each series can sell."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
 
 from jaxdiff.data.faults import patience
 from jaxdiff.data.panel import Panel
@@ -117,7 +117,11 @@ def _stopped(series: SeriesBatch, excluded: np.ndarray | None) -> Bool[np.ndarra
         masked = np.append(0, np.cumsum(excluded[low:high]))
         last = data.start - low + stats.last_sale.astype(np.int64)
         silence -= masked[data.start - low + data.length] - masked[last]
-    usual_gap = stats.last_sale / np.maximum(stats.positives, 1) - 1
-    allowed = patience(series.panel.calendar.periods_per_year)
+    return (stats.positives > 0) & (silence >= allowed_silence(series))
+
+
+def allowed_silence(series: SeriesBatch) -> Float[np.ndarray, " series"]:
+    """The periods without a sale after which a series counts as inactive."""
+    usual_gap = series.stats.last_sale / np.maximum(series.stats.positives, 1) - 1
     # A sparse seller's silences are long by chance, so it is given the more time.
-    return (stats.positives > 0) & (silence >= allowed + SILENCES_PER_GAP * usual_gap)
+    return patience(series.panel.calendar.periods_per_year) + SILENCES_PER_GAP * usual_gap

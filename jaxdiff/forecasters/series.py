@@ -105,6 +105,15 @@ class SeriesBatch:
         starts = self.panel.offsets[self.index] + self.n_slow
         return self.panel.values[ranges(starts, self.length)]
 
+    @cached_property
+    def whole(self) -> Bool[np.ndarray, " series"]:
+        """Whether all its sales so far were given in whole numbers."""
+        start = self.panel.offsets[self.index] + self.n_slow
+        low, high = start.min(initial=len(self.panel.values)), (start + self.length).max(initial=0)
+        values = self.panel.values[low:high]
+        fractions = np.append(0, np.cumsum((values > 0) & (values != np.floor(values))))
+        return fractions[start + self.length - low] == fractions[start - low]
+
     @property
     def net_total(self) -> Float[np.ndarray, " series"]:
         """What has been sold, with its seasons and less returns."""
@@ -133,6 +142,12 @@ class SeriesBatch:
         stats, active = map_lanes(self.stats_kernel, (), data), np.zeros(len(whole), bool)
         return replace(whole, data=data, origin=origin, inactive=active, stats=stats)
 
+    def with_sales(self, data: Slices) -> "SeriesBatch":
+        """The same periods with other values."""
+        if data is self.data:
+            return self
+        return replace(self, data=data, stats=map_lanes(self.stats_kernel, (), data))
+
     def attribute(self, name: str) -> Float[np.ndarray, " series"]:
         """A numeric column of `products`, NaN where it says nothing."""
         if name not in self.panel.attributes:
@@ -151,9 +166,12 @@ class SeriesBatch:
         return numbers
 
     def groups(self) -> Shaped[np.ndarray, " series"]:
-        """Each series' group as text, empty where it has none."""
-        if "group" not in self.panel.attributes:
+        return self.labels("group")
+
+    def labels(self, column: str) -> Shaped[np.ndarray, " series"]:
+        """A column of `products` as text, empty where it says nothing."""
+        if column not in self.panel.attributes:
             return np.full(len(self), "")
-        codes, names = pd.factorize(self.panel.attributes["group"].take(self.index))
+        codes, names = pd.factorize(self.panel.attributes[column].take(self.index))
         texts = [f"{name:.15g}" if isinstance(name, float) else str(name) for name in names]
         return np.array([*texts, ""])[codes]

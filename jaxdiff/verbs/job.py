@@ -230,8 +230,9 @@ class Job(abc.ABC, Generic[OptionsT]):
         enough = MIN_SERIES_IF_ASKED if self._must_learn else MIN_SERIES_TO_LEARN
         if (panel.lengths >= MIN_PERIODS_TO_LEARN).sum() < enough:
             return Prior()
-        history = History.of(panel, self.preparation, MIN_PERIODS_TO_LEARN)
-        return self._learn(history) if len(history.series) >= enough else Prior()
+        history = History.of(panel, self.preparation)
+        old_enough = (history.series.stats.n_log >= MIN_PERIODS_TO_LEARN).sum()
+        return self._learn(history) if old_enough >= enough else Prior()
 
     def _learn(self, history: History) -> Prior:
         h = getattr(self.options, "h", LEARNT_HORIZON)

@@ -38,18 +38,21 @@ class History(NamedTuple):
     """They and more of each group, where they are a sample that leaves some group short."""
     preparation: Preparation
 
+    sold: SeriesBatch
+    """All that have sold, however briefly."""
+
     @classmethod
-    def of(cls, panel: Panel, preparation: Preparation, periods: int = MIN_PERIODS) -> "History":
-        """Those with so many periods of sales, and no outlier."""
-        order = np.argsort(id_hashes(panel.ids), stable=True)
-        order = order[panel.lengths[order] >= periods]
+    def of(cls, panel: Panel, preparation: Preparation) -> "History":
+        """Those with some periods of sales, and no outlier."""
+        everyone = np.argsort(id_hashes(panel.ids), stable=True)
+        order = everyone[panel.lengths[everyone] >= MIN_PERIODS]
         sample = _without_outliers(panel.take(order[:MAX_PRODUCTS]))
         if m := preparation.season_length:
             preparation = replace(preparation, seasons=pool_seasons(sample, m))
 
         def usable(panel: Panel) -> SeriesBatch:
             series = prepare(panel, preparation)
-            enough = (series.stats.n_log >= periods) & (series.stats.positives > 1)
+            enough = (series.stats.n_log >= MIN_PERIODS) & (series.stats.positives > 1)
             return series.take(np.flatnonzero(enough))
 
         by_group = None
@@ -58,7 +61,8 @@ class History(NamedTuple):
             if chosen[MAX_PRODUCTS:].any():
                 chosen[:MAX_PRODUCTS] = True
                 by_group = usable(_without_outliers(panel.take(order[chosen])))
-        return cls(usable(sample), by_group, preparation)
+        sold = prepare(_without_outliers(panel.take(everyone[: 2 * MAX_PRODUCTS])), preparation)
+        return cls(usable(sample), by_group, preparation, sold.take(sold.stats.positives > 0))
 
 
 def outlier_notes(panel: Panel) -> list[str]:
@@ -94,11 +98,12 @@ def learn_prior(history: History, models: Sequence[str], context: FitContext) ->
     def extend(prior: Prior, steps: Sequence[tuple[Learner, FitContext]]) -> Prior:
         for learner, for_model in steps:
             products = launches if learner.needs_launch else series
+            products = history.sold if learner.takes_every_product else products
             _log.info("Learning %s from %s products", learner.name, f"{len(products):,}")
             prior = learner.extend_prior(products, replace(for_model, prior=prior))
         return prior
 
-    quick, slow, after = _stages(series, models, context)
+    quick, slow, after = _stages(history, models, context)
     if not slow:
         return extend(prior, quick)
     with runtime.aside(lambda: extend(prior, quick)) as pending:
@@ -107,13 +112,14 @@ def learn_prior(history: History, models: Sequence[str], context: FitContext) ->
 
 
 def _stages(
-    history: SeriesBatch, models: Sequence[str], context: FitContext
+    history: History, models: Sequence[str], context: FitContext
 ) -> list[list[tuple[Learner, FitContext]]]:
     """The quick learners, those that train beside them, and those that must wait for training."""
     stages: list[list[tuple[Learner, FitContext]]] = [[], [], []]
     planned = set()
     for model in (*registry.ALWAYS_LEARNT, *models):
-        if not registry.learner(model).can_learn(history):
+        named = registry.learner(model)
+        if not named.can_learn(history.sold if named.takes_every_product else history.series):
             continue
         for_model = registry.context_for(model, context)
         for learner in registry.with_dependencies([model]):

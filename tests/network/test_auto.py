@@ -43,7 +43,7 @@ def test_the_remaining_market_has_intervals_that_hold(prior, unseen):
 def test_a_stated_end_makes_the_remaining_market_a_total(prior, frame, products):
     sales, products = frame([products(1, 2)[0, :10]]), pd.DataFrame({"unique_id": [0], "end": [16]})
     fits = jaxdiff.fit(sales, model="auto", prior=prior, products=products)
-    totals = jaxdiff.forecast(sales, prior=prior, h=6, totals=True)
+    totals = jaxdiff.forecast(sales, prior=prior, products=products, h=6, totals=True)
     assert fits["market_remaining-hi-90"][0] == pytest.approx(totals["auto-hi-90"][5])
 
 
@@ -89,7 +89,12 @@ def test_learning_is_repeatable_free_of_row_order_and_survives_saving(frame, pro
 
 @pytest.mark.parametrize(
     ("part", "key", "value"),
-    [("networks", "weights_float16", "AAAA"), ("networks", "layout", 0), ("auto", "oldest", {})],
+    [
+        ("networks", "weights_float16", "AAAA"),
+        ("networks", "layout", 0),
+        ("networks", "calibration", {}),
+        ("attributes", "intercept", []),
+    ],
 )
 def test_a_damaged_calibration_is_refused(prior, unseen, part, key, value):
     saved = prior.to_json()

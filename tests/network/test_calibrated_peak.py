@@ -1,10 +1,15 @@
+import dataclasses
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import expit
 
 import jaxdiff
-from jaxdiff.forecasters.network.peak import peak_quantiles
+from jaxdiff.forecasters.network.peak import peak_chances
 from jaxdiff.models.network.losses import PeakSeen, peak_likelihood
+from jaxdiff.models.network.network import PeakOutput
+from tests.released import stored
 
 
 @pytest.fixture(scope="module")
@@ -45,12 +50,29 @@ def test_a_history_that_only_rises_calibrates_no_peak(frame, products):
     assert not jaxdiff.peak(sales, history=sales, draws=0)["calibrated"].any()
 
 
-def test_quantiles_invert_the_likelihood_that_is_trained():
+def test_the_chances_add_up_the_likelihood_that_is_trained():
     odds, hazard, age = np.array([-1.0]), np.random.default_rng(0).normal(size=(1, 10)), 20
     delays = np.log(np.arange(age + 1, 3000) / (age + 1))
     each = peak_likelihood(
         odds, hazard, PeakSeen(0, delays[:-1], delays[1:], delays[1:], 1, 0, 1), np
     )
-    cdf, levels = expit(odds) + np.cumsum(each - 1e-6), [0.2, 0.3, 0.5, 0.9]
-    periods, _ = peak_quantiles(odds, hazard, np.array([age]), np.array([17]), levels)
-    assert periods.ravel().tolist() == [17, *(age + 1 + np.searchsorted(cdf, levels[1:]))]
+    chances = peak_chances(PeakOutput(odds, hazard), np.array([age]), np.arange(len(delays)))
+    np.testing.assert_allclose(chances[0], expit(odds) + np.cumsum([0, *each - 1e-6]), atol=1e-6)
+
+
+def test_the_fit_table_gives_the_same_peak(table, prior, unseen):
+    fits = jaxdiff.fit(unseen[2], model="auto", prior=prior)
+    names = ["peak_period", "peak_period-lo-90", "peak_period-hi-90", "peak_ds", "prob_peaked"]
+    pd.testing.assert_frame_equal(fits[names], table[names])
+
+
+@pytest.mark.parametrize("source", ["weak", "learnt", "released"])
+@pytest.mark.parametrize("season_length", [None, 4])
+def test_a_past_peak_is_the_period_that_sold_most(source, season_length, prior, frame, products):
+    series = products(20, 9)[:, :32] * np.tile([1, 0.6, 0.9, 1.7], 8)
+    learnt = dataclasses.replace(prior, preparation=None)
+    given = {"weak": "weak", "learnt": learnt, "released": stored.PRIOR}[source]
+    found = jaxdiff.peak(frame(series), prior=given, draws=20, season_length=season_length)
+    periods = found.filter(regex="^peak_period").to_numpy()
+    assert (periods <= 32).mean() > 0.5
+    assert ((periods > 32) | (periods == series.argmax(1)[:, None] + 1)).all()

@@ -51,7 +51,7 @@ def augment(
     if sparse.any():
         rate = along(_rates(real, sparse)) * _factor(rng, 0.3, count)[new.owner]
         values = np.where(sparse[source], _counts(real, rate, source, new.index == 0, rng), values)
-    return replace(new, values=values)
+    return replace(new, values=values, product=real.product[product])
 
 
 def _factor(rng: np.random.Generator, sd: float, count: int) -> np.ndarray:
@@ -134,6 +134,7 @@ def _counts(
     """Negative binomial sales that are as lumpy as their product's, and begin with a sale."""
     small = np.minimum(real.values, 1e6)
     jumps = np.where(real.index > 0, np.diff(small, prepend=0) ** 2 / 2, np.nan)
-    excess = np.maximum(real.mean(jumps) / real.mean(small) - 1, 0.01)[source]
+    by_chance = np.sqrt((3 + 1 / real.mean(small)) / real.length)
+    excess = np.maximum(real.mean(jumps) / real.mean(small) - 1 - by_chance, 0.01)[source]
     counts = rng.poisson(rng.gamma(rate / excess, excess))
     return np.maximum(counts, first).astype(float)

@@ -1,132 +1,149 @@
-"""From the networks' few quantiles and horizons to any level and any step."""
+"""The networks' distribution: each step's quantile function, joined into paths by a copula."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
-from scipy.special import ndtri
+from jaxtyping import Bool, Float, Shaped
+from scipy.special import ndtr, ndtri
 
-from jaxdiff.engine.tiles import take
+from jaxdiff.engine.rows import map_rows, size_class
 from jaxdiff.forecasters.distribution import (
     Factors,
     ForecastDistribution,
     Forecasts,
     ForecastSpec,
     Positions,
-    capped_exp,
 )
 from jaxdiff.forecasters.draws import Draws
-from jaxdiff.forecasters.network.horizons import horizon_weights, interpolation
-from jaxdiff.forecasters.state import storable
-from jaxdiff.models.network.network import QUANTILE_LEVELS
+from jaxdiff.forecasters.network.copula import Copula, PerStep, joint_scores
+from jaxdiff.models.network.paths import FURTHEST_SCORE, KNOTS, sales_at
 
-_SCORES = ndtri(QUANTILE_LEVELS)
-_MAX_CORRELATION = 0.95
-
-
-@storable
-class Rounding(NamedTuple):
-    floor: Float[np.ndarray, " series"]
-    whole: Bool[np.ndarray, " series"]
-
-    def apply(self, sales: Float[np.ndarray, "level series step"]) -> np.ndarray:
-        """In whole numbers where the series' sales are, and 0 below their floor."""
-        sales = np.where(sales < self.floor[:, None], 0, sales)
-        return np.rint(sales, out=sales, where=self.whole[:, None])
-
-
-def gaps_at(probabilities: tuple[float, ...], gaps: np.ndarray) -> np.ndarray:
-    """From [series, network's level, ...] to [probability, series, ...], straight in the score."""
-    return np.tensordot(interpolation(_SCORES, ndtri(probabilities)), gaps, (1, 1))
+MIDDLE = KNOTS.index(0)
+_SCORES = np.array(KNOTS)
+_NODES = np.linspace(-FURTHEST_SCORE, FURTHEST_SCORE, 41)[3:]
+_NODE_WEIGHTS = np.diff(ndtr([-np.inf, *(_NODES[1:] + _NODES[:-1]) / 2, np.inf]))
+_AT_NODES = np.array([np.interp(_NODES, _SCORES, unit) for unit in np.eye(len(KNOTS))])
+_CELLS_PER_BLOCK = 2048
+_LARGEST_WHOLE = 16.0
+"""The log of the largest sales that float32 can round."""
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkDistribution(ForecastDistribution):
-    """Gaps are the log distances of quantiles from their median."""
+class EnsembleDistribution(ForecastDistribution):
+    """A product stops for good at a random step. Until then a period may have no sale."""
 
-    log_median: Float[np.ndarray, "series step"]
-    shift: Float[np.ndarray, "series step"]
-    """What the curve adds to the log sales."""
-    means: Float[np.ndarray, "series step"]
-    period_gaps: Float[np.ndarray, "series level horizon"]
-    total_gaps: Float[np.ndarray, "series level horizon"]
-    log_median_average: Float[np.ndarray, "series horizon"]
-    """Of the average period up to each horizon."""
-    max_horizon: int
-    rounding: Rounding
-    factors: Factors | float = 1.0
-    """They apply before the rounding."""
+    steps: Shaped[np.ndarray, " step"]
+    """Ascending. Far ones may stand for a block of steps."""
+    logs: Float[np.ndarray, "series step knot"]
+    """Of a sale, at the normal scores `KNOTS`."""
+    zero: PerStep
+    """The chance of no sale, if the product has not stopped."""
+    stopped: PerStep
+    whole: Bool[np.ndarray, " series"]
+    spread: PerStep
+    """The standard deviation of the logs, before any narrowing."""
+    log_noise: Float[np.ndarray, " series"]
+    """Of the sales seen; NaN before the first."""
+    age: Float[np.ndarray, " series"]
+    copula: Copula
+    narrowing: Float[np.ndarray, " series"]
+    """The share of the lasting error's variance that stated facts have taken away."""
 
     @property
     def shape(self) -> tuple[int, int]:
-        count, h = self.log_median.shape
+        count, h = self.zero.shape
         return count, h
 
-    def scaled(self, factors: Factors) -> ForecastDistribution:
-        return replace(self, factors=self.factors * factors)
+    def scaled(self, factors: Factors) -> "EnsembleDistribution":
+        shift = np.log(np.where(factors > 0, factors, 1))
+        zero = np.where(factors > 0, self.zero, 1)
+        return replace(self, logs=self.logs + shift[..., None], zero=zero)
+
+    def narrowed(self, narrowing: Float[np.ndarray, " series"]) -> "EnsembleDistribution":
+        if not len(at := np.flatnonzero(narrowing)):
+            return self
+        logs, lasting = self.logs.copy(), self.copula.apply(self.covariates(at), self.steps)[0]
+        median = logs[at, :, MIDDLE, None]
+        logs[at] = (
+            median + (logs[at] - median) * np.sqrt(1 - narrowing[at, None] * lasting)[..., None]
+        )
+        return replace(self, logs=logs, narrowing=narrowing)
+
+    def prob_active(self) -> PerStep:
+        return 1 - self.stopped
+
+    @property
+    def prob_sale(self) -> PerStep:
+        return (1 - self.stopped) * (1 - self.zero)
 
     def by_period(self, spec: ForecastSpec) -> Forecasts:
-        gaps = gaps_at(spec.probabilities, self.period_gaps) @ self._along * self._widening
-        quantiles = capped_exp(self.log_median + self.shift + gaps) * self.factors
-        mean = self.means * self.factors if spec.mean else None
-        return Forecasts(self.rounding.apply(quantiles), mean)
+        quantiles, prob_sale = np.empty((len(spec.probabilities), *self.shape)), self.prob_sale
+        logs, cells = self.logs.ravel(), len(KNOTS) * np.arange(self.zero.size).reshape(self.shape)
+        for quantile, probability in zip(quantiles, spec.probabilities, strict=True):
+            above = (1 - probability) / np.maximum(prob_sale, 1e-300)
+            place = np.interp(-ndtri(np.minimum(above, 1)), _SCORES, np.arange(len(KNOTS)))
+            left = np.minimum(place.astype(int), len(KNOTS) - 2)
+            low, high = logs[cells + left], logs[cells + left + 1]
+            sales = _rounded(np.exp(low + (place - left) * (high - low)), self.whole[:, None])
+            quantile[:] = np.where(above < 1, sales, 0)
+        return Forecasts(quantiles, prob_sale * self._mean_sale() if spec.mean else None)
 
-    def running_totals(self, spec: ForecastSpec) -> Forecasts:
-        """The networks forecast totals too. Their steps take the seasons, the end and the curve."""
-        h = self.shape[1]
-        near = np.arange(1, min(h, self.max_horizon) + 1)
-        along = self._along[:, : len(near)]
-        gaps = gaps_at(spec.probabilities, self.total_gaps) @ along
-        totals = np.maximum.accumulate(
-            capped_exp(self.log_median_average @ along + gaps) * near, -1
+    def scores(self, sales: PerStep, uniform: PerStep) -> PerStep:
+        """The normal scores of these sales, if the product has not stopped.
+
+        `uniform` spreads a zero or a whole number over the probabilities that give it.
+        """
+        logs = np.log(np.where(sales > 0, sales + self.whole[:, None] * (uniform - 0.5), np.nan))
+        shares = (logs[..., None] - self.logs[..., :-1]) / np.maximum(np.diff(self.logs), 1e-9)
+        score = KNOTS[0] + np.clip(shares, 0, 1) @ np.diff(KNOTS)
+        below = np.where(sales == 0, uniform * self.zero, self.zero + (1 - self.zero) * ndtr(score))
+        return ndtri(np.clip(below, 1e-3, 1 - 1e-3))
+
+    def covariates(self, chosen: Positions) -> Float[np.ndarray, "chosen step covariate"]:
+        """In the order of the copula's `COVARIATES`."""
+        spread, noise = np.log(self.spread[chosen]), self.log_noise[chosen, None]
+        columns = (
+            1,
+            np.clip(spread, -3, 1),
+            np.clip(spread - spread[:, :1], -1, 3),
+            np.nan_to_num(np.clip(spread[:, :1] - noise, -2, 2)),
+            np.isnan(noise),
+            self.zero[chosen],
+            1 / np.sqrt(1 + self.age[chosen, None]),
+            np.log(np.minimum(self.steps, 64)) - 1.5,
         )
-        added = np.diff(totals, prepend=0) * capped_exp(self.shift[:, : len(near)])
-        if h > self.max_horizon:
-            far = slice(self.max_horizon, None)
-            # A late period is less sure than the average of all before it.
-            widening = np.sqrt(2) * self._widening[far]
-            log_mean = np.log(np.maximum(self.means, 1e-300))
-            typical = (self.log_median + self.shift + log_mean)[:, far] / 2
-            added = np.concatenate([added, capped_exp(typical + gaps[..., -1:] * widening)], -1)
-        quantiles = np.sort(np.cumsum(added * self.factors, -1), 0)
-        mean = np.cumsum(self.means * self.factors, 1) if spec.mean else None
-        return Forecasts(self.rounding.apply(quantiles), mean)
+        return np.stack(np.broadcast_arrays(*columns), -1, dtype=float)
 
     def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
-        """Each period has its own quantiles, and a Gaussian copula joins the periods."""
-        scores = draws.correlated(self._correlation[chosen])
-        knots = np.moveaxis(self.period_gaps[chosen] @ self._along * self._widening, 1, -1)
-        left = np.clip(np.searchsorted(_SCORES, scores) - 1, 0, len(_SCORES) - 2)
-        low, high = (np.take_along_axis(knots, side, -1) for side in (left, left + 1))
-        gaps = low + (high - low) * (scores - _SCORES[left]) / np.diff(_SCORES)[left]
-        centre = self.log_median[chosen] + self.shift[chosen]
-        sales = capped_exp(centre + np.moveaxis(gaps, -1, 0)) * take(self.factors, chosen)
-        return np.moveaxis(take(self.rounding, chosen).apply(sales), 0, -1)
+        lasting, log_memory = self.copula.apply(self.covariates(chosen), self.steps)
+        taken = self.narrowing[chosen, None]
+        lasting = lasting * (1 - taken) / (1 - taken * lasting)
+        scores = joint_scores(lasting, log_memory, draws.innovations)
+        count = scores.shape[2]
+        rows = scores.reshape(-1, count)
+        if count < (size := size_class(count, 128)):
+            rows = np.pad(rows, ((0, 0), (0, size - count)))
+        # Very large or small sales fit float32 once they are in units of their series' median.
+        logs, whole, h = self.logs[chosen], self.whole[chosen], self.shape[1]
+        unit = logs[:, :, MIDDLE].max(1)
+        unit *= np.where(whole, unit, abs(unit)) > _LARGEST_WHOLE
+        logs = np.minimum(logs - unit[:, None, None], 80).reshape(-1, len(KNOTS)).astype("f4")
+        given = rows, logs, self.zero[chosen].ravel().astype("f4"), (whole & (unit == 0)).repeat(h)
+        paths = map_rows(sales_at, given)[:, :count].reshape(scores.shape)
+        paths *= draws.uniform[:, None].astype("f4") >= self.stopped[chosen, :, None].astype("f4")
+        return paths * np.exp(unit)[:, None, None] if unit.any() else paths
 
-    @property
-    def _along(self) -> Float[np.ndarray, "horizon step"]:
-        return horizon_weights(self.max_horizon, self.shape[1])
+    def _mean_sale(self) -> PerStep:
+        """By quadrature over the normal score."""
+        logs, whole = self.logs.reshape(-1, len(KNOTS)), self.whole.repeat(self.shape[1])
+        means = np.empty(len(logs))
+        for low in range(0, len(logs), _CELLS_PER_BLOCK):
+            block = slice(low, low + _CELLS_PER_BLOCK)
+            means[block] = (
+                _rounded(np.exp(logs[block] @ _AT_NODES), whole[block, None]) @ _NODE_WEIGHTS
+            )
+        return means.reshape(self.shape)
 
-    @property
-    def _widening(self) -> Float[np.ndarray, " step"]:
-        """Past the furthest learnt step, gaps grow as those of a random walk."""
-        return np.sqrt(np.maximum(np.arange(1, self.shape[1] + 1) / self.max_horizon, 1))
 
-    @cached_property
-    def _correlation(self) -> Float[np.ndarray, " series"]:
-        """Between any two periods: the one that gives the furthest learnt total its spread.
-
-        To first order, that total's log is an average of its periods' logs. Each is weighted by
-        what it adds to the median total.
-        """
-        along = horizon_weights(self.max_horizon, self.max_horizon)
-        totals = capped_exp(self.log_median_average @ along) * np.arange(1, self.max_horizon + 1)
-        totals = np.maximum.accumulate(totals, 1)
-        shares = np.diff(totals, prepend=0) / np.maximum(totals[:, -1:], 1e-300)
-        periods, total = (gaps[:, -2] - gaps[:, 1] for gaps in (self.period_gaps, self.total_gaps))
-        parts = shares * (periods @ along)
-        independent, alike = (parts**2).sum(1), parts.sum(1) ** 2
-        correlation = (total[:, -1] ** 2 - independent) / np.maximum(alike - independent, 1e-12)
-        return np.clip(correlation, 0, _MAX_CORRELATION)
+def _rounded(sales: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return np.where(whole, np.maximum(np.rint(sales), 1), sales) if whole.any() else sales

@@ -1,100 +1,73 @@
-"""The trained networks, the scaling of their inputs, and their JSON."""
+"""The trained networks with the scaling of their inputs, and their JSON."""
 
 import base64
 from dataclasses import dataclass
-from typing import NamedTuple
 
+import jax
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxdiff.engine.rows import map_rows
-from jaxdiff.engine.tiles import Slices, map_lanes
-from jaxdiff.errors import InputError
-from jaxdiff.models.network.features import SHAPE_FEATURES, FeatureKernel, Features
-from jaxdiff.models.network.network import INPUTS, SHAPES, NetworkOutput, Weights, apply_ensemble
+from jaxdiff.forecasters.network.inputs import Scaling, Typical
+from jaxdiff.forecasters.network.stored import LAYOUT
+from jaxdiff.forecasters.state import storable
+from jaxdiff.models.network.network import (
+    INPUTS,
+    SHAPES,
+    Origin,
+    PeakOutput,
+    StepOutput,
+    Steps,
+    Weights,
+    apply_ensemble,
+)
 from jaxdiff.options.types import Json
 
-NETWORKS = "networks"
-"""The part of a prior that holds the ensemble."""
 MEMBERS = 8
-LAYOUT = 1
-"""Saved weights mean nothing to other features or another network: raise this with either."""
-_LAUNCH_KEYS = ("level", "floor", "whole")
-_SCALING_KEYS = ("centre", "spread", "typical")
+_STEPS_AT_ONCE = 13
+"""One kernel serves any horizon. This size wastes little on 12 months, or 13, 26 or 52 weeks."""
 
 
-class Launch(NamedTuple):
-    """What stands for a series' own level, floor and kind of number until it has a sale."""
-
-    level: float
-    floor: float
-    whole: bool
-
-
-def features_of(data: Slices, launch: Launch) -> Features:
-    features: Features = map_lanes(FeatureKernel(), (), data)
-    unsold = features.best == 0
-    features.level[unsold], features.floor[unsold], features.whole[unsold] = launch
-    return features
-
-
-class Scaling(NamedTuple):
-    centre: np.ndarray
-    spread: np.ndarray
-    typical: np.ndarray
-    """The logs of the earlier products' median total and median best period."""
-
-    @classmethod
-    def of(cls, features: Features, typical: np.ndarray) -> "Scaling":
-        values = np.array([*features.shape, *features.volume])[:, features.best > 0]
-        return cls(values.mean(1), np.maximum(values.std(1), 0.1), typical)
-
-    def inputs(self, features: Features) -> Float[np.ndarray, "series input"]:
-        """Clipping makes a series unlike any earlier one look like the nearest."""
-        inputs = np.zeros((INPUTS, len(features.best)), "f4")
-        rows = [*range(SHAPE_FEATURES), *range(SHAPE_FEATURES + 1, SHAPE_FEATURES + 4)]
-        values = (*features.shape, *features.volume)
-        for row, feature, centre, spread in zip(
-            rows, values, self.centre, self.spread, strict=True
-        ):
-            inputs[row] = np.clip((feature - centre) / spread, -5, 5)
-        # Shares of a typical life tell of saturation, which their logs hardly show.
-        shares = np.exp(
-            np.minimum(np.array(features.volume[1:]) - self.typical[:, None], np.log(2))
-        )
-        inputs[-3:-1], inputs[-1] = 3 * shares - 1.5, 1
-        unsold = features.best == 0
-        inputs[:, unsold], inputs[SHAPE_FEATURES] = 0, 4 * unsold
-        return np.ascontiguousarray(inputs.T)
-
-
-@dataclass(frozen=True)
+@storable
+@dataclass(frozen=True, eq=False)
 class Ensemble:
     members: Weights
     """Stacked on the first axis: float32 that float16 holds exactly."""
     scaling: Scaling
-    launch: Launch
+    typical: Typical
     max_horizon: int
     """The furthest step ahead that was learnt."""
     volumes: tuple[float, float]
     """Outside these logs of the best period's sales, volume says nothing that was learnt."""
+    whole: bool
+    """Whether a product that has not sold yet will sell in whole numbers."""
+
+    def familiarity(self, log_max: Float[np.ndarray, " series"]) -> Float[np.ndarray, " series"]:
+        """1 for a volume within the history's, and 0 for one far outside."""
+        least, most = self.volumes
+        return np.clip(1 - np.maximum(least - log_max, log_max - most), 0, 1)
 
     def output(
-        self, features: Features, volume_weight: float, member: np.ndarray | None = None
-    ) -> NetworkOutput:
+        self,
+        origin: Origin,
+        steps: Steps,
+        volume_weight: Float[np.ndarray, " series"],
+        member: Int[np.ndarray, " series"] | None = None,
+    ) -> tuple[StepOutput, PeakOutput]:
         """Of all members, or of one for each series."""
-        log_max, (least, most) = features.volume[2], self.volumes
-        familiar = np.clip(1 - np.maximum(least - log_max, log_max - most), 0, 1)
-        even = np.full((len(log_max), MEMBERS), 1 / MEMBERS)
-        shares = even if member is None else np.eye(MEMBERS)[member]
-        rows = (
-            self.scaling.inputs(features),
-            (volume_weight * familiar).astype("f4"),
-            shares.astype("f4"),
+        count, h = steps.step.shape
+        shares = (
+            np.full((count, MEMBERS), 1 / MEMBERS) if member is None else np.eye(MEMBERS)[member]
         )
-        return NetworkOutput(
-            *(x.astype(float) for x in map_rows(apply_ensemble, rows, self.members, tile=512))
-        )
+        weights, parts = (volume_weight.astype("f4"), shares.astype("f4")), []
+        for first in range(0, h, _STEPS_AT_ONCE):
+            some = np.minimum(first + np.arange(_STEPS_AT_ONCE), h - 1)
+            rows = origin, Steps(*(x[:, some] for x in steps)), *weights
+            shared = self.members, np.float32(self.max_horizon)
+            part, peak = map_rows(apply_ensemble, rows, *shared)
+            parts.append(part)
+        output = jax.tree.map(lambda *x: np.concatenate(x, 1, dtype=float)[:, :h], *parts)
+        return output, PeakOutput(*(x.astype(float) for x in peak))
 
     def to_json(self) -> Json:
         packed = np.concatenate([self.members[name].ravel() for name in SHAPES]).astype("<f2")
@@ -102,36 +75,24 @@ class Ensemble:
             "layout": LAYOUT,
             "reach": self.max_horizon,
             "volumes": list(self.volumes),
-            "launch": dict(zip(_LAUNCH_KEYS, self.launch, strict=True)),
-            "scaling": {
-                key: x.tolist() for key, x in zip(_SCALING_KEYS, self.scaling, strict=True)
-            },
+            "whole": self.whole,
+            "typical": self.typical._asdict(),
+            "scaling": {name: x.tolist() for name, x in self.scaling._asdict().items()},
             "weights_float16": base64.b64encode(packed.tobytes()).decode(),
         }
 
     @classmethod
     def from_json(cls, saved: Json) -> "Ensemble":
-        try:
-            if saved["layout"] != LAYOUT:
-                raise ValueError("another version of jaxdiff wrote it")
-            packed = np.frombuffer(base64.b64decode(saved["weights_float16"]), "<f2").astype("f4")
-            ends = MEMBERS * np.cumsum([np.prod(shape) for shape in SHAPES.values()])
-            parts = zip(SHAPES.items(), np.split(packed, ends[:-1]), strict=True)
-            members: Weights = {
-                name: part.reshape(MEMBERS, *shape) for (name, shape), part in parts
-            }
-            scaling = Scaling(*(np.array(saved["scaling"][name], float) for name in _SCALING_KEYS))
-            level, floor, whole = (float(saved["launch"][name]) for name in _LAUNCH_KEYS)
-            (least, most), max_horizon = map(float, saved["volumes"]), int(saved["reach"])
-            sizes = [len(values) for values in scaling] == [SHAPE_FEATURES + 3] * 2 + [2]
-            finite = np.isfinite(np.concatenate([packed, *scaling, [level, least, most]])).all()
-            if not (sizes and finite and min(max_horizon, floor, *scaling.spread) > 0):
-                raise ValueError("some of its numbers are missing or out of range")
-        except (KeyError, TypeError, ValueError) as error:
-            raise damaged(error) from error
-        return cls(members, scaling, Launch(level, floor, bool(whole)), max_horizon, (least, most))
-
-
-def damaged(error: Exception) -> InputError:
-    fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-    return InputError(f"The prior's calibration cannot be used ({fault}): learn the prior again.")
+        packed = np.frombuffer(base64.b64decode(saved["weights_float16"]), "<f2").astype("f4")
+        ends = MEMBERS * np.cumsum([np.prod(shape) for shape in SHAPES.values()])
+        parts = zip(SHAPES.items(), np.split(packed, ends[:-1]), strict=True)
+        members: Weights = {name: part.reshape(MEMBERS, *shape) for (name, shape), part in parts}
+        scaling = Scaling(
+            **{k: np.array(x, float).reshape(INPUTS) for k, x in saved["scaling"].items()}
+        )
+        typical = Typical(**{name: float(x) for name, x in saved["typical"].items()})
+        (least, most), max_horizon = map(float, saved["volumes"]), int(saved["reach"])
+        numbers = np.concatenate([packed, *scaling, typical, [least, most]])
+        if not (np.isfinite(numbers).all() and max_horizon > 0):
+            raise ValueError("some of its numbers are missing or out of range")
+        return cls(members, scaling, typical, max_horizon, (least, most), bool(saved["whole"]))

@@ -1,73 +1,179 @@
 """Origins in earlier products, with what came after each."""
 
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
 import numpy as np
 
-from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
-from jaxdiff.models.network.features import Features
+from jaxdiff.engine.tiles import Slices, map_lanes, take
+from jaxdiff.forecasters.attributes.model import Attributes, Expectation
+from jaxdiff.forecasters.attributes.profile import SIZE_PERIODS, sizes
+from jaxdiff.forecasters.effects.model import Effects
+from jaxdiff.forecasters.network.history import Censoring, Lives, TrainingSeries
+from jaxdiff.forecasters.network.inputs import Known, Typical, is_open, origins_of, steps_of
+from jaxdiff.forecasters.network.relatives import Relatives
+from jaxdiff.forecasters.preparation import Preparation
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.network.features import FeatureKernel
 from jaxdiff.models.network.losses import PeakSeen, Targets
-from jaxdiff.models.network.network import N_HORIZONS
+from jaxdiff.models.network.network import Origin, Steps
 
-BEFORE_LAUNCH = 0.04
-"""The share of origins that have seen nothing."""
+N_STEPS = 8
+"""Of each example, drawn from all that its series shows."""
+MEDIAN_STEP = 10
+WITH_END = 0.2
+"""The share of examples that are told when their product ended, though that was not stated."""
+_SILENT_WEIGHT = 0.4
+"""Of an origin after a product's last sale."""
+_LONGEST_WAIT = 13
 
 
-def sample_origins(
-    products: TrainingSeries, censoring: Censoring, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """(series, cutoff), with as many from a short series as from a long one."""
-    series = np.arange(count) * len(products) // count
-    cutoffs = 1 + (rng.random(count) * (products.length[series] - 1)).astype(int)
-    unborn = (rng.random(count) < BEFORE_LAUNCH) & censoring.launch_seen[products.product[series]]
-    return series, np.where(unborn, 0, cutoffs)
+class Examples(NamedTuple):
+    origin: Origin
+    steps: Steps
+    targets: Targets
+    product: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingHistory(Lives):
+    """The earlier products, with all that is learnt from them before the networks are."""
+
+    effects: Effects
+    baselines: TrainingSeries
+    """The products without the lift of their drivers and seasons."""
+    attributes: Attributes
+    expected: Expectation
+    """Of each product, by a regression that left it out."""
+    typical: Typical
+
+    @classmethod
+    def of(cls, history: SeriesBatch, preparation: Preparation) -> "TrainingHistory":
+        products, effects = TrainingSeries.of(history.data), Effects.learn(history, preparation)
+        censoring, baselines = (
+            Censoring.of(history, products),
+            TrainingSeries.of(effects.fit(history)[1]),
+        )
+        padded = baselines.with_zeros(np.minimum(censoring.zeros_after, 16 * SIZE_PERIODS))
+        data = padded.cut(padded.product, padded.length)
+        attributes, expected = Attributes.learn(
+            history, data, censoring.launch_seen, preparation.attributes
+        )
+        total, best = np.log(history.stats.total), np.log(history.stats.max_sales)
+        gaps = sizes(data) - best
+        size_over_best = np.median(gaps[~np.isnan(gaps)]) if (gaps == gaps).any() else 0
+        typical = Typical(*map(float, (np.median(total), np.median(best), size_over_best)))
+        return cls(history, products, censoring, effects, baselines, attributes, expected, typical)
+
+    def real(self, count: int, rng: np.random.Generator) -> Examples:
+        product, cutoffs = self._origins(self.products, count, rng)
+        wait = rng.integers(_LONGEST_WAIT, size=count) * (cutoffs == 0)
+        series = self.series.cut(product, cutoffs)
+        series = replace(series, origin=series.origin - wait)
+        effects, data = self.effects.fit(series, held_out=True)
+        steps, weight = self._steps(self.products, product, cutoffs, rng)
+        lifts = effects.log_lift(steps), effects.log_lift_sd(steps)
+        relatives = Relatives.of(series, hindsight=True)
+        known = Known(cutoffs, wait, np.zeros(count), take(self.expected, product), relatives)
+        return self._examples(self.products, product, data, known, (steps, weight), lifts, rng)
+
+    def made_up(self, variants: TrainingSeries, count: int, rng: np.random.Generator) -> Examples:
+        series, cutoffs = self._origins(variants, count, rng)
+        data = variants.with_zeros(self.censoring.silence[variants.product]).cut(series, cutoffs)
+        expected, nothing = (
+            take(self.expected, variants.product[series]),
+            np.zeros((count, N_STEPS)),
+        )
+        known = Known(cutoffs, 0 * cutoffs, np.zeros(count), expected, Relatives.none(count))
+        steps = self._steps(variants, series, cutoffs, rng)
+        return self._examples(variants, series, data, known, steps, (nothing, nothing), rng)
+
+    def _origins(
+        self, lives: TrainingSeries, count: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """(series, cutoff). By age each series counts alike, and on a calendar each period."""
+        first, last = self.cutoff_range(lives)
+        selling = np.maximum(np.minimum(last, lives.length) - first + 1, 0)
+        spans = selling + _SILENT_WEIGHT * np.maximum(last - lives.length, 0)
+        launches = 1.0 * self.launches[lives.product]
+        if self.series.panel.by_age:
+            weights, launch_share = 1.0 * (spans > 0), 0.04
+        else:
+            weights, launch_share = spans, np.clip(4 * launches.sum() / spans.sum(), 0.03, 0.25)
+        unborn = int(launch_share * count * launches.any())
+        series = _evenly(weights, count - unborn, rng)
+        place, selling = rng.random(len(series)) * spans[series], selling[series]
+        place = np.where(place < selling, place, selling + (place - selling) / _SILENT_WEIGHT)
+        cutoffs = np.minimum(first[series] + place.astype(int), last[series])
+        return np.append(series, _evenly(launches, unborn, rng)), np.pad(cutoffs, (0, unborn))
+
+    def _steps(
+        self,
+        lives: TrainingSeries,
+        series: np.ndarray,
+        cutoffs: np.ndarray,
+        rng: np.random.Generator,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Near steps more often than far ones, and less weight for an origin that shows few."""
+        shown = (lives.length + self.censoring.zeros_after[lives.product])[series] - cutoffs
+        shown = np.minimum(shown, self.max_horizon)[:, None]
+        share = shown / (shown + MEDIAN_STEP)
+        u = share * (np.arange(N_STEPS) + rng.random((len(series), N_STEPS))) / N_STEPS
+        steps = np.clip(np.ceil(MEDIAN_STEP * u / (1 - u)).astype(int), 1, shown)
+        return steps, share / share.mean()
+
+    def _examples(
+        self,
+        lives: TrainingSeries,
+        series: np.ndarray,
+        data: Slices,
+        known: Known,
+        drawn: tuple[np.ndarray, np.ndarray],
+        lifts: tuple[np.ndarray, np.ndarray],
+        rng: np.random.Generator,
+    ) -> Examples:
+        (steps, weight), censoring, product = drawn, self.censoring, lives.product[series]
+        told = censoring.end_stated[product] | (rng.random(len(series)) < WITH_END)
+        end = (censoring.end - self.products.length)[product] + lives.length[series]
+        known = known._replace(
+            periods_left=np.where(told & (end > known.age), end - known.age, np.inf)
+        )
+        origin, level = origins_of(map_lanes(FeatureKernel(), (), data), known, self.typical)
+        ahead = steps_of(steps, known.age, known.expected.shape, *lifts)
+        sales, stopped = outcomes(lives, censoring, series, known.age[:, None] + steps)
+        whole = lives.reduce(np.minimum, lives.sales % 1 == 0)[series, None]
+        # A count is the rounded value of a continuous variable (Machado and Santos Silva 2005).
+        logs = np.log(np.where(sales > 0, sales + whole * (rng.random(sales.shape) - 0.5), 1))
+        base = level[:, None] + ahead.lift
+        usable = ~np.isnan(sales) & is_open(lifts[0]) & (steps <= known.periods_left[:, None])
+        mean_sale = self.products.sales.sum() / np.count_nonzero(self.products.sales)
+        targets = Targets(
+            logs - base,
+            sales > 0,
+            stopped,
+            weight * usable,
+            base - np.log(mean_sale),
+            peaks_seen(lives, censoring, (series, known.age)),
+        )
+        return Examples(origin, ahead, targets, product)
+
+
+def _evenly(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` positions, each about as often as its weight says."""
+    total = np.cumsum(weights)
+    return np.searchsorted(total, (np.arange(count) + rng.random()) / max(count, 1) * total[-1])
 
 
 def outcomes(
-    products: TrainingSeries,
-    censoring: Censoring,
-    origins: tuple[np.ndarray, np.ndarray],
-    features: Features,
-    steps: np.ndarray,
-    rng: np.random.Generator,
-) -> Targets:
-    series, cutoffs = origins
-    start, length, product = (
-        products.offsets[series],
-        products.length[series],
-        products.product[series],
-    )
-    ahead = cutoffs[:, None] + steps
-    shown, at = ahead <= length[:, None], (start - 1)[:, None] + np.minimum(ahead, length[:, None])
-
-    def since_origin(flat: np.ndarray, until: np.ndarray) -> np.ndarray:
-        running = products.running(flat)
-        return running[until] - np.where(cutoffs > 0, running[start + cutoffs - 1], 0)[:, None]
-
-    holes, last = np.isnan(products.values) * 1.0, (start + length - 1)[:, None]
-    # Gaps in the rest of a life are filled from its trend; a total over a few periods needs all.
-    rest = since_origin(np.where(holes > 0, products.trend, products.values), last)
-    guessed = products.tail[series] * np.exp(0.7 * rng.normal(size=len(series)))
-    rest += (guessed * (rng.random(len(series)) < censoring.goes_on[product]))[:, None]
-    amounts = np.hstack([products.sales[at], since_origin(products.sales, at), rest])
-    logs = _jittered_logs(amounts, features, rng)
-    logs[:, N_HORIZONS:-1] -= np.log(steps)
-
-    # Each product counts alike, however many of its origins are too near its end.
-    reached = np.maximum(1 - (steps - 1) / (length[:, None] - 1), 0).mean(1, keepdims=True)
-    known = np.hstack([holes[at] == 0, since_origin(holes, at) < 0.5]) & np.tile(shown, 2)
-    weights = np.hstack([known / reached, np.ones_like(rest)])
-    sales = np.minimum(products.sales[at] * np.exp(-features.level)[:, None], 1e12)
-    return Targets(logs, weights, sales, peaks_seen(products, censoring, origins))
-
-
-def _jittered_logs(amounts: np.ndarray, features: Features, rng: np.random.Generator) -> np.ndarray:
-    """Logs relative to the level, with whole numbers spread over what rounds to them.
-
-    The quantiles of a count are then the rounded quantiles of a continuous variable (Machado and
-    Santos Silva 2005). Zeros are spread below the floor.
-    """
-    floor, u = features.floor[:, None], rng.random(amounts.shape)
-    spread = np.maximum(amounts + features.whole[:, None] * (u - 0.5), amounts / 2)
-    return np.log(np.where(amounts > 1e-6 * floor, spread, floor / 2**u)) - features.level[:, None]
+    lives: TrainingSeries, censoring: Censoring, series: np.ndarray, ages: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sales at these [origin, step] ages, NaN where unknown, and `Targets.stopped`."""
+    length, product = lives.length[series, None], lives.product[series, None]
+    after = np.where(ages <= length + censoring.zeros_after[product], 0, np.nan)
+    within = lives.values[lives.offsets[series, None] + np.minimum(ages, length) - 1]
+    sales = np.where(ages <= length, within, after)
+    last_sale = lives.reduce(np.maximum, (lives.index + 1) * (lives.sales > 0))[series, None]
+    return sales, (sales == 0) * np.where(ages < last_sale, -1, censoring.ended[product])
 
 
 def peaks_seen(

@@ -2,16 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.engine.tiles import Slices
 from jaxdiff.forecasters.diagnostics import launch_unseen
+from jaxdiff.forecasters.preparation import allowed_silence
 from jaxdiff.forecasters.series import SeriesBatch
 
 MIN_PRODUCTS = 3
+FURTHEST_STEP = 1000
+MIN_LAUNCHES = 10
+"""With fewer seen, products that were already selling stand in for launches."""
+_YOUNG = 12
+"""Otherwise those are no examples until this age: they would teach that launches are flat."""
 STILL_STRONG = {True: 0.9, False: 0.6}
 LATELY = {True: 0.2, False: 1.0}
 """By `by_age`: a product may yet peak if it ends above the first share of its smoothed best, and
@@ -19,6 +24,8 @@ its best period lies within the second share of its life from the end.
 
 On a calendar it is known to be still on sale. By age its rows may just as well end with its life.
 """
+_SELLING = 0.25
+"""Of its average sale: a product that sells this much when the data begin was launched before."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +38,9 @@ class TrainingSeries:
     """The earlier product that each one is, or was made from."""
 
     @classmethod
-    def of(cls, history: SeriesBatch) -> "TrainingSeries":
-        values = history.data.values[ranges(history.data.start, history.length)]
-        return cls(np.maximum(values, 0), offsets_of(history.length), np.arange(len(history)))
+    def of(cls, data: Slices) -> "TrainingSeries":
+        values = data.values[ranges(data.start, data.length)]
+        return cls(np.maximum(values, 0), offsets_of(data.length), np.arange(len(data)))
 
     def __len__(self) -> int:
         return len(self.product)
@@ -73,12 +80,6 @@ class TrainingSeries:
         top = self.reduce(np.fmax, flat)[self.owner]
         return self.reduce(np.minimum, np.where(flat == top, self.index, 2**31)) + 1
 
-    def running(self, flat: np.ndarray) -> np.ndarray:
-        """Running totals within each series, in shares so that no neighbour's size rounds them."""
-        size = np.maximum(self.reduce(np.add, flat), 1e-300)[self.owner]
-        total = np.cumsum(flat / size)
-        return (total - np.append(0, total)[self.offsets[self.owner]]) * size
-
     def smooth(self, flat: np.ndarray, width: np.ndarray | float) -> np.ndarray:
         """A local line with Gaussian weights of this standard deviation, by series or for all.
 
@@ -111,15 +112,12 @@ class TrainingSeries:
             self.reduce(np.fmax, self.trend), 1e-300
         )
 
-    @cached_property
-    def tail(self) -> np.ndarray:
-        """The sales after each end, if they fall on as they have since their best.
-
-        A series that has hardly fallen is given as long again as it has lived.
-        """
-        fall = -np.log(np.clip(self.strength, 1e-9, 1 - 1e-9))
-        since = np.maximum(self.length - self.best(self.trend), 1)
-        return self.trend[self.offsets[1:] - 1] * np.minimum(since / fall, self.length)
+    def with_zeros(self, counts: np.ndarray) -> "TrainingSeries":
+        """Each series followed by so many periods with no sale."""
+        offsets = offsets_of(self.length + counts)
+        values = np.zeros(offsets[-1])
+        values[ranges(offsets[:-1], self.length)] = self.values
+        return TrainingSeries(values, offsets, self.product)
 
 
 @dataclass(frozen=True)
@@ -130,20 +128,36 @@ class Censoring:
     """Known to sell no more."""
     unfinished: np.ndarray
     """May not have shown its peak."""
-    goes_on: np.ndarray
-    """The chance that it sells after its last row."""
     launch_seen: np.ndarray
+    zeros_after: np.ndarray
+    """The periods after its end that are known to have had no sale."""
+    silence: np.ndarray
+    """How many of those it took to tell that it had ended."""
+    end: np.ndarray
+    """The number of its last period on sale, if that is stated or seen; else infinite."""
+    end_stated: np.ndarray
 
     @classmethod
-    def of(
-        cls, history: SeriesBatch, products: TrainingSeries, launch_seen: np.ndarray
-    ) -> "Censoring":
-        ended, by_age = history.inactive, history.panel.by_age
+    def of(cls, history: SeriesBatch, products: TrainingSeries) -> "Censoring":
+        ended, by_age, life = history.inactive, history.panel.by_age, history.length
         since_best = 1 - products.best(products.sales) / products.length
         strong = products.strength > STILL_STRONG[by_age]
         unfinished = ~ended & ((since_best == 0) | strong & (since_best < LATELY[by_age]))
-        goes_on = np.where(ended, 0, np.where(unfinished | (not by_age), 1, 0.5))
-        return cls(ended, unfinished, goes_on, launch_seen)
+        stated, data = np.isfinite(history.last_age), history.data
+        on_time = history.last_age <= life
+        known = on_time | ~np.isnan(data.values.take(data.start + life, mode="clip"))
+        zeros_after = np.maximum(history.origin - history.launch + 1 - life, 0) * (ended & known)
+        silence = np.minimum(np.ceil(allowed_silence(history)).astype(int) - 1, zeros_after)
+        end = np.where(ended | (by_age & ~unfinished), life, np.inf)
+        return cls(
+            ended,
+            unfinished,
+            _launch_seen(history),
+            zeros_after,
+            silence * ~on_time,
+            np.where(stated, history.last_age, end),
+            stated,
+        )
 
     @property
     def shows_peaks(self) -> bool:
@@ -151,20 +165,38 @@ class Censoring:
         return bool((self.launch_seen & ~self.unfinished).sum() >= MIN_PRODUCTS)
 
 
-class TrainingHistory(NamedTuple):
-    """The earlier products that the networks learn from."""
+def _launch_seen(history: SeriesBatch) -> np.ndarray:
+    """Exports often give the data's first date as the launch of all that was selling by then."""
+    panel, stats = history.panel, history.stats
+    selling = stats.first > _SELLING * stats.total / stats.positives
+    seen = panel.by_age | (history.launch > panel.first_ordinal) | ~selling
+    return seen & ~launch_unseen(history)
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """The earlier products, and from which origins they show something."""
 
     series: SeriesBatch
     products: TrainingSeries
     censoring: Censoring
 
-    @classmethod
-    def of(cls, history: SeriesBatch) -> "TrainingHistory | None":
-        """Only those whose launch is seen, if most are. None if there are too few products."""
-        seen = ~launch_unseen(history)
-        if seen.sum() >= max(MIN_PRODUCTS, len(history) / 2):
-            history, seen = history.take(np.flatnonzero(seen)), seen[seen]
-        if len(history) < MIN_PRODUCTS:
-            return None
-        products = TrainingSeries.of(history)
-        return cls(history, products, Censoring.of(history, products, seen))
+    @cached_property
+    def max_horizon(self) -> int:
+        """A step is learnt only if a good part of the products show it from several origins."""
+        life = self.products.length
+        shown = 0.8 * np.quantile(life + self.censoring.zeros_after, 0.75)
+        return int(np.clip(min(shown, 1.5 * np.quantile(life, 0.95)), 2, FURTHEST_STEP))
+
+    @cached_property
+    def launches(self) -> np.ndarray:
+        """The products whose first periods show what a launch is like."""
+        seen = self.censoring.launch_seen
+        return seen | (seen.sum() < min(MIN_LAUNCHES, len(seen) / 2))
+
+    def cutoff_range(self, lives: TrainingSeries) -> tuple[np.ndarray, np.ndarray]:
+        """The first and last origin after launch from which there is something to learn."""
+        censoring, product = self.censoring, lives.product
+        known = lives.length + censoring.zeros_after[product]
+        last = np.minimum(lives.length + censoring.silence[product], known - 1)
+        return np.where(self.launches[product], 1, np.clip(last // 2, 1, _YOUNG)), last

@@ -1,34 +1,45 @@
 """What `learn` adds to a prior for `auto` and the calibrated peak."""
 
-import numpy as np
+from dataclasses import replace
 
+from jaxdiff.forecasters.attributes.model import ATTRIBUTES
 from jaxdiff.forecasters.base import FitContext, Learner
-from jaxdiff.forecasters.network.ensemble import NETWORKS
-from jaxdiff.forecasters.network.history import TrainingHistory
-from jaxdiff.forecasters.network.peak import PEAK
-from jaxdiff.forecasters.network.peak_validation import tune_peak
+from jaxdiff.forecasters.correlation import CORRELATION
+from jaxdiff.forecasters.network.examples import TrainingHistory
+from jaxdiff.forecasters.network.history import MIN_PRODUCTS, Censoring, TrainingSeries
+from jaxdiff.forecasters.network.stored import EFFECTS, NETWORKS, PEAK
 from jaxdiff.forecasters.network.training import train
-from jaxdiff.forecasters.network.validation import HeldOut
+from jaxdiff.forecasters.network.validation import validate
+from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.models.network.network import N_HORIZONS
 from jaxdiff.options.types import Json
-
-FURTHEST_STEP = 104
 
 
 class Networks(Learner):
     name = NETWORKS
-    needs_launch = False
+    takes_every_product = True
     trains = True
     uses_drivers = True
+    attributes = ("group", "volume", "like", "predecessor")
 
-    def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
-        if (training := TrainingHistory.of(history)) is None:
-            return None
-        # A step is learnt only if a good part of the products show it from several origins.
-        shown = 0.8 * np.quantile(training.series.length, 0.75)
-        max_horizon = int(min(max(context.h, N_HORIZONS), FURTHEST_STEP, shown))
-        return train(training.products, training.censoring, max_horizon).to_json()
+    def extend_prior(self, history: SeriesBatch, context: FitContext) -> Prior:
+        prior = context.prior or Prior()
+        if (history.stats.positives > 1).sum() < MIN_PRODUCTS:
+            return prior
+        training = TrainingHistory.of(history, context.preparation)
+        ensemble = train(training)
+        validation = validate(training, ensemble)
+        networks = {
+            "calibration": validation.calibration.to_json(),
+            "held_out": {"forecasts": validation.scores, "peak": validation.peak_scores},
+        }
+        parts = {
+            EFFECTS: training.effects.to_json(),
+            ATTRIBUTES: training.attributes.to_json(),
+            CORRELATION: validation.correlation.to_json(),
+            NETWORKS: networks | ensemble.to_json(),
+        }
+        return replace(prior, parts=prior.parts | parts)
 
 
 class CalibratedPeak(Learner):
@@ -36,15 +47,13 @@ class CalibratedPeak(Learner):
     builds_on = (NETWORKS,)
     learns_by_default = True
     uses_drivers = True
-    needs_launch = False
+    takes_every_product = True
 
     def can_learn(self, history: SeriesBatch) -> bool:
-        training = TrainingHistory.of(history)
-        return training is not None and training.censoring.shows_peaks
+        return Censoring.of(history, TrainingSeries.of(history.data)).shows_peaks
 
     def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
-        """The settings that held-out products favour, and their scores."""
-        if (held := HeldOut.of(history, context)) is None:
+        """Its scores on held-out products. All else is the networks'."""
+        if not context.has_learnt(NETWORKS):
             return None
-        tuning, scores = tune_peak(held, context.options)
-        return tuning.to_json() | {"held_out": scores}
+        return {"held_out": context.learnt(NETWORKS)["held_out"]["peak"]}

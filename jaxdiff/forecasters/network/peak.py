@@ -1,130 +1,106 @@
-"""The calibrated peak: the best period so far, or a later one with a learnt hazard."""
+"""The calibrated peak: the best period so far, or a later one."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Float, Shaped
+from scipy.special import expit
 
-from jaxdiff.forecasters.base import Columns, FitContext
-from jaxdiff.forecasters.curve.fitted import fit_curve
+from jaxdiff.data.ragged import first_true, offsets_of, owners
+from jaxdiff.forecasters.base import Columns
 from jaxdiff.forecasters.distribution import quantile_columns
-from jaxdiff.forecasters.network.ensemble import NETWORKS, Ensemble, damaged, features_of
-from jaxdiff.forecasters.prior import Prior
+from jaxdiff.forecasters.future import Future
+from jaxdiff.forecasters.network.lifetime import Lifetimes
+from jaxdiff.forecasters.network.outlook import Outlook
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
-from jaxdiff.models.curves.bass import Bass
-from jaxdiff.models.network.network import DELAYS, NetworkOutput
-from jaxdiff.options.types import Json
-from jaxdiff.options.verbs import ModelOptions
-from jaxdiff.status import Flag, Status, words
+from jaxdiff.forecasters.state import storable
+from jaxdiff.models.network.network import DELAYS, PeakOutput
+from jaxdiff.status import words
 
-PEAK = "peak"
-"""The part of a prior that holds the `PeakTuning`."""
-PEAK_COVARIATES = ("constant", "fitted", "no_peak_in_sight", "t_star_lead", "von", "lead_times_von")
 DISAGREEMENT = 0.15
 """Of the calibrated peak period: T* disagrees if it is further off than this, and than a period."""
-_LONGEST_DELAY = 5.0
+_OUTLIVES = 1.5
+"""A product peaks no later than this many times the longest life in a finished history."""
 
 
-class PeakTuning(NamedTuple):
-    """What the held-out products decided."""
+@storable
+class Best(NamedTuple):
+    """The best period so far, by the sales as they were given."""
 
-    volume_weight: float
-    odds: np.ndarray
-    """Added to the log odds of having peaked: per unit of each covariate, and of those odds."""
-    hazard: np.ndarray
-    """Added to the log hazards: per unit of each covariate, and of the delay."""
-
-    def to_json(self) -> Json:
-        return {
-            "volume_weight": self.volume_weight,
-            "odds": dict(zip((*PEAK_COVARIATES, "own"), self.odds.tolist(), strict=True)),
-            "hazard": dict(zip((*PEAK_COVARIATES, "own"), self.hazard.tolist(), strict=True)),
-        }
+    sales: Float[np.ndarray, " series"]
+    period: Float[np.ndarray, " series"]
+    """0 before the first sale."""
 
     @classmethod
-    def from_json(cls, saved: Json) -> "PeakTuning":
-        try:
-            terms = np.array(
-                [[saved[k][s] for s in (*PEAK_COVARIATES, "own")] for k in ("odds", "hazard")],
-                float,
-            )
-            if not (np.isfinite(terms).all() and 0 <= saved["volume_weight"] <= 1):
-                raise ValueError("a weight of the peak is out of range")
-            return cls(float(saved["volume_weight"]), *terms)
-        except (KeyError, TypeError, ValueError) as error:
-            raise damaged(error) from error
+    def of(cls, series: SeriesBatch) -> "Best":
+        if series.seasons is None:
+            return cls(series.stats.max_sales, series.stats.best_period)
+        sales, offsets, most = (
+            series.sales_as_given,
+            offsets_of(series.length),
+            np.zeros(len(series)),
+        )
+        np.fmax.at(most, owners(offsets), sales)
+        period = first_true(sales == most[owners(offsets)], offsets) - offsets[:-1] + 1.0
+        return cls(most, period * (most > 0))
+
+    def unbeaten(self, columns: Columns, age: Shaped[np.ndarray, " series"]) -> Columns:
+        """The peak's columns, with the best period so far for any other that has been seen."""
+        sold = self.period > 0
+        return columns | {
+            name: np.where(sold & (periods <= age), self.period, periods)
+            for name, periods in columns.items()
+            if name.startswith("peak_period")
+        }
 
 
-def bass_covariates(
-    series: SeriesBatch, options: ModelOptions
-) -> Float[np.ndarray, "series covariate"]:
-    """From the published Bass fit: how far ahead T* lies, and how clear VON is."""
-    plain = ModelOptions(zeros=options.zeros, device=options.device, precision=options.precision)
-    bass = fit_curve(Bass(), series, FitContext(plain, None), "log")
-    (_, log_speed, log_ratio), n = bass.theta, bass.n
-    fitted = (bass.status == Status.OK) & (n >= MIN_PERIODS_FOR_PEAK)
-    with np.errstate(all="ignore"):
-        rise = np.maximum(log_ratio, 0)
-        lead = np.tanh(np.log((rise * np.exp(-log_speed) + 1) / (series.length + 1)))
-        voice = 2 * (np.logaddexp(rise / 2, -rise / 2) - np.log(2))
-        von = voice / np.sqrt(2 * bass.sse / n + 1e-12)
-        lead, von = (np.where(fitted, x, 0) for x in (lead, von / (von + 10)))
-    growing = (bass.flags & Flag.NO_PEAK_IN_SIGHT) > 0
-    return np.column_stack([np.ones(len(series)), fitted, growing, lead, von, lead * von])
+def peak_of(
+    outlook: Outlook, paths: Lifetimes, future: Future, best: Best, levels: Sequence[float]
+) -> Columns:
+    """`peak_period`, its intervals and `prob_peaked`."""
+    age, calibration = np.asarray(outlook.origin.age, float), outlook.calibration
+    share = calibration.path_share
+    chances = share * paths.peaked + (1 - share) * peak_chances(outlook.peak(), age, paths.edges)
+    chances[~future.selling] = 1
+    passed = chances[:, :1] * (best.period == 0)[:, None]
+    chances = (chances - passed) / np.maximum(1 - passed, 1e-9)
+    limit = np.maximum(calibration.last_age * (1 if calibration.open_ended else _OUTLIVES), age + 1)
+    columns = {}
+    for suffix, p in quantile_columns(levels).items():
+        later = age + _first_step(chances, paths.edges, p)
+        later = np.where(later > limit, np.inf if calibration.open_ended else np.ceil(limit), later)
+        later = np.minimum(later, age + future.periods_left)
+        columns[f"peak_period{suffix}"] = np.where(p <= chances[:, 0], best.period, later)
+    columns["prob_peaked"] = chances[:, 0]
+    never = ~future.selling & (best.period == 0)
+    return {name: np.where(never, np.nan, column) for name, column in columns.items()}
 
 
-def adjusted(
-    output: NetworkOutput, covariates: np.ndarray, tuning: PeakTuning
-) -> tuple[np.ndarray, np.ndarray]:
-    """The log odds of having peaked, and the log hazards."""
-    odds = output.peaked * (1 + tuning.odds[-1]) + covariates @ tuning.odds[:-1]
-    tilt = tuning.hazard[-1] * np.linspace(-1, 1, len(DELAYS) - 1)
-    return odds, output.hazard + (covariates @ tuning.hazard[:-1])[:, None] + tilt
-
-
-def peak_quantiles(
-    odds: np.ndarray, hazard: np.ndarray, age: np.ndarray, best: np.ndarray, levels: Sequence[float]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Quantiles of the best-selling period, and the chance that it has passed."""
-    peaked = np.where(best > 0, (1 + np.tanh(odds / 2)) / 2, 0)
-    rate, spans, p = np.exp(hazard), np.diff(DELAYS), np.array(levels)[:, None]
-    before = np.cumsum(rate * spans, 1) - rate * spans
-    needed = -np.log(np.minimum((1 - p) / np.maximum(1 - peaked, 1e-12), 1))
-    delay = np.clip((needed[..., None] - before) / rate, 0, spans).sum(-1)
-    later = np.ceil((age + 1) * np.exp(np.minimum(delay, _LONGEST_DELAY)) - 1)
-    return np.where(p <= peaked, best, np.maximum(later, age + 1)), peaked
-
-
-def calibrated_peak(
-    series: SeriesBatch, prior: Prior | None, options: ModelOptions, levels: Sequence[float]
-) -> Columns | None:
-    """`peak_period`, its intervals and `prob_peaked`; None if the prior has not learnt them."""
-    if prior is None or PEAK not in prior.parts:
-        return None
-    ensemble = Ensemble.from_json(prior.part(NETWORKS))
-    tuning, features = (
-        PeakTuning.from_json(prior.part(PEAK)),
-        features_of(series.data, ensemble.launch),
+def peak_chances(
+    output: PeakOutput, age: Shaped[np.ndarray, " series"], steps: Shaped[np.ndarray, " edge"]
+) -> Float[np.ndarray, "series edge"]:
+    """The chance that the best period has come by each step, from the networks' own hazard."""
+    delay = np.log1p(steps / (age[:, None] + 1))
+    exposure = sum(
+        np.exp(output.hazard[:, i, None]) * np.clip(delay - edge, 0, span)
+        for i, (edge, span) in enumerate(zip(DELAYS[:-1], np.diff(DELAYS), strict=True))
     )
-    output = ensemble.output(features, tuning.volume_weight)
-    odds, hazard = adjusted(output, bass_covariates(series, options), tuning)
-    suffixes = quantile_columns(levels)
-    periods, peaked = peak_quantiles(
-        odds, hazard, series.length, features.best, list(suffixes.values())
-    )
-    periods = np.where(series.inactive, features.best, np.minimum(periods, series.last_age))
-    columns = {f"peak_period{suffix}": x for suffix, x in zip(suffixes, periods, strict=True)}
-    columns["prob_peaked"] = np.where(series.inactive, 1, peaked)
-    unknown = series.never_sold | (series.inactive & (features.best == 0))
-    return {name: np.where(unknown, np.nan, column) for name, column in columns.items()}
+    return 1 - expit(-output.peaked)[:, None] * np.exp(-exposure)
+
+
+def _first_step(chances: np.ndarray, edges: np.ndarray, probability: float) -> np.ndarray:
+    """At which each series' chance reaches the probability, rising evenly within a block."""
+    after = np.clip((chances < probability).sum(1), 1, len(edges) - 1)
+    low, high = (chances[np.arange(len(chances)), side] for side in (after - 1, after))
+    share = np.clip((probability - low) / np.maximum(high - low, 1e-12), 1e-6, 1)
+    return np.ceil(edges[after - 1] + share * np.diff(edges)[after - 1])
 
 
 def with_disagreement(reasons: pd.Index, fitted: np.ndarray, learnt: Columns) -> pd.Index:
     """Adds a sentence where the period that holds T* is far from the calibrated one."""
-    gap = learnt["peak_period"] - fitted
+    gap = np.where(np.isinf(learnt["peak_period"]), np.nan, learnt["peak_period"]) - fitted
     far = abs(gap) > np.maximum(1, DISAGREEMENT * learnt["peak_period"])
     remark = " Earlier products disagree with T*: they put the best period {}. Plan on peak_period."
     remarks = "", remark.format("earlier"), remark.format("later")

@@ -5,24 +5,31 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine import kernels, runtime
 from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.network.augment import augment
-from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble, Launch, Scaling, features_of
-from jaxdiff.forecasters.network.examples import outcomes, sample_origins
-from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
-from jaxdiff.forecasters.network.horizons import horizons
-from jaxdiff.models.network import network
-from jaxdiff.models.network.features import SHAPE_FEATURES, STATIC_FEATURES
-from jaxdiff.models.network.losses import Targets
-from jaxdiff.models.network.network import HIDDEN, INPUTS, SHAPES, VOLUME_INPUTS, Weights
+from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble
+from jaxdiff.forecasters.network.examples import Examples, TrainingHistory
+from jaxdiff.forecasters.network.history import TrainingSeries
+from jaxdiff.forecasters.network.inputs import ATTRIBUTE_INPUTS, OWN_INPUTS, Scaling
+from jaxdiff.models.network.features import STATIC_FEATURES
+from jaxdiff.models.network.network import (
+    HIDDEN,
+    INPUTS,
+    SHAPES,
+    TIME_INPUTS,
+    VOLUME_INPUTS,
+    Weights,
+)
 
 BATCH = 128
 ROUND = 50
 """The steps that one call of the kernel takes."""
-RATE = 0.012
+RATE = 0.008
 WITH_VOLUME = 0.65
 """The share of examples in which a network is told the volume."""
+_MIN_VARIANT_PERIODS = 4
 
 
 class TrainConfig(NamedTuple):
@@ -36,11 +43,14 @@ class TrainConfig(NamedTuple):
     dropout: float
     noise: float
     """On the inputs, in standard deviations."""
+    volume_share: float
+    """Of the loss. By age, products' sizes may be in different units."""
 
     @classmethod
-    def of(cls, products: TrainingSeries) -> "TrainConfig":
+    def of(cls, history: TrainingHistory) -> "TrainConfig":
+        products = history.products
         plenty = len(products) / (len(products) + 150)
-        steps = ROUND * int(np.clip(np.sqrt(len(products.values)) / 2.5, 6, 40))
+        steps = ROUND * int(np.clip(np.sqrt(len(products.values)) / 3.5, 6, 30))
         scarcity = 1 - plenty
         return cls(
             steps=steps,
@@ -49,6 +59,7 @@ class TrainConfig(NamedTuple):
             synthetic_share=0.3 * scarcity**2,
             dropout=0.25 * scarcity,
             noise=0.3 * scarcity,
+            volume_share=0.0 if history.series.panel.by_age else 0.4,
         )
 
 
@@ -58,77 +69,84 @@ def folds(products: int) -> np.ndarray:
     return np.arange(MEMBERS)[:, None] % count == np.arange(products) % count
 
 
-def train(real: TrainingSeries, censoring: Censoring, max_horizon: int) -> Ensemble:
-    rng, config, steps = (
-        np.random.default_rng(0),
-        TrainConfig.of(real),
-        horizons(max_horizon),
-    )
-    count = max(len(real), int(np.clip(400_000 / real.length.mean(), 100, config.steps)))
-    launch = _launch(real, censoring)
-    sizes = np.log([real.reduce(how, real.sales) for how in (np.add, np.maximum)])
-
-    all_features, all_targets, sources = [], [], []
-    made = augment(real, count, config.synthetic_share, rng)
-    for products, share in ((real, config.real_share), (made, 1 - config.real_share)):
-        origins = sample_origins(products, censoring, int(share * config.n_examples), rng)
-        all_features.append(features_of(products.cut(*origins), launch))
-        all_targets.append(outcomes(products, censoring, origins, all_features[-1], steps, rng))
-        sources.append(products.product[origins[0]])
-    features = jax.tree.map(lambda *parts: np.concatenate(parts), *all_features)
-    targets = jax.tree.map(lambda *parts: np.concatenate(parts, dtype="f4"), *all_targets)
-    scaling = Scaling.of(features, np.median(sizes, 1))
-    inputs, left_out = scaling.inputs(features), folds(len(real))[:, np.concatenate(sources)]
+def train(history: TrainingHistory) -> Ensemble:
+    config, products = TrainConfig.of(history), history.products
+    examples = _examples(history, config, np.random.default_rng(0))
+    scaling = Scaling.of(np.asarray(examples.origin.inputs))
+    examples = examples._replace(origin=scaling.apply(examples.origin))
+    left_out = folds(len(products))[:, examples.product]
 
     def member(number: int) -> Weights:
-        allowed = np.flatnonzero(~left_out[number])
-        return _fit(inputs, targets, allowed, config, np.random.default_rng([1, number]))
+        allowed, rng = np.flatnonzero(~left_out[number]), np.random.default_rng([1, number])
+        return _fit(examples, allowed, scaling.factor > 0, history.max_horizon, config, rng)
 
     members = jax.tree.map(lambda *each: np.stack(each), *runtime.parallel(member, range(MEMBERS)))
-    tops = features.volume[2][features.best > 0]
-    return Ensemble(members, scaling, launch, max_horizon, (float(tops.min()), float(tops.max())))
+    stats = history.series.stats
+    volumes = float(np.log(stats.first.min())), float(np.log(stats.max_sales.max()))
+    whole = bool(products.reduce(np.minimum, products.sales % 1 == 0).mean() > 0.9)
+    return Ensemble(members, scaling, history.typical, history.max_horizon, volumes, whole)
 
 
-def _launch(real: TrainingSeries, censoring: Censoring) -> Launch:
-    first = real.values[real.offsets[:-1] + real.best(1.0 * (real.sales > 0)) - 1]
-    typical = float(
-        np.median(first[censoring.launch_seen] if censoring.launch_seen.any() else first)
+def _examples(history: TrainingHistory, config: TrainConfig, rng: np.random.Generator) -> Examples:
+    """A product with relatives has no variants, since its fate hangs on theirs."""
+    real, predecessor = history.baselines, history.series.panel.relative("predecessor")
+    index = history.series.index
+    alone = (predecessor[index] < 0) & ~np.isin(index, predecessor)
+    chosen = np.flatnonzero(
+        alone & (real.length >= _MIN_VARIANT_PERIODS) & (real.mean(real.values) > 0)
     )
-    whole = bool(real.reduce(np.minimum, real.sales % 1 == 0).mean() > 0.9)
-    least = float(real.sales[real.sales > 0].min())
-    # Halfway to the usual sales, since one level serves the first period and all later ones.
-    level = (np.log(typical) + np.median(np.log(real.mean(real.values)))) / 2
-    return Launch(float(level), 0.5 if whole else least / 2, whole)
+    n_made = int((1 - config.real_share) * config.n_examples * len(chosen) / len(real))
+    parts = [history.real(config.n_examples - n_made, rng)]
+    if n_made:
+        length = real.length[chosen]
+        values = real.values[ranges(real.offsets[chosen], length)]
+        sources = TrainingSeries(values, offsets_of(length), chosen)
+        count = max(len(chosen), int(np.clip(400_000 / length.mean(), 100, config.steps)))
+        parts.append(
+            history.made_up(augment(sources, count, config.synthetic_share, rng), n_made, rng)
+        )
+    product = np.concatenate([part.product for part in parts])
+    return jax.tree.map(lambda *x: np.concatenate(x, dtype="f4"), *parts)._replace(product=product)
 
 
 def _fit(
-    inputs: np.ndarray,
-    targets: Targets,
+    examples: Examples,
     allowed: np.ndarray,
+    varies: np.ndarray,
+    max_horizon: int,
     config: TrainConfig,
     rng: np.random.Generator,
 ) -> Weights:
-    from jaxdiff.models.network.optimiser import TrainState, train_steps
+    from jaxdiff.models.network.optimiser import Objective, TrainState, train_steps
 
-    scales = {"w1": INPUTS**-0.5, "w2": HIDDEN**-0.5, "w3": 0.05 * HIDDEN**-0.5}
-    weights = {
-        k: scales.get(k, 0) * rng.standard_normal(shape, "f4") for k, shape in SHAPES.items()
-    }
-    state = TrainState.start(weights)
-
-    spread = np.full(INPUTS, config.noise, "f4")
-    spread[STATIC_FEATURES] *= 3
-    spread[SHAPE_FEATURES:] = 0.05
-    noise = spread * rng.standard_normal((4096, INPUTS), "f4")
+    state = TrainState.start(_first_weights(rng))
+    objective = Objective(np.array(max_horizon, "f4"), np.array(config.volume_share, "f4"))
+    spread = np.where(np.arange(INPUTS) < OWN_INPUTS, config.noise, 0.05)
+    spread[STATIC_FEATURES] = 3 * config.noise
+    spread[ATTRIBUTE_INPUTS] = 0.1 + config.noise
+    noise = (spread * varies).astype("f4") * rng.standard_normal((4096, INPUTS), "f4")
     keep = ((rng.random((4096, HIDDEN)) >= config.dropout) / (1 - config.dropout)).astype("f4")
     step = np.arange(config.steps)
     rates = RATE * np.minimum((step + 1) / 30, 1) * (1 - step / config.steps)
     for part in rates.astype("f4").reshape(-1, ROUND):
         rows, draw = rng.choice(allowed, (ROUND, BATCH)), rng.integers(4096, size=(ROUND, BATCH))
-        blurred = inputs[rows] + noise[draw]
+        origin, steps, targets, _ = take(examples, rows)
+        blurred = origin.inputs + noise[draw]
         blurred[..., -VOLUME_INPUTS:] *= rng.random((ROUND, BATCH, 1)) < WITH_VOLUME
-        arguments = state, (blurred, keep[draw], take(targets, rows)), part
+        batches = origin._replace(inputs=blurred), steps, keep[draw], targets
+        arguments = state, batches, part, objective
         state = kernels.compiled(train_steps, train_steps, arguments).run(*arguments)
     # Rounded as they are saved, so that a loaded prior gives the very same forecasts.
-    applied = network.coupled(jax.tree.map(np.asarray, state.weights))
-    return jax.tree.map(lambda x: x.astype("f2").astype("f4"), applied)
+    return jax.tree.map(lambda x: np.asarray(x).astype("f2").astype("f4"), state.weights)
+
+
+def _first_weights(rng: np.random.Generator) -> Weights:
+    """What the history never shows, such as a successor, keeps a weight of 0."""
+    weights: Weights = {}
+    for name, shape in SHAPES.items():
+        values = np.zeros(shape, "f4")
+        if name in ("w1", "w2", "w3", "w4", "w_step"):
+            rows = TIME_INPUTS if name == "w_step" else shape[0]
+            values[:rows] = rng.standard_normal((rows, shape[1])) / np.sqrt(max(rows, 12))
+        weights[name] = values
+    return weights

@@ -1,186 +1,171 @@
-"""Tune and score the forecasts on products that the network making them never saw."""
+"""Calibrate and score the networks on products that the one making a forecast never saw."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Int
 
-from jaxdiff.engine.tiles import take
-from jaxdiff.forecasters.base import FitContext, Fitted
-from jaxdiff.forecasters.counts import KINDS, demand_kinds, fit_counts
-from jaxdiff.forecasters.naive import Naive
-from jaxdiff.forecasters.network.ensemble import MEMBERS, NETWORKS, Ensemble, features_of
-from jaxdiff.forecasters.network.examples import outcomes
-from jaxdiff.forecasters.network.forecast import FittedNetwork, Tuning, fit_network
-from jaxdiff.forecasters.network.history import Censoring, TrainingHistory, TrainingSeries
-from jaxdiff.forecasters.network.horizons import horizon_weights, horizons
-from jaxdiff.forecasters.origins import actuals, every_origin, pinball
-from jaxdiff.forecasters.routed import Routed
-from jaxdiff.forecasters.series import Selection, SeriesBatch
-from jaxdiff.models.network.features import Features
-from jaxdiff.models.network.network import (
-    MEDIAN,
-    PERIODS,
-    QUANTILE_LEVELS,
-    REMAINING,
-    TOTALS,
-    NetworkOutput,
-)
+from jaxdiff.engine.tiles import map_lanes, take
+from jaxdiff.forecasters.correlation import Correlation
+from jaxdiff.forecasters.counts import fit_counts
+from jaxdiff.forecasters.future import Future
+from jaxdiff.forecasters.network.co_movement import learn_correlation
+from jaxdiff.forecasters.network.copula import Copula
+from jaxdiff.forecasters.network.distribution import MIDDLE, EnsembleDistribution
+from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble
+from jaxdiff.forecasters.network.examples import TrainingHistory
+from jaxdiff.forecasters.network.fitted import Learnt, outlook_of
+from jaxdiff.forecasters.network.held_out import SCORED, HeldOut
+from jaxdiff.forecasters.network.lifetime import lifetimes
+from jaxdiff.forecasters.network.outlook import Outlook
+from jaxdiff.forecasters.network.peak import Best, peak_of
+from jaxdiff.forecasters.network.tuning import Calibration, slow_kinds
+from jaxdiff.forecasters.origins import pinball
+from jaxdiff.models.network.features import FeatureKernel, Features
+from jaxdiff.options.types import Json
 
-_ALL = slice(None)
-ORIGINS = 6000
-SCORED = QUANTILE_LEVELS[1:-1]
-VOLUME_WEIGHTS = (0.0, 0.25, 0.5, 0.75, 1.0)
-CURVE_WEIGHTS = (0.0, 0.1, 0.2, 0.35)
-"""The curve's prior has seen the held-out products, so its weight is capped."""
-MIN_CURVE_WEIGHT = 0.04
-"""A smaller one is dropped, which saves fitting the curve."""
+VOLUME_WEIGHTS = (0.0, 0.35, 0.7, 1.0)
+TAILS = (0.3, 0.6, 1.0, 1.4)
 SHRINKAGE_COUNT = 8
 """The held-out products' choice of a setting competes with a default worth this many of them."""
+_CLEAR_GAIN = 0.03
+"""`counts` wins a near tie, since its means are the more exact for small numbers."""
+_PEAK_ORIGINS = 400
+_YOUNG_HISTORY = 0.5
+"""The share of unfinished products at which a history by age says nothing of later peaks."""
 
 
-@dataclass(frozen=True)
-class HeldOut:
-    """Origins spread evenly through each earlier product."""
-
-    products: TrainingSeries
-    censoring: Censoring
-    ensemble: Ensemble
-    product: Int[np.ndarray, " origin"]
-    series: SeriesBatch
-    features: Features
-
-    @classmethod
-    def of(cls, history: SeriesBatch, context: FitContext) -> "HeldOut | None":
-        """None where there were too few products to train the networks."""
-        if (training := TrainingHistory.of(history)) is None:
-            return None
-        history, products, censoring = training
-        ensemble, last = Ensemble.from_json(context.learnt(NETWORKS)), history.length - 1
-        counts = np.minimum(last, max(ORIGINS // len(products), 1))
-        product, number = every_origin(np.zeros_like(counts), counts - 1)
-        # The golden ratio staggers the products, so that between them they cover all ages.
-        share_of_life = (number + product * 0.618034 % 1) / counts[product]
-        series = history.cut(product, 1 + (share_of_life * last[product]).astype(int))
-        sold = np.flatnonzero(series.stats.positives > 0)
-        product, series = product[sold], series.take(sold)
-        features = features_of(series.data, ensemble.launch)
-        return cls(products, censoring, ensemble, product, series, features)
-
-    @property
-    def member(self) -> Int[np.ndarray, " origin"]:
-        return self.product % MEMBERS
-
-    @cached_property
-    def weight(self) -> np.ndarray:
-        """Each product counts alike."""
-        return 1 / np.bincount(self.product)[self.product]
-
-    def shrink_to(self, default: float, chosen: float) -> float:
-        return float(np.average([default, chosen], weights=[SHRINKAGE_COUNT, len(self.products)]))
+class Validation(NamedTuple):
+    calibration: Calibration
+    correlation: Correlation
+    scores: Json
+    peak_scores: Json | None
 
 
-class _Scorer:
-    """The pinball loss of log sales, and the share that the 90% interval holds."""
+def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
+    held = HeldOut.of(history.series)
+    series, steps = held.series, np.arange(1, held.h + 1)
+    censoring, products = history.censoring, history.products
+    effects, data = history.effects.fit(series, held_out=True)
+    features = map_lanes(FeatureKernel(), (), data)._replace(whole=series.whole)
+    unfinished, by_age = float(censoring.unfinished.mean()), series.panel.by_age
+    calibration = Calibration(
+        # The peak's output learns from finished products, and paths from seeing products stop.
+        path_share=round(unfinished**2 if by_age else (1 + unfinished) / 2, 4),
+        open_ended=not by_age or unfinished > _YOUNG_HISTORY,
+        last_age=float(products.length.max()) * censoring.shows_peaks,
+    )
+    learnt = Learnt(ensemble, calibration, history.attributes)
+    held_out = take(history.expected, held.product), held.product % MEMBERS
+    outlook = outlook_of(series, features, effects, learnt, held_out)
 
-    def __init__(self, held: HeldOut) -> None:
-        products, product, self.h = held.products, held.product, held.ensemble.max_horizon
-        whole = products.cut(product, products.length[product])
-        self.truth = actuals(whole, held.series.length, self.h)
-        least = products.reduce(np.minimum, np.where(products.values > 0, products.values, np.inf))
-        self.floor, known = least[product, None] / 2, ~np.isnan(self.truth)
-        self.weight = known / np.maximum(np.bincount(product, known.sum(1)), 1)[product, None]
+    def tuned(**settings: object) -> Outlook:
+        return replace(outlook, calibration=replace(outlook.calibration, **settings))  # type: ignore[arg-type]
 
-    def __call__(self, fitted: Fitted, origins: Selection = _ALL) -> dict[str, float]:
-        with np.errstate(all="ignore"):
-            quantiles = fitted.distribution(self.h).quantiles(SCORED)
-        log_truth, log_quantiles = (
-            np.log(np.maximum(x, self.floor)) for x in (self.truth, quantiles)
-        )
-        loss = pinball(log_truth, log_quantiles, np.array(SCORED)[:, None, None]).mean(0)
-        inside = (quantiles[0] <= self.truth) & (self.truth <= quantiles[-1])
-        weight = (self.weight * np.isfinite(loss))[origins]
-        weight = weight / max(weight.sum(), 1e-300)
-        scores = {"log_pinball": np.nan_to_num(loss, posinf=0), "coverage_90": inside}
-        return {name: float((values[origins] * weight).sum()) for name, values in scores.items()}
+    def loss(volume_weight: float) -> float:
+        return held.scores(held.losses(tuned(volume_weight=volume_weight).at(steps)))["log_pinball"]
 
-    def loss(self, fitted: Fitted, origins: Selection = _ALL) -> float:
-        return self(fitted, origins)["log_pinball"]
+    outlook = tuned(volume_weight=_shrunk(min(VOLUME_WEIGHTS, key=loss), 0.5, len(products)))
+    outlook = tuned(widths=_widths(held, outlook.at(steps), outlook.sold))
+    outlook = tuned(tail=_tail(held, [tuned(tail=tail).at(steps) for tail in TAILS]))
+    distribution = outlook.at(steps)
+    uniform, stopped = np.random.default_rng(0).random(held.sales.shape), held.outcomes[1]
+    scores = distribution.scores(held.sales, uniform)
+    covariates, worth = distribution.covariates(np.arange(len(series))), 10.0 * len(products)
+    copula = Copula.learn(covariates, steps, np.where(stopped, np.nan, scores), worth)
+    # A product that has stopped has fallen short like any other.
+    scores = replace(distribution, zero=1 - distribution.prob_sale).scores(held.sales, uniform)
+    correlation = learn_correlation(series, scores, distribution.mean().sum(1) + 1e-300)
 
-
-def tune_forecasts(
-    held: HeldOut, context: FitContext
-) -> tuple[Tuning, dict[str, dict[str, float]]]:
-    """The settings, and the held-out scores of `auto`, `tigo-ets` and `naive`."""
-    score, series = _Scorer(held), held.series
-    curve = fit_network(series, context, held.features, held.ensemble, Tuning(), held.member).curve
-
-    def network(tuning: Tuning) -> FittedNetwork:
-        fitted = fit_network(series, context, held.features, held.ensemble, tuning, held.member)
-        return replace(fitted, curve=curve)
-
-    best = min(VOLUME_WEIGHTS, key=lambda weight: score.loss(network(Tuning(weight))))
-    volume_weight = held.shrink_to(0.5, best)
-    best = min(CURVE_WEIGHTS, key=lambda weight: score.loss(network(Tuning(volume_weight, weight))))
-    curve_weight = held.shrink_to(0.15, best)
-    tuning = Tuning(volume_weight, curve_weight if curve_weight >= MIN_CURVE_WEIGHT else 0.0)
-    tuning = _widths(held, network(tuning).output, tuning)
-
-    fitted = network(tuning)
-    tuning = replace(tuning, oldest=_oldest_for_networks(held, fitted, score))
-    at = np.flatnonzero(tuning.leaves_to_counts(series, held.features))
-    counts = fit_counts(series.take(at), take(held.features.whole, at))
-    auto = Routed.of(len(series), [(np.arange(len(series)), fitted), (at, counts)])
-    models = {"auto": auto, "tigo-ets": curve.value, "naive": Naive().fit(series, context)}
-    return tuning, {name: score(model) for name, model in models.items()}
+    losses = held.losses(distribution)
+    counted = fit_counts(series, series.whole).distribution(held.h)
+    by_counts = held.losses(counted)
+    outlook = tuned(copula=copula, oldest=_oldest(held, features, losses, by_counts))
+    slow = outlook.calibration.leaves_to_counts(series, features)[:, None]
+    losses = {name: np.where(slow, by_counts[name], x) for name, x in losses.items()}
+    return Validation(
+        outlook.calibration, correlation, held.scores(losses), _peak_scores(held, outlook)
+    )
 
 
-def _oldest_for_networks(
-    held: HeldOut, network: FittedNetwork, score: _Scorer
+def _shrunk(chosen: float, default: float, products: int) -> float:
+    return round(float(np.average([default, chosen], weights=[SHRINKAGE_COUNT, products])), 4)
+
+
+def _widths(
+    held: HeldOut, distribution: EnsembleDistribution, sold: np.ndarray
+) -> tuple[float, ...]:
+    """Stretch the quantiles of a sale until the 90% interval holds 90%."""
+    low, median, high = (distribution.logs[..., MIDDLE + knot] for knot in (-3, 0, 3))
+    spread = distribution.whole[:, None] * (np.random.default_rng(0).random(median.shape) - 0.5)
+    error = np.log(np.where(held.sales > 0, held.sales + spread, 1)) - median
+    needed = abs(error) / np.maximum(np.where(error > 0, high - median, median - low), 1e-9)
+
+    def width(origins: np.ndarray) -> float:
+        weights = held.weight * (held.sales > 0) * origins[:, None]
+        if not (count := len(np.unique(held.product[weights.any(1)]))):
+            return 1.0
+        enough = np.quantile(needed, 0.9, weights=weights, method="inverted_cdf")
+        # A handful of products are more like each other than the next one will be.
+        return _shrunk(float(np.clip(enough, 0.5, 3)) * (1 + 1 / count), 1 + 1 / count, count)
+
+    return width(sold), width(~sold)
+
+
+def _tail(held: HeldOut, distributions: list[EnsembleDistribution]) -> float:
+    """The one of `TAILS`, or between them, at which the means add up to the sales.
+
+    By age, products' sales may be in different units, so each is taken in its own.
+    """
+    weight = held.weight / (
+        held.history.series.stats.max_sales[held.product, None] ** held.series.panel.by_age
+    )
+    totals = [(weight * distribution.mean()).sum() for distribution in distributions]
+    chosen = np.interp(np.nansum(weight * held.sales), totals, TAILS)
+    return _shrunk(float(chosen), 1.0, len(held.history.products))
+
+
+def _oldest(
+    held: HeldOut,
+    features: Features,
+    networks: dict[str, np.ndarray],
+    counts: dict[str, np.ndarray],
 ) -> tuple[float, ...]:
     """For each kind of slow demand: 0, unless the networks forecast it better than `counts`."""
-    counts, kind = (
-        fit_counts(held.series, held.features.whole),
-        demand_kinds(held.series, held.features),
-    )
     oldest = []
-    for origins in kind == np.arange(len(KINDS))[:, None]:
+    for origins in slow_kinds(held.series, features) == np.arange(len(Calibration.oldest))[:, None]:
         several = len(np.unique(held.product[origins])) > 1
-        better = several and score.loss(network, origins) < score.loss(counts, origins)
+        ours, theirs = (held.scores(x, origins)["log_pinball"] for x in (networks, counts))
         # Small sales just after a launch teach nothing about a product that stays small.
+        better = several and ours < (1 - _CLEAR_GAIN) * theirs
         oldest.append(float(2 * np.quantile(held.series.length[origins], 0.9)) if better else 0.0)
-    return tuple(oldest)
+    # Only on a calendar is there more to know of a steady rate: its seasons, and that it may stop.
+    return *oldest[:-1], 0.0 if held.series.panel.by_age else oldest[-1]
 
 
-def _widths(held: HeldOut, output: NetworkOutput, tuning: Tuning) -> Tuning:
-    """Stretch the intervals until those of 90% hold 90%, and scale the means until they add up."""
-    products, steps = held.products, horizons(held.ensemble.max_horizon)
-    origins, rng = (held.product, held.series.length), np.random.default_rng(0)
-    targets = outcomes(products, held.censoring, origins, held.features, steps, rng)
-    low, middle, high = (output.quantiles[:, knot] for knot in (1, MEDIAN, -2))
-    error = targets.logs - middle
-    needed = np.maximum(error / (high - middle), error / (low - middle))
-    spans = horizon_weights(held.ensemble.max_horizon, int(steps[-1])).sum(1)
-    weights = targets.weights * held.weight[:, None] * np.concatenate([spans, spans, [1]])
-
-    def width(columns: slice | int) -> float:
-        if not weights[:, columns].any():
-            return 1.0
-        enough = np.quantile(
-            needed[:, columns], 0.9, weights=weights[:, columns], method="inverted_cdf"
-        )
-        # A handful of products are more like each other than the next one will be.
-        return held.shrink_to(1, np.clip(enough, 0.5, 3)) * (1 + 1 / len(products))
-
-    scale = weights[:, PERIODS] * np.exp(-high[:, PERIODS])
-    sales = np.minimum(targets.sales, 4 * np.exp(output.quantiles[:, -1, PERIODS]))
-    ratio = (scale * sales).sum() / max((scale * np.exp(output.mean)).sum(), 1e-300)
-    complete = held.censoring.ended | (products.tail < products.reduce(np.add, products.sales) / 3)
-    return replace(
-        tuning,
-        period_width=width(PERIODS),
-        total_width=width(TOTALS),
-        remaining_width=width(REMAINING) if complete.sum() >= max(3, len(products) / 4) else 0.0,
-        mean_factor=held.shrink_to(1, np.clip(ratio, 0.7, 1.4)),
+def _peak_scores(held: HeldOut, outlook: Outlook) -> Json | None:
+    """Of the calibrated peak and of the best period so far, on the products that finished."""
+    censoring, products = held.history.censoring, held.history.products
+    at = np.flatnonzero(
+        (censoring.launch_seen & ~censoring.unfinished)[held.product] & outlook.sold
     )
+    if not (censoring.shows_peaks and len(at)):
+        return None
+    at = at[:: len(at) // _PEAK_ORIGINS + 1]
+    held, truth = held.take(at), products.best(products.sales)[held.product[at]]
+    outlook, future, best = outlook.take(at), Future.of(held.series), Best.of(held.series)
+    paths = lifetimes(outlook, future, best.sales)
+    *periods, peaked = peak_of(outlook, paths, future, best, (50.0, 90.0)).values()
+
+    def score(periods: np.ndarray, peaked: np.ndarray) -> dict[str, float]:
+        logs = np.log(np.minimum(periods, outlook.calibration.last_age))
+        losses = {
+            "log_pinball": pinball(np.log(truth), logs, np.array(SCORED)[:, None]).mean(0),
+            "coverage_90": (periods[0] <= truth) & (truth <= periods[-1]),
+            "brier": (peaked - (truth <= held.series.length)) ** 2,
+        }
+        weights = 1 / np.bincount(held.product)[held.product]
+        return {name: float(np.average(x, weights=weights)) for name, x in losses.items()}
+
+    so_far = score(np.tile(best.period, (len(SCORED), 1)), np.ones(len(at)))
+    return {"calibrated": score(np.array(periods), peaked), "best-so-far": so_far}

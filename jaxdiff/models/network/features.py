@@ -9,7 +9,9 @@ from jaxdiff.models.observations import Periods
 from jaxdiff.numerics.special import Scalar, log
 
 LOG_RATES = (0.65, 0.4, 0.2, 0.1, 0.04)
-"""Of the smoothed log sales. The second gives the level that forecasts are relative to."""
+"""Of the smoothed log sales. The second gives the level that the features are relative to."""
+SOLD_RATES = (0.4, 0.15, 0.05, 0.015)
+"""Of the smoothed logs of the periods with a sale."""
 SALES_RATES = (0.4, 0.15, 0.05)
 NOISE_RATES = (0.25, 0.05)
 SINGLE_UNITS = 8
@@ -36,6 +38,14 @@ class Features(NamedTuple):
     zero_share: Scalar
     """Among the last twenty periods or so."""
     best: Scalar
+    sold: tuple[Scalar, ...]
+    """Leaving out the zeros: the log of the last sale, and the logs smoothed at `SOLD_RATES`."""
+    sold_noise: Scalar
+    """The usual distance of a log sale from the level of those before it."""
+    earlier: tuple[Scalar, ...]
+    """The log sales of the fourth, fifth and sixth last periods, less the level."""
+    silence: Scalar
+    """The periods since the last sale that are known to have had none."""
 
     @property
     def level(self) -> Scalar:
@@ -49,13 +59,15 @@ class FeatureKernel:
     def __call__(self, series: Periods, inputs: object = ()) -> Features:
         zero = jnp.zeros_like(series.length)
         names = "n total moment max_sales best crest_at last_sale first z1 z2 z3 change miss turns"
-        start: _Carry = dict.fromkeys(names.split(), zero)
+        start: _Carry = dict.fromkeys(f"{names} z4 z5 z6 last silence".split(), zero)
         start |= {"least": zero + jnp.inf, "crest": zero - jnp.inf, "whole": zero + 1}
         rates = {
             "logs": LOG_RATES,
             "sales": SALES_RATES,
             "noise": NOISE_RATES,
             "zeros": NOISE_RATES,
+            "sold": SOLD_RATES,
+            "sold_noise": (0.1,),
         }
         start |= {name: ((zero, zero),) * len(each) for name, each in rates.items()}
         return _read(series.fold(_step, start), jnp.maximum(series.length, 1))
@@ -90,12 +102,14 @@ def _step(old: _Carry, t: Scalar, y: Scalar) -> _Carry:
     before, level = _means(old["logs"])[1], _means(logs)[1]
     # The margin keeps rounding from moving the crest of a series that stands still.
     higher = seen & (level > old["crest"] + 1e-9)
+    sells, sells_again = jnp.where(sale > 0, 1.0, 0.0), jnp.where((sale > 0) & begun, 1.0, 0.0)
+    surprise = abs(z - _means(old["sold"][:1])[0])
     latest = {
         "z1": z,
-        "z2": jnp.where(begun, old["z1"], z),
-        "z3": jnp.where(begun, old["z2"], z),
+        **{f"z{lag + 1}": jnp.where(begun, old[f"z{lag}"], z) for lag in range(1, 6)},
         "first": jnp.where(begun, old["first"], z),
         "change": change,
+        "silence": jnp.where(sale > 0, 0, old["silence"] + 1),
     }
     return {name: jnp.where(seen, value, old[name]) for name, value in latest.items()} | {
         "n": old["n"] + on,
@@ -105,6 +119,9 @@ def _step(old: _Carry, t: Scalar, y: Scalar) -> _Carry:
         "sales": _smooth(old["sales"], SALES_RATES, sale, on),
         "noise": _smooth(old["noise"], NOISE_RATES, abs(change), moved),
         "zeros": _smooth(old["zeros"], NOISE_RATES, jnp.where(sale > 0, 0.0, 1.0), on),
+        "sold": _smooth(old["sold"], SOLD_RATES, z, sells),
+        "sold_noise": _smooth(old["sold_noise"], (0.1,), surprise, sells_again),
+        "last": jnp.where(sale > 0, z, old["last"]),
         "miss": old["miss"] + moved * 0.05 * (abs(z - before) - old["miss"]),
         "turns": old["turns"] + moved * 0.05 * (jnp.sign(change * old["change"]) - old["turns"]),
         "total": old["total"] + sale,
@@ -161,6 +178,16 @@ def _read(state: _Carry, age: Scalar) -> Features:
         log(1 + age - state["last_sale"]),
         state["whole"] / jnp.sqrt(1 + jnp.exp(level)),
     )
+    ((surprises, weight),) = state["sold_noise"]
     return Features(
-        shape, (level, total, log_max), floor, state["whole"] > 0, zeros[1], state["best"]
+        shape,
+        (level, total, log_max),
+        floor,
+        state["whole"] > 0,
+        zeros[1],
+        state["best"],
+        (state["last"], *_means(state["sold"])),
+        (surprises + 0.02) / (weight + 0.05) + 0.02,
+        tuple(_squash(2 * (state[name] - level)) for name in ("z4", "z5", "z6")),
+        state["silence"],
     )

@@ -3,6 +3,7 @@
 from types import ModuleType
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -10,16 +11,18 @@ from jaxtyping import Float, Shaped
 
 from jaxdiff.models.network.network import (
     DELAYS,
-    N_HORIZONS,
-    PERIODS,
+    MEDIAN,
     QUANTILE_LEVELS,
     Arrays,
-    NetworkOutput,
+    PeakOutput,
+    StepOutput,
 )
 
-_EMPHASIS = (1.0,) * N_HORIZONS + (0.3,) * N_HORIZONS + (0.5,)
-_MEAN_EMPHASIS = 0.3
-_PEAK_EMPHASIS = 0.04
+_LEVEL_EMPHASIS = (0.07, 0.12, 0.07, 0.12, 0.14, 0.12, 0.07, 0.12, 0.12)
+_ZERO_EMPHASIS = 0.25
+_STOP_EMPHASIS = 0.1
+_PEAK_EMPHASIS = 0.03
+_VOLUME_POWER, _MOST_VOLUME = 0.7, 12.0
 
 PerOrigin = Shaped[Arrays, "*#origin"]
 
@@ -41,13 +44,17 @@ class PeakSeen(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """What followed one origin, relative to its level."""
+    """What followed one origin, at some steps."""
 
-    logs: Float[Arrays, "*origin column"]
-    weights: Float[Arrays, "*origin column"]
-    """0 where the series does not show it."""
-    sales: Float[Arrays, "*origin horizon"]
-    """Not in logs."""
+    logs: Float[Arrays, "*origin step"]
+    """Of the sales, less the level and the lift."""
+    sold: Float[Arrays, "*origin step"]
+    stopped: Float[Arrays, "*origin step"]
+    """After no sale: 1 if the product had stopped, -1 if it sold again, 0 if that is not known."""
+    weights: Float[Arrays, "*origin step"]
+    """0 where the series does not show the step."""
+    log_volume: Float[Arrays, "*origin step"]
+    """What turns a log forecast into the log of its ratio to the history's mean sale."""
     peak: PeakSeen
 
 
@@ -66,20 +73,21 @@ def peak_likelihood(
     return seen.credit * best + seen.unfinished * (1 - stays) * survival(seen.end) + 1e-6
 
 
-def loss(output: NetworkOutput, targets: Targets) -> Array:
-    """The pinball loss of the logs, a Poisson score for the means, and the peak's likelihood.
+def loss(
+    output: StepOutput, peak: PeakOutput, targets: Targets, volume_share: Float[Arrays, ""]
+) -> Array:
+    """The pinball loss of the log of a sale, and the likelihoods of zeros, stops and the peak.
 
-    The Poisson term has only the right gradient, which is bounded.
+    A step counts for more the larger its forecast is, which stands for a loss on the scale of
+    sales. Any weight that is known at the origin leaves the true quantiles as the optimum.
     """
-    p, error = np.array(QUANTILE_LEVELS, "f4")[:, None], targets.logs - output.quantiles
-    pinball = jnp.maximum(p * error, (p - 1) * error).mean(0)
-    # Any weight that is known at the origin leaves the mean as the optimum. This one, with the
-    # cap far beyond the last quantile, keeps one wild period from deciding a step.
-    high, highest = lax.stop_gradient(output.quantiles[-2:, PERIODS])
-    sales = jnp.minimum(targets.sales * jnp.exp(-high), 4 * jnp.exp(highest - high))
-    slope = jnp.exp(jnp.minimum(output.mean - high, 3)) - sales
-    poisson = lax.stop_gradient(slope) * output.mean
-    peak = -jnp.log(peak_likelihood(output.peaked, output.hazard, targets.peak))
-    total = (pinball * targets.weights * np.array(_EMPHASIS, "f4")).sum()
-    total += _MEAN_EMPHASIS * (poisson * targets.weights[PERIODS]).sum()
-    return total / N_HORIZONS + _PEAK_EMPHASIS * targets.peak.weight * peak
+    p, error = np.array(QUANTILE_LEVELS, "f4"), targets.logs[:, None] - output.quantiles
+    pinball = jnp.maximum(p * error, (p - 1) * error) @ np.array(_LEVEL_EMPHASIS, "f4")
+    zero = jax.nn.softplus((2 * targets.sold - 1) * output.zero)
+    stop = abs(targets.stopped) * jax.nn.softplus(-targets.stopped * output.stopped)
+    volume = jnp.exp(_VOLUME_POWER * (output.quantiles[:, MEDIAN] + targets.log_volume))
+    volume = lax.stop_gradient(jnp.minimum(volume * jax.nn.sigmoid(-output.zero), _MOST_VOLUME))
+    emphasis = 1 + (volume - 1) * volume_share
+    steps = emphasis * (targets.sold * pinball + _ZERO_EMPHASIS * zero) + _STOP_EMPHASIS * stop
+    peak_loss = -jnp.log(peak_likelihood(peak.peaked, peak.hazard, targets.peak))
+    return (steps * targets.weights).mean() + _PEAK_EMPHASIS * targets.peak.weight * peak_loss

@@ -1,7 +1,9 @@
-"""A small network that gives all of one origin's forecasts in one pass.
+"""A small network that gives the distribution of sales at any step ahead.
 
-Quantiles are logs relative to the series' level, at `QUANTILE_LEVELS` and for `N_HORIZONS` steps
-ahead. Each is the median plus or minus a sum of positive gaps, so they never cross.
+An encoder reads an origin once. A decoder then takes each step with what is known of it, and gives
+the chance of no sale, the chance of having stopped, and quantiles of the log of a sale. The median
+is a mixture of baselines with learnt weights, and the other quantiles add positive gaps to it, so
+they never cross.
 """
 
 import functools
@@ -14,115 +16,183 @@ from jax import Array, lax
 from jaxtyping import Float
 from scipy.special import ndtri
 
-from jaxdiff.models.network.features import SHAPE_FEATURES
-
 Arrays = Array | np.ndarray
 """In a kernel, or on the host."""
+Weights = dict[str, Float[Arrays, "..."]]
 
-QUANTILE_LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+QUANTILE_LEVELS = (0.01, 0.05, 0.125, 0.25, 0.5, 0.75, 0.875, 0.95, 0.99)
 MEDIAN = QUANTILE_LEVELS.index(0.5)
-N_HORIZONS = 8
-COLUMNS = 2 * N_HORIZONS + 1
-"""What has quantiles: each horizon's period, the mean period up to it, and all that remains."""
-PERIODS, TOTALS, REMAINING = slice(N_HORIZONS), slice(N_HORIZONS, 2 * N_HORIZONS), 2 * N_HORIZONS
 DELAYS = (0.0, 0.05, 0.12, 0.22, 0.36, 0.55, 0.8, 1.15, 1.6, 2.3, 1000.0)
 """The hazard of a later peak at t is constant between these values of log((t + 1)/(age + 1))."""
-VOLUME_INPUTS = 6
-INPUTS = SHAPE_FEATURES + 1 + VOLUME_INPUTS
-"""The shape, whether launch is still ahead, and last those that tell of volume."""
-HIDDEN = 48
-_QUANTILES = len(QUANTILE_LEVELS) * COLUMNS
-OUTPUTS = _QUANTILES + N_HORIZONS + len(DELAYS)
+NEVER = 1e6
+"""The number of steps to an end or a successor that is not known."""
 
-Weights = dict[str, Float[Arrays, "..."]]
+INPUTS, VOLUME_INPUTS = 70, 7
+"""The last ones tell of volume."""
+BASELINES = 9
+STEP_INPUTS, TIME_INPUTS = 18, 6
+"""The first ones tell the time. The rest are 0 unless something is known of the step."""
+HIDDEN, STEP_HIDDEN = 64, 32
+_GAPS = len(QUANTILE_LEVELS) - 1
+_MIXED = BASELINES + 2
+_OUTPUTS = 4 + _GAPS + _MIXED
 SHAPES = {
     "w1": (INPUTS, HIDDEN),
     "b1": (HIDDEN,),
     "w2": (HIDDEN, HIDDEN),
     "b2": (HIDDEN,),
-    "w3": (HIDDEN, OUTPUTS),
-    "b3": (OUTPUTS,),
+    "w3": (HIDDEN, STEP_HIDDEN),
+    "b3": (STEP_HIDDEN,),
+    "w_step": (STEP_INPUTS, STEP_HIDDEN),
+    "w4": (STEP_HIDDEN, STEP_HIDDEN),
+    "b4": (STEP_HIDDEN,),
+    "w_out": (STEP_HIDDEN, _OUTPUTS),
+    "b_out": (_OUTPUTS,),
+    "w_peak": (HIDDEN, len(DELAYS)),
+    "b_peak": (len(DELAYS),),
 }
 
 
-class NetworkOutput(NamedTuple):
-    """What a network says of one origin, or with a leading axis of many."""
+class Origin(NamedTuple):
+    """What is known at one origin, or with a leading axis at many."""
 
-    quantiles: Float[Arrays, "*series level column"]
-    mean: Float[Arrays, "*series horizon"]
-    """The log of the mean sales, relative to the level."""
+    inputs: Float[Arrays, "*series input"]
+    baselines: Float[Arrays, "*series baseline"]
+    """Other guesses at the log sales, less the level."""
+    log_noise: Float[Arrays, "*series"]
+    age: Float[Arrays, "*series"]
+    end: Float[Arrays, "*series"]
+    """The last step on sale."""
+    successors: Float[Arrays, "*series 2"]
+    """The steps at which the successor and its successor launch; 0 or less if they have."""
+
+
+class Steps(NamedTuple):
+    """What is known of some steps ahead of one origin."""
+
+    step: Float[Arrays, "*series step"]
+    lift: Float[Arrays, "*series step"]
+    """The log effect of the drivers and the season."""
+    lift_sd: Float[Arrays, "*series step"]
+    expected: Float[Arrays, "*series step"]
+    """How much more than others the log sales of products with these attributes rise by then."""
+
+
+class StepOutput(NamedTuple):
+    quantiles: Float[Arrays, "*series step level"]
+    """Of the log of a sale, less the level and the lift."""
+    zero: Float[Arrays, "*series step"]
+    """The log odds of no sale."""
+    stopped: Float[Arrays, "*series step"]
+    """The log odds that the product has stopped, given no sale."""
+
+
+class PeakOutput(NamedTuple):
     peaked: Float[Arrays, "*series"]
     """The log odds that the best period so far stays the best."""
     hazard: Float[Arrays, "*series delay"]
     """The log hazard of the peak, given that it is still to come."""
 
 
-@functools.cache
-def _coupling() -> np.ndarray:
-    """Correlates neighbouring outputs, so that each step and level learns from the next."""
-    from scipy.linalg import block_diag  # Slow to import, and only learning needs it.
-
-    def chain(size: int, length_scale: float) -> np.ndarray:
-        return np.linalg.cholesky(
-            np.exp(-abs(np.subtract.outer(*[np.arange(size)] * 2)) / length_scale)
-        )
-
-    gap = np.arange(len(QUANTILE_LEVELS)) != MEDIAN
-    levels = np.linalg.cholesky(np.where(np.eye(len(QUANTILE_LEVELS)), 1, 0.6 * np.outer(gap, gap)))
-    steps = chain(N_HORIZONS, 7)
-    quantiles = np.kron(levels, block_diag(steps, steps, 1))
-    return block_diag(quantiles, steps / 2, 1, chain(len(DELAYS) - 1, 5)).T.astype("f4")
-
-
-@functools.cache
-def _stacking() -> np.ndarray:
-    """[term, level]: from the median and the gaps to quantiles. Equal gaps make a normal."""
-    z, matrix = ndtri(QUANTILE_LEVELS), np.zeros((len(QUANTILE_LEVELS),) * 2)
-    matrix[MEDIAN] = 1
-    for j in range(MEDIAN):
-        matrix[j, : j + 1], matrix[-1 - j, -1 - j :] = z[j] - z[j + 1], z[j + 1] - z[j]
-    return np.kron(matrix, np.eye(COLUMNS)).astype("f4")
-
-
-def coupled(weights: Weights) -> Weights:
-    """From the coordinates that training moves in to the weights that are applied."""
-    return weights | {name: weights[name] @ _coupling() for name in ("w3", "b3")}
-
-
-def _activation(x: Array) -> Array:
+def activation(x: Array) -> Array:
     """Shaped like SiLU, with no exponential."""
     return 0.5 * x * (1 + x * lax.rsqrt(1 + x * x))
 
 
-def hidden(
-    weights: Weights, inputs: Float[Array, " input"], keep: Float[Array, " unit"] | float = 1.0
+def encode(
+    weights: Weights, inputs: Float[Arrays, " input"], keep: Float[Array, " unit"] | float = 1.0
 ) -> Float[Array, " unit"]:
-    first = _activation(inputs @ weights["w1"] + weights["b1"]) * keep
-    return first + _activation(first @ weights["w2"] + weights["b2"])
+    first = activation(inputs @ weights["w1"] + weights["b1"]) * keep
+    return first + activation(first @ weights["w2"] + weights["b2"])
 
 
-def decode(raw: Float[Array, " output"]) -> NetworkOutput:
-    terms = raw[:_QUANTILES]
-    is_median = np.arange(_QUANTILES) // COLUMNS == MEDIAN
-    terms = jnp.where(is_median, terms, (terms + jnp.sqrt(terms * terms + 1.5)) / 4)
-    quantiles = (terms @ _stacking()).reshape(len(QUANTILE_LEVELS), COLUMNS)
-    mean = raw[_QUANTILES:][:N_HORIZONS] + lax.stop_gradient(quantiles[MEDIAN, PERIODS])
-    peak = raw[_QUANTILES + N_HORIZONS :]
-    return NetworkOutput(quantiles, mean, peak[0], jnp.clip(peak[1:], -12, 6))
+def decode(
+    weights: Weights, state: Float[Array, " unit"], inputs: Float[Array, "step input"]
+) -> tuple[Float[Array, "step output"], Float[Array, " peak"]]:
+    """The raw outputs for the steps, and for the peak."""
+    first = activation(state @ weights["w3"] + weights["b3"] + inputs @ weights["w_step"])
+    second = first + activation(first @ weights["w4"] + weights["b4"])
+    return (
+        second @ weights["w_out"] + weights["b_out"],
+        state @ weights["w_peak"] + weights["b_peak"],
+    )
 
 
-def apply_ensemble(row: tuple[Array, Array, Array], members: Weights) -> NetworkOutput:
-    """The ensemble's output for (inputs, the weight on volume, each member's share).
+def step_inputs(
+    origin: Origin, steps: Steps, max_horizon: Float[Arrays, ""]
+) -> Float[Array, "step input"]:
+    """A step past `max_horizon` looks like that one, but for what is known of it."""
+    step = jnp.minimum(steps.step, max_horizon)
+    age = origin.age + step
+    time = (
+        jnp.log(step) - 2,
+        3 / (step + 0.5) - 0.7,
+        3 * jnp.sqrt(step / max_horizon) - 1.5,
+        jnp.log(age / max_horizon),
+        3 / age,
+        3 * step / age - 1,
+    )
+    left = jnp.maximum(origin.end - steps.step, 0)
+    ending = (2 * jnp.exp(-left / scale) for scale in (2.0, 6.0, 18.0, max_horizon))
+    since, second = (_periods_on_sale(launch, steps.step) for launch in origin.successors)
+    successor = (2 * (1 - jnp.exp(-since / scale)) for scale in (0.5, 2.0, 6.0))
+    known = jnp.log1p(since) / 2, jnp.log1p(second), 2 * steps.lift, 3 * steps.lift_sd
+    return jnp.clip(jnp.stack([*time, *ending, *successor, *known, steps.expected], -1), -5, 5)
 
-    Each member was trained with and without the volume inputs, and `volume_weight` mixes the two.
+
+def _periods_on_sale(launch: Arrays, step: Arrays | float) -> Array:
+    return jnp.maximum(step - launch + 1, 0)
+
+
+@functools.cache
+def _stacking() -> np.ndarray:
+    """[gap, level]: from gaps to distances from the median. Equal gaps make a normal."""
+    z, matrix = ndtri(QUANTILE_LEVELS), np.zeros((_GAPS, _GAPS + 1), "f4")
+    for j in range(MEDIAN):
+        matrix[j, : j + 1], matrix[-1 - j, -1 - j :] = z[j] - z[j + 1], z[j + 1] - z[j]
+    return matrix
+
+
+def read_steps(raw: Float[Array, "step output"], origin: Origin, steps: Steps) -> StepOutput:
+    """With raw outputs of 0 the level stays, but for a decline once a successor is on sale."""
+    median, spread, zero, stopped = raw[:, :4].T
+    gaps, mixing = raw[:, 4 : 4 + _GAPS], raw[:, 4 + _GAPS :]
+    launch = origin.successors[0]
+    decline = jnp.log(
+        (4 + _periods_on_sale(launch, steps.step)) / (4 + _periods_on_sale(launch, 0.0))
+    )
+    median += (mixing[:, :BASELINES] * origin.baselines).sum(1) - decline
+    median += mixing[:, -2] * steps.expected + 0.3 * mixing[:, -1] * steps.lift
+    log_gaps = 0.5 * gaps + (spread + 0.5 * origin.log_noise)[:, None]
+    quantiles = median[:, None] + jnp.exp(jnp.clip(log_gaps, -7, 1.5)) @ _stacking()
+    return StepOutput(quantiles, 3 * zero - 3, 3 * stopped)
+
+
+def read_peak(raw: Float[Array, " peak"]) -> PeakOutput:
+    """Each hazard builds on the one before, so that a delay learns from its neighbours."""
+    return PeakOutput(raw[0], jnp.clip(raw[1] + 0.5 * jnp.cumsum(raw[1:].at[0].set(0)), -12, 6))
+
+
+def apply_ensemble(
+    row: tuple[Origin, Steps, Array, Array], members: Weights, max_horizon: Float[Arrays, ""]
+) -> tuple[StepOutput, PeakOutput]:
+    """The output for (an origin, its steps, the weight on volume, each member's share).
+
+    Each member was trained with and without the volume inputs, and the weight mixes the two.
     """
-    inputs, volume_weight, shares = row
-    blind = jnp.where(np.arange(INPUTS) < INPUTS - VOLUME_INPUTS, inputs, 0)
-    raw = shares @ members["b3"]
+    origin, steps, volume_weight, shares = row
+    blind = jnp.where(np.arange(INPUTS) < INPUTS - VOLUME_INPUTS, origin.inputs, 0)
+    inputs = step_inputs(origin, steps, max_horizon)
+
+    def add(total: tuple[Array, Array], member: tuple[Weights, Array]) -> tuple[tuple, None]:
+        weights, share = member
+        state = volume_weight * encode(weights, origin.inputs)
+        state += (1 - volume_weight) * encode(weights, blind)
+        raw = decode(weights, state, inputs)
+        return jax.tree.map(lambda before, x: before + share * x, total, raw), None
+
+    start = jnp.zeros((len(inputs), _OUTPUTS), "f4"), jnp.zeros(len(DELAYS), "f4")
     # A GPU would otherwise multiply in 10 bits, and a forecast would depend on the device.
     with jax.default_matmul_precision("highest"):
-        for i in range(len(shares)):
-            one = {name: stack[i] for name, stack in members.items()}
-            mixed = volume_weight * hidden(one, inputs) + (1 - volume_weight) * hidden(one, blind)
-            raw += (shares[i] * mixed) @ one["w3"]
-        return decode(raw)
+        (raw, peak), _ = lax.scan(add, start, (members, shares))
+        return read_steps(raw, origin, steps), read_peak(peak)

@@ -7,12 +7,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.engine import runtime
+from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.base import Columns
 from jaxdiff.forecasters.curve.bootstrap import Bootstrap
 from jaxdiff.forecasters.diagnostics import data_flags, statuses
-from jaxdiff.forecasters.network.peak import PEAK, calibrated_peak, with_disagreement
+from jaxdiff.forecasters.network.calibrated import calibrated_peak
+from jaxdiff.forecasters.network.peak import Best, with_disagreement
+from jaxdiff.forecasters.network.stored import PEAK
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
@@ -43,11 +45,8 @@ class PeakJob(Job[PeakOptions]):
 
     @property
     def attributes(self) -> set[str]:
-        return {
-            *peak_curve(self.options.model).parameters,
-            *RELATIVES,
-            *self.preparation.attributes,
-        }
+        read = *registry.attributes_read_by([PEAK]), *self.preparation.attributes
+        return {*peak_curve(self.options.model).parameters, *read}
 
     @property
     def rows_per_value(self) -> float:
@@ -166,13 +165,14 @@ class PeakJob(Job[PeakOptions]):
         columns |= {"verdict": judged[0], "reason": judged[1]}
 
         period = np.where(drawn["draws"] > 0, drawn["peak_period"], figures["peak_period"])
-        columns |= {"peak_period": period} | family("peak_period")
+        periods = {"peak_period": period} | family("peak_period")
+        columns |= (periods := Best.of(series).unbeaten(periods, series.length))
         columns |= {
-            "peak_ds": calendar.to_ds(series.launch - 1 + period),
+            "peak_ds": calendar.to_ds(series.launch - 1 + periods["peak_period"]),
             "prob_peaked": drawn["prob_peaked"],
         }
         columns["calibrated"] = np.zeros(len(series), bool)
-        if learnt := calibrated_peak(series, self.prior, self.options, self.options.level):
+        if learnt := calibrated_peak(series, self.context(PEAK), self.options.level):
             coming = (series.length == 0) & ~np.isnan(learnt["peak_period"])
             columns["status"] = status_words(
                 np.where(coming, Status.PRE_LAUNCH, statuses(series, published.status))

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-from jaxdiff.models.network.network import N_HORIZONS
+from jaxdiff.models.network.layout1 import N_HORIZONS
 
 
 def horizons(max_horizon: int) -> np.ndarray:

@@ -5,20 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.base import Columns, FitContext, Fitted, flags_where
-from jaxdiff.forecasters.counts import KINDS, STEADY, demand_kinds, is_stationary
+from jaxdiff.forecasters.counts import KINDS, STEADY, demand_kinds, fit_counts, is_stationary
 from jaxdiff.forecasters.curve.fitted import FittedCurve, fit_curve
 from jaxdiff.forecasters.curve.prior import unusual_volume
 from jaxdiff.forecasters.distribution import capped_exp
-from jaxdiff.forecasters.network.distribution import NetworkDistribution, Rounding, gaps_at
-from jaxdiff.forecasters.network.ensemble import Ensemble, damaged
-from jaxdiff.forecasters.network.horizons import horizon_weights
+from jaxdiff.forecasters.network.layout1.distribution import NetworkDistribution, Rounding, gaps_at
+from jaxdiff.forecasters.network.layout1.ensemble import Ensemble, with_launch
+from jaxdiff.forecasters.network.layout1.horizons import horizon_weights
+from jaxdiff.forecasters.network.stored import NETWORKS, damaged
 from jaxdiff.forecasters.prior import Prior
+from jaxdiff.forecasters.routed import Route
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.forecasters.state import Lazy, storable
 from jaxdiff.models.curves.tigo_ets import TigoEts
 from jaxdiff.models.network.features import Features
-from jaxdiff.models.network.network import MEDIAN, PERIODS, REMAINING, TOTALS, NetworkOutput
+from jaxdiff.models.network.layout1 import MEDIAN, PERIODS, REMAINING, TOTALS, NetworkOutput
 from jaxdiff.options.types import Json
 from jaxdiff.status import Flag
 
@@ -54,10 +57,6 @@ class Tuning:
     mean_factor: float = 1.0
     oldest: tuple[float, ...] = (0.0,) * len(KINDS)
     """Up to these ages the networks forecast each of `KINDS` of demand, and after them `counts`."""
-
-    def to_json(self) -> Json:
-        values = {key: getattr(self, key) for key in _STORED}
-        return values | {"oldest": dict(zip(KINDS, self.oldest, strict=True))}
 
     @classmethod
     def from_json(cls, saved: Json) -> "Tuning":
@@ -146,15 +145,30 @@ class FittedNetwork(Fitted):
         return np.nan_to_num(self.curve_weight[:, None] * gap + onward)
 
 
-def fit_network(
+def layout1_routes(series: SeriesBatch, features: Features, context: FitContext) -> list[Route]:
+    ensemble = Ensemble.from_json(context.learnt(NETWORKS))
+    tuning, features = (
+        Tuning.from_json(context.learnt("auto")),
+        with_launch(features, ensemble.launch),
+    )
+    by_counts = tuning.leaves_to_counts(series, features)
+    by_curve = (series.stats.positives == 0) & has_stated_facts(series, context)
+    routes: list[Route] = []
+    if len(at := np.flatnonzero(by_curve)):
+        routes.append((at, fit_curve(TigoEts(), series.take(at), context, "log")))
+    at = np.flatnonzero(~by_curve & ~by_counts)
+    routes.append((at, _fit(series.take(at), context, take(features, at), ensemble, tuning)))
+    at = np.flatnonzero(by_counts)
+    return [*routes, (at, fit_counts(series.take(at), features.whole[at]))]
+
+
+def _fit(
     series: SeriesBatch,
     context: FitContext,
     features: Features,
     ensemble: Ensemble,
     tuning: Tuning,
-    member: np.ndarray | None = None,
 ) -> FittedNetwork:
-    """`member` names one network for each series, to forecast a product that it never saw."""
     n_sales, steady = series.stats.positives, demand_kinds(series, features) == STEADY
     stated_weight = has_stated_facts(series, context) * PRIOR_COUNT / (PRIOR_COUNT + n_sales)
     floor = np.where(features.zero_share > _MIN_ZERO_SHARE, features.floor, 0)
@@ -163,7 +177,7 @@ def fit_network(
         Flag.UNUSUAL_VOLUME: unusual_volume(context.prior or Prior(), series),
     }
     return FittedNetwork(
-        ensemble.output(features, tuning.volume_weight, member),
+        ensemble.output(features, tuning.volume_weight),
         features.level,
         Rounding(floor, features.whole),
         ensemble.max_horizon,

@@ -1,0 +1,103 @@
+"""A column of `products` as a term of the regression."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from jaxdiff.forecasters.attributes.regression import Basis, Labels
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.options.types import Json
+
+_BENDS = np.linspace(0, 1, 9)[1:-1]
+"""The quantiles of a number at which its effect may change slope."""
+_LINE_WEIGHT = 2.0
+"""A straight line is believed more readily than a bend."""
+_MARGIN = 0.5
+"""A number counts as no further than this many standard deviations outside those seen."""
+
+
+class LabelCoding(NamedTuple):
+    name: str
+    labels: tuple[str, ...]
+
+    def term(self, series: SeriesBatch) -> Labels:
+        """An empty cell and a label that was never seen have no effect."""
+        codes = pd.Index(self.labels, dtype=object).get_indexer(
+            series.labels(self.name).astype(object)
+        )
+        return Labels(codes, len(self.labels))
+
+    def values(self, series: SeriesBatch) -> Float[np.ndarray, " series"]:
+        codes = self.term(series).codes
+        return np.where(codes >= 0, codes, np.nan)
+
+    def distance(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return 1.0 * (one != other)
+
+
+class NumberCoding(NamedTuple):
+    name: str
+    in_logs: bool
+    centre: float
+    spread: float
+    bounds: tuple[float, float]
+    bends: tuple[float, ...]
+    means: tuple[float, ...]
+    """Of the columns, so that an empty cell stands for the average product."""
+
+    @classmethod
+    def of(cls, name: str, numbers: np.ndarray) -> "NumberCoding":
+        in_logs = bool(numbers.min() > 0)
+        numbers = np.log(numbers) if in_logs else numbers
+        centre, spread = float(numbers.mean()), float(numbers.std()) or 1.0
+        scores = (numbers - centre) / spread
+        bounds = float(scores.min() - _MARGIN), float(scores.max() + _MARGIN)
+        bends = np.unique(np.quantile(scores, _BENDS))
+        means = _columns(scores, bends).mean(0)
+        return cls(
+            name, in_logs, centre, spread, bounds, tuple(bends.tolist()), tuple(means.tolist())
+        )
+
+    def values(self, series: SeriesBatch) -> Float[np.ndarray, " series"]:
+        """Standard scores, NaN where the cell is empty."""
+        numbers = series.attribute(self.name)
+        numbers = np.log(np.maximum(numbers, 1e-300)) if self.in_logs else numbers
+        return np.clip((numbers - self.centre) / self.spread, *self.bounds)
+
+    def term(self, series: SeriesBatch) -> Basis:
+        return Basis(
+            np.nan_to_num(_columns(self.values(series), np.array(self.bends)) - self.means)
+        )
+
+    def distance(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(np.minimum(abs(one - other) / 2, 1.5), nan=1)
+
+
+Coding = LabelCoding | NumberCoding
+
+
+def coding_of(name: str, history: SeriesBatch) -> Coding | None:
+    """None where the history has no value. A `group` is a label even if it is a number."""
+    if name not in history.panel.attributes:
+        return None
+    if name != "group" and history.panel.attributes[name].dtype.kind in "iuf":
+        numbers = history.attribute(name)
+        numbers = numbers[np.isfinite(numbers)]
+        return NumberCoding.of(name, numbers) if len(numbers) else None
+    labels = tuple(label for label in np.unique(history.labels(name)).tolist() if label)
+    return LabelCoding(name, labels) if labels else None
+
+
+def coding_to_json(coding: Coding) -> Json:
+    return {key: list(x) if isinstance(x, tuple) else x for key, x in coding._asdict().items()}
+
+
+def coding_from_json(saved: Json) -> Coding:
+    fields = {key: tuple(x) if isinstance(x, list) else x for key, x in saved.items()}
+    return (LabelCoding if "labels" in saved else NumberCoding)(**fields)  # type: ignore[arg-type]
+
+
+def _columns(scores: np.ndarray, bends: np.ndarray) -> Float[np.ndarray, "product column"]:
+    return np.column_stack([_LINE_WEIGHT * scores, abs(scores[:, None] - bends)])

@@ -1,0 +1,191 @@
+"""The size and shape to expect of a launch, and the earlier products that it is nearest to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Float, Shaped
+
+from jaxdiff.data.ids import id_text
+from jaxdiff.engine.slices import Slices
+from jaxdiff.forecasters.attributes.coding import (
+    Coding,
+    NumberCoding,
+    coding_from_json,
+    coding_of,
+    coding_to_json,
+)
+from jaxdiff.forecasters.attributes.profile import BANDS, band_means, sizes
+from jaxdiff.forecasters.attributes.regression import Basis, backfit
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.options.types import Json
+
+ATTRIBUTES = "attributes"
+"""The part of a prior that holds the model."""
+N_NUMBERS = 2
+"""The networks also see this many of the numeric attributes, the most useful first."""
+N_NEAREST = 5
+_FOLDS = 8
+_LEAST_SHARE = 0.02
+"""Of a product's size, added to its later sales before their log is taken."""
+_DIGITS = 4
+
+
+class Expectation(NamedTuple):
+    size: Float[np.ndarray, " series"]
+    shape: Float[np.ndarray, "series band"]
+    """The log sales relative to the size, less those of the average product."""
+    numbers: Float[np.ndarray, "series number"]
+
+
+@dataclass(frozen=True, eq=False)
+class Attributes:
+    """Effects have a column for the size, and one for each band of the shape."""
+
+    intercept: Float[np.ndarray, " target"]
+    codings: tuple[Coding, ...]
+    effects: tuple[np.ndarray, ...]
+    gains: dict[str, float]
+    """The share of the squared error on held-out products that each attribute took away."""
+    ids: tuple[str, ...]
+    means: Float[np.ndarray, "product band"]
+    values: Float[np.ndarray, "attribute product"]
+    """The earlier products' sales and attributes."""
+
+    @classmethod
+    def learn(
+        cls,
+        history: SeriesBatch,
+        data: Slices,
+        launch_seen: Bool[np.ndarray, " product"],
+        names: Sequence[str],
+    ) -> tuple["Attributes", Expectation]:
+        """Also what it would have expected of each product, had it not seen that one."""
+        size, means = sizes(data), band_means(data)
+        shape = np.log(means * np.exp(-size)[:, None] + _LEAST_SHARE)
+        targets = np.column_stack([size, np.where(launch_seen[:, None], shape, np.nan)])
+        codings = [
+            c for name in dict.fromkeys([*names, "group"]) if (c := coding_of(name, history))
+        ]
+        fit = _CrossFit.of(history, codings, targets, launch_seen)
+        gains = {c.name: round(gain, _DIGITS) for c, gain in zip(codings, fit.gains, strict=True)}
+        kept = sorted((c for c in codings if gains[c.name] > 0), key=lambda c: -gains[c.name])
+        if kept != codings:
+            fit = _CrossFit.of(history, kept, targets, launch_seen)
+        values = np.reshape([coding.values(history) for coding in kept], (-1, len(history)))
+        ids = tuple(id_text(history.ids).to_pylist())
+        model = cls(fit.intercept, tuple(kept), fit.effects, gains, ids, means, values)
+        return cls.from_json(model.to_json()), model._expectation(history, *fit.held_out)
+
+    def expect(self, series: SeriesBatch) -> Expectation:
+        effects = np.zeros((len(series), 1 + BANDS))
+        for coding, each in zip(self.codings, self.effects, strict=True):
+            effects += coding.term(series).apply(each)
+        return self._expectation(series, self.intercept[0], effects)
+
+    def _expectation(
+        self, series: SeriesBatch, typical_size: np.ndarray | float, effects: np.ndarray
+    ) -> Expectation:
+        numbers = np.zeros((len(series), N_NUMBERS))
+        numeric = [coding for coding in self.codings if isinstance(coding, NumberCoding)]
+        for i, coding in enumerate(numeric[:N_NUMBERS]):
+            numbers[:, i] = np.nan_to_num(coding.values(series))
+        return Expectation(typical_size + effects[:, 0], effects[:, 1:], numbers)
+
+    def means_of(self, ids: Shaped[np.ndarray, " series"]) -> Float[np.ndarray, "series band"]:
+        """NaN for an id that is no earlier product's."""
+        at = pd.Index(self.ids, dtype=object).get_indexer(ids.astype(object))
+        return np.where(at[:, None] >= 0, self.means[at], np.nan)
+
+    def nearest(self, series: SeriesBatch) -> tuple[np.ndarray, np.ndarray]:
+        """For each series, the ids of the most similar products and their similarities, 0 to 1.
+
+        Attributes count by what they gained. Nothing is listed where there are none.
+        """
+        count = min(N_NEAREST, len(self.ids)) * bool(self.codings)
+        shares = np.array([self.gains[coding.name] for coding in self.codings])
+        own = np.reshape(
+            [coding.values(series) for coding in self.codings], (len(shares), len(series))
+        )
+        best, similarity = np.zeros((len(series), count), int), np.zeros((len(series), count))
+        for block in (
+            np.array_split(np.arange(len(series)), len(series) // 256 + 1) if count else ()
+        ):
+            distance = np.zeros((len(block), len(self.ids)))
+            for i, coding in enumerate(self.codings):
+                distance += shares[i] * coding.distance(own[i, block, None], self.values[i])
+            best[block] = np.argsort(distance, 1, stable=True)[:, :count]
+            similarity[block] = 1 - np.take_along_axis(distance, best[block], 1) / shares.sum()
+        return np.array(self.ids)[best], np.maximum(similarity, 0)
+
+    def to_json(self) -> Json:
+        terms = [
+            coding_to_json(coding) | {"effects": _listed(effects.T), "products": _listed(values)}
+            for coding, effects, values in zip(self.codings, self.effects, self.values, strict=True)
+        ]
+        return {
+            "gains": self.gains,
+            "intercept": _listed(self.intercept),
+            "terms": terms,
+            "ids": list(self.ids),
+            "means": _listed(self.means.T),
+        }
+
+    @classmethod
+    def from_json(cls, saved: Json) -> "Attributes":
+        terms, ids = [dict(term) for term in saved["terms"]], tuple(saved["ids"])
+        effects = tuple(np.array(t.pop("effects"), float).reshape(1 + BANDS, -1).T for t in terms)
+        values = np.array([term.pop("products") for term in terms], float).reshape(-1, len(ids))
+        intercept = np.array(saved["intercept"], float).reshape(1 + BANDS)
+        if not all(np.isfinite(x).all() for x in (intercept, *effects)):
+            raise ValueError("an attribute's effect is no number")
+        means = np.array(saved["means"], float).reshape(BANDS, len(ids)).T
+        codings = tuple(map(coding_from_json, terms))
+        return cls(intercept, codings, effects, dict(saved["gains"]), ids, means, values)
+
+
+class _CrossFit(NamedTuple):
+    intercept: np.ndarray
+    effects: tuple[np.ndarray, ...]
+    held_out: tuple[np.ndarray, np.ndarray]
+    """The typical size and the sum of the effects, from the fits that left each product out."""
+    gains: list[float]
+
+    @classmethod
+    def of(
+        cls,
+        history: SeriesBatch,
+        codings: Sequence[Coding],
+        targets: np.ndarray,
+        launch_seen: np.ndarray,
+    ) -> "_CrossFit":
+        """A product that was already selling tells of its labels' size, but for an offset."""
+        known, each = ~np.isnan(targets), np.arange(len(history))
+        fold, shape = each % _FOLDS, (len(history), _FOLDS + 1, 1 + BANDS)
+        weights = known[:, None] * (fold[:, None, None] != np.arange(_FOLDS + 1)[:, None]) * 1.0
+        offset = Basis(10.0 * (~launch_seen & launch_seen.any())[:, None])
+        terms = [offset, *(coding.term(history) for coding in codings)]
+        y = np.broadcast_to(np.nan_to_num(targets)[:, None], shape)
+        intercept, effects = backfit(terms, *(x.reshape(len(history), -1) for x in (y, weights)))
+        intercept = intercept.reshape(shape[1:])
+        pairs = zip(terms, effects, strict=True)
+        unseen, *parts = (term.apply(x).reshape(shape)[each, fold] for term, x in pairs)
+        total = sum(parts, np.zeros_like(unseen))
+        misses = targets - intercept[fold] - unseen - total
+
+        def error(misses: np.ndarray) -> float:
+            """The size counts as much as the whole shape."""
+            return float(np.nansum(misses**2 * np.array([BANDS, *[1] * BANDS]))) + 1e-9
+
+        gains = [1 - error(misses) / error(misses + part) for part in parts]
+        whole = tuple(x.reshape(len(x), *shape[1:])[:, -1] for x in effects[1:])
+        return cls(intercept[-1], whole, (intercept[fold, 0] + unseen[:, 0], total), gains)
+
+
+def _listed(values: np.ndarray) -> list[object]:
+    """To five digits, with None for NaN."""
+    if values.ndim > 1:
+        return [_listed(row) for row in values]
+    return [None if x != x else float(f"{x:.5g}") for x in values.tolist()]

@@ -1,0 +1,59 @@
+"""The networks of a prior applied to a batch of series, whichever layout they have."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxdiff.engine.tiles import map_lanes, take
+from jaxdiff.forecasters.base import Columns, FitContext
+from jaxdiff.forecasters.effects.fitted import FittedEffects
+from jaxdiff.forecasters.effects.model import Effects
+from jaxdiff.forecasters.network.fitted import FittedEnsemble, Learnt, outlook_of
+from jaxdiff.forecasters.network.layout1 import peak as layout1
+from jaxdiff.forecasters.network.peak import Best
+from jaxdiff.forecasters.network.stored import EFFECTS, LAYOUT, layout_of
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.network.features import FeatureKernel, Features
+
+
+@dataclass(frozen=True, eq=False)
+class Baselines:
+    """Series with the lift of their drivers and seasons taken out."""
+
+    series: SeriesBatch
+    """As they were given."""
+    effects: FittedEffects
+    without_lift: SeriesBatch
+    features: Features
+
+    @classmethod
+    def of(cls, series: SeriesBatch, context: FitContext) -> "Baselines":
+        effects = Effects.unlearnt(context.preparation)
+        if context.has_learnt(EFFECTS):
+            effects = Effects.from_json(context.learnt(EFFECTS))
+        fitted, data = effects.fit(series)
+        features = map_lanes(FeatureKernel(), (), data)
+        if data is not series.data or (series.seasons is not None and context.has_learnt(EFFECTS)):
+            features = features._replace(whole=series.whole)
+        return cls(series, fitted, series.with_sales(data), features)
+
+    @property
+    def has_lift(self) -> bool:
+        return self.without_lift is not self.series
+
+    def by_networks(self, at: np.ndarray, learnt: Learnt, context: FitContext) -> FittedEnsemble:
+        series, features = self.series.take(at), take(self.features, at)
+        outlook = outlook_of(series, features, self.effects.take(at), learnt)
+        return FittedEnsemble.of(series, context, outlook, learnt.attributes)
+
+
+def calibrated_peak(
+    series: SeriesBatch, context: FitContext, levels: Sequence[float]
+) -> Columns | None:
+    """`peak_period`, its intervals and `prob_peaked`; None if the prior has not learnt them."""
+    if context.prior is None or layout_of(context.prior) != LAYOUT:
+        learnt_peak = layout1.calibrated_peak(series, context.prior, context.options, levels)
+        return learnt_peak and Best.of(series).unbeaten(learnt_peak, series.length)
+    everyone, learnt = np.arange(len(series)), Learnt.of(context.prior)
+    return Baselines.of(series, context).by_networks(everyone, learnt, context).peak(levels)

@@ -1,0 +1,1 @@
+"""The networks of priors in layout 1. They are no longer trained, and forecast as they did."""

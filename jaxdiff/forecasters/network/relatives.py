@@ -1,0 +1,102 @@
+"""What a product's predecessors had sold by an origin, and when its successors come."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxdiff.engine.tiles import Slices, map_lanes
+from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.network.network import NEVER
+
+_GENERATIONS = 6
+"""The predecessors whose sales a successor may still take over."""
+_RECENT = 2
+
+
+class Relatives(NamedTuple):
+    """Predecessors that have not sold yet are passed over. Sales are NaN where there is none."""
+
+    best: Float[np.ndarray, "series 2"]
+    """The best period's sales of the predecessor, and of its predecessor."""
+    recent: Float[np.ndarray, " series"]
+    all_recent: Float[np.ndarray, " series"]
+    """What the predecessor has sold lately, and all predecessors together."""
+    age: Float[np.ndarray, " series"]
+    """The predecessor's."""
+    passed_over: Float[np.ndarray, " series"]
+    successors: Float[np.ndarray, "series 2"]
+    """The steps at which the successor and its successor launch."""
+
+    @classmethod
+    def none(cls, count: int) -> "Relatives":
+        unknown, zero = np.full((count, 2), np.nan), np.zeros(count)
+        recent, all_recent = unknown.T.copy()
+        return cls(unknown, recent, all_recent, zero, zero.copy(), np.full((count, 2), NEVER))
+
+    @classmethod
+    def of(cls, series: SeriesBatch, hindsight: bool = False) -> "Relatives":
+        """With `hindsight` a successor counts as announced, even if its launch was not stated."""
+        relatives, predecessor = cls.none(len(series)), series.panel.relative("predecessor")
+        at = np.flatnonzero(predecessor[series.index] >= 0)
+        ancestor, generation = predecessor[series.index[at]], np.zeros(len(at), int)
+        while len(at):
+            data = sales_by(series, at, ancestor)
+            best, recent = map_lanes(series.stats_kernel, (), data).max_sales, _recent(data)
+            sold, first = best > 0, (best > 0) & (generation == 0)
+            relatives.passed_over[at] += ~sold & (generation == 0)
+            relatives.recent[at[first]], relatives.age[at[first]] = (
+                recent[first],
+                data.length[first],
+            )
+            relatives.all_recent[at[sold]] = (
+                np.nan_to_num(relatives.all_recent[at[sold]]) + recent[sold]
+            )
+            near = sold & (generation < 2)
+            relatives.best[at[near], generation[near]] = best[near]
+            ancestor, generation = predecessor[ancestor], generation + sold
+            more = (ancestor >= 0) & (generation < _GENERATIONS)
+            at, ancestor, generation = at[more], ancestor[more], generation[more]
+        if series.panel.by_age or (predecessor < 0).all():
+            return relatives
+        return relatives._replace(successors=_successors(series, predecessor, hindsight))
+
+
+def sales_by(
+    series: SeriesBatch, at: Int[np.ndarray, " chosen"], others: Int[np.ndarray, " chosen"]
+) -> Slices:
+    """The sales of other series of the panel, as they were known at these series' origins."""
+    panel = series.panel
+    length = panel.offsets[others + 1] - panel.offsets[others]
+    if not panel.by_age:
+        length = np.clip(series.origin[at] - panel.launch[others] + 1, 0, length)
+    return Slices(panel.values, panel.offsets[others], length)
+
+
+def _recent(data: Slices) -> np.ndarray:
+    if not len(data.values):
+        return np.zeros(len(data))
+    places = data.length[:, None] - np.arange(1, _RECENT + 1)
+    sales = np.where(
+        places >= 0, data.values.take(data.start[:, None] + places, mode="clip"), np.nan
+    )
+    return np.nansum(np.maximum(sales, 0), 1) / np.maximum((sales == sales).sum(1), 1)
+
+
+def _successors(series: SeriesBatch, predecessor: np.ndarray, hindsight: bool) -> np.ndarray:
+    """Of several successors the first to launch counts."""
+    panel, steps = series.panel, np.full((len(series), 2), NEVER)
+    dated = panel.launch_stated | (panel.lengths > 0)
+    children = np.flatnonzero((predecessor >= 0) & dated)
+    children = children[np.lexsort((~panel.launch_stated[children], panel.launch[children]))]
+    parents, first = np.unique(predecessor[children], return_index=True)
+    successor, member = np.full(len(panel) + 1, -1), series.index
+    successor[parents] = children[first]
+    for column in steps.T:
+        member = successor[member]
+        launch = panel.launch[member]
+        known = (member >= 0) & (
+            hindsight | panel.launch_stated[member] | (launch <= series.origin)
+        )
+        column[known] = (launch - series.launch - series.length + 1)[known]
+    return steps

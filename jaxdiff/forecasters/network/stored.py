@@ -1,0 +1,38 @@
+"""Where a prior keeps the networks, and in which layout."""
+
+import contextlib
+from collections.abc import Iterator
+
+from jaxdiff.errors import InputError
+from jaxdiff.forecasters.prior import Prior
+
+NETWORKS, PEAK, EFFECTS = "networks", "peak", "effects"
+"""Parts of a prior."""
+LAYOUT = 2
+"""Saved weights mean nothing to other features or another network: raise this with either."""
+
+
+def layout_of(prior: Prior | None) -> int | None:
+    """None for a prior without networks."""
+    if prior is None or NETWORKS not in prior.parts:
+        return None
+    with reading():
+        if (layout := prior.parts[NETWORKS]["layout"]) not in (1, LAYOUT):
+            raise ValueError("another version of jaxdiff wrote it")
+    return int(layout)
+
+
+@contextlib.contextmanager
+def reading() -> Iterator[None]:
+    """Turns what a damaged part raises into advice."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise damaged(error) from error
+
+
+def damaged(error: Exception) -> InputError:
+    fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+    return InputError(f"The prior's calibration cannot be used ({fault}): learn the prior again.")
