@@ -1109,9 +1109,14 @@ def simulate(
     n_series: int = 100, *, model: str = 'bass', length: int | tuple[int, int] = 52,
     parameters: Mapping[str, float | tuple[float, float]] | None = None,
     errors: Literal['log', 'additive', 'poisson'] | None = None, noise: float = 0.1,
-    start: Date | None = None, freq: str | None = None, stagger: bool = False, seed: int = 0,
-    truth: FilePath | Literal[False] | None = False, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None,
+    start: Date | None = None, freq: str | None = None, stagger: bool = False,
+    life: int | None = None, elasticity: float | tuple[float, float] | None = None,
+    uplift: float | tuple[float, float] | None = None, season: float = 0.0,
+    families: int | None = None, generations: int = 1,
+    cannibalisation: float | tuple[float, float] | None = None, seed: int = 0,
+    truth: FilePath | Literal[False] | None = False,
+    products: FilePath | Literal[False] | None = False, output: None = None,
+    overwrite: bool = False, progress: Progress | None = None,
 ) -> DataFrame:
     """Synthetic sales from any curve, as a long table. With `output` they are streamed there.
 
@@ -1125,17 +1130,26 @@ def simulate(
     n_series: int = 100, *, model: str = 'bass', length: int | tuple[int, int] = 52,
     parameters: Mapping[str, float | tuple[float, float]] | None = None,
     errors: Literal['log', 'additive', 'poisson'] | None = None, noise: float = 0.1,
-    start: Date | None = None, freq: str | None = None, stagger: bool = False, seed: int = 0,
-    truth: FilePath | bool | None = False, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None,
+    start: Date | None = None, freq: str | None = None, stagger: bool = False,
+    life: int | None = None, elasticity: float | tuple[float, float] | None = None,
+    uplift: float | tuple[float, float] | None = None, season: float = 0.0,
+    families: int | None = None, generations: int = 1,
+    cannibalisation: float | tuple[float, float] | None = None, seed: int = 0,
+    truth: FilePath | bool | None = False, products: FilePath | bool | None = False,
+    output: None = None, overwrite: bool = False, progress: Progress | None = None,
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def simulate(
     n_series: int = 100, *, model: str = 'bass', length: int | tuple[int, int] = 52,
     parameters: Mapping[str, float | tuple[float, float]] | None = None,
     errors: Literal['log', 'additive', 'poisson'] | None = None, noise: float = 0.1,
-    start: Date | None = None, freq: str | None = None, stagger: bool = False, seed: int = 0,
-    truth: FilePath | Literal[False] | None = False, output: FilePath, overwrite: bool = False,
+    start: Date | None = None, freq: str | None = None, stagger: bool = False,
+    life: int | None = None, elasticity: float | tuple[float, float] | None = None,
+    uplift: float | tuple[float, float] | None = None, season: float = 0.0,
+    families: int | None = None, generations: int = 1,
+    cannibalisation: float | tuple[float, float] | None = None, seed: int = 0,
+    truth: FilePath | Literal[False] | None = False,
+    products: FilePath | Literal[False] | None = False, output: FilePath, overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Summary: ...
 @overload
@@ -1143,9 +1157,13 @@ def simulate(
     n_series: int = 100, *, model: str = 'bass', length: int | tuple[int, int] = 52,
     parameters: Mapping[str, float | tuple[float, float]] | None = None,
     errors: Literal['log', 'additive', 'poisson'] | None = None, noise: float = 0.1,
-    start: Date | None = None, freq: str | None = None, stagger: bool = False, seed: int = 0,
-    truth: FilePath | bool | None = False, output: FilePath, overwrite: bool = False,
-    progress: Progress | None = None,
+    start: Date | None = None, freq: str | None = None, stagger: bool = False,
+    life: int | None = None, elasticity: float | tuple[float, float] | None = None,
+    uplift: float | tuple[float, float] | None = None, season: float = 0.0,
+    families: int | None = None, generations: int = 1,
+    cannibalisation: float | tuple[float, float] | None = None, seed: int = 0,
+    truth: FilePath | bool | None = False, products: FilePath | bool | None = False,
+    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 @overload

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import jaxdiff
-from jaxdiff import InputError, simulate
+from jaxdiff import InputError, cli, simulate
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.verbs import simulate as simulation
 
@@ -96,6 +96,56 @@ def test_staggered_series_end_together_on_a_calendar_that_is_read_back():
     assert (found["series"], found["missing"], found["first"]) == (300, 0, "2024-01-01")
 
 
+PORTFOLIO = {
+    "length": (5, 80),
+    "start": "2023-01-02",
+    "stagger": True,
+    "elasticity": (-3, -1),
+    "uplift": (0.2, 1),
+    "season": 0.3,
+    "families": 2,
+    "generations": 3,
+    "cannibalisation": (0.3, 0.9),
+    "truth": True,
+    "products": True,
+}
+
+
+def test_the_truth_gives_the_sales_with_their_drivers_season_and_successors():
+    sales, truth, products = simulate(12, noise=0, **PORTFOLIO)
+    assert products["family"].tolist() == (["f1"] * 3 + ["f2"] * 3) * 2
+    assert products["predecessor"].fillna("").tolist()[:6] == ["", "s1", "s2", "", "s4", "s5"]
+    replaced = products.dropna().set_index("predecessor")["launch"]
+    for row in truth.itertuples():
+        own = sales[sales["unique_id"] == row.unique_id]
+        expected = bass_sales(row.n, row.p, row.q, row.m)
+        expected *= (own["price"] / own["price"].iloc[0]) ** row.elasticity
+        expected *= np.where(own["promo"], 1 + row.uplift, 1)
+        expected *= np.exp(0.3 * np.cos(2 * np.pi * (own["ds"].dt.day_of_year - 335) / 365.25))
+        if row.unique_id in replaced:
+            assert replaced[row.unique_id] > row.launch
+            weeks = (own["ds"] >= replaced[row.unique_id]).cumsum()
+            expected *= 1 - row.cannibalisation * weeks.clip(upper=4) / 4
+        np.testing.assert_allclose(own["y"], expected, rtol=1e-7)
+    assert truth["elasticity"].between(-3, -1).all()
+    assert 0.05 < sales["promo"].mean() < 0.2
+
+
+def test_a_portfolio_is_the_same_in_blocks_and_on_the_command_line(tmp_path, monkeypatch):
+    few = simulate(6, life=30, **PORTFOLIO)
+    monkeypatch.setattr(simulation, "BLOCK_VALUES", 350)
+    monkeypatch.chdir(tmp_path)
+    line = (
+        "simulate --n-series 12 --life 30 --length 5:80 --start 2023-01-02 --stagger --season 0.3 "
+        "--elasticity -3:-1 --uplift 0.2:1 --families 2 --generations 3 --cannibalisation 0.3:0.9 "
+        "-o 0.parquet --truth 1.parquet --products 2.parquet"
+    )
+    assert cli.run(line.split()) == 0
+    for number, table in enumerate(few):
+        pd.testing.assert_frame_equal(pd.read_parquet(f"{number}.parquet").head(len(table)), table)
+    assert few[1]["t_star"].max() < 30
+
+
 @pytest.mark.parametrize(("suffix", "load"), [("parquet", pd.read_parquet), ("csv", pd.read_csv)])
 def test_files_hold_what_is_returned(suffix, load, tmp_path, monkeypatch):
     monkeypatch.setattr(simulation, "BLOCK_VALUES", 100)
@@ -127,6 +177,11 @@ def test_files_hold_what_is_returned(suffix, load, tmp_path, monkeypatch):
         ({"freq": "W"}, "give start"),
         ({"start": "soon"}, "use a date"),
         ({"start": "1800", "freq": "Y", "length": 400}, "300 years"),
+        ({"uplift": -2}, "from -1 to 100"),
+        ({"season": 0.2}, "give start"),
+        ({"cannibalisation": 0.2}, "give generations"),
+        ({"generations": 2}, "give stagger"),
+        ({"generations": 3, "stagger": True, "length": (5, 9)}, "multiple of 3"),
         ({"lenght": 5}, "is it 'length'"),
     ],
 )

@@ -27,9 +27,10 @@ def simulate(options: SimulateOptions, run: ProgressOptions) -> Result:
         raise InputError(f"That is over {MAX_FILLED:,} rows: give output, or ask for fewer.")
 
     def pieces() -> Iterator[NamedTable]:
-        for sales, truth in simulation.blocks():
+        for sales, truth, products in simulation.blocks():
             yield "main", sales
             yield "truth", truth
+            yield "products", products
             summary.series, summary.rows = summary.series + len(truth), summary.rows + len(sales)
             if run.progress is not None:
                 run.progress(summary.series, options.n_series)

@@ -31,6 +31,7 @@ _FORMS: dict[object, Form] = {
     float: Form("X", values.number),
     float | None: Form("X", values.number),
     int | tuple[int, int]: Form("N[:N]", values.whole_or_range),
+    float | tuple[float, float] | None: Form("X[:X]", values.number_or_range),
     tuple[int, ...]: Form("N,...", values.wholes, True),
     tuple[float, ...]: Form("X,...", values.numbers, True),
     tuple[str, ...]: Form("NAME,...", values.words, True),

@@ -36,6 +36,11 @@ def whole_or_range(flag: str, text: str) -> int | tuple[int, ...]:
     return tuple(whole(flag, end) for end in text.split(":")) if ":" in text else whole(flag, text)
 
 
+def number_or_range(flag: str, text: str) -> float | tuple[float, ...]:
+    """0.5, or 0.2:0.8."""
+    return numbers(flag, text.replace(":", ",")) if ":" in text else number(flag, text)
+
+
 def named_numbers(flag: str, text: str) -> dict[str, float]:
     """m=5000,p=0.01."""
     return {name: number(flag, value) for name, value in _pairs(flag, text).items()}
@@ -43,10 +48,7 @@ def named_numbers(flag: str, text: str) -> dict[str, float]:
 
 def named_ranges(flag: str, text: str) -> dict[str, float | tuple[float, ...]]:
     """m=5000,p=0.01:0.03."""
-    return {
-        name: numbers(flag, value.replace(":", ",")) if ":" in value else number(flag, value)
-        for name, value in _pairs(flag, text).items()
-    }
+    return {name: number_or_range(flag, value) for name, value in _pairs(flag, text).items()}
 
 
 def thresholds(flag: str, text: str) -> object:
