@@ -135,7 +135,8 @@ def _sized(
         return read_sales(source, data)
     on_disk = scan(source, data, options.partition_rows)
     if on_disk is not None and on_disk.rows > options.partition_rows:
-        count = _partitions(job, on_disk.rows, options)
+        # Two drivers with their planned values take about as much memory as the sales.
+        count = _partitions(job, on_disk.rows * (2 + len(data.drivers or ())) // 2, options)
         return StreamedInput(on_disk, data, count, options.partition_rows)
     long = read_sales(source, data)
     fits = _partitions(job, len(long.frame), options) == 1 and not options.clustered

@@ -1,6 +1,7 @@
 """Series ids as text, and a stable hash of that text."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -53,14 +54,32 @@ def id_hashes(ids: Ids) -> np.ndarray:
     return state
 
 
-def find_ids(named: pd.Index, ids: pd.Index) -> np.ndarray:
-    """The position of each of `named` in `ids`, or -1. Where either came as numbers, 7 is 007."""
-    wanted, known = id_text(named), id_text(ids)
-    places = pc.index_in(wanted, known)
-    if places.null_count and (_numbered(named) or _numbered(ids)):
-        bare = pc.index_in(pc.utf8_ltrim(wanted, "0"), pc.utf8_ltrim(known, "0"))
-        places = pc.coalesce(places, bare)
-    return places.fill_null(-1).to_numpy().astype(np.int64)
+class IdFinder:
+    """Finds ids among some that are indexed once. Where either side came as numbers, 7 is 007."""
+
+    def __init__(self, ids: pd.Index) -> None:
+        self.hashes, self._ids = id_hashes(ids), ids
+        self._exact = _first_places(self.hashes)
+
+    def find(self, named: pd.Index) -> np.ndarray:
+        """The position of each, or -1."""
+        places = self._look_up(self._exact, id_hashes(named))
+        if (places < 0).any() and (_numbered(named) or _numbered(self._ids)):
+            places = np.where(places < 0, self._look_up(self._bare, bare_hashes(named)), places)
+        return places
+
+    @cached_property
+    def _bare(self) -> pd.Series:
+        return _first_places(bare_hashes(self._ids))
+
+    @staticmethod
+    def _look_up(places: pd.Series, hashes: np.ndarray) -> np.ndarray:
+        return np.append(places.to_numpy(), -1)[places.index.get_indexer(hashes)]
+
+
+def bare_hashes(ids: Ids) -> np.ndarray:
+    """Of the ids without their leading zeros."""
+    return id_hashes(pc.utf8_ltrim(id_text(ids), "0"))
 
 
 def positions_of(hashes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -72,6 +91,11 @@ def show_ids(ids: pd.Index, most: int = 3) -> str:
     """A few ids, for a message."""
     shown = ", ".join(repr(one) for one in id_text(ids[:most]).to_pylist())
     return shown + (", ..." if len(ids) > most else "")
+
+
+def _first_places(hashes: np.ndarray) -> pd.Series:
+    places = pd.Series(np.arange(len(hashes)), hashes)
+    return places if places.index.is_unique else places[~places.index.duplicated()]
 
 
 def _numbered(ids: pd.Index) -> bool:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
-from jaxdiff.data.ids import Ids, find_ids, id_hashes, id_text, positions_of, show_ids
+from jaxdiff.data.ids import IdFinder, Ids, bare_hashes, id_hashes, id_text, positions_of, show_ids
 from jaxdiff.errors import InputError
 
 RELATIVES = ("predecessor", "like")
@@ -17,7 +16,7 @@ RELATIVES = ("predecessor", "like")
 def named_positions(named: pd.Series, ids: pd.Index) -> np.ndarray:
     """The position in `ids` of the product that each cell names, or -1."""
     codes, names = pd.factorize(named)
-    return np.append(find_ids(names, ids), -1)[codes]
+    return np.append(IdFinder(ids).find(names), -1)[codes]
 
 
 def refuse_loops(ids: pd.Index, attributes: pd.DataFrame) -> None:
@@ -63,7 +62,7 @@ class Families:
     def of(cls, ids: pd.Index | pd.Series, columns: pd.DataFrame) -> "Families | None":
         """From the ids of `products` and its other columns. None if no product names another."""
         pairs = [
-            [_bare_hashes(ids[stated]), _bare_hashes(columns[name][stated])]
+            [bare_hashes(ids[stated]), bare_hashes(columns[name][stated])]
             for name in columns.columns.intersection(RELATIVES)
             if (stated := columns[name].notna().to_numpy()).any()
         ]
@@ -88,7 +87,7 @@ class Families:
 
     def hashes(self, ids: Ids) -> np.ndarray:
         """The hash of each id's family. One with no relatives has its own."""
-        at = positions_of(self.members, _bare_hashes(ids))
+        at = positions_of(self.members, bare_hashes(ids))
         return np.where(at >= 0, self.heads[at], id_hashes(ids))
 
 
@@ -128,10 +127,6 @@ def unknown_warnings(unknown: dict[str, list[tuple[str, str]]]) -> list[str]:
                 + "; it counts as none: correct the id, or add that product's sales."
             )
     return warnings
-
-
-def _bare_hashes(ids: Ids) -> np.ndarray:
-    return id_hashes(pc.utf8_ltrim(id_text(ids), "0"))
 
 
 def _components(count: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from jaxdiff.batch.executors import Executor
 from jaxdiff.batch.input.future import StoredFuture
@@ -90,6 +91,7 @@ def with_future(plan: Plan, future: FutureTable, kept: KeptWork, executor: Execu
     else:
         ids = [each.ids() for each in logged("Matching the future values", plan.partitions)]
         stored = StoredFuture.of(future, ids, plan.timeline, own, folder, kept.space.drafts)
+        pa.default_memory_pool().release_unused()
     drivers, said = united(own, stored.columns), stored.remarks
     partitions = [
         replace(each, drivers=drivers, future=partial(stored.rows, number))

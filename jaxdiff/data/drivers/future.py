@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset as pads
+from pandas.util import hash_pandas_object
 
 from jaxdiff.data.aggregate import coarse_calendar
 from jaxdiff.data.columns import DriverKind, PeriodColumn, PeriodColumns
 from jaxdiff.data.drivers.rows import FutureRows
-from jaxdiff.data.ids import find_ids, id_hashes
+from jaxdiff.data.ids import IdFinder, id_hashes
 from jaxdiff.data.reading import open_dataset, read_table
 from jaxdiff.data.reading.cells import Remarks, distinct, listed, shown
 from jaxdiff.data.reading.column_names import usual
@@ -33,7 +34,7 @@ from jaxdiff.options import DataOptions
 
 IN_FUTURE = "In future: "
 """It opens every sentence about the table."""
-_PART_ROWS = 1 << 20
+_PART_ROWS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,9 @@ class FutureTable:
         content = hashlib.sha256()
         for part in self._parts():
             for name, cells in part.items():
-                codes, values = pd.factorize(cells)
-                content.update(f"{name} {cells.dtype}".encode())
-                content.update(codes.tobytes())
-                content.update(pd.util.hash_array(np.asarray(values), categorize=False).tobytes())
+                textual = cells.dtype.kind in "OU"
+                hashes = id_hashes(cells) if textual else hash_pandas_object(cells, index=False)
+                content.update(f"{name} {cells.dtype}".encode() + np.asarray(hashes).tobytes())
         return content.hexdigest()
 
     def rows(
@@ -98,7 +98,7 @@ class FutureTable:
         kinds = {**kinds, **{d: kind_beside(kinds.get(d), kind_of_texts(texts[d])) for d in texts}}
         # Whether 1,234 has a decimal comma is decided from all the numbers.
         whole = any(kinds[driver] == "number" for driver in texts)
-        hashes = id_hashes(ids) if self.ids else None
+        finder = IdFinder(ids)
         for part in [self.frame()] if whole else self._parts():
             cells = self._time_cells(part)
             codes, labels = pd.factorize(cells)
@@ -106,13 +106,13 @@ class FutureTable:
             kept, series = np.append(wanted, False)[time], None
             if self.ids:
                 codes, named = pd.factorize(joined_ids(part, self.ids, False))
-                series = np.append(find_ids(named, ids), -1)[codes]
+                series = np.append(finder.find(named), -1)[codes]
                 kept &= series >= 0
                 series = series[kept]
             time, remarks = time[kept], Remarks()
             owners = None if series is None else ids.take(series)
             columns = self._columns(part[kept], owners, cells[kept], kinds, remarks)
-            own = None if hashes is None else hashes[series]
+            own = None if series is None else finder.hashes[series]
             yield series, FutureRows(own, stamps[time], ordinals[time], columns), remarks
 
     def _columns(
