@@ -210,7 +210,7 @@ def _placed(
     """The stamp and the ordinal of each distinct time, and whether it lies in any period."""
     if not len(times):
         return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, bool)
-    stamps = moments(pd.Series(times), calendar, replace(options, freq=None), "future")
+    stamps = moments(pd.Series(times), calendar, replace(options, freq=None), "A time in future")
     ordinals = calendar.ordinals_of(stamps) if calendar.drifted else calendar.containing(stamps)
     inside = np.ones(len(stamps), bool)
     coarse = coarse_calendar(calendar, options)
