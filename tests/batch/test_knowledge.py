@@ -10,6 +10,8 @@ from pandas.testing import assert_frame_equal
 import jaxdiff
 from jaxdiff import InputError, InputWarning
 from jaxdiff.cli import run
+from jaxdiff.forecasters.network.relatives import Relatives
+from jaxdiff.models.network.network import NEVER
 from jaxdiff.verbs import job
 from tests.batch.plans import DRIVERS, WEEKS, Planned, portfolio
 from tests.batch.toy import assert_same_rows, interrupt, toy_run
@@ -201,3 +203,19 @@ def test_a_backtest_learns_from_what_its_date_knew(monkeypatch):
     assert shown[0] == shown[-1]
     rows = table[table.cutoff == today].merge(wanted, on=["unique_id", "ds"], how="left")
     np.testing.assert_allclose(rows.reader_x, rows.reader_y)
+
+
+def test_a_backtest_knows_of_a_successor_only_within_its_horizon(monkeypatch):
+    steps, fit = {}, Reader.fit
+
+    def spy(self, series, context):
+        old = series.ids == "old"
+        steps.update(zip(series.length[old], Relatives.of(series).successors[old, 0], strict=True))
+        return fit(self, series, context)
+
+    monkeypatch.setattr(Reader, "fit", spy)
+    sales = pd.DataFrame({"unique_id": "old", "ds": WEEKS[:9], "y": np.arange(9.0) % 4 + 1})
+    products = pd.DataFrame({"unique_id": ["new"], "launch": WEEKS[[8]], "predecessor": "old"})
+    options = {"models": "reader", "h": 3, "n_windows": 3, "step_size": 1}
+    jaxdiff.backtest(sales, products=products, **options)
+    assert steps == {4: NEVER, 5: NEVER, 6: 3}

@@ -95,8 +95,7 @@ def _successors(series: SeriesBatch, predecessor: np.ndarray, hindsight: bool) -
     for column in steps.T:
         member = successor[member]
         launch = panel.launch[member]
-        known = (member >= 0) & (
-            hindsight | panel.launch_stated[member] | (launch <= series.origin)
-        )
+        notice = np.where(panel.launch_stated[member], series.foresight, 0)
+        known = (member >= 0) & (hindsight | (launch <= series.origin + notice))
         column[known] = (launch - series.launch - series.length + 1)[known]
     return steps
