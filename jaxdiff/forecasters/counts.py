@@ -36,6 +36,11 @@ _MIN_LUMPY_ZEROS = 6
 _LOTS_PER_SALE = 5
 _MAX_EXACT_MEAN = 40
 """Quantiles are summed from the probabilities up to this mean, and approximated beyond."""
+_PER_SQUARED_SKEW, _MAX_SKEW = 1 / 12, 6
+"""Skewed sales are less correlated than their normal scores, so the scores share this much more.
+
+The paths' totals then have about the quantiles of `running_totals`.
+"""
 
 storable(Rate)
 
@@ -118,26 +123,51 @@ class _NegativeBinomial(ForecastDistribution):
         return Forecasts(quantiles, self.rate.mean * periods if spec.mean else None)
 
     def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
-        """The periods of a path share the error of the rate: that is their correlation."""
         part = _NegativeBinomial(*take((self.rate, self.whole, self.factors), chosen))
-        scores = draws.correlated(1 / (1 + part.rate.exposure[:, 0]))
-        probabilities = np.moveaxis(ndtr(scores), -1, 0)
+        probabilities = np.moveaxis(ndtr(part._scores(draws.innovations)), -1, 0)
         sales = part._quantiles(probabilities, part.factors, np.arange(self.shape[1]))
         return np.moveaxis(sales, 0, -1)
+
+    def _scores(
+        self, innovations: Float[np.ndarray, "#series step draw"]
+    ) -> Float[np.ndarray, "series step draw"]:
+        """Standard normals that share the error of the rate, which is a random walk.
+
+        A Kalman filter's innovations are independent, so running the filter forward makes them.
+        """
+        drift, steps = self.rate.drift, np.arange(self.shape[1])
+        lot, ratio = self._dispersion(self.factors, steps)
+        lots = np.maximum(self.rate.mean / lot * self.factors, 1e-9)
+        skew = np.minimum((2 * ratio - 1) / np.sqrt(ratio * lots), _MAX_SKEW)
+        loading = np.sqrt(self.factors / self.rate.exposure * (1 + _PER_SQUARED_SKEW * skew**2))
+        scores = np.empty((*self.shape, innovations.shape[2]))
+        error, variance = np.zeros_like(scores[:, 0]), np.ones_like(drift)
+        for t, innovation in enumerate(np.moveaxis(innovations, 1, 0)):
+            weight = loading[:, t, None]
+            sd = np.sqrt(1 + weight**2 * variance)
+            whole_sd = np.sqrt(1 + weight**2 * (1 + drift * t))
+            scores[:, t] = (weight * error + sd * innovation) / whole_sd
+            error += weight * variance / sd * innovation
+            variance = variance / sd**2 + drift
+        return scores
 
     def _quantiles(
         self, probabilities: np.ndarray, periods: np.ndarray, lag: np.ndarray
     ) -> np.ndarray:
         """Of the sales over so many periods, after the rate has drifted for `lag` periods."""
+        lot, ratio = self._dispersion(periods, lag)
+        quantiles = count_quantiles(self.rate.mean / lot * periods, ratio, probabilities) * lot
+        return np.where(self.whole, np.round(quantiles), quantiles)
+
+    def _dispersion(self, periods: np.ndarray, lag: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The size of a lot, and the variance over the mean of the number of lots."""
         rate = self.rate
         # Large or fractional sales are counted in lots, a few to the usual sale.
         in_units = self.whole & (rate.size <= 2 * MAX_SLOW_SALES)
         lot = np.where(in_units, 1, rate.size / _LOTS_PER_SALE)
-        # The variance over the mean: a period's own, and that of a rate that is unsure and drifts.
+        # A period's own variance, and that of a rate that is unsure and drifts.
         ratio = np.maximum(rate.dispersion / lot, 1)
-        ratio = ratio * (1 + periods / rate.exposure * (1 + rate.drift * lag))
-        quantiles = count_quantiles(rate.mean / lot * periods, ratio, probabilities) * lot
-        return np.where(self.whole, np.round(quantiles), quantiles)
+        return lot, ratio * (1 + periods / rate.exposure * (1 + rate.drift * lag))
 
 
 def count_quantiles(mean: np.ndarray, ratio: np.ndarray, probabilities: np.ndarray) -> np.ndarray:

@@ -65,3 +65,17 @@ def test_a_mean_that_lies_in_the_tail_is_flagged():
     table, fits = jaxdiff.forecast(sales, model="bass", mean=True, fits=True)
     assert fits["flags"].str.contains("mean_in_tail").tolist() == [False, True]
     assert "('wild') comes mostly from unlikely" in table.attrs["summary"]["notes"][-1]
+
+
+def test_a_drifting_slow_movers_long_totals_are_those_of_the_paths():
+    rng = np.random.default_rng(4)
+    rates = np.exp(0.25 * rng.normal(size=(20, 30)).cumsum(1))
+    sales = frame(**{f"s{i}": [1, *y] for i, y in enumerate(rng.poisson(np.minimum(rates, 5)))})
+    fitted = jaxdiff.Forecaster("auto", prior="weak").fit(sales)
+    slow = fitted.fits()["model"] == "counts"
+    paths = fitted.sample(26, paths=1024)["y"].to_numpy().reshape(-1, 26, 1024).sum(1)[slow]
+    table = fitted.predict(26, totals=True).groupby("unique_id", sort=False).last()[slow.to_numpy()]
+    assert len(table) > 10
+    for column, probability in (("auto", 0.5), ("auto-hi-90", 0.95)):
+        miss = abs(np.quantile(paths, probability, 1) - table[column]).sum()
+        assert miss < 0.06 * table[column].sum()
