@@ -1,10 +1,13 @@
 """Every model's quantiles, means and totals, against the paths that `sample` gives."""
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import jaxdiff
+from jaxdiff.models.network.paths import KNOTS, sales_at
 from tests.samples import frame, noisy_panel
 
 EARLIER = noisy_panel(6, seed=1, shortest=30)
@@ -79,3 +82,12 @@ def test_a_drifting_slow_movers_long_totals_are_those_of_the_paths():
     for column, probability in (("auto", 0.5), ("auto-hi-90", 0.95)):
         miss = abs(np.quantile(paths, probability, 1) - table[column]).sum()
         assert miss < 0.06 * table[column].sum()
+
+
+@pytest.mark.parametrize("zero", [0.0, 0.4])
+def test_the_networks_paths_invert_their_cdf(zero):
+    scores = np.linspace(-3.9, 3.9, 500, dtype="f4")
+    # With the knots as its logs, a sale is lognormal.
+    sales = jax.jit(sales_at)((scores, np.float32(KNOTS), np.float32(zero), False))
+    share = np.maximum(stats.norm.cdf(scores.astype(float)) - zero, 0) / (1 - zero)
+    np.testing.assert_allclose(sales, stats.lognorm.ppf(share, 1), rtol=1e-3)
