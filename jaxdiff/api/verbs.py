@@ -152,7 +152,7 @@ def backtest(sales: Sales, options: BacktestOptions, data: DataOptions, run: Run
     return run_job(BacktestJob, sales, with_sums_checked(options, data, not run.output), data, run)
 
 
-@expand_options(hidden=FOR_FITTING)
+@expand_options(hidden=(*FOR_FITTING, *FOR_DRIVERS))
 def score(
     backtest_table: Table, options: ScoreOptions, data: DataOptions, output: OutputOptions
 ) -> Result:
@@ -201,7 +201,7 @@ def study(
     return delivery.hand_over({"main": table, "fits": table.fits}, summary)
 
 
-@expand_options(hidden=(*FOR_FITTING, "products"))
+@expand_options(hidden=(*FOR_FITTING, *FOR_DRIVERS, "products"))
 def plan(
     assumptions: Table | None = None,
     *,

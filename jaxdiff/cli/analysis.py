@@ -8,7 +8,7 @@ from jaxdiff.cli.arguments import SALES_HELP, Readable, Report, file_argument
 from jaxdiff.cli.messages import say, say_all
 from jaxdiff.cli.parameters import with_options
 from jaxdiff.options.analysis import PlanOptions, ScoreOptions, StudyOptions
-from jaxdiff.options.data import FOR_FITTING, DataOptions
+from jaxdiff.options.data import FOR_DRIVERS, FOR_FITTING, DataOptions
 from jaxdiff.options.report import ReportOptions
 from jaxdiff.options.run import OutputOptions
 from jaxdiff.options.simulate import SimulateOptions
@@ -23,7 +23,7 @@ _STUDY_COLUMNS = (
 )
 
 
-@with_options(ScoreOptions, OutputOptions, DataOptions, omit=FOR_FITTING)
+@with_options(ScoreOptions, OutputOptions, DataOptions, omit=(*FOR_FITTING, *FOR_DRIVERS))
 def score(
     backtest: Annotated[str, file_argument("BACKTEST", "The table that backtest wrote, or -.")],
     *,
@@ -74,7 +74,9 @@ def study(
     say_all(present(call("study", finished, options), table, lambda _: _STUDY_COLUMNS).lines())
 
 
-@with_options(PlanOptions, OutputOptions, DataOptions, omit=(*FOR_FITTING, "products"))
+@with_options(
+    PlanOptions, OutputOptions, DataOptions, omit=(*FOR_FITTING, *FOR_DRIVERS, "products")
+)
 def plan(
     assumptions: Annotated[
         str | None,

@@ -42,9 +42,9 @@ def test_help_gives_each_option_with_its_default(name):
     verb = getattr(jaxdiff, name)
     parameters = inspect.signature(verb).parameters.values()
     assert not [p for p in parameters if p.kind is p.VAR_KEYWORD or p.annotation is p.empty]
-    without_effect = (
-        {"season_length", "takeoff", "products"} if name in ("read", "score", "plan") else ()
-    )
+    for_fitting = {"season_length", "takeoff", "products", "attributes", "holidays"}
+    for_drivers = for_fitting | {"drivers", "future"}
+    without_effect = {"read": for_fitting, "score": for_drivers, "plan": for_drivers}.get(name, ())
     for p in parameters:
         if p.kind is p.KEYWORD_ONLY and p.name not in without_effect:
             assert f"\n{p.name} : {p.annotation}, default {p.default!r}\n    " in verb.__doc__
