@@ -42,9 +42,9 @@ def test_later_sales_change_no_earlier_row(options):
         jaxdiff.backtest(x, models=["bass"], h=3, **options).drop(columns="y")
         for x in (sales, changed)
     )
+    assert not before.equals(after)
     before, after = (x[x.cutoff <= today].reset_index(drop=True) for x in (before, after))
     pd.testing.assert_frame_equal(before, after)
-    assert not before.equals(after)
 
 
 def test_by_age_a_series_never_learns_from_itself():
