@@ -31,7 +31,8 @@ class Closures:
         is_open, holidays = ~weekdays[days % 7], []
         for name in basis.holidays:
             there = is_open & _among(days, basis.country, (name,))
-            holidays += [name] * bool(is_shut(sold[there].sum(), rate[there].sum()))
+            if is_shut(sold[None, there].sum(1), rate[None, there].sum(1)):
+                holidays.append(name)
         return cls(weekdays[None], basis.country, tuple(holidays))
 
     def of(self, series: SeriesBatch) -> "Closures | None":

@@ -49,7 +49,8 @@ class Design:
     """Whether a product may follow the shared lift more or less than others."""
     own_dates: tuple[int, ...] = ()
     """The columns of the basis in which a product may differ from its families."""
-    smoothing: float = 0.3
+    smoothing: tuple[float, ...] = (0.3,)
+    """Of the level and, where the sales have lasting trends, of its slope."""
     typical: Float[np.ndarray, "driver kind"] | None = None
     """The terms' means over the history, which a young product's usual values lean on."""
     closures: Closures | None = None
@@ -106,7 +107,7 @@ class Block(NamedTuple):
     usual: Float[np.ndarray, "series term"]
     half_life: float
 
-    def innovations(self, smoothing: float) -> tuple[np.ndarray, np.ndarray]:
+    def innovations(self, smoothing: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
         """Of all the columns and of the log sales, and their weights."""
         logs, response = log_sales(self.sales)
         seen = self.known & ~np.isnan(logs)
@@ -116,7 +117,9 @@ class Block(NamedTuple):
         values[..., :size] = self.columns
         values[..., -3], values[..., -2] = ages / 50, np.log(ages)
         values[..., -1] = np.where(seen, logs - response * self.shared, 0)
-        weights = innovations(values, seen, smoothing)
+        weights = 1.0 * seen
+        for each in smoothing:
+            weights *= innovations(values, weights > 0, each)
         if (response != 1).any():
             values[..., :-1] *= response[..., None]
         fading = 0.5 ** (np.arange(periods + 1) / self.half_life)

@@ -27,14 +27,12 @@ HALF_WEIGHT_COUNT = 3
 SMOOTHINGS = 0.1, 0.3, 0.6, 0.95
 ITERATIONS = 8
 _RANGE = 1e-8, 4.0
-TRUST, TRUST_SD = 0.8, 0.5
-"""How much of one year's season is expected to come again, before a second year shows it."""
-BENDS_PER_YEAR = 3
-"""Of the trend, so that a life cycle that the products share is not taken for a season."""
+TRUST = 0.8
+"""How much of one year's season is expected to come again, until a second year shows it."""
 MIN_LIFT = 0.01
 """A lift whose logs have a smaller standard deviation is not worth applying."""
-MIN_YEARS_FOR_WAVES = 2
-"""From then on each wave of the year has its own variance, so a quarterly cycle can stand out."""
+FIRST_BENDS, BENDS_PER_YEAR = 5, 1.5
+"""Of the trend, so that a life cycle that the products share is not taken for a season."""
 
 
 class Changes(NamedTuple):
@@ -44,6 +42,8 @@ class Changes(NamedTuple):
     weights: Float[np.ndarray, " change"]
     series: Int[np.ndarray, " change"]
     ordinals: Int[np.ndarray, " change"]
+    since: Int[np.ndarray, " change"]
+    """The ordinal of the last period that was seen before."""
     ages: Int[np.ndarray, " change"]
     """0 where the launch came before the data."""
 
@@ -59,13 +59,18 @@ def learn_seasons(
         return None
     per_year, last = float(calendar.periods_per_year or 1), int(changes.ordinals.max())
     recent = changes.ordinals > last - min(MAX_YEARS * per_year, MAX_DATES)
-    changes = Changes(*(each[recent] for each in changes))
-    ordinals = np.arange(changes.ordinals.min() - 1, last + 1)
+    # A change counts if it spans only dates on which no product was seen, such as closed days.
+    ordinals = np.union1d(changes.since[recent], changes.ordinals[recent])
+    dates = np.searchsorted(ordinals, changes.ordinals)
+    recent &= ordinals[dates - 1] == changes.since
+    if not recent.any():
+        return None
+    changes, dates = Changes(*(each[recent] for each in changes)), dates[recent]
     folds = Folds(int(ordinals[0]), per_year, 0)
     quarters = folds.of(ordinals)
     folds = folds._replace(count=int(quarters[-1]) + 1)
     columns = basis.at(calendar, ordinals)
-    steps, dates = np.diff(columns, axis=0, prepend=columns[:1]), changes.ordinals - ordinals[0]
+    steps = np.diff(columns, axis=0, prepend=columns[:1])
     by_date, rest, weights = _date_means(changes, dates, len(ordinals))
 
     counts = np.bincount(dates, weights, len(ordinals))
@@ -130,11 +135,15 @@ def _regress(
 ) -> Float[np.ndarray, "fold group column"]:
     """Each group's coefficients without each fold's year, and last with all years.
 
-    The variance of each kind of column is the likeliest (MacKay's updates). The yearly season is
-    then scaled by how well the other years predict each one.
+    The variance of each kind of column is the likeliest (MacKay's updates).
+
+    Until the year has come twice, nothing tells its season from chance. A move that goes back is
+    then taken for the season, and a slow one for the trend. After that, each wave of the year has
+    its own variance, and a date that stands out from other years counts for less.
     """
     years, size = (int(quarters[-1]) + 1) / FOLDS_PER_YEAR, len(basis.kinds)
-    bends = np.arange(1, int(BENDS_PER_YEAR * (years + 1)))
+    repeats = years > 2
+    bends = np.arange(1, int(BENDS_PER_YEAR * years) + 1 if repeats else FIRST_BENDS + 1)
     kinds = np.array([*basis.kinds, *["bend"] * len(bends), "trend"])
     relative = np.concatenate([basis.relative_variances, 1 / bends**2, [1.0]])
     scale = np.sqrt(counts / (counts + HALF_WEIGHT_COUNT))[..., None]
@@ -151,13 +160,14 @@ def _regress(
         return values[..., :-1].transpose(1, 0, 2).copy(), values[..., -1].T.copy()
 
     variances = np.where(kinds == "trend", 1.0, 0.003 * relative)
-    fits = [_fit(*whitened(each), seen.T, variances, kinds, relative, 3) for each in SMOOTHINGS]
+    tried = SMOOTHINGS if repeats else SMOOTHINGS[:2]
+    fits = [_fit(*whitened(each), seen.T, variances, kinds, relative, 3) for each in tried]
     best = int(np.argmin([fit.cost for fit in fits]))
     x, y = whitened(SMOOTHINGS[best])
-    by_wave = years > MIN_YEARS_FOR_WAVES
-    fit = _fit(x, y, seen.T, fits[best].variances, kinds, relative, ITERATIONS, by_wave)
+    fit = _fit(x, y, seen.T, variances, kinds, relative, ITERATIONS, repeats)
     spread = fit.noise[:, None]
-    weights = (TAIL_DOF + 1) / (TAIL_DOF + fit.errors**2 / spread) / spread
+    robust = (TAIL_DOF + 1) / (TAIL_DOF + fit.errors**2 / spread)
+    weights = np.where(repeats, robust, 1.0) / spread
 
     count = int(quarters[-1]) + 1
     grams = np.zeros((count + FOLDS_PER_YEAR + 1, len(x), len(kinds), len(kinds) + 1))
@@ -170,25 +180,13 @@ def _regress(
     solved = np.linalg.solve(without[..., :-1] + np.diag(1 / fit.variances), without[..., -1:])
     coefficients = solved[..., 0]
 
-    yearly = kinds == YEAR
-    # Each date is predicted by the fold in whose second quarter it lies.
-    held = coefficients[np.maximum(quarters - 1, 0)].transpose(1, 0, 2) * x
-    others = (x * coefficients[-1][:, None])[..., ~yearly].sum(2)
-    coefficients[..., yearly] *= _trust(held[..., yearly].sum(2), y - others, weights)
-    coefficients[..., yearly] *= years >= 1
+    coefficients[..., kinds == YEAR] *= 1 if repeats else TRUST * (years >= 1)
     return coefficients[..., :size]
 
 
 def _spans(quarters: np.ndarray) -> list[tuple[int, int]]:
     edges = np.searchsorted(quarters, np.arange(quarters[-1] + 2)).tolist()
     return list(pairwise(edges))
-
-
-def _trust(predicted: np.ndarray, actual: np.ndarray, weights: np.ndarray) -> float:
-    """The slope of the actual on the predicted, shrunk to `TRUST`, and from 0 to 1."""
-    agreement, information = (float((weights * predicted * x).sum()) for x in (actual, predicted))
-    slope = (agreement + TRUST / TRUST_SD**2) / (information + 1 / TRUST_SD**2)
-    return min(max(slope, 0.0), 1.0)
 
 
 class _Fit(NamedTuple):

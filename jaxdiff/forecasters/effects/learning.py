@@ -13,7 +13,7 @@ from jaxdiff.forecasters.effects.families import families_of, label_codes
 from jaxdiff.forecasters.effects.learn_seasons import Changes, learn_seasons
 from jaxdiff.forecasters.effects.pooling import Pool, learn_pool
 from jaxdiff.forecasters.effects.regression import Evidence, log_sales, posterior, weigh_evidence
-from jaxdiff.forecasters.effects.seasons import FOLDS_PER_YEAR, Seasons
+from jaxdiff.forecasters.effects.seasons import FOLDS_PER_YEAR
 from jaxdiff.forecasters.effects.terms import CURVE, LEVEL, MEMORY, Terms, Transforms, source_of
 from jaxdiff.forecasters.effects.validation import N_FOLDS, Origins, gain
 from jaxdiff.forecasters.preparation import Preparation
@@ -25,7 +25,11 @@ MAX_PERIODS = 1_000_000
 MAX_POOLED_PERIODS = 150_000
 MAX_POOLED_SERIES = 1500
 """The same, for the prior of the coefficients, which is learnt several times."""
-SMOOTHINGS = 0.1, 0.2, 0.35, 0.6, 0.9
+SMOOTHINGS = (0.1,), (0.2,), (0.35,), (0.6,), (0.9,), (0.25, 0.25), (0.5, 0.25), (0.9, 0.25)
+MAX_ROUNDS = 4
+"""Of learning the seasons given the drivers, and the drivers given the seasons."""
+SETTLED = 0.01
+"""A move of a coefficient, as a share of how large it may be."""
 STEADY = 0.8
 """The share of its periods in which a steady seller sells."""
 MIN_GAIN = 0.001
@@ -48,11 +52,10 @@ def learn_effects(history: SeriesBatch, preparation: Preparation) -> tuple[Desig
         return design, Pool.wide(design.sd), gains
 
     trials = _Trials(history, preparation, design)
-    design = trials.design
-    design = replace(design, seasons=trials.seasons(design))
+    design = trials.with_seasons(trials.design)
     if basis.country:
-        plain = replace(design, basis=replace(basis, country=None, holidays=()))
-        plain = replace(plain, seasons=trials.seasons(plain))
+        plain = replace(trials.design, basis=replace(basis, country=None, holidays=()))
+        plain = trials.with_seasons(plain)
         gains["holidays"] = trials.gain(plain, design)
         design = design if gains["holidays"] > -MIN_GAIN else plain
     design, gains["seasons"] = _choose_seasons(trials, design)
@@ -83,10 +86,10 @@ def _choose_seasons(trials: "_Trials", design: Design) -> tuple[Design, float]:
         return design, 0.0
     none, kinds = replace(design, seasons=None), design.basis.kinds
     # Only a second year can show that a season helps. Until then it must only do no harm.
-    repeats = design.seasons and design.seasons.folds.count >= 2 * FOLDS_PER_YEAR
+    repeats = design.seasons and design.seasons.folds.count > 2 * FOLDS_PER_YEAR
     if design.seasons and trials.gain(none, design) <= (0 if repeats else -MIN_GAIN):
         design = none
-    if design.seasons:
+    if design.seasons and repeats:
         design = trials.better(design, replace(design, own_sensitivity=True))
     own = [np.flatnonzero(kinds == WEEKDAY)]
     per_year = trials.history.panel.calendar.periods_per_year or 1
@@ -112,23 +115,29 @@ class _Trials:
         self._errors: dict[tuple, np.ndarray] = {}
         designs = [replace(design, smoothing=smoothing) for smoothing in SMOOTHINGS]
         fits = [self._evidence(each) for each in designs]
-        self.design = designs[
-            int(
-                np.argmin([fit.count @ np.log(fit.noise) / max(fit.count.sum(), 1) for fit in fits])
-            )
-        ]
+        costs = [fit.count @ np.log(fit.noise) / max(fit.count.sum(), 1) for fit in fits]
+        self.design = designs[int(np.argmin(costs))]
 
     def pool(self, design: Design) -> Pool:
         if not design.size:
             return Pool.wide(design.sd)
         return self._pool(design, self._evidence(design), self.folds >= 0)
 
-    def seasons(self, design: Design) -> Seasons | None:
+    def with_seasons(self, design: Design) -> Design:
+        """Promotions gather in high seasons, so the two are learnt in turn until they settle."""
         if not len(design.basis.kinds):
-            return None
-        return learn_seasons(
-            self._changes, self.history.panel.calendar, design.basis, self.families
-        )
+            return design
+        calendar, pool = self.history.panel.calendar, self.pool(design)
+        for _ in range(MAX_ROUNDS):
+            seasons = learn_seasons(
+                self._changes(design, pool), calendar, design.basis, self.families
+            )
+            design, before = replace(design, seasons=seasons), pool
+            pool = self.pool(design)
+            moves = abs(pool.mean - before.mean) / design.sd
+            if (moves[: design.size] < SETTLED).all():
+                break
+        return design
 
     def gain(self, without: Design, design: Design) -> float:
         return gain(self._held_out(without), self._held_out(design))
@@ -138,7 +147,7 @@ class _Trials:
 
     @cached_property
     def _origins(self) -> Origins:
-        return Origins.of(self.sample, self.folds, self.design.smoothing)
+        return Origins.of(self.sample, self.folds, self.design.smoothing[0])
 
     def _held_out(self, design: Design) -> Float[np.ndarray, " origin"]:
         key = design.terms, design.seasons, design.own_sensitivity, design.own_dates
@@ -170,31 +179,33 @@ class _Trials:
         order = np.argsort(np.concatenate(places))
         return Evidence(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
 
-    @cached_property
-    def _changes(self) -> Changes:
+    def _changes(self, design: Design, pool: Pool) -> Changes:
         """In the history's log sales, with the drivers' lift taken out."""
-        design, history, parts = self.design, self.history, []
-        pool = self.pool(design)
+        history, stats, parts = self.history, self.history.stats, []
+        last = np.where(stats.positives >= STEADY * stats.last_sale, stats.last_sale, np.inf)
         means, precision = pool.means(history), np.linalg.inv(pool.covariance)
         terms = Terms.of(history, design.names, design.transforms, design.terms)
         for block in blocks_of(design, history, terms, False):
             logs, response = log_sales(block.sales)
-            changes = np.diff(logs, axis=0) / np.maximum(response[1:], 1e-3)
-            if design.size:
-                mean = means[block.chosen]
+            lift = np.zeros(logs.shape)
+            if design.terms:
+                mean, size = means[block.chosen], len(design.terms)
                 values, weights = block.innovations(design.smoothing)
                 evidence = weigh_evidence(values, weights, mean, precision, pool.noise)
-                own = posterior(evidence, mean, precision).mean[:, : design.size]
-                changes -= np.diff(np.einsum("tsc,sc->ts", block.columns, own), axis=0)
+                own = posterior(evidence, mean, precision).mean[:, :size]
+                lift = np.einsum("tsc,sc->ts", block.columns, own)
             # The silence of a steady seller that has just stopped says nothing of the date.
-            stats, ages = history.stats, np.arange(2, len(logs) + 1)[:, None]
-            last = np.where(stats.positives >= STEADY * stats.last_sale, stats.last_sale, np.inf)
-            periods, at = np.nonzero(~np.isnan(changes) & (ages <= last[block.chosen]))
+            seen = ~np.isnan(logs) & (np.arange(len(logs))[:, None] < last[block.chosen])
+            at, periods = np.nonzero(seen.T)
+            follows = at[1:] == at[:-1]
+            at, now, before = at[1:][follows], periods[1:][follows], periods[:-1][follows]
+            changes = (logs[now, at] - logs[before, at]) / response[now, at]
+            changes -= lift[now, at] - lift[before, at]
             series = block.chosen[at]
             launch = history.launch[series]
-            ages = np.where(launch > history.panel.first_ordinal, periods + 1, 0)
-            weights = response[periods + 1, at] ** 2
-            parts.append(Changes(changes[periods, at], weights, series, launch + periods + 1, ages))
+            ages = np.where(launch > history.panel.first_ordinal, now, 0)
+            weights = response[now, at] ** 2
+            parts.append(Changes(changes, weights, series, launch + now, launch + before, ages))
         return Changes(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -24,7 +24,7 @@ WIDE_SD = 2.5
 """Of an elasticity or a log uplift, where no history says how large they are."""
 WIDE_SEASON = 3.0
 """A yearly season that one product's sales prove is so many times as large as a usual one."""
-WIDE_SMOOTHING = 0.4
+WIDE_SMOOTHING = (0.4,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class Effects:
             "basis": asdict(design.basis) | {"holidays": list(design.basis.holidays)},
             "own_sensitivity": design.own_sensitivity,
             "own_dates": list(design.own_dates),
-            "smoothing": design.smoothing,
+            "smoothing": list(design.smoothing),
             "typical": [] if design.typical is None else design.typical.ravel().tolist(),
         }
         if closures := design.closures:
@@ -149,7 +149,8 @@ def _design_from(saved: Json, seasons: Json | None) -> Design:
         _numbers(saved["transforms"][name], len(names))[None] for name in Transforms._fields
     )
     terms = tuple((int(driver), int(kind)) for driver, kind in saved["terms"])
-    if not 0 < saved["smoothing"] < 1 or (scale <= 0).any():
+    smoothing = tuple(map(float, saved["smoothing"]))
+    if not 0 < min(smoothing) <= max(smoothing) < 1 or (scale <= 0).any():
         raise ValueError("a number is out of range")
     if not all(0 <= driver < len(names) and LEVEL <= kind <= MEMORY for driver, kind in terms):
         raise ValueError("a term is unknown")
@@ -171,7 +172,7 @@ def _design_from(saved: Json, seasons: Json | None) -> Design:
         shared,
         bool(saved["own_sensitivity"]),
         tuple(map(int, saved["own_dates"])),
-        float(saved["smoothing"]),
+        smoothing,
         _numbers(saved["typical"], 3 * len(names)).reshape(-1, 3),
         closures,
     )

@@ -45,28 +45,33 @@ class Origins:
 
     def errors(self, design: Design, pools: list[Pool]) -> Float[np.ndarray, " origin"]:
         """The summed absolute errors of the logs. Pool k was learnt without the fold k."""
-        errors = np.full(self.actual.shape, np.nan)
+        errors, trends = np.full(self.actual.shape, np.nan), np.zeros((len(self.series), 2))
         for fold, pool in enumerate(pools):
             at = np.flatnonzero(self.folds == fold)
             fitted, baseline = fit_effects(design, pool, self.series.take(at), True)
             lift = np.exp(fitted.log_lift(np.arange(1, HORIZON + 1)[None]))
             small = self.small[at, None]
-            forecast = self._level(baseline, small) * lift
+            levels = self._levels(baseline, small)
+            forecast = np.maximum(np.exp(levels[:, 1:2]) - small, 0) * lift
+            trends[at] = np.nan_to_num(np.diff(levels))
             errors[at] = np.log((np.maximum(self.actual[at], 0) + small) / (forecast + small))
-        # The baseline knows no life cycle, so the mean error at each age and step is forgiven.
-        seen, ages = ~np.isnan(errors), np.log2(self.series.length).astype(int)
-        cells, errors = ages[:, None] * HORIZON + np.arange(HORIZON), np.nan_to_num(errors)
-        counts = np.bincount(cells.ravel(), seen.ravel())
-        bias = np.bincount(cells.ravel(), errors.ravel()) / (counts + 10)
-        return (np.abs(errors - bias[cells]) * seen).sum(1)
+        # A forecaster knows of life cycles, so what age and trend explain is no error of the lift.
+        ages = np.log2(self.series.length).astype(int)
+        known = np.column_stack([np.eye(ages.max(initial=0) + 1)[ages], trends])
+        seen, errors = ~np.isnan(errors), np.nan_to_num(errors)
+        ridge = np.diag(np.append(np.full(known.shape[1] - 2, 10.0), [0.1, 0.1]))
+        grams = (known.T * seen.T[:, None]) @ known + ridge
+        explained = known @ np.linalg.solve(grams, (errors.T @ known)[..., None])[..., 0].T
+        return (np.abs(errors - explained) * seen).sum(1)
 
-    def _level(self, baseline: Slices, small: np.ndarray) -> Float[np.ndarray, "series 1"]:
+    def _levels(self, baseline: Slices, small: np.ndarray) -> Float[np.ndarray, "series 3"]:
+        """In logs: a quicker mean than the best one, that one, and a slower one."""
         first = np.maximum(baseline.length - _LEVEL_PERIODS, 0)
         logs = np.log(np.maximum(actuals(baseline, first, _LEVEL_PERIODS), 0) + small)
-        weights = (1 - self.smoothing) ** -np.arange(_LEVEL_PERIODS) * ~np.isnan(logs)
+        kept = (1 - self.smoothing) ** np.array([3, 1, 1 / 3])
+        weights = kept ** -np.arange(_LEVEL_PERIODS)[:, None]
         with np.errstate(invalid="ignore"):
-            level = np.nansum(weights * logs, 1) / weights.sum(1)
-        return np.maximum(np.exp(level)[:, None] - small, 0)
+            return np.nan_to_num(logs) @ weights / (~np.isnan(logs) @ weights)
 
 
 def gain(without: Float[np.ndarray, " origin"], errors: Float[np.ndarray, " origin"]) -> float:
