@@ -39,6 +39,21 @@ class SeasonPool:
         at = seasons, np.arange(m)
         return _factors(sums[at], counts[at], 1)[0][back]
 
+    def note(self, origins: np.ndarray) -> str:
+        """What was done to series with these origins."""
+        m, pooled = self.length, (self.factors(np.unique(origins)) != 1).any(1)
+        if not pooled.any():
+            return (
+                f"No season was taken out, since the sales show none of {m} periods, which takes "
+                f"about {2 * m} periods: leave season_length out."
+            )
+        if not pooled.all():
+            return (
+                f"Seasons of {m} periods were taken out of the longer series. Young ones keep "
+                "theirs, as they end before a whole season was pooled."
+            )
+        return f"Seasons of {m} periods were taken out; young series use pooled ones."
+
     def to_json(self) -> Json:
         lists = {"sums": self.sums.tolist(), "counts": self.counts.tolist()}
         return {"length": self.length, "start": self.start} | lists

@@ -136,8 +136,9 @@ class Job(abc.ABC, Generic[OptionsT]):
     def learn_shared(self, sample: Panel, on_cpu: bool = False) -> Self:
         preparation, notes = self.preparation, []
         if m := preparation.season_length:
-            preparation = replace(preparation, seasons=pool_seasons(sample, m))
-            notes.append(f"Seasons of {m} periods were taken out; young series use pooled ones.")
+            pool = pool_seasons(sample, m)
+            preparation = replace(preparation, seasons=pool)
+            notes.append(pool.note(sample.origin))
         notes += self._compare_frequencies(sample.calendar.freq)
         with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
             job = self._with_prior(sample)
