@@ -20,8 +20,9 @@ SMOOTHING = ((0.1, 0.01), (0.35, 0.02), (0.7, 0.04))
 """alpha and beta/alpha."""
 TEMPERING = 0.5
 """The likelihood's power. One-step errors are not independent, and a few members would take all."""
-MAX_UPWARD_SD = 1.0
-"""Of log sales about a member's curve. Its mean is then at most 1.9 times its median."""
+MAX_UPWARD_SD = (1.0, 1.5)
+"""Of log sales about a member's curve: sigma, held within these. Its mean is then at most 1.9 to
+3.3 times its median."""
 
 
 class Posterior(NamedTuple):
@@ -73,7 +74,7 @@ def simulate(
     """Log sales under these standard normals, with growth capped as in `TigoEts.project`.
 
     Errors in the growth add up so fast that a few paths would soon carry the mean. So those above
-    the median are drawn in, to a standard deviation of `MAX_UPWARD_SD`, or sigma if that is more.
+    the median are drawn in, to a standard deviation of `MAX_UPWARD_SD`.
     """
     model = TigoEts()
     location, _ = model.project(recursion, state, len(innovations))
@@ -91,5 +92,5 @@ def simulate(
 
     deviations = carried(sigma * innovations)
     sd = jnp.sqrt(jnp.cumsum(carried(jnp.zeros_like(location).at[0].set(sigma)) ** 2, 0))
-    narrowing = jnp.minimum(jnp.maximum(MAX_UPWARD_SD, sigma) / sd, 1)
+    narrowing = jnp.minimum(jnp.clip(sigma, *MAX_UPWARD_SD) / sd, 1)
     return location + jnp.where(deviations > 0, narrowing, 1) * deviations

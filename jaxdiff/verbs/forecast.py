@@ -12,7 +12,6 @@ from jaxdiff.forecasters.diagnostics import mean_in_tail, runaway
 from jaxdiff.forecasters.distribution import ForecastDistribution, Forecasts, path_quantiles
 from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import ForecastOptions, QuantileOptions
 from jaxdiff.status import Flag
 from jaxdiff.verbs.families import Families
@@ -23,10 +22,8 @@ from jaxdiff.verbs.predicting import (
     period_keys,
     side_tables,
 )
-from jaxdiff.verbs.sums import Summation, Term, Terms, about_flag, count_column, sum_keys
+from jaxdiff.verbs.sums import Summation, Term, Terms, count_column, sum_keys
 from jaxdiff.verbs.tables import Fits, NamedTable, forecast_columns, spec_for
-
-_IN_TAIL = "The mean of {} comes mostly from unlikely futures: plan on their quantiles."
 
 
 class ForecastJob(PredictingJob[ForecastOptions]):
@@ -36,10 +33,6 @@ class ForecastJob(PredictingJob[ForecastOptions]):
     @property
     def rows_per_value(self) -> float:
         return max(1, self.options.h / 24)
-
-    def remarks(self, summary: Json) -> tuple[list[str], list[str]]:
-        notes, warnings = super().remarks(summary)
-        return notes + about_flag(summary, Flag.MEAN_IN_TAIL, _IN_TAIL), warnings
 
     def costs(self, panel: Panel) -> np.ndarray:
         return panel.lengths + VALUES_PER_STEP * self.options.h

@@ -32,6 +32,7 @@ _BY_AGE = (
     "The series are by age, so each sum takes its products' next periods together, and its ds "
     "counts on from the longest of them."
 )
+_IN_TAIL = "The mean of {} comes mostly from unlikely futures: plan on their quantiles."
 
 
 class FittedChunk(NamedTuple):
@@ -74,6 +75,7 @@ class PredictingJob(Job[OptionsT]):
 
     def remarks(self, summary: Json) -> tuple[list[str], list[str]]:
         notes = [_BY_AGE] if self.options.sum_by and summary["settled"]["by_age"] else []
+        notes += about_flag(summary, Flag.MEAN_IN_TAIL, _IN_TAIL)
         text = "The sums leave out {}, which have no forecast: the fit table says why."
         return notes, about_flag(summary, Flag.NOT_IN_SUM, text)
 

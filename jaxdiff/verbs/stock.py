@@ -12,7 +12,7 @@ from jaxdiff.data.storage.partial_sums import values_of
 from jaxdiff.data.usage import Usage
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns, Fitted
-from jaxdiff.forecasters.diagnostics import runaway
+from jaxdiff.forecasters.diagnostics import mean_in_tail, runaway
 from jaxdiff.forecasters.distribution import Forecasts, ForecastSpec, path_quantiles
 from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.remainder import HORIZONS, RemainderDistribution, remainder
@@ -78,8 +78,11 @@ class StockJob(PredictingJob[StockOptions]):
         terms, noted = Terms(series.hashes, {}), {}
         for model, fitted in fits.items():
             demand, rest = fitted.predict(h, future), RemainderDistribution.of(fitted, future, h)
-            mean, shares = demand.mean(), self.shares(model, series, families)
-            known = ~np.isnan(mean).any(1)
+            forecasts = demand.summarise(ForecastSpec((0.5,), mean=True))
+            known, mean = forecasts.known, forecasts.mean
+            assert mean is not None
+            shares = self.shares(model, series, families)
+            fitted = replace(fitted, flags=fitted.flags | mean_in_tail(forecasts))
             counted = known[:, None].repeat(h, 1)
             terms.models[model] = Term(demand, counted, shares)
             terms.models[f"{model}-rest"] = Term(rest, counted & rest.known[:, None], shares)
@@ -129,18 +132,21 @@ def _cover(
     """The lead time's mean and quantile and the remainder's quantile, and the flagged fit."""
     future, (levels, places) = Future.of(series), np.unique(level, return_inverse=True)
     distribution = fitted.predict(int(lead_time.max(initial=1)), future)
-    result = np.empty((3, len(series)))
+    result, median = np.empty((3, len(series))), np.empty((1, len(series), 1))
     for low in range(0, len(levels), _LEVELS_AT_ONCE):
         some = tuple(levels[low : low + _LEVELS_AT_ONCE].tolist())
         wanted = (places >= low) & (places < low + len(some))
-        quantiles, mean = distribution.summarise(ForecastSpec(some, True, True, wanted))
+        asked = tuple(sorted({0.5, *some}))
+        quantiles, mean = distribution.summarise(ForecastSpec(asked, True, True, wanted))
         assert mean is not None
         at = np.flatnonzero(wanted)
-        row, step = places[at] - low, lead_time[at] - 1
-        rest = remainder(fitted, future, some)
+        row, step = np.searchsorted(asked, level[at]), lead_time[at] - 1
+        rest = remainder(fitted, future, asked)
+        median[0, at, 0] = quantiles[asked.index(0.5), at, step]
         result[:, at] = mean[at, step], quantiles[row, at, step], rest[row, at]
     per_period = result[1, :, None] / lead_time[:, None]
     flags = fitted.flags | runaway(series, Forecasts(per_period[None], None), totals=False)
+    flags |= mean_in_tail(Forecasts(median, result[0, :, None]))
     return result, replace(fitted, flags=flags)
 
 

@@ -62,12 +62,16 @@ def test_a_launch_like_one_product_has_a_like_mean():
     assert 0.5 < table["analogues-mean"].sum() / like["y"][:30].sum() < 2
 
 
-def test_a_mean_that_lies_in_the_tail_is_flagged():
+@pytest.mark.parametrize(
+    ("verb", "options"),
+    [("forecast", {"mean": True}), ("stock", {"lead_time": 1}), ("stock", {"sum_by": "all"})],
+)
+def test_a_mean_that_lies_in_the_tail_is_flagged(verb, options):
     sales = frame(calm=100 + np.arange(20) % 2, wild=100 * np.exp(3 * (np.arange(20) % 2 - 0.5)))
-    sales["y"] *= np.where(sales["unique_id"] == "wild", RNG.lognormal(0, 2, 40), 1)
-    table, fits = jaxdiff.forecast(sales, model="bass", mean=True, fits=True)
+    sales["y"] *= np.where(sales["unique_id"] == "wild", np.exp(2 * np.sin(np.arange(40) ** 2)), 1)
+    table, fits = getattr(jaxdiff, verb)(sales, model="bass", fits=True, **options)
     assert fits["flags"].str.contains("mean_in_tail").tolist() == [False, True]
-    assert "('wild') comes mostly from unlikely" in table.attrs["summary"]["notes"][-1]
+    assert "('wild') comes mostly from unlikely" in str(table.attrs["summary"]["notes"])
 
 
 def test_a_drifting_slow_movers_long_totals_are_those_of_the_paths():
