@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from jaxdiff.engine.tiles import map_lanes, take
 from jaxdiff.forecasters.base import Columns, Fitted
@@ -36,6 +36,10 @@ _MIN_LUMPY_ZEROS = 6
 _LOTS_PER_SALE = 5
 _MAX_EXACT_MEAN = 40
 """Quantiles are summed from the probabilities up to this mean, and approximated beyond."""
+_MAX_COUNT = 100 * _MAX_EXACT_MEAN
+_COUNTS_AT_ONCE = 8
+_POISSON = 1 + 1e-6
+"""The least variance over mean."""
 _PER_SQUARED_SKEW, _MAX_SKEW = 1 / 12, 6
 """Skewed sales are less correlated than their normal scores, so the scores share this much more.
 
@@ -124,9 +128,12 @@ class _NegativeBinomial(ForecastDistribution):
 
     def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
         part = _NegativeBinomial(*take((self.rate, self.whole, self.factors), chosen))
-        probabilities = np.moveaxis(ndtr(part._scores(draws.innovations)), -1, 0)
-        sales = part._quantiles(probabilities, part.factors, np.arange(self.shape[1]))
-        return np.moveaxis(sales, 0, -1)
+        scores = part._scores(draws.innovations)
+        lot, ratio = part._dispersion(part.factors, np.arange(self.shape[1]))
+        lots = (part.rate.mean / lot * part.factors).ravel()
+        sales = counts_at(lots, ratio.ravel(), scores.reshape(len(lots), -1)).reshape(scores.shape)
+        sales *= lot[..., None]
+        return np.rint(sales, out=sales, where=part.whole[..., None])
 
     def _scores(
         self, innovations: Float[np.ndarray, "#series step draw"]
@@ -140,14 +147,18 @@ class _NegativeBinomial(ForecastDistribution):
         lots = np.maximum(self.rate.mean / lot * self.factors, 1e-9)
         skew = np.minimum((2 * ratio - 1) / np.sqrt(ratio * lots), _MAX_SKEW)
         loading = np.sqrt(self.factors / self.rate.exposure * (1 + _PER_SQUARED_SKEW * skew**2))
-        scores = np.empty((*self.shape, innovations.shape[2]))
+        scores = np.empty((*self.shape, innovations.shape[2]), np.float32)
         error, variance = np.zeros_like(scores[:, 0]), np.ones_like(drift)
-        for t, innovation in enumerate(np.moveaxis(innovations, 1, 0)):
+        for t, innovation in enumerate(
+            np.moveaxis(innovations.astype(np.float32, copy=False), 1, 0)
+        ):
             weight = loading[:, t, None]
             sd = np.sqrt(1 + weight**2 * variance)
             whole_sd = np.sqrt(1 + weight**2 * (1 + drift * t))
-            scores[:, t] = (weight * error + sd * innovation) / whole_sd
-            error += weight * variance / sd * innovation
+            terms = weight / whole_sd, sd / whole_sd, weight * variance / sd
+            shared, own, gain = np.array(terms, np.float32)
+            scores[:, t] = shared * error + own * innovation
+            error += gain * innovation
             variance = variance / sd**2 + drift
         return scores
 
@@ -171,33 +182,59 @@ class _NegativeBinomial(ForecastDistribution):
 
 
 def count_quantiles(mean: np.ndarray, ratio: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    """Of negative binomials with this mean and variance over mean.
+    """Of negative binomials with this mean and variance over mean, with a first axis of levels.
 
-    `probabilities` has one more axis in front, and else broadcasts to `mean`. SciPy finds each
-    quantile by a search of its own, which is a hundred times slower.
+    SciPy finds each quantile by a search of its own, which is a hundred times slower.
     """
-    shape = len(probabilities), *mean.shape
-    shared = probabilities.size == len(probabilities)
-    p = (probabilities if shared else np.broadcast_to(probabilities, shape)).reshape(shape[0], -1)
-    mean, ratio = mean.ravel(), np.maximum(ratio.ravel(), 1 + 1e-6)
+    shape, p = (len(probabilities), *mean.shape), probabilities.reshape(-1, 1)
+    mean, ratio = mean.ravel(), np.maximum(ratio.ravel(), _POISSON)
     quantiles, large = np.zeros((len(p), len(mean))), mean > _MAX_EXACT_MEAN
-    # Wilson and Hilferty's cube root, for the gamma distribution with these moments.
-    ninth = ratio[large] / mean[large] / 9
-    root = np.maximum(1 - ninth + ndtri(p if shared else p[:, large]) * np.sqrt(ninth), 0)
-    quantiles[:, large] = np.round(mean[large] * root**3)
+    quantiles[:, large] = _large_counts(mean[large], ratio[large], ndtri(p))
 
     pending = np.flatnonzero(~large)
     size, odds = (mean / (ratio - 1))[pending], (1 - 1 / ratio)[pending]
     mass = np.exp(-size * np.log(ratio[pending]))
     below, count = mass.copy(), 0
-    while len(pending) and count < 100 * _MAX_EXACT_MEAN:
-        wanted = p if shared else p[:, pending]
+    while len(pending) and count < _MAX_COUNT:
         passed = np.zeros((len(p), len(pending)), np.uint8)
         for _ in range(4):
-            passed += below < wanted
+            passed += below < p
             mass *= (size + count) * odds / (count + 1)
             below, count = below + mass, count + 1
         quantiles[:, pending] += passed
-        more = np.flatnonzero(below < wanted.max(0))
+        more = np.flatnonzero(below < p.max())
         pending, size, odds, mass, below = (x[more] for x in (pending, size, odds, mass, below))
     return quantiles.reshape(shape)
+
+
+def counts_at(
+    mean: Float[np.ndarray, " cell"],
+    ratio: Float[np.ndarray, " cell"],
+    scores: Float[np.ndarray, "cell draw"],
+) -> Float[np.ndarray, "cell draw"]:
+    """`count_quantiles` at many normal scores, which are held against the scores of the cdf."""
+    ratio, large = np.maximum(ratio, _POISSON), mean > _MAX_EXACT_MEAN
+    counts, pending = np.zeros(scores.shape, np.uint16), np.flatnonzero(~large)
+    size, odds = (mean / (ratio - 1))[pending, None], (1 - 1 / ratio)[pending, None]
+    mass, highest = np.exp(-size * np.log(ratio[pending, None])), scores.max(1)
+    below = mass
+    for first in range(0, _MAX_COUNT, _COUNTS_AT_ONCE):
+        count = np.arange(first, first + _COUNTS_AT_ONCE)
+        masses = mass * np.cumprod((size + count) * odds / (count + 1), 1)
+        cdf = np.hstack([below, below + masses.cumsum(1)])
+        edges = ndtri(np.minimum(cdf, 1)).astype(scores.dtype)
+        passed = scores[pending, None] > edges[:, :-1, None]
+        counts[pending] += passed.view(np.uint8).sum(1, np.uint8)
+        if not (more := edges[:, -1] < highest[pending]).any():
+            break
+        pending, size, odds = pending[more], size[more], odds[more]
+        mass, below = masses[more, -1:], cdf[more, -1:]
+    sales = counts.astype(float)
+    sales[large] = _large_counts(mean[large, None], ratio[large, None], scores[large])
+    return sales
+
+
+def _large_counts(mean: np.ndarray, ratio: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Wilson and Hilferty's cube root, for the gamma distribution with these moments."""
+    ninth = ratio / mean / 9
+    return np.round(mean * np.maximum(1 - ninth + scores * np.sqrt(ninth), 0) ** 3)

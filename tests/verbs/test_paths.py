@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import jaxdiff
+from jaxdiff.forecasters.counts import counts_at
 from jaxdiff.models.network.paths import KNOTS, sales_at
 from tests.samples import frame, noisy_panel
 
@@ -95,3 +96,11 @@ def test_the_networks_paths_invert_their_cdf(zero):
     sales = jax.jit(sales_at)((scores, np.float32(KNOTS), np.float32(zero), False))
     share = np.maximum(stats.norm.cdf(scores.astype(float)) - zero, 0) / (1 - zero)
     np.testing.assert_allclose(sales, stats.lognorm.ppf(share, 1), rtol=1e-3)
+
+
+def test_a_slow_movers_paths_invert_scipys_cdf():
+    rng = np.random.default_rng(0)
+    mean, ratio = rng.uniform(0.01, 40, (30, 1)), 1 + rng.lognormal(0, 2, (30, 1))
+    scores = rng.normal(size=(30, 50))
+    expected = stats.nbinom.ppf(stats.norm.cdf(scores), mean / (ratio - 1), 1 / ratio)
+    np.testing.assert_array_equal(counts_at(mean[:, 0], ratio[:, 0], scores), expected)
