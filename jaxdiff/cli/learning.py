@@ -65,6 +65,7 @@ def describe(prior: "Prior", file: TextIO) -> None:
     import pandas as pd
 
     from jaxdiff.cli.tables import print_table
+    from jaxdiff.forecasters.effects.gains import gain_rows
 
     with contextlib.redirect_stdout(file):
         held = [name for name in (*prior.curves, *prior.parts) if name != "networks"]
@@ -76,6 +77,9 @@ def describe(prior: "Prior", file: TextIO) -> None:
             if scores := prior.parts.get(part, {}).get("held_out"):
                 print(f"\n{subject}, on held-out products:")
                 print_table(pd.DataFrame([{"model": name} | row for name, row in scores.items()]))
+        if gains := gain_rows(prior.parts.get("effects")):
+            print("\nThe share of the error that each effect saved on held-out products:")
+            print_table(pd.DataFrame(gains))
         print()
 
 

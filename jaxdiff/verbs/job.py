@@ -18,6 +18,7 @@ from jaxdiff.engine import cache, runtime
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.base import FitContext
+from jaxdiff.forecasters.effects.gains import gain_notes
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.options.types import Json
@@ -143,6 +144,8 @@ class Job(abc.ABC, Generic[OptionsT]):
         with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
             job = self._with_prior(sample)
         notes += job.notes
+        if job.prior is not None and self.uses_drivers:
+            notes += gain_notes(job.prior.parts.get("effects"))
         if self.learns_from_input:
             notes += outlier_notes(sample)
         if self.history is not None:
