@@ -113,6 +113,15 @@ def test_daily_sales_get_weekdays_holidays_and_closed_days(batch, lift):
     np.testing.assert_allclose(found - found[0], expected - expected[0], atol=0.12)
 
 
+def test_a_few_weeks_show_the_weekdays_to_held_out_origins_too(batch):
+    daily = jaxdiff.simulate(20, length=42, start="2024-01-01", freq="D")
+    series = batch(lifted(daily, lambda dates: WEEK[dates.day_of_week]))
+    effects = Effects.learn(series, Preparation())
+    found = effects.fit(series, held_out=True)[0].log_lift(np.arange(1, 8)[None])
+    np.testing.assert_allclose(found.mean(0), WEEK, atol=0.03)
+    assert effects.gains["seasons"] > 0.1
+
+
 def test_alone_a_product_gets_only_the_cycles_that_its_sales_prove(batch, lift):
     daily = jaxdiff.simulate(100, length=70, start="2024-01-01", freq="D")
     assert lift(UNLEARNT, batch(daily), 7).any(1).mean() < 0.05
@@ -126,6 +135,15 @@ def test_alone_a_product_gets_only_the_cycles_that_its_sales_prove(batch, lift):
     sales = jaxdiff.simulate(100, season=0.4, **monthly)
     found = lift(UNLEARNT, batch(sales), 12)
     assert np.median(abs(found - wave(after(sales, 12, "MS"), 0.4))) < 0.06
+
+
+def test_a_saved_forecaster_keeps_the_weekdays_and_the_closed_one(tmp_path):
+    daily = jaxdiff.simulate(2, length=70, start="2024-01-01", freq="D", life=300)
+    sales = lifted(daily, lambda dates: np.append(WEEK[:6], -np.inf)[dates.day_of_week])
+    jaxdiff.Forecaster().fit(sales).save(tmp_path / "model")
+    week = jaxdiff.Forecaster.load(tmp_path / "model").predict(h=7).query("unique_id == 's1'")
+    assert week["auto"].argmax() == 5
+    assert (week["auto-hi-90"] > 0).tolist() == [True] * 6 + [False]
 
 
 @pytest.mark.parametrize(("code", "named"), [("XX", "two-letter code"), ("US-ZZ", "its regions")])

@@ -6,6 +6,7 @@ import pytest
 
 import jaxdiff
 from jaxdiff import InputError
+from jaxdiff.forecasters.effects.gains import gain_notes
 from jaxdiff.forecasters.effects.model import Effects
 from jaxdiff.forecasters.preparation import Preparation, prepare
 
@@ -81,6 +82,9 @@ def test_the_gains_are_reported_and_a_driver_that_harms_is_dropped(portfolio, ba
     assert min(gains["price"], gains["promo"]) > 0.02
     assert gains["noise"] < 0
     assert set(effects.fit(series)[0].table()["driver"]) == set(DRIVERS)
+    used, dropped = gain_notes(effects.to_json())
+    assert f"price {gains['price']:.1%}" in used
+    assert dropped.endswith(": noise.")
 
 
 def test_a_driver_can_shut_the_shop(portfolio, batch):
@@ -90,6 +94,7 @@ def test_a_driver_can_shut_the_shop(portfolio, batch):
     fitted, baseline = Effects.learn(series, Preparation()).fit(series)
     assert (np.isinf(fitted.log_lift(np.array([[1, 2, 3]]))) == [False, True, False]).all()
     assert np.nanmin(baseline.values) > 0
+    assert set(fitted.table()["effect"]) == {-1}
 
 
 def test_nothing_after_a_cutoff_and_no_neighbour_changes_a_fit(portfolio, learnt, batch):

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxdiff.forecasters.effects.closures import Closures
 from jaxdiff.forecasters.effects.dates import HOLIDAY, HOUR, WEEKDAY, YEAR, DateBasis
-from jaxdiff.forecasters.effects.regression import innovations, log_sales
+from jaxdiff.forecasters.effects.regression import Evidence, innovations, log_sales, weigh_evidence
 from jaxdiff.forecasters.effects.seasons import Seasons
 from jaxdiff.forecasters.effects.terms import LEVEL, Terms, Transforms
 from jaxdiff.forecasters.series import SeriesBatch
@@ -20,7 +20,7 @@ BLOCK_VALUES = 400_000
 OWN_HARMONICS = 6
 MIN_OWN_YEARS = 1.25
 """A younger product has no yearly season of its own, which would only follow its life cycle."""
-HALF_LIFE_YEARS, MIN_HALF_LIFE = 2, 100
+HALF_LIFE_YEARS, MIN_HALF_LIFE = 4, 100
 """Of the weight of a product's own evidence, since effects drift. The second is in periods."""
 USUAL_FADING = 0.9, 0.98
 """Of a period's weight in the usual price, and in the usual value of any other term."""
@@ -65,7 +65,7 @@ class Design:
     @cached_property
     def sd(self) -> Float[np.ndarray, " column"]:
         """How large each coefficient may be, before any sales are seen."""
-        is_log = self.transforms.is_log.all(0) & (len(self.transforms.is_log) == 1)
+        is_log = np.atleast_1d(self.transforms.is_log.all(0))
         terms = [(_LOG_SD if is_log[driver] else _SHARE_SD)[kind] for driver, kind in self.terms]
         dates = [
             _DATE_SD[self.basis.kinds[at]] * self.basis.relative_variances[at] ** 0.5
@@ -107,8 +107,14 @@ class Block(NamedTuple):
     usual: Float[np.ndarray, "series term"]
     half_life: float
 
-    def innovations(self, smoothing: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """Of all the columns and of the log sales, and their weights."""
+    def evidence(
+        self,
+        smoothing: tuple[float, ...],
+        mean: Float[np.ndarray, "series column"],
+        precision: Float[np.ndarray, "column column"],
+        noise: float,
+    ) -> Evidence:
+        """What the sales say of all the columns' coefficients, whose prior is given."""
         logs, response = log_sales(self.sales)
         seen = self.known & ~np.isnan(logs)
         periods, count, size = self.columns.shape
@@ -123,7 +129,8 @@ class Block(NamedTuple):
         if (response != 1).any():
             values[..., :-1] *= response[..., None]
         fading = 0.5 ** (np.arange(periods + 1) / self.half_life)
-        return values, weights * fading[np.maximum(self.inside.sum(0) - ages.astype(int), 0)]
+        weights *= fading[np.maximum(self.inside.sum(0) - ages.astype(int), 0)]
+        return weigh_evidence(values, weights, response, mean, precision, noise)
 
 
 def blocks_of(

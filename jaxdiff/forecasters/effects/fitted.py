@@ -17,7 +17,7 @@ from jaxdiff.forecasters.effects.dates import (
 )
 from jaxdiff.forecasters.effects.design import BLOCK_VALUES, Design, blocks_of
 from jaxdiff.forecasters.effects.pooling import Pool
-from jaxdiff.forecasters.effects.regression import posterior, weigh_evidence
+from jaxdiff.forecasters.effects.regression import posterior
 from jaxdiff.forecasters.effects.seasons import SeriesSeasons
 from jaxdiff.forecasters.effects.terms import LEVEL, MEMORY, Terms
 from jaxdiff.forecasters.series import Selection, SeriesBatch
@@ -25,7 +25,7 @@ from jaxdiff.forecasters.state import storable
 
 MAX_LOG_LIFT = 5.0
 _Z_90 = 1.6448536269514722
-_PER_SERIES = "next_ordinal", "coefficients", "covariance", "usual", "is_log", "scale"
+_PER_SERIES = "next_ordinal", "coefficients", "covariance", "usual", "is_log", "scale", "shut_at"
 
 
 @storable
@@ -41,6 +41,7 @@ class FittedEffects:
     names: tuple[str, ...]
     is_log: Bool[np.ndarray, "series driver"]
     scale: Float[np.ndarray, "series driver"]
+    shut_at: Float[np.ndarray, "series driver"]
     terms: tuple[tuple[int, int], ...]
     ahead: Terms
     calendar: str
@@ -84,6 +85,9 @@ class FittedEffects:
             contrast[:, at, column] = (kind == LEVEL) - 1.0 * (kind == MEMORY) * is_log[:, at]
         mean = np.einsum("sdc,sc->sd", contrast, self.coefficients)
         se = np.sqrt(((contrast @ self.covariance) * contrast).sum(2))
+        # A flag that shuts the shop loses all sales. One that opens it has none to compare with.
+        shut_at = np.where(is_log, -1, self.shut_at[:, drivers])
+        mean = np.select([shut_at == 1, shut_at == 0], [-np.inf, np.nan], mean)
 
         def shown(values: np.ndarray) -> np.ndarray:
             return np.where(is_log, values, np.expm1(values)).ravel()
@@ -106,7 +110,7 @@ class FittedEffects:
         result = np.zeros(steps.shape)
         if not result.size or not (size or (not sd and (self.seasons or self.ahead.shut.any()))):
             return result
-        places = basis = table = result
+        places, basis, table = steps, result, result
         if self.seasons or self.own_dates:
             ordinals, places = distinct_ordinals(self.next_ordinal[:, None] + steps - 1)
             basis = self.basis.at(calendar_from(self.calendar), ordinals)
@@ -154,14 +158,13 @@ def fit_effects(
     if size or design.seasons or terms.shut.any() or closures:
         offsets, wanted = offsets_of(series.length), np.ones(count, bool)
         if design.repeats is not None and not design.names:
-            wanted = design.repeats.any(1) | (closures.weekdays.any(1) if closures else False)
+            wanted &= design.repeats.any(1) | (closures.weekdays.any(1) if closures else False)
         sales = baseline.values[ranges(baseline.start, series.length)].astype(float, copy=False)
         baseline = replace(baseline, values=sales, start=offsets[:-1])
         for block in blocks_of(design, series, terms, held_out, wanted):
             at, lift = block.chosen, block.shared
             if size:
-                values, weights = block.innovations(design.smoothing)
-                evidence = weigh_evidence(values, weights, means[at], precision, pool.noise)
+                evidence = block.evidence(design.smoothing, means[at], precision, pool.noise)
                 fit = posterior(evidence, means[at], precision)
                 coefficients[at], covariance[at] = (
                     fit.mean[:, :size],
@@ -188,6 +191,7 @@ def fit_effects(
         names=design.names,
         is_log=np.broadcast_to(design.transforms.is_log, shape),
         scale=np.broadcast_to(design.transforms.scale, shape),
+        shut_at=np.broadcast_to(design.transforms.shut_at, shape),
         terms=design.terms,
         ahead=ahead,
         calendar=calendar_text(series.panel.calendar),

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxdiff.data.time.calendar import Calendar
-from jaxdiff.forecasters.effects.dates import YEAR, DateBasis
+from jaxdiff.forecasters.effects.dates import HOUR, WEEKDAY, YEAR, DateBasis
 from jaxdiff.forecasters.effects.regression import MIN_NOISE, TAIL_DOF, innovations
 from jaxdiff.forecasters.effects.seasons import FOLDS_PER_YEAR, Folds, Seasons
 
@@ -68,7 +68,7 @@ def learn_seasons(
     changes, dates = Changes(*(each[recent] for each in changes)), dates[recent]
     folds = Folds(int(ordinals[0]), per_year, 0)
     quarters = folds.of(ordinals)
-    folds = folds._replace(count=int(quarters[-1]) + 1)
+    folds = folds._replace(n_quarters=int(quarters[-1]) + 1)
     columns = basis.at(calendar, ordinals)
     steps = np.diff(columns, axis=0, prepend=columns[:1])
     by_date, rest, weights = _date_means(changes, dates, len(ordinals))
@@ -181,6 +181,9 @@ def _regress(
     coefficients = solved[..., 0]
 
     coefficients[..., kinds == YEAR] *= 1 if repeats else TRUST * (years >= 1)
+    # These come so often that no one date is fitted, and a short history has no other year.
+    often = np.isin(kinds, (WEEKDAY, HOUR))
+    coefficients[..., often] = coefficients[-1][..., often]
     return coefficients[..., :size]
 
 

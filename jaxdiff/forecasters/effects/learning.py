@@ -12,7 +12,7 @@ from jaxdiff.forecasters.effects.design import MIN_OWN_YEARS, OWN_HARMONICS, Des
 from jaxdiff.forecasters.effects.families import families_of, label_codes
 from jaxdiff.forecasters.effects.learn_seasons import Changes, learn_seasons
 from jaxdiff.forecasters.effects.pooling import Pool, learn_pool
-from jaxdiff.forecasters.effects.regression import Evidence, log_sales, posterior, weigh_evidence
+from jaxdiff.forecasters.effects.regression import Evidence, log_sales, posterior
 from jaxdiff.forecasters.effects.seasons import FOLDS_PER_YEAR
 from jaxdiff.forecasters.effects.terms import CURVE, LEVEL, MEMORY, Terms, Transforms, source_of
 from jaxdiff.forecasters.effects.validation import N_FOLDS, Origins, gain
@@ -30,6 +30,8 @@ MAX_ROUNDS = 4
 """Of learning the seasons given the drivers, and the drivers given the seasons."""
 SETTLED = 0.01
 """A move of a coefficient, as a share of how large it may be."""
+MAX_CURVED_LABELS = 6
+"""A column with more labels has neither curves nor memory."""
 STEADY = 0.8
 """The share of its periods in which a steady seller sells."""
 MIN_GAIN = 0.001
@@ -86,7 +88,7 @@ def _choose_seasons(trials: "_Trials", design: Design) -> tuple[Design, float]:
         return design, 0.0
     none, kinds = replace(design, seasons=None), design.basis.kinds
     # Only a second year can show that a season helps. Until then it must only do no harm.
-    repeats = design.seasons and design.seasons.folds.count > 2 * FOLDS_PER_YEAR
+    repeats = design.seasons and design.seasons.folds.n_quarters > 2 * FOLDS_PER_YEAR
     if design.seasons and trials.gain(none, design) <= (0 if repeats else -MIN_GAIN):
         design = none
     if design.seasons and repeats:
@@ -115,7 +117,7 @@ class _Trials:
         self._errors: dict[tuple, np.ndarray] = {}
         designs = [replace(design, smoothing=smoothing) for smoothing in SMOOTHINGS]
         fits = [self._evidence(each) for each in designs]
-        costs = [fit.count @ np.log(fit.noise) / max(fit.count.sum(), 1) for fit in fits]
+        costs = [fit.periods @ np.log(fit.noise) / max(fit.periods.sum(), 1) for fit in fits]
         self.design = designs[int(np.argmin(costs))]
 
     def pool(self, design: Design) -> Pool:
@@ -150,8 +152,8 @@ class _Trials:
         return Origins.of(self.sample, self.folds, self.design.smoothing[0])
 
     def _held_out(self, design: Design) -> Float[np.ndarray, " origin"]:
-        key = design.terms, design.seasons, design.own_sensitivity, design.own_dates
-        key += (design.transforms.shut_at.tobytes(),)
+        shut_at = design.transforms.shut_at.tobytes()
+        key = design.terms, design.seasons, design.own_sensitivity, design.own_dates, shut_at
         if key not in self._errors:
             pools = [Pool.wide(design.sd)] * N_FOLDS
             if design.size:
@@ -172,9 +174,8 @@ class _Trials:
         terms = Terms.of(self.sample, design.names, design.transforms, design.terms)
         for block in blocks_of(design, self.sample, terms, False):
             mean = np.zeros((len(block.chosen), len(design.sd)))
-            values, weights = block.innovations(design.smoothing)
             precision = np.linalg.inv(wide.covariance)
-            parts.append(weigh_evidence(values, weights, mean, precision, wide.noise))
+            parts.append(block.evidence(design.smoothing, mean, precision, wide.noise))
             places.append(block.chosen)
         order = np.argsort(np.concatenate(places))
         return Evidence(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
@@ -190,8 +191,7 @@ class _Trials:
             lift = np.zeros(logs.shape)
             if design.terms:
                 mean, size = means[block.chosen], len(design.terms)
-                values, weights = block.innovations(design.smoothing)
-                evidence = weigh_evidence(values, weights, mean, precision, pool.noise)
+                evidence = block.evidence(design.smoothing, mean, precision, pool.noise)
                 own = posterior(evidence, mean, precision).mean[:, :size]
                 lift = np.einsum("tsc,sc->ts", block.columns, own)
             # The silence of a steady seller that has just stopped says nothing of the date.
@@ -228,10 +228,12 @@ def _terms_that_vary(
     rows = terms.take(owner).rows(periods)
     values = terms.values[rows[~terms.shut[rows]]]
     varies = np.fmax.reduce(values, initial=-np.inf) > np.fmin.reduce(values, initial=np.inf) + 1e-6
+    sources = [source_of(name) for name in names]
+    is_plain = [sources.count(source) > MAX_CURVED_LABELS for source in sources]
     kept = tuple(
         (driver, kind)
         for (driver, kind), moves in zip(every, varies, strict=True)
-        if kind == LEVEL or (moves and varies[3 * driver])
+        if kind == LEVEL or (moves and varies[3 * driver] and not is_plain[driver])
     )
     means = np.nansum(values, 0, float) / np.maximum((~np.isnan(values)).sum(0), 1)
     return kept, means.reshape(-1, 3)

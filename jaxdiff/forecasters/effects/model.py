@@ -24,7 +24,7 @@ WIDE_SD = 2.5
 """Of an elasticity or a log uplift, where no history says how large they are."""
 WIDE_SEASON = 3.0
 """A yearly season that one product's sales prove is so many times as large as a usual one."""
-WIDE_SMOOTHING = (0.4,)
+WIDE_SMOOTHING = 0.25, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ class Effects:
         return design, Pool.wide(sd)
 
     def to_json(self) -> Json:
-        saved = {"version": VERSION, "holidays": self.holidays, "gains": self.gains}
+        saved: Json = {"version": VERSION, "holidays": self.holidays, "gains": self.gains}
         if self.learnt is None:
             return saved
         design, pool = self.learnt
@@ -162,7 +162,9 @@ def _design_from(saved: Json, seasons: Json | None) -> Design:
     if seasons is not None:
         families = {name: tuple(labels) for name, labels in seasons["families"]}
         folds, rows = Folds(**seasons["folds"]), 2 + sum(map(len, families.values()))
-        coefficients = _numbers(seasons["coefficients"], folds.count + 1, rows, len(basis.kinds))
+        coefficients = _numbers(
+            seasons["coefficients"], folds.n_quarters + 1, rows, len(basis.kinds)
+        )
         shared = Seasons(coefficients, families, folds)
     return Design(
         names,

@@ -60,14 +60,13 @@ def learn_pool(
     The means are solved exactly, given the spreads, which take steps of EM.
     """
     count, size = evidence.shift.shape
-    if not (informed := evidence.count > 0).any():
+    if not (informed := evidence.periods > 0).any():
         return Pool.wide(sd)
-    expected = np.diag((sd / 3) ** 2)
     tiny = np.where(is_shared, 1.0, 1e-12)
     codes = {"": np.zeros(count, np.int64)} | {name: each[1] for name, each in families.items()}
     offsets = {name: np.zeros((len(families[name][0]) + 1 if name else 2, size)) for name in codes}
     variances = {name: tiny * (sd / 4 if name else sd) ** 2 for name in codes}
-    covariance, means = expected, np.zeros((count, size))
+    covariance, means = np.diag((sd / 3) ** 2), np.zeros((count, size))
     linked = np.outer(is_shared, is_shared) | np.eye(size, dtype=bool)
     for _ in range(ITERATIONS):
         precision = np.linalg.inv(covariance)
@@ -86,20 +85,22 @@ def learn_pool(
             values += step
             means = means + step[code]
             pull -= np.einsum("sij,sj->si", weight, step[code])
-            left = np.diagonal(unsure[:-1], 0, 1, 2)
             if name:
+                left = np.diagonal(unsure[:-1], 0, 1, 2)
                 known = (1 - left / variances[name]).sum(0)
                 squares = (values[:-1] ** 2).sum(0) + tiny * (sd / 20) ** 2
                 variances[name] = squares / (known + 1)
             else:
-                mean_variance = left[0]
+                mean_covariance = (unsure[0] + unsure[0].T) / 2
         own = pull[informed] @ covariance
         scatter = (own.T @ own + fit.covariance[informed].sum(0)) * linked
-        scatter += SPREAD_COUNT * np.diag(np.diag(expected))
+        # Products differ more in a large effect than in a small one.
+        expected = np.where(is_shared, (offsets[""][0] / 2) ** 2 + (sd / 10) ** 2, (sd / 3) ** 2)
+        scatter += SPREAD_COUNT * np.diag(expected)
         covariance = scatter / (informed.sum() + SPREAD_COUNT)
     return Pool(
         offsets[""][0] * is_shared,
-        covariance + np.diag(mean_variance),
+        covariance + mean_covariance,
         float(np.median(evidence.noise[informed])),
         {name: Offsets(families[name][0], offsets[name][:-1] * is_shared) for name in families},
     )

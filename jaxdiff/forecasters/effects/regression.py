@@ -26,8 +26,8 @@ class Evidence(NamedTuple):
     precision: Float[np.ndarray, "series column column"]
     shift: Float[np.ndarray, "series column"]
     noise: Float[np.ndarray, " series"]
-    count: Float[np.ndarray, " series"]
-    """Of the periods that it rests on."""
+    periods: Float[np.ndarray, " series"]
+    """How many it rests on."""
 
 
 class Posterior(NamedTuple):
@@ -84,13 +84,15 @@ def innovations(
 def weigh_evidence(
     values: Float[np.ndarray, "period series both"],
     weights: Float[np.ndarray, "period series"],
+    response: Float[np.ndarray, "period series"],
     mean: Float[np.ndarray, "series column"],
     precision: Float[np.ndarray, "column column"],
     noise: float,
 ) -> Evidence:
     """From the innovations of the regressors and, last, of the log sales.
 
-    A first fit under the prior finds each product's noise and its outlying periods.
+    A first fit under the prior finds each product's noise and its outlying periods. A slow
+    mover's rare sale is no outlier, so they are weighed down only as far as `response` goes.
     """
     by_series, weights = values.transpose(1, 0, 2), weights.T
     count = weights.sum(1)
@@ -113,7 +115,11 @@ def weigh_evidence(
     spread = (weights * np.sqrt(squares)).sum(1) + NOISE_COUNT * np.sqrt(noise)
     spread = np.maximum(spread / (dof + NOISE_COUNT), np.sqrt(MIN_NOISE))
     robust = (TAIL_DOF + 1) / (TAIL_DOF + squares / spread[:, None] ** 2)
-    return evidence_of(weights * robust, squares, dof)
+    steady = response.T**2
+    precision, shift, own, _ = evidence_of(weights * (1 + (robust - 1) * steady), squares, dof)
+    # The weighted least squares overstate a t distribution's Fisher information.
+    share = 1 - 2 / (TAIL_DOF + 3) * (weights * steady).sum(1) / np.maximum(count, 1e-12)
+    return Evidence(precision * share[:, None, None], shift * share[:, None], own, count)
 
 
 def posterior(

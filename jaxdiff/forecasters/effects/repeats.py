@@ -40,11 +40,12 @@ def _moving_average(
     running = np.cumsum(np.stack([np.where(seen, values, 0), seen]), 1)
     running = np.concatenate([np.zeros_like(running[:, :1]), running], 1)
     periods, halves = np.arange(len(values)), (cycle // 2, (cycle - 1) // 2)
-    total, count = sum(
+    first, second = (
         running.take(periods + half + 1, 1, mode="clip")
         - running.take(periods - half, 1, mode="clip")
         for half in halves
     )
+    total, count = first + second
     return np.where(count > 2 * least_share * cycle, total / np.maximum(count, 1), np.nan)
 
 

@@ -18,7 +18,7 @@ class Folds(NamedTuple):
 
     start: int
     periods_per_year: float
-    count: int
+    n_quarters: int
 
     def of(self, ordinals: np.ndarray) -> np.ndarray:
         """The fold whose year has just begun at each ordinal. It may lie outside the folds."""
@@ -50,9 +50,11 @@ class SeriesSeasons:
             first = folds.of(self.next_ordinal)
             years = np.maximum(folds.of(ordinals) - first, 0) // FOLDS_PER_YEAR
             fold = first + FOLDS_PER_YEAR * years
-            fold = np.where(fold <= -FOLDS_PER_YEAR, folds.count, np.clip(fold, 0, folds.count))
+            fold = np.where(
+                fold <= -FOLDS_PER_YEAR, folds.n_quarters, np.clip(fold, 0, folds.n_quarters)
+            )
             dates = dates + fold * (n_rows * n_dates)
-        return sum(table.take(dates + row * n_dates) for row in self.rows.T)
+        return np.sum([table.take(dates + row * n_dates) for row in self.rows.T], 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -146,7 +146,7 @@ class Terms:
         first = np.clip(zero, self.first, self.last)
         size = len(self.shut)
         kept = np.cumsum(np.bincount(first, None, size) - np.bincount(self.last, None, size)) > 0
-        place = np.cumsum(kept) - kept
+        place: np.ndarray = np.cumsum(kept) - kept
         kept[-1] = True
         start = place[first]
         return Terms(

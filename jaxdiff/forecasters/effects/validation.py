@@ -76,4 +76,4 @@ class Origins:
 
 def gain(without: Float[np.ndarray, " origin"], errors: Float[np.ndarray, " origin"]) -> float:
     """The share of the error that is saved."""
-    return round(float((without - errors).sum() / max(without.sum(), 1e-12)), 4)
+    return round(float((without - errors).sum() / max(without.sum(), 1e-12)), 4) + 0.0
