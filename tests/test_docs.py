@@ -86,6 +86,11 @@ def test_the_tutorial_runs_and_the_demo_gives_what_it_says(folder, capsys):
     machines = pd.read_csv("device_peaks.csv").query("unique_id == 'Answering machines'")
     seventh = machines.set_index("n").loc[7]
     assert (round(seventh["t_star"], 2), seventh["verdict"]) == (7.08, "slack")
+    shop = pd.read_csv("shop_forecast.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("quarter.csv"), shop)
+    launches = set(shop["unique_id"]) - set(pd.read_csv("shop_sales.csv")["unique_id"])
+    assert (len(launches), "s18" in launches) == (3, True)
+    assert len(pd.read_csv("shop_families.csv").dropna()) == 4
     columns = (ROOT / "docs" / "columns.md").read_text("utf-8")
     stems = {re.sub(r"(_se|_mean|_sd|-(lo|hi)-\d+)$", "", name) for name in (*fits, *peaks)}
     parameters = {name for curve in CURVES.values() for name in curve.parameters}

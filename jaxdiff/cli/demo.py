@@ -1,4 +1,4 @@
-"""The main job, on the real data that ship with the package."""
+"""The main job, on the real data that ship with the package and on a simulated shop."""
 
 import shutil
 import time
@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from jaxdiff.cli import demo_shop
 from jaxdiff.cli.messages import say, say_all
 from jaxdiff.errors import InputError
 
@@ -20,6 +21,7 @@ _RESULTS = (
     "peaks.csv",
     "device_peaks.csv",
     "report.html",
+    *demo_shop.FILES,
 )
 HORIZON = 12
 
@@ -29,14 +31,17 @@ def demo(
         str, typer.Option("--output", "-o", metavar="FOLDER", help="Where the files go.")
     ] = "jaxdiff-demo",
 ) -> None:
-    """Forecast real life cycles, and write a report to look at."""
+    """Forecast real life cycles and a simulated shop, and write a report to look at."""
     started, folder = time.perf_counter(), _prepared(Path(output).expanduser())
     say("First names rise and fall like products. A first run also compiles, so it is slower.")
     _names(folder)
     _devices(folder)
+    say("5/5 Planning for a simulated shop, with prices, promotions, a season and successors")
+    demo_shop.shop(folder)
     say_all(
         [
-            "Data: US Social Security Administration; Krishnan, Feng and Jain; Apple.",
+            "Data: US Social Security Administration; Krishnan, Feng and Jain; Apple. "
+            "The shop is simulated.",
             f"Wrote to {folder} in {time.perf_counter() - started:.0f} s: {', '.join(_RESULTS)}",
             f"Open {folder / 'report.html'} in a browser.",
         ]
@@ -64,17 +69,17 @@ def _names(folder: Path) -> None:
     from jaxdiff.data.write import write_table
 
     names, fits = folder / "names.csv", folder / "fits.csv"
-    say("1/4 Learning from the names launched from 1975 to 1994")
+    say("1/5 Learning from the names launched from 1975 to 1994")
     jaxdiff.enable_cache()
     with progress_of("learn"):
         prior = jaxdiff.learn(folder / "earlier_names.csv", h=HORIZON)
     prior.save(folder / "prior.json")
 
-    say(f"2/4 Forecasting the names launched since, {HORIZON} years on from 2017")
+    say(f"2/5 Forecasting the names launched since, {HORIZON} years on from 2017")
     outputs = {"output": folder / "forecast.csv", "fits": fits}
     call("forecast", names, {"h": HORIZON, "prior": prior, **outputs})
 
-    say("3/4 Finding their peaks, with 1,000 refits each")
+    say("3/5 Finding their peaks, with 1,000 refits each")
     peaks = table_of("peak", names, {"prior": prior})
     write_table(peaks, folder / "peaks.csv")
     prefixes = table_of("peak", names, {"prior": prior, "prefixes": True, "draws": 0})
@@ -99,7 +104,7 @@ def _devices(folder: Path) -> None:
     from jaxdiff.cli.tables import print_table
     from jaxdiff.data.write import write_table
 
-    say("4/4 Trying the published rule on two products, as each year's sales came in")
+    say("4/5 Trying the published rule on two products, as each year's sales came in")
     options = {"prior": "weak", "prefixes": True, "freq": "Y"}
     peaks = table_of("peak", folder / "devices.csv", options)
     write_table(peaks, folder / "device_peaks.csv")
