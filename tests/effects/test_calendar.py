@@ -138,12 +138,12 @@ def test_alone_a_product_gets_only_the_cycles_that_its_sales_prove(batch, lift):
 
 
 def test_a_saved_forecaster_keeps_the_weekdays_and_the_closed_one(tmp_path):
-    daily = jaxdiff.simulate(2, length=70, start="2024-01-01", freq="D", life=300)
+    daily = jaxdiff.simulate(2, length=71, start="2024-01-01", freq="D", life=300)
     sales = lifted(daily, lambda dates: np.append(WEEK[:6], -np.inf)[dates.day_of_week])
     jaxdiff.Forecaster().fit(sales).save(tmp_path / "model")
     week = jaxdiff.Forecaster.load(tmp_path / "model").predict(h=7).query("unique_id == 's1'")
-    assert week["auto"].argmax() == 5
-    assert (week["auto-hi-90"] > 0).tolist() == [True] * 6 + [False]
+    assert week["ds"][week["auto"].idxmax()].day_name() == "Saturday"
+    assert week["ds"][week["auto-hi-90"] == 0].dt.day_name().tolist() == ["Sunday"]
 
 
 @pytest.mark.parametrize(("code", "named"), [("XX", "two-letter code"), ("US-ZZ", "its regions")])
