@@ -6,7 +6,7 @@ from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.forecasters.network.ensemble import MEMBERS
 from jaxdiff.forecasters.network.examples import outcomes, peaks_seen
 from jaxdiff.forecasters.network.history import Censoring, TrainingSeries
-from jaxdiff.forecasters.network.training import folds
+from jaxdiff.forecasters.network.training import left_out_of
 from jaxdiff.models.network.features import SHAPE_FEATURES, STATIC_FEATURES, FeatureKernel
 
 
@@ -44,6 +44,7 @@ def test_outcomes_are_what_followed_and_tell_a_stop_from_a_pause():
 
 @pytest.mark.parametrize("products", [3, 5, 8, 21])
 def test_the_member_that_scores_a_product_never_trains_on_it(products):
-    left_out, each = folds(products), np.arange(products)
+    each = np.arange(products)
+    left_out = left_out_of(each % MEMBERS)
     assert left_out[each % MEMBERS, each].all()
     assert (~left_out).sum(1).min() >= 2

@@ -10,9 +10,9 @@ from jaxdiff.forecasters.attributes.regression import Basis, Labels
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.options.types import Json
 
-_BENDS = np.linspace(0, 1, 9)[1:-1]
+_BENDS = (0, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.88, 0.94, 0.98, 1)
 """The quantiles of a number at which its effect may change slope."""
-_LINE_WEIGHT = 2.0
+_LINE_WEIGHT = 3.0
 """A straight line is believed more readily than a bend."""
 _MARGIN = 0.5
 """A number counts as no further than this many standard deviations outside those seen."""
@@ -23,11 +23,12 @@ class LabelCoding(NamedTuple):
     labels: tuple[str, ...]
 
     def term(self, series: SeriesBatch) -> Labels:
-        """An empty cell and a label that was never seen have no effect."""
-        codes = pd.Index(self.labels, dtype=object).get_indexer(
-            series.labels(self.name).astype(object)
+        """One more code stands for all labels that were never seen. An empty cell has no effect."""
+        labels = series.labels(self.name)
+        codes = pd.Index(self.labels, dtype=object).get_indexer(labels.astype(object))
+        return Labels(
+            np.where((codes < 0) & (labels != ""), len(self.labels), codes), len(self.labels) + 1
         )
-        return Labels(codes, len(self.labels))
 
     def values(self, series: SeriesBatch) -> Float[np.ndarray, " series"]:
         codes = self.term(series).codes
@@ -66,6 +67,11 @@ class NumberCoding(NamedTuple):
         numbers = np.log(np.maximum(numbers, 1e-300)) if self.in_logs else numbers
         return np.clip((numbers - self.centre) / self.spread, *self.bounds)
 
+    def ranks(self, series: SeriesBatch) -> Float[np.ndarray, " series"]:
+        """From -2 to 2 by the place among the earlier products, and 0 where the cell is empty."""
+        places = np.linspace(-2, 2, len(self.bends))
+        return np.nan_to_num(np.interp(self.values(series), self.bends, places))
+
     def term(self, series: SeriesBatch) -> Basis:
         return Basis(
             np.nan_to_num(_columns(self.values(series), np.array(self.bends)) - self.means)
@@ -100,4 +106,6 @@ def coding_from_json(saved: Json) -> Coding:
 
 
 def _columns(scores: np.ndarray, bends: np.ndarray) -> Float[np.ndarray, "product column"]:
-    return np.column_stack([_LINE_WEIGHT * scores, abs(scores[:, None] - bends)])
+    """A line in the number, one in its rank, and a step of its own between each two bends."""
+    steps = np.clip((scores[:, None] - bends[:-1]) / np.diff(bends), 0, 1)
+    return np.column_stack([_LINE_WEIGHT * scores, steps.sum(1), steps])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float, Shaped
+from jaxtyping import Bool, Float, Int, Shaped
 
 from jaxdiff.data.ids import id_text
 from jaxdiff.engine.slices import Slices
@@ -26,8 +26,10 @@ ATTRIBUTES = "attributes"
 """The part of a prior that holds the model."""
 N_NUMBERS = 2
 """The networks also see this many of the numeric attributes, the most useful first."""
+N_HINTS = N_NUMBERS + 3
 N_NEAREST = 5
-_FOLDS = 8
+_TRANSFER_SD = 0.4
+"""Of the factor by which launches feel the effects that all products show. It is 1 by default."""
 _LEAST_SHARE = 0.02
 """Of a product's size, added to its later sales before their log is taken."""
 _DIGITS = 4
@@ -37,7 +39,17 @@ class Expectation(NamedTuple):
     size: Float[np.ndarray, " series"]
     shape: Float[np.ndarray, "series band"]
     """The log sales relative to the size, less those of the average product."""
-    numbers: Float[np.ndarray, "series number"]
+    hints: Float[np.ndarray, "series hint"]
+    """The numbers' ranks, what all attributes and the labels alone add to the size, and how rare
+    the rarest label is."""
+
+
+class Roles(NamedTuple):
+    """How each earlier product counts."""
+
+    launch_seen: Bool[np.ndarray, " product"]
+    fold: Int[np.ndarray, " product"]
+    weight: Float[np.ndarray, " product"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,40 +71,49 @@ class Attributes:
         cls,
         history: SeriesBatch,
         data: Slices,
-        launch_seen: Bool[np.ndarray, " product"],
+        roles: Roles,
         names: Sequence[str],
     ) -> tuple["Attributes", Expectation]:
         """Also what it would have expected of each product, had it not seen that one."""
         size, means = sizes(data), band_means(data)
         shape = np.log(means * np.exp(-size)[:, None] + _LEAST_SHARE)
-        targets = np.column_stack([size, np.where(launch_seen[:, None], shape, np.nan)])
+        targets = np.column_stack([size, np.where(roles.launch_seen[:, None], shape, np.nan)])
         codings = [
             c for name in dict.fromkeys([*names, "group"]) if (c := coding_of(name, history))
         ]
-        fit = _CrossFit.of(history, codings, targets, launch_seen)
+        fit = _CrossFit.of(history, codings, targets, roles)
         gains = {c.name: round(gain, _DIGITS) for c, gain in zip(codings, fit.gains, strict=True)}
         kept = sorted((c for c in codings if gains[c.name] > 0), key=lambda c: -gains[c.name])
         if kept != codings:
-            fit = _CrossFit.of(history, kept, targets, launch_seen)
+            fit = _CrossFit.of(history, kept, targets, roles)
         values = np.reshape([coding.values(history) for coding in kept], (-1, len(history)))
         ids = tuple(id_text(history.ids).to_pylist())
         model = cls(fit.intercept, tuple(kept), fit.effects, gains, ids, means, values)
-        return cls.from_json(model.to_json()), model._expectation(history, *fit.held_out)
+        return cls.from_json(model.to_json()), model._expectation(history, *fit.held_out, itself=1)
 
     def expect(self, series: SeriesBatch) -> Expectation:
-        effects = np.zeros((len(series), 1 + BANDS))
-        for coding, each in zip(self.codings, self.effects, strict=True):
-            effects += coding.term(series).apply(each)
-        return self._expectation(series, self.intercept[0], effects)
+        parts = [c.term(series).apply(x) for c, x in zip(self.codings, self.effects, strict=True)]
+        return self._expectation(series, self.intercept[0], parts, itself=0)
 
     def _expectation(
-        self, series: SeriesBatch, typical_size: np.ndarray | float, effects: np.ndarray
+        self, series: SeriesBatch, typical: np.ndarray | float, parts: list[np.ndarray], itself: int
     ) -> Expectation:
-        numbers = np.zeros((len(series), N_NUMBERS))
-        numeric = [coding for coding in self.codings if isinstance(coding, NumberCoding)]
-        for i, coding in enumerate(numeric[:N_NUMBERS]):
-            numbers[:, i] = np.nan_to_num(coding.values(series))
-        return Expectation(typical_size + effects[:, 0], effects[:, 1:], numbers)
+        """`itself` is 1 for series that are among the earlier products."""
+        hints, ranks = np.zeros((N_HINTS, len(series))), []
+        effects = sum(parts, np.zeros((len(series), 1 + BANDS)))
+        for coding, part, earlier in zip(self.codings, parts, self.values, strict=True):
+            if isinstance(coding, NumberCoding):
+                ranks.append(coding.ranks(series))
+                continue
+            term = coding.term(series)
+            counts = np.bincount(earlier[earlier >= 0].astype(int), minlength=term.size + 1)
+            others = np.maximum(counts[term.codes] - itself, 0)
+            hints[-2] += part[:, 0]
+            hints[-1] = np.maximum(hints[-1], 2 / np.sqrt(1 + others))
+        for i, rank in enumerate(ranks[:N_NUMBERS]):
+            hints[i] = rank
+        hints[-3] = effects[:, 0] / 2
+        return Expectation(typical + effects[:, 0], effects[:, 1:], hints.T)
 
     def means_of(self, ids: Shaped[np.ndarray, " series"]) -> Float[np.ndarray, "series band"]:
         """NaN for an id that is no earlier product's."""
@@ -149,8 +170,8 @@ class Attributes:
 class _CrossFit(NamedTuple):
     intercept: np.ndarray
     effects: tuple[np.ndarray, ...]
-    held_out: tuple[np.ndarray, np.ndarray]
-    """The typical size and the sum of the effects, from the fits that left each product out."""
+    held_out: tuple[np.ndarray, list[np.ndarray]]
+    """The typical size and each attribute's effects, from the fits that left each product out."""
     gains: list[float]
 
     @classmethod
@@ -159,12 +180,14 @@ class _CrossFit(NamedTuple):
         history: SeriesBatch,
         codings: Sequence[Coding],
         targets: np.ndarray,
-        launch_seen: np.ndarray,
+        roles: Roles,
     ) -> "_CrossFit":
         """A product that was already selling tells of its labels' size, but for an offset."""
         known, each = ~np.isnan(targets), np.arange(len(history))
-        fold, shape = each % _FOLDS, (len(history), _FOLDS + 1, 1 + BANDS)
-        weights = known[:, None] * (fold[:, None, None] != np.arange(_FOLDS + 1)[:, None]) * 1.0
+        launch_seen, fold, weight = roles
+        shape = len(history), fold.max() + 2, 1 + BANDS
+        weights = known[:, None] * (fold[:, None, None] != np.arange(shape[1])[:, None])
+        weights = weights * weight[:, None, None]
         offset = Basis(10.0 * (~launch_seen & launch_seen.any())[:, None])
         terms = [offset, *(coding.term(history) for coding in codings)]
         y = np.broadcast_to(np.nan_to_num(targets)[:, None], shape)
@@ -180,8 +203,22 @@ class _CrossFit(NamedTuple):
             return float(np.nansum(misses**2 * np.array([BANDS, *[1] * BANDS]))) + 1e-9
 
         gains = [1 - error(misses) / error(misses + part) for part in parts]
-        whole = tuple(x.reshape(len(x), *shape[1:])[:, -1] for x in effects[1:])
-        return cls(intercept[-1], whole, (intercept[fold, 0] + unseen[:, 0], total), gains)
+        transfer, launches = np.ones(1 + BANDS), launch_seen & known[:, 0]
+        if launches.sum() > 2:
+            left = (targets - intercept[fold])[launches, 0]
+            shift, transfer[0] = _line(total[launches, 0], left, weight[launches])
+            intercept[:, 0] += shift
+        whole = tuple(x.reshape(len(x), *shape[1:])[:, -1] * transfer for x in effects[1:])
+        return cls(intercept[-1], whole, (intercept[fold, 0], [x * transfer for x in parts]), gains)
+
+
+def _line(expected: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """The intercept and slope of the launches' sizes in what the attributes add to them."""
+    means = np.average([expected, sizes], 1, weights)
+    x, y = ([expected, sizes] - means[:, None]) * np.sqrt(weights / weights.mean())
+    noise = np.mean((y - x * (x @ y) / (x @ x + 1e-9)) ** 2) * len(x) / (len(x) - 2) + 1e-6
+    slope = max((x @ y + noise / _TRANSFER_SD**2) / (x @ x + noise / _TRANSFER_SD**2), 0)
+    return means[1] - slope * means[0], slope
 
 
 def _listed(values: np.ndarray) -> list[object]:

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxdiff.engine.rows import map_rows
+from jaxdiff.forecasters.network.history import N_FOLDS
 from jaxdiff.forecasters.network.inputs import Scaling, Typical
 from jaxdiff.forecasters.network.stored import LAYOUT
 from jaxdiff.forecasters.state import storable
@@ -23,7 +24,7 @@ from jaxdiff.models.network.network import (
 )
 from jaxdiff.options.types import Json
 
-MEMBERS = 8
+MEMBERS = N_FOLDS
 _STEPS_AT_ONCE = 13
 """One kernel serves any horizon. This size wastes little on 12 months, or 13, 26 or 52 weeks."""
 

@@ -6,11 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxdiff.engine.tiles import Slices, map_lanes, take
-from jaxdiff.forecasters.attributes.model import Attributes, Expectation
+from jaxdiff.forecasters.attributes.model import Attributes, Expectation, Roles
 from jaxdiff.forecasters.attributes.profile import SIZE_PERIODS, sizes
 from jaxdiff.forecasters.effects.model import Effects
 from jaxdiff.forecasters.network.history import Censoring, Lives, TrainingSeries
-from jaxdiff.forecasters.network.inputs import Known, Typical, is_open, origins_of, steps_of
+from jaxdiff.forecasters.network.inputs import (
+    Known,
+    Typical,
+    is_open,
+    launch_phase,
+    origins_of,
+    profiles_of,
+    steps_of,
+)
 from jaxdiff.forecasters.network.relatives import Relatives
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.series import SeriesBatch
@@ -26,6 +34,7 @@ WITH_END = 0.2
 _SILENT_WEIGHT = 0.4
 """Of an origin after a product's last sale."""
 _LONGEST_WAIT = 13
+_PLENTY_OF_LAUNCHES = 100
 
 
 class Examples(NamedTuple):
@@ -56,9 +65,9 @@ class TrainingHistory(Lives):
         )
         padded = baselines.with_zeros(np.minimum(censoring.zeros_after, 16 * SIZE_PERIODS))
         data = padded.cut(padded.product, padded.length)
-        attributes, expected = Attributes.learn(
-            history, data, censoring.launch_seen, preparation.attributes
-        )
+        lives = Lives(history, products, censoring)
+        roles = Roles(censoring.launch_seen, lives.fold, lives.recency(history.launch))
+        attributes, expected = Attributes.learn(history, data, roles, preparation.attributes)
         total, best = np.log(history.stats.total), np.log(history.stats.max_sales)
         gaps = sizes(data) - best
         size_over_best = np.median(gaps[~np.isnan(gaps)]) if (gaps == gaps).any() else 0
@@ -66,7 +75,7 @@ class TrainingHistory(Lives):
         return cls(history, products, censoring, effects, baselines, attributes, expected, typical)
 
     def real(self, count: int, rng: np.random.Generator) -> Examples:
-        product, cutoffs = self._origins(self.products, count, rng)
+        product, cutoffs = self._origins(self.products, count, rng, 1)
         wait = rng.integers(_LONGEST_WAIT, size=count) * (cutoffs == 0)
         series = self.series.cut(product, cutoffs)
         series = replace(series, origin=series.origin - wait)
@@ -74,22 +83,34 @@ class TrainingHistory(Lives):
         steps, weight = self._steps(self.products, product, cutoffs, rng)
         lifts = effects.log_lift(steps), effects.log_lift_sd(steps)
         relatives = Relatives.of(series, hindsight=True)
-        known = Known(cutoffs, wait, np.zeros(count), take(self.expected, product), relatives)
+        known = Known(
+            cutoffs,
+            wait,
+            np.zeros(count),
+            launch_phase(series) * self.spans_years,
+            take(self.expected, product),
+            relatives,
+        )
+        weight = weight * self.recency(series.origin)[:, None]
         return self._examples(self.products, product, data, known, (steps, weight), lifts, rng)
 
     def made_up(self, variants: TrainingSeries, count: int, rng: np.random.Generator) -> Examples:
-        series, cutoffs = self._origins(variants, count, rng)
+        # Many real launches need no made-up ones, which would only blur them.
+        scarce = _PLENTY_OF_LAUNCHES / (_PLENTY_OF_LAUNCHES + self.launches.sum())
+        series, cutoffs = self._origins(variants, count, rng, scarce)
         data = variants.with_zeros(self.censoring.silence[variants.product]).cut(series, cutoffs)
         expected, nothing = (
             take(self.expected, variants.product[series]),
             np.zeros((count, N_STEPS)),
         )
-        known = Known(cutoffs, 0 * cutoffs, np.zeros(count), expected, Relatives.none(count))
+        known = Known(
+            cutoffs, 0 * cutoffs, np.zeros(count), nothing[:, :2], expected, Relatives.none(count)
+        )
         steps = self._steps(variants, series, cutoffs, rng)
         return self._examples(variants, series, data, known, steps, (nothing, nothing), rng)
 
     def _origins(
-        self, lives: TrainingSeries, count: int, rng: np.random.Generator
+        self, lives: TrainingSeries, count: int, rng: np.random.Generator, of_launches: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """(series, cutoff). By age each series counts alike, and on a calendar each period."""
         first, last = self.cutoff_range(lives)
@@ -100,7 +121,7 @@ class TrainingHistory(Lives):
             weights, launch_share = 1.0 * (spans > 0), 0.04
         else:
             weights, launch_share = spans, np.clip(4 * launches.sum() / spans.sum(), 0.03, 0.25)
-        unborn = int(launch_share * count * launches.any())
+        unborn = int(of_launches * launch_share * count * launches.any())
         series = _evenly(weights, count - unborn, rng)
         place, selling = rng.random(len(series)) * spans[series], selling[series]
         place = np.where(place < selling, place, selling + (place - selling) / _SILENT_WEIGHT)
@@ -139,7 +160,7 @@ class TrainingHistory(Lives):
             periods_left=np.where(told & (end > known.age), end - known.age, np.inf)
         )
         origin, level = origins_of(map_lanes(FeatureKernel(), (), data), known, self.typical)
-        ahead = steps_of(steps, known.age, known.expected.shape, *lifts)
+        ahead = steps_of(steps, known.age, profiles_of(known, level), *lifts)
         sales, stopped = outcomes(lives, censoring, series, known.age[:, None] + steps)
         whole = lives.reduce(np.minimum, lives.sales % 1 == 0)[series, None]
         # A count is the rounded value of a continuous variable (Machado and Santos Silva 2005).

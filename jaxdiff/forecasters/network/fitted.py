@@ -17,7 +17,7 @@ from jaxdiff.forecasters.effects.fitted import FittedEffects
 from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.network.distribution import EnsembleDistribution
 from jaxdiff.forecasters.network.ensemble import Ensemble
-from jaxdiff.forecasters.network.inputs import Known, origins_of
+from jaxdiff.forecasters.network.inputs import Known, launch_phase, origins_of, profiles_of
 from jaxdiff.forecasters.network.lifetime import Lifetimes, lifetimes
 from jaxdiff.forecasters.network.outlook import SHIFT_STEPS, Outlook
 from jaxdiff.forecasters.network.peak import Best, peak_of
@@ -67,7 +67,9 @@ def outlook_of(
     expected, member = held_out or (learnt.attributes.expect(series), None)
     relatives = Relatives.of(series, hindsight=held_out is not None)
     wait = np.maximum(series.launch + series.length - 1 - series.origin, 0)
-    known = Known(series.length, wait, series.periods_left, expected, relatives)
+    known = Known(
+        series.length, wait, series.periods_left, launch_phase(series), expected, relatives
+    )
     origin, level = origins_of(features, known, ensemble.typical)
     log_max = np.where(sold, features.volume[2], level)
     return Outlook(
@@ -80,7 +82,7 @@ def outlook_of(
         familiarity=ensemble.familiarity(log_max),
         sold=sold,
         whole=np.where(sold, features.whole, ensemble.whole),
-        shape=expected.shape,
+        profiles=profiles_of(known, level),
         shift=np.zeros((len(series), len(SHIFT_STEPS))),
         narrowing=np.zeros(len(series)),
         member=member,

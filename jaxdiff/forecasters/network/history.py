@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from jaxdiff.data.faults import patience
 from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.engine.tiles import Slices
 from jaxdiff.forecasters.diagnostics import launch_unseen
@@ -13,7 +14,8 @@ from jaxdiff.forecasters.series import SeriesBatch
 
 MIN_PRODUCTS = 3
 FURTHEST_STEP = 1000
-MIN_LAUNCHES = 10
+N_FOLDS = 8
+MIN_LAUNCHES = 8
 """With fewer seen, products that were already selling stand in for launches."""
 _YOUNG = 12
 """Otherwise those are no examples until this age: they would teach that launches are flat."""
@@ -24,6 +26,8 @@ its best period lies within the second share of its life from the end.
 
 On a calendar it is known to be still on sale. By age its rows may just as well end with its life.
 """
+_HALF_LIFE = 2.0
+"""In years, at least."""
 _SELLING = 0.25
 """Of its average sale: a product that sells this much when the data begin was launched before."""
 
@@ -166,11 +170,17 @@ class Censoring:
 
 
 def _launch_seen(history: SeriesBatch) -> np.ndarray:
-    """Exports often give the data's first date as the launch of all that was selling by then."""
+    """Exports often give the data's first date as the launch of all that was selling by then.
+
+    A first sale soon after that date may also follow a pause, so it counts only if few come later.
+    """
     panel, stats = history.panel, history.stats
+    since = history.launch - panel.first_ordinal
+    sure = panel.by_age | (since >= patience(panel.calendar.periods_per_year))
+    if sure.sum() >= MIN_LAUNCHES:
+        return sure
     selling = stats.first > _SELLING * stats.total / stats.positives
-    seen = panel.by_age | (history.launch > panel.first_ordinal) | ~selling
-    return seen & ~launch_unseen(history)
+    return (sure | (since > 0) | ~selling) & ~launch_unseen(history)
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,6 +203,33 @@ class Lives:
         """The products whose first periods show what a launch is like."""
         seen = self.censoring.launch_seen
         return seen | (seen.sum() < min(MIN_LAUNCHES, len(seen) / 2))
+
+    @cached_property
+    def fold(self) -> np.ndarray:
+        """Products that launched together are held out together, as new ones come together."""
+        seen, number = self.censoring.launch_seen, np.arange(len(self.products))
+        dates, date = np.unique(self.series.launch[seen], return_inverse=True)
+        if not self.series.panel.by_age and len(dates) >= N_FOLDS:
+            number[seen] = date
+        return number % N_FOLDS
+
+    @property
+    def spans_years(self) -> bool:
+        """Whether launches were seen in two years, so that a time of year is no single date."""
+        launches, per_year = (
+            self.series.launch[self.launches],
+            self.series.panel.calendar.periods_per_year,
+        )
+        return bool(per_year and len(launches) and np.ptp(launches) > 2 * per_year)
+
+    def recency(self, origins: np.ndarray) -> np.ndarray:
+        """Weights that average 1, and halve with every few years before the latest origin."""
+        per_year = self.series.panel.calendar.periods_per_year
+        if self.series.panel.by_age or not per_year:
+            return np.ones(len(origins))
+        years = (origins.max() - origins) / per_year
+        weights = 0.5 ** (years / max(_HALF_LIFE, years.max() / 3))
+        return weights / weights.mean()
 
     def cutoff_range(self, lives: TrainingSeries) -> tuple[np.ndarray, np.ndarray]:
         """The first and last origin after launch from which there is something to learn."""

@@ -5,17 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Shaped
 
+from jaxdiff.data.time.stamps import DAY
 from jaxdiff.forecasters.attributes.model import Expectation
 from jaxdiff.forecasters.attributes.profile import AGES, interpolate
 from jaxdiff.forecasters.network.relatives import Relatives
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.forecasters.state import storable
 from jaxdiff.models.network.features import Features
 from jaxdiff.models.network.network import INPUTS, NEVER, VOLUME_INPUTS, Origin, Steps
 
 OWN_INPUTS = 43
 """The first inputs come from a series' own sales, and are 0 before the first sale."""
-ATTRIBUTE_INPUTS = slice(46, 55)
+ATTRIBUTE_INPUTS = slice(46, 60)
 """They never change along a series, so a network could know a product by them."""
+_DAYS_PER_YEAR, _YOUTH = 365.2425, 4
 _FURTHEST = 8.0
 """In logs: a baseline counts as no further than this from the level."""
 
@@ -38,8 +41,23 @@ class Known(NamedTuple):
     wait: Shaped[np.ndarray, " series"]
     """The periods until launch."""
     periods_left: Float[np.ndarray, " series"]
+    launch_phase: Float[np.ndarray, "series 2"]
     expected: Expectation
     relatives: Relatives
+
+
+@storable
+class Profiles(NamedTuple):
+    """What other products say of the steps ahead."""
+
+    shape: Float[np.ndarray, "series band"]
+    """By the attributes."""
+    inherited: Float[np.ndarray, "series _"]
+    """`Relatives.profile`, less the level."""
+
+
+def profiles_of(known: Known, level: Float[np.ndarray, " series"]) -> Profiles:
+    return Profiles(known.expected.shape, known.relatives.profile - level[:, None])
 
 
 @storable
@@ -68,6 +86,17 @@ class Scaling(NamedTuple):
         return origin._replace(inputs=np.clip(inputs, -5, 5, out=inputs))
 
 
+def launch_phase(series: SeriesBatch) -> Float[np.ndarray, "series 2"]:
+    """The launch's time of year as a point on a circle, which shrinks to 0 as the product ages."""
+    calendar = series.panel.calendar
+    if not calendar.dated or series.panel.by_age:
+        return np.zeros((len(series), 2))
+    launches, place = np.unique(series.launch, return_inverse=True)
+    angle = 2 * np.pi * (np.mean(calendar.extent(launches), 0) / DAY / _DAYS_PER_YEAR)[place]
+    youth = 1.5 * np.exp(-series.length / _YOUTH)
+    return np.column_stack([youth * np.sin(angle), youth * np.cos(angle)])
+
+
 def origins_of(
     features: Features, known: Known, typical: Typical
 ) -> tuple[Origin, Float[np.ndarray, " series"]]:
@@ -76,7 +105,7 @@ def origins_of(
     That is the smoothed log of the sales, and before any sale the size to expect: from the
     predecessors, or else from the attributes.
     """
-    sold, (size, shape, numbers), relatives = features.best > 0, known.expected, known.relatives
+    sold, (size, shape, hints), relatives = features.best > 0, known.expected, known.relatives
     last, own_level, *slower = features.sold
     best = np.log(relatives.best)
     inherited = np.fmax(*best.T) + typical.size_over_best
@@ -103,7 +132,8 @@ def origins_of(
         np.log1p(known.wait) * has_predecessor,
         np.log1p(known.age) * ~sold,
         *shape.T,
-        *numbers.T,
+        *hints.T,
+        *known.launch_phase.T,
         np.arcsinh(expected),
         has_predecessor,
         *map(np.arcsinh, inherits),
@@ -135,13 +165,22 @@ def origins_of(
 def steps_of(
     steps: Shaped[np.ndarray, "#series step"],
     age: Shaped[np.ndarray, " series"],
-    shape: Float[np.ndarray, "series band"],
+    profiles: Profiles,
     lift: Float[np.ndarray, "series step"],
     lift_sd: Float[np.ndarray, "series step"],
 ) -> Steps:
-    ages = age[:, None]
+    ages, (shape, inherited) = age[:, None], profiles
     expected = _shape_at(shape, ages + steps) - _shape_at(shape, ages) * (ages > 0)
-    given = np.broadcast_to(steps, lift.shape), np.where(is_open(lift), lift, 0), lift_sd, expected
+    steps, then, rise = np.broadcast_to(steps, lift.shape), *np.full((2, *lift.shape), np.nan)
+    if width := inherited.shape[1]:
+        then = np.take_along_axis(inherited, np.minimum(steps, width - 1).astype(int), 1)
+        then[steps >= width] = np.nan
+        rise = then - inherited[:, :1]
+    inherits = (
+        ~np.isnan(then),
+        *(np.nan_to_num(x).clip(-_FURTHEST, _FURTHEST) for x in (then, rise)),
+    )
+    given = steps, np.where(is_open(lift), lift, 0), lift_sd, expected, *inherits
     return Steps(*(x.astype("f4") for x in given))
 
 

@@ -13,7 +13,7 @@ from jaxdiff.forecasters.distribution import LARGEST_LOG
 from jaxdiff.forecasters.effects.fitted import FittedEffects
 from jaxdiff.forecasters.network.distribution import MIDDLE, EnsembleDistribution
 from jaxdiff.forecasters.network.ensemble import Ensemble
-from jaxdiff.forecasters.network.inputs import is_open, steps_of
+from jaxdiff.forecasters.network.inputs import Profiles, is_open, steps_of
 from jaxdiff.forecasters.network.tuning import Calibration
 from jaxdiff.forecasters.state import storable
 from jaxdiff.models.network.network import MEDIAN, NEVER, Origin, PeakOutput, StepOutput
@@ -50,8 +50,7 @@ class Outlook:
     familiarity: Float[np.ndarray, " series"]
     sold: Bool[np.ndarray, " series"]
     whole: Bool[np.ndarray, " series"]
-    shape: Float[np.ndarray, "series band"]
-    """What the attributes lead one to expect."""
+    profiles: Profiles
     shift: Float[np.ndarray, "series knot"]
     narrowing: Float[np.ndarray, " series"]
     """What a stated `like` or `volume` adds to the log sales, and takes from their error."""
@@ -62,7 +61,7 @@ class Outlook:
         return len(self.level)
 
     def take(self, chosen: np.ndarray | slice) -> "Outlook":
-        names = "origin level most familiarity sold whole shape shift narrowing member"
+        names = "origin level most familiarity sold whole profiles shift narrowing member"
         parts = take({name: getattr(self, name) for name in names.split()}, chosen)
         return replace(self, effects=self.effects.take(chosen), **parts)
 
@@ -71,9 +70,9 @@ class Outlook:
         lift, lift_sd = self.effects.log_lift(steps[None]), self.effects.log_lift_sd(steps[None])
         output, _ = self._output(self.origin, steps, lift, lift_sd)
         median = output.quantiles[..., MEDIAN]
-        gaps = (
-            np.diff(output.quantiles) * np.where(self.sold, *self.calibration.widths)[:, None, None]
-        )
+        open_lift = np.where(is_open(lift), lift, 0)
+        widths = self.calibration.stretch(self.sold, self.level[:, None] + median + open_lift)
+        gaps = np.diff(output.quantiles) * widths.repeat(MEDIAN, 2)
         no_sale = expit(output.zero)
         stopped = np.maximum.accumulate(no_sale * expit(output.stopped), 1)
         zero = np.maximum(no_sale - stopped, 0) / np.maximum(1 - stopped, 1e-12)
@@ -89,7 +88,7 @@ class Outlook:
         if self.shift.any():
             shift = interpolate(SHIFT_STEPS, self.shift, np.broadcast_to(steps, median.shape))
         logs = np.minimum(self._knots(self.level[:, None] + median, gaps), self.most[:, None, None])
-        logs += (shift + np.where(is_open(lift), lift, 0))[..., None]
+        logs += (shift + open_lift)[..., None]
         return EnsembleDistribution(
             steps,
             np.clip(logs, -LARGEST_LOG, LARGEST_LOG, out=logs),
@@ -115,7 +114,7 @@ class Outlook:
         lift: np.ndarray,
         lift_sd: np.ndarray,
     ) -> tuple[StepOutput, PeakOutput]:
-        ahead = steps_of(steps[None], np.asarray(origin.age), self.shape, lift, lift_sd)
+        ahead = steps_of(steps[None], np.asarray(origin.age), self.profiles, lift, lift_sd)
         weight = self.calibration.volume_weight * self.familiarity
         return self.ensemble.output(origin, ahead, weight, self.member)
 

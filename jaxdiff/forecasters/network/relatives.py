@@ -6,12 +6,17 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxdiff.engine.tiles import Slices, map_lanes
+from jaxdiff.forecasters.origins import actuals
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.network.network import NEVER
 
 _GENERATIONS = 6
 """The predecessors whose sales a successor may still take over."""
 _RECENT = 2
+_PROFILE_STEPS = 26
+_LEAST_SHARE = 1e-3
+"""Of a predecessor's best period, added to its sales before their log is taken."""
+_OLDER_WEIGHT = 0.5
 
 
 class Relatives(NamedTuple):
@@ -27,12 +32,16 @@ class Relatives(NamedTuple):
     passed_over: Float[np.ndarray, " series"]
     successors: Float[np.ndarray, "series 2"]
     """The steps at which the successor and its successor launch."""
+    profile: Float[np.ndarray, "series _"]
+    """The predecessors' log sales at the series' own age and the ages after it, or NaN. The
+    nearer one counts more. It has no columns where no series has a predecessor."""
 
     @classmethod
     def none(cls, count: int) -> "Relatives":
         unknown, zero = np.full((count, 2), np.nan), np.zeros(count)
         recent, all_recent = unknown.T.copy()
-        return cls(unknown, recent, all_recent, zero, zero.copy(), np.full((count, 2), NEVER))
+        successors, profile = np.full((count, 2), NEVER), np.empty((count, 0))
+        return cls(unknown, recent, all_recent, zero, zero.copy(), successors, profile)
 
     @classmethod
     def of(cls, series: SeriesBatch, hindsight: bool = False) -> "Relatives":
@@ -40,6 +49,7 @@ class Relatives(NamedTuple):
         relatives, predecessor = cls.none(len(series)), series.panel.relative("predecessor")
         at = np.flatnonzero(predecessor[series.index] >= 0)
         ancestor, generation = predecessor[series.index[at]], np.zeros(len(at), int)
+        logs, weights = np.zeros((2, len(series), (1 + _PROFILE_STEPS) * bool(len(at))))
         while len(at):
             data = sales_by(series, at, ancestor)
             best, recent = map_lanes(series.stats_kernel, (), data).max_sales, _recent(data)
@@ -54,9 +64,20 @@ class Relatives(NamedTuple):
             )
             near = sold & (generation < 2)
             relatives.best[at[near], generation[near]] = best[near]
+            then = actuals(data, np.maximum(series.length[at] - 1, 0), 1 + _PROFILE_STEPS)
+            unborn = series.length[at] == 0
+            then[unborn] = np.roll(then[unborn], 1, 1)
+            then[unborn, 0] = np.nan
+            then = np.log(
+                np.maximum(then, 0) + _LEAST_SHARE * np.where(sold, best, np.nan)[:, None]
+            )
+            weight = ~np.isnan(then) * _OLDER_WEIGHT ** generation[:, None]
+            logs[at] += weight * np.nan_to_num(then)
+            weights[at] += weight
             ancestor, generation = predecessor[ancestor], generation + sold
             more = (ancestor >= 0) & (generation < _GENERATIONS)
             at, ancestor, generation = at[more], ancestor[more], generation[more]
+        relatives = relatives._replace(profile=logs / np.where(weights > 0, weights, np.nan))
         if series.panel.by_age or (predecessor < 0).all():
             return relatives
         return relatives._replace(successors=_successors(series, predecessor, hindsight))

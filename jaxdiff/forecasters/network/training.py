@@ -63,10 +63,9 @@ class TrainConfig(NamedTuple):
         )
 
 
-def folds(products: int) -> np.ndarray:
-    """[member, product]: whether it is left out. Member i % MEMBERS never sees product i."""
-    count = min(products, MEMBERS)
-    return np.arange(MEMBERS)[:, None] % count == np.arange(products) % count
+def left_out_of(fold: np.ndarray) -> np.ndarray:
+    """[member, product]: whether it is left out. Member i never sees fold i."""
+    return np.arange(MEMBERS)[:, None] % (fold.max() + 1) == fold
 
 
 def train(history: TrainingHistory) -> Ensemble:
@@ -74,7 +73,7 @@ def train(history: TrainingHistory) -> Ensemble:
     examples = _examples(history, config, np.random.default_rng(0))
     scaling = Scaling.of(np.asarray(examples.origin.inputs))
     examples = examples._replace(origin=scaling.apply(examples.origin))
-    left_out = folds(len(products))[:, examples.product]
+    left_out = left_out_of(history.fold)[:, examples.product]
 
     def member(number: int) -> Weights:
         allowed, rng = np.flatnonzero(~left_out[number]), np.random.default_rng([1, number])

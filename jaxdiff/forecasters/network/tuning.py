@@ -3,7 +3,8 @@
 from dataclasses import asdict, dataclass
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
+from scipy.special import expit
 
 from jaxdiff.forecasters.counts import KINDS, STEADY, demand_kinds, is_stationary
 from jaxdiff.forecasters.network.copula import COVARIATES, Copula
@@ -17,8 +18,10 @@ from jaxdiff.options.types import Json
 @dataclass(frozen=True)
 class Calibration:
     volume_weight: float = 0.5
-    widths: tuple[float, ...] = (1.0, 1.0)
-    """Stretch the intervals of products that have sold, and of those that have not."""
+    widths: tuple[float, ...] = (1.0,) * 8
+    """Stretch the intervals, by [sold or not, small or large, lower or upper half]."""
+    large: float | None = None
+    """The log of the sales that part small from large; None where units may differ."""
     tail: float = 1.0
     """Stretches the quantiles above 0.95, so that the means add up."""
     copula: Copula = Copula()  # noqa: RUF009  It is a tuple.
@@ -36,6 +39,17 @@ class Calibration:
         self, series: SeriesBatch, features: Features
     ) -> Bool[np.ndarray, " series"]:
         return series.length > np.array([*self.oldest, np.inf])[slow_kinds(series, features)]
+
+    def largeness(self, logs: np.ndarray) -> np.ndarray:
+        """From 0 to 1."""
+        return np.full_like(logs, 0.5) if self.large is None else expit(2 * (logs - self.large))
+
+    def stretch(
+        self, sold: Bool[np.ndarray, " series"], logs: Float[np.ndarray, "series step"]
+    ) -> Float[np.ndarray, "series step 2"]:
+        """The widths below and above these medians."""
+        small, large = np.moveaxis(np.reshape(self.widths, (2, 2, 1, 2))[1 - sold], 1, 0)
+        return small + (large - small) * self.largeness(logs)[..., None]
 
     def to_json(self) -> Json:
         copula = {
@@ -61,6 +75,7 @@ class Calibration:
             widths=widths,
             oldest=oldest,
             copula=Copula(**terms),
+            large=None if saved["large"] is None else float(saved["large"]),
             open_ended=bool(saved["open_ended"]),
             **numbers,
         )

@@ -12,7 +12,7 @@ from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.network.co_movement import learn_correlation
 from jaxdiff.forecasters.network.copula import Copula
 from jaxdiff.forecasters.network.distribution import MIDDLE, EnsembleDistribution
-from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble
+from jaxdiff.forecasters.network.ensemble import Ensemble
 from jaxdiff.forecasters.network.examples import TrainingHistory
 from jaxdiff.forecasters.network.fitted import Learnt, outlook_of
 from jaxdiff.forecasters.network.held_out import SCORED, HeldOut
@@ -52,11 +52,12 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
     calibration = Calibration(
         # The peak's output learns from finished products, and paths from seeing products stop.
         path_share=round(unfinished**2 if by_age else (1 + unfinished) / 2, 4),
+        large=None if by_age else float(np.log(products.sales[products.sales > 0].mean())),
         open_ended=not by_age or unfinished > _YOUNG_HISTORY,
         last_age=float(products.length.max()) * censoring.shows_peaks,
     )
     learnt = Learnt(ensemble, calibration, history.attributes)
-    held_out = take(history.expected, held.product), held.product % MEMBERS
+    held_out = take(history.expected, held.product), history.fold[held.product]
     outlook = outlook_of(series, features, effects, learnt, held_out)
 
     def tuned(**settings: object) -> Outlook:
@@ -66,7 +67,7 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
         return held.scores(held.losses(tuned(volume_weight=volume_weight).at(steps)))["log_pinball"]
 
     outlook = tuned(volume_weight=_shrunk(min(VOLUME_WEIGHTS, key=loss), 0.5, len(products)))
-    outlook = tuned(widths=_widths(held, outlook.at(steps), outlook.sold))
+    outlook = tuned(widths=_widths(held, outlook.at(steps), outlook))
     outlook = tuned(tail=_tail(held, [tuned(tail=tail).at(steps) for tail in TAILS]))
     distribution = outlook.at(steps)
     uniform, stopped = np.random.default_rng(0).random(held.sales.shape), held.outcomes[1]
@@ -88,28 +89,36 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
     )
 
 
-def _shrunk(chosen: float, default: float, products: int) -> float:
+def _shrunk(chosen: float, default: float, products: float) -> float:
     return round(float(np.average([default, chosen], weights=[SHRINKAGE_COUNT, products])), 4)
 
 
 def _widths(
-    held: HeldOut, distribution: EnsembleDistribution, sold: np.ndarray
+    held: HeldOut, distribution: EnsembleDistribution, outlook: Outlook
 ) -> tuple[float, ...]:
-    """Stretch the quantiles of a sale until the 90% interval holds 90%."""
+    """Stretch the quantiles of a sale until 5% fall on each side of the 90% interval."""
     low, median, high = (distribution.logs[..., MIDDLE + knot] for knot in (-3, 0, 3))
     spread = distribution.whole[:, None] * (np.random.default_rng(0).random(median.shape) - 0.5)
     error = np.log(np.where(held.sales > 0, held.sales + spread, 1)) - median
-    needed = abs(error) / np.maximum(np.where(error > 0, high - median, median - low), 1e-9)
+    large = outlook.calibration.largeness(median)
 
-    def width(origins: np.ndarray) -> float:
-        weights = held.weight * (held.sales > 0) * origins[:, None]
-        if not (count := len(np.unique(held.product[weights.any(1)]))):
-            return 1.0
-        enough = np.quantile(needed, 0.9, weights=weights, method="inverted_cdf")
+    def width(weights: np.ndarray, bound: np.ndarray, default: float | None = None) -> float:
+        weights = weights * held.weight * (held.sales > 0)
+        if not (shares := np.bincount(held.product, weights.sum(1))).any():
+            return default or 1.0
+        count = shares.sum() ** 2 / (shares**2).sum()
+        needed = error / np.where(bound == median, 1e-9, bound - median)
+        enough = np.quantile(needed, 0.95, weights=weights, method="inverted_cdf")
         # A handful of products are more like each other than the next one will be.
-        return _shrunk(float(np.clip(enough, 0.5, 3)) * (1 + 1 / count), 1 + 1 / count, count)
+        enough = float(np.clip(enough, 0.5, 3)) * (1 + 1 / count)
+        return _shrunk(enough, default or 1 + 1 / count, count)
 
-    return width(sold), width(~sold)
+    return tuple(
+        width(origins * share**2, bound, width(origins, bound))
+        for origins in (outlook.sold[:, None], ~outlook.sold[:, None])
+        for share in (1 - large, large)
+        for bound in (low, high)
+    )
 
 
 def _tail(held: HeldOut, distributions: list[EnsembleDistribution]) -> float:
@@ -120,6 +129,8 @@ def _tail(held: HeldOut, distributions: list[EnsembleDistribution]) -> float:
     weight = held.weight / (
         held.history.series.stats.max_sales[held.product, None] ** held.series.panel.by_age
     )
+    # Products that only stand in for launches say nothing of the launches' means.
+    weight *= ((held.series.length > 0) | held.history.censoring.launch_seen[held.product])[:, None]
     totals = [(weight * distribution.mean()).sum() for distribution in distributions]
     chosen = np.interp(np.nansum(weight * held.sales), totals, TAILS)
     return _shrunk(float(chosen), 1.0, len(held.history.products))

@@ -27,14 +27,14 @@ DELAYS = (0.0, 0.05, 0.12, 0.22, 0.36, 0.55, 0.8, 1.15, 1.6, 2.3, 1000.0)
 NEVER = 1e6
 """The number of steps to an end or a successor that is not known."""
 
-INPUTS, VOLUME_INPUTS = 70, 7
+INPUTS, VOLUME_INPUTS = 75, 7
 """The last ones tell of volume."""
 BASELINES = 9
-STEP_INPUTS, TIME_INPUTS = 18, 6
+STEP_INPUTS, TIME_INPUTS = 21, 6
 """The first ones tell the time. The rest are 0 unless something is known of the step."""
 HIDDEN, STEP_HIDDEN = 64, 32
 _GAPS = len(QUANTILE_LEVELS) - 1
-_MIXED = BASELINES + 2
+_MIXED = BASELINES + 4
 _OUTPUTS = 4 + _GAPS + _MIXED
 SHAPES = {
     "w1": (INPUTS, HIDDEN),
@@ -76,6 +76,11 @@ class Steps(NamedTuple):
     lift_sd: Float[Arrays, "*series step"]
     expected: Float[Arrays, "*series step"]
     """How much more than others the log sales of products with these attributes rise by then."""
+    inherits: Float[Arrays, "*series step"]
+    """1 if a predecessor has been seen at that age."""
+    inherited: Float[Arrays, "*series step"]
+    inherited_rise: Float[Arrays, "*series step"]
+    """Its log sales then, less this series' level, and less its own at this series' age."""
 
 
 class StepOutput(NamedTuple):
@@ -137,7 +142,8 @@ def step_inputs(
     since, second = (_periods_on_sale(launch, steps.step) for launch in origin.successors)
     successor = (2 * (1 - jnp.exp(-since / scale)) for scale in (0.5, 2.0, 6.0))
     known = jnp.log1p(since) / 2, jnp.log1p(second), 2 * steps.lift, 3 * steps.lift_sd
-    return jnp.clip(jnp.stack([*time, *ending, *successor, *known, steps.expected], -1), -5, 5)
+    others = steps.expected, steps.inherits, steps.inherited / 2, steps.inherited_rise / 2
+    return jnp.clip(jnp.stack([*time, *ending, *successor, *known, *others], -1), -5, 5)
 
 
 def _periods_on_sale(launch: Arrays, step: Arrays | float) -> Array:
@@ -162,7 +168,8 @@ def read_steps(raw: Float[Array, "step output"], origin: Origin, steps: Steps) -
         (4 + _periods_on_sale(launch, steps.step)) / (4 + _periods_on_sale(launch, 0.0))
     )
     median += (mixing[:, :BASELINES] * origin.baselines).sum(1) - decline
-    median += mixing[:, -2] * steps.expected + 0.3 * mixing[:, -1] * steps.lift
+    by_step = steps.expected, 0.3 * steps.lift, steps.inherited, steps.inherited_rise
+    median += (mixing[:, BASELINES:] * jnp.stack(by_step, -1)).sum(1)
     log_gaps = 0.5 * gaps + (spread + 0.5 * origin.log_noise)[:, None]
     quantiles = median[:, None] + jnp.exp(jnp.clip(log_gaps, -7, 1.5)) @ _stacking()
     return StepOutput(quantiles, 3 * zero - 3, 3 * stopped)
