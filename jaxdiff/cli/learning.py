@@ -65,7 +65,8 @@ def describe(prior: "Prior", file: TextIO) -> None:
     import pandas as pd
 
     from jaxdiff.cli.tables import print_table
-    from jaxdiff.forecasters.effects.gains import gain_rows
+    from jaxdiff.forecasters.attributes import gains as attribute_gains
+    from jaxdiff.forecasters.effects import gains as effect_gains
 
     with contextlib.redirect_stdout(file):
         held = [name for name in (*prior.curves, *prior.parts) if name != "networks"]
@@ -77,8 +78,11 @@ def describe(prior: "Prior", file: TextIO) -> None:
             if scores := prior.parts.get(part, {}).get("held_out"):
                 print(f"\n{subject}, on held-out products:")
                 print_table(pd.DataFrame([{"model": name} | row for name, row in scores.items()]))
-        if gains := gain_rows(prior.parts.get("effects")):
+        if gains := effect_gains.gain_rows(prior.parts.get("effects")):
             print("\nThe share of the error that each effect saved on held-out products:")
+            print_table(pd.DataFrame(gains))
+        if gains := attribute_gains.gain_rows(prior.parts.get("attributes")):
+            print("\nThe share that each attribute saved in held-out launches' size and shape:")
             print_table(pd.DataFrame(gains))
         print()
 

@@ -17,8 +17,9 @@ from jaxdiff.data.usage import Usage
 from jaxdiff.engine import cache, runtime
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters import registry
+from jaxdiff.forecasters.attributes import gains as attribute_gains
 from jaxdiff.forecasters.base import FitContext
-from jaxdiff.forecasters.effects.gains import gain_notes
+from jaxdiff.forecasters.effects import gains as effect_gains
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.options.types import Json
@@ -145,7 +146,8 @@ class Job(abc.ABC, Generic[OptionsT]):
             job = self._with_prior(sample)
         notes += job.notes
         if job.prior is not None and self.uses_drivers:
-            notes += gain_notes(job.prior.parts.get("effects"))
+            notes += effect_gains.gain_notes(job.prior.parts.get("effects"))
+            notes += attribute_gains.gain_notes(job.prior.parts.get("attributes"))
         if self.learns_from_input:
             notes += outlier_notes(sample)
         if self.history is not None:

@@ -82,7 +82,8 @@ class Attributes:
             c for name in dict.fromkeys([*names, "group"]) if (c := coding_of(name, history))
         ]
         fit = _CrossFit.of(history, codings, targets, roles)
-        gains = {c.name: round(gain, _DIGITS) for c, gain in zip(codings, fit.gains, strict=True)}
+        gains = dict.fromkeys(names, 0.0)
+        gains |= {c.name: round(gain, _DIGITS) for c, gain in zip(codings, fit.gains, strict=True)}
         kept = sorted((c for c in codings if gains[c.name] > 0), key=lambda c: -gains[c.name])
         if kept != codings:
             fit = _CrossFit.of(history, kept, targets, roles)
