@@ -50,8 +50,12 @@ def test_what_is_learnt_without_the_network():
 
 
 def test_the_keys_of_a_new_prior(tmp_path):
+    """What the networks keep for themselves goes with their layout. Their scores are public."""
     learnt = jaxdiff.learn(calls.least_call("learn", tmp_path)[0])
-    frames.assert_contains(frames.keys(learnt.to_json()), FORMATS["learnt-by-default"])
+    released = FORMATS["learnt-by-default"]
+    parts = released["parts"] | {"networks": {"layout": "number"}}
+    parts |= {name: {"held_out": parts[name]["held_out"]} for name in ("auto", "peak")}
+    frames.assert_contains(frames.keys(learnt.to_json()), released | {"parts": parts})
 
 
 def test_save_prior_writes_what_learn_returns():
