@@ -23,6 +23,7 @@ from tests.batch.toy import interrupt, listing, sales, toy_run
 SAMPLES = {
     1: Path(__file__).parents[1] / "released" / "samples" / "work-1",
     2: Path(__file__).parent / "samples" / "work-2",
+    3: Path(__file__).parent / "samples" / "work-3",
 }
 
 

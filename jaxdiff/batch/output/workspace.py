@@ -19,7 +19,7 @@ from jaxdiff.errors import InputError
 from jaxdiff.options.types import Json
 from jaxdiff.version import __version__
 
-FORMAT = 2
+FORMAT = 3
 """The version of the manifest, and of the layout of the folder. 1 had no checksums."""
 _WORK = re.compile(r"split|manifest\.json|(clean|done)-[0-9a-f]{16}")
 _held: set["Workspace"] = set()
