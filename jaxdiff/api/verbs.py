@@ -188,6 +188,8 @@ def study(
     >>> study.query("sample == 'all' and predictor == 'log_von'")["term"].tolist()
     ['intercept', 'log_von', 'log_n']
     """
+    # A study checks its own attributes, of which `since_2000` is no column of products.
+    data = replace(data, attributes=None)
     inputs, files = (finished_products, *data.tables), {"save": options.save}
     delivery = Delivery("study", output, options.side_tables(), inputs, files)
     with runtime.running_on(options.device, options.precision):

@@ -24,7 +24,7 @@ def data_record(
         for field in fields(options)
         if field.name not in ("products", "future")
         and (value := getattr(options, field.name)) is not None
-        and value not in (field.default, ())
+        and not _is_unset(value, field.default)
     }
     if products is not None:
         content = hashlib.sha256(products.to_csv(index=False).encode(errors="replace"))
@@ -32,6 +32,11 @@ def data_record(
     if future is not None:
         record["future"] = future.digest
     return record
+
+
+def _is_unset(value: object, default: object) -> bool:
+    """A NumPy scalar would compare itself with each item of a tuple."""
+    return (not value or value == default) if isinstance(value, tuple) else bool(value == default)
 
 
 def metadata_of(job: Job, record: Json, timeline: Timeline) -> Json:

@@ -41,11 +41,11 @@ def forecast_columns(
     suffixes = quantile_columns(options.level)
     columns = dict(zip(suffixes, forecasts.quantiles, strict=True))
     columns = {"": columns[""]} | columns
+    if forecasts.mean is not None:
+        columns["-mean"] = forecasts.mean
     for quantile in options.quantiles:
         nearest = abs(np.array(list(suffixes.values())) - quantile).argmin()
         columns[f"-q-{100 * quantile:g}"] = forecasts.quantiles[nearest]
-    if forecasts.mean is not None:
-        columns["-mean"] = forecasts.mean
     return {model + suffix: values.ravel()[rows] for suffix, values in columns.items()}
 
 

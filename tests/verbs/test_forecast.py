@@ -67,10 +67,11 @@ def test_a_curves_forecast_is_its_closed_form(tmp_path):
         sales, model="bass", h=5, level=[], quantiles=[0.98], mean=True, fits=tmp_path / "f.csv"
     )
     fit = pd.read_csv(tmp_path / "f.csv").iloc[0]
-    assert list(table) == ["unique_id", "ds", "bass", "bass-lo-96", "bass-hi-96", "bass-mean"]
+    figures = ["bass", "bass-lo-96", "bass-hi-96", "bass-mean", "bass-q-98"]
+    assert list(table) == ["unique_id", "ds", *figures]
     assert list(table.ds) == [8, 9, 10, 11, 12]
     peer = stats.lognorm(fit.sigma, scale=bass_sales(fit.p, fit.q, fit.m, 12)[7:])
-    expected = [peer.median(), peer.ppf(0.02), peer.ppf(0.98), peer.mean()]
+    expected = [peer.median(), *peer.ppf([0.02, 0.98]), peer.mean(), peer.ppf(0.98)]
     np.testing.assert_allclose(table.iloc[:, 2:].T, expected)
 
 

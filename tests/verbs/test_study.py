@@ -152,6 +152,11 @@ def test_no_thresholds_where_von_misleads(sales):
         read_thresholds(study)
 
 
+def test_the_papers_indicator_needs_no_products(sales):
+    study = jaxdiff.study(sales, by_age=True, attributes="since_2000")
+    assert "since_2000" in set(study["term"]) and not study.attrs["summary"]["warnings"]
+
+
 def test_faults_are_named(sales, products):
     with pytest.raises(InputError, match=r"has 0 .*1 peak_not_shown"):
         jaxdiff.study(sales.query("unique_id == 'young'"))
