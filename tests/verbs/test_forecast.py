@@ -71,7 +71,7 @@ def test_a_curves_forecast_is_its_closed_form(tmp_path):
     assert list(table) == ["unique_id", "ds", *figures]
     assert list(table.ds) == [8, 9, 10, 11, 12]
     peer = stats.lognorm(fit.sigma, scale=bass_sales(fit.p, fit.q, fit.m, 12)[7:])
-    expected = [peer.median(), *peer.ppf([0.02, 0.98]), peer.mean(), peer.ppf(0.98)]
+    expected = [peer.median(), peer.ppf(0.02), peer.ppf(0.98), peer.mean(), peer.ppf(0.98)]
     np.testing.assert_allclose(table.iloc[:, 2:].T, expected)
 
 
