@@ -134,10 +134,10 @@ def _read(file: zipfile.ZipFile, path: FilePath) -> ForecasterState:
     if bounds[-1] != len(panel):
         warn(f"The sales in {path} are read otherwise by this jaxdiff, so they were fitted again.")
         return ForecasterState(FittedPanel.fit(job, panel), rows, data, summary)
-    parts, refitted = [], {}
+    parts, refitted, current = [], {}, job.current(panel)
     with job.running():
         for number, saved in enumerate(index["parts"]):
-            series = prepare(panel, job.preparation, np.arange(*bounds[number : number + 2]))
+            series = prepare(current, job.preparation, np.arange(*bounds[number : number + 2]))
             fits, same_sales = {}, saved["periods"] == series.length.sum()
             for place, (model, layout) in enumerate(zip(job.models, saved["fits"], strict=True)):
                 fitted = _restore(file, f"fits/{number}/{place}/", layout) if same_sales else None

@@ -1,13 +1,12 @@
 """Products that name others, as their `predecessor` or as one that they are `like`."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.ids import IdFinder, Ids, bare_hashes, id_hashes, id_text, positions_of, show_ids
+from jaxdiff.data.ids import IdFinder, Ids, bare_hashes, id_hashes, positions_of, show_ids
 from jaxdiff.errors import InputError
 
 RELATIVES = ("predecessor", "like")
@@ -95,38 +94,6 @@ def first_relatives(families: np.ndarray) -> np.ndarray:
     """For each of these family hashes, the position at which it first stands."""
     _, first, family = np.unique(families, return_index=True, return_inverse=True)
     return first[family]
-
-
-def unknown_relatives(
-    ids: pd.Index, attributes: pd.DataFrame, earlier: Sequence[str]
-) -> dict[str, list[tuple[str, str]]]:
-    """By column, each product that names one not among `ids`, and that name.
-
-    A `like` may name one of the `earlier` products too.
-    """
-    unknown = {}
-    for column in attributes.columns.intersection(RELATIVES):
-        named = attributes[column]
-        lost = named.notna().to_numpy() & (named_positions(named, ids) < 0)
-        if column == "like" and len(earlier):
-            lost &= named_positions(named, pd.Index(earlier)) < 0
-        pairs = id_text(ids[lost]).to_pylist(), id_text(named[lost]).to_pylist()
-        unknown[column] = list(zip(*pairs, strict=True))
-    return unknown
-
-
-def unknown_warnings(unknown: dict[str, list[tuple[str, str]]]) -> list[str]:
-    warnings = []
-    for column, pairs in unknown.items():
-        if pairs:
-            (who, name), more = min(pairs), len(pairs) - 1
-            places = "the sales or products" + ", nor was learnt from" * (column == "like")
-            warnings.append(
-                f"products gives '{who}' the {column} '{name}', which is not in {places}"
-                + (f", and {more:,} more such" if more else "")
-                + "; it counts as none: correct the id, or add that product's sales."
-            )
-    return warnings
 
 
 def _components(count: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from jaxdiff.data.drivers.faults import DriverFaults
+from jaxdiff.data.earlier import rowless_ids, rowless_warnings, unknown_relatives, unknown_warnings
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.relatives import unknown_relatives, unknown_warnings
 from jaxdiff.data.time.calendar import Calendar
 
 
@@ -15,13 +15,17 @@ class Findings:
 
     drivers: DriverFaults = field(default_factory=DriverFaults)
     relatives: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    ended: list[str] = field(default_factory=list)
+    unseen: list[str] = field(default_factory=list)
+    """As `rowless_ids` gives them."""
 
     def __add__(self, other: "Findings") -> "Findings":
         relatives = {
             column: self.relatives.get(column, []) + other.relatives.get(column, [])
             for column in self.relatives | other.relatives
         }
-        return Findings(self.drivers + other.drivers, relatives)
+        rowless = self.ended + other.ended, self.unseen + other.unseen
+        return Findings(self.drivers + other.drivers, relatives, *rowless)
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,9 @@ class Usage:
         """In a panel of whole families."""
         if not self.uses_drivers:
             return Findings()
-        unknown = unknown_relatives(panel.ids, panel.attributes, self.earlier_ids)
-        return Findings(DriverFaults.of(panel, self.h), unknown)
+        unknown = unknown_relatives(panel, self.earlier_ids)
+        rowless = rowless_ids(panel, self.earlier_ids)
+        return Findings(DriverFaults.of(panel, self.h), unknown, *rowless)
 
     def warnings(self, panel: Panel) -> list[str]:
         """For an input that is held whole."""
@@ -68,4 +73,5 @@ class Usage:
             *findings.drivers.on_the_past(self.earlier_drivers),
             *findings.drivers.on_the_future(calendar),
             *unknown_warnings(findings.relatives),
+            *rowless_warnings(findings.ended, findings.unseen),
         ]

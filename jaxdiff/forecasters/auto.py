@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.forecasters.base import Columns, FitContext, Method
 from jaxdiff.forecasters.counts import fit_counts
 from jaxdiff.forecasters.curve.fitted import fit_curve
@@ -74,6 +75,9 @@ def _by_networks(
     series, fixed = baselines.series, bool(context.options.fixed)
     by_curve = np.any([fixed | ~np.isnan(series.attribute(name)) for name in TigoEts.parameters], 0)
     slow = learnt.calibration.leaves_to_counts(series, baselines.features)
+    # `counts` has no use for what is stated of a product.
+    for name in series.panel.attributes.columns.intersection(["volume", *RELATIVES]):
+        slow &= series.labels(name) == ""
     ours, others = np.flatnonzero(~by_curve & ~slow), np.flatnonzero(by_curve | slow)
     networks = baselines.by_networks(ours, learnt, context)
 

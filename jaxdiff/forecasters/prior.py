@@ -132,7 +132,7 @@ class Prior:
 
     @property
     def product_ids(self) -> tuple[str, ...]:
-        """The earlier products that a `like` may name."""
+        """The earlier products that a `like` or a `predecessor` may name."""
         return tuple(self.parts.get("attributes", {}).get("ids", ()))
 
     @property

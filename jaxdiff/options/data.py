@@ -63,7 +63,7 @@ class DataOptions(ReadOptions):
     )
     holidays: str | None = option(
         "The country whose holidays move the sales, such as US. By default the prior's.",
-        check=text,
+        check=lambda name, value: text(name, value).upper(),
         synonyms=("country", "country_holidays"),
     )
     dates_mark: Literal["start", "end"] | None = option(

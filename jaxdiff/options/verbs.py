@@ -61,6 +61,9 @@ def check_lead_time(name: str, value: object) -> int:
     return whole_number(name, value, 1, MAX_HORIZON)
 
 
+_HIGHEST_SERVICE_LEVEL = 0.999
+
+
 def check_service_level(name: str, value: object) -> float:
     """As a probability. A number from 50 on is in percent."""
     number = math.nan if isinstance(value, bool) or not isinstance(value, Real) else float(value)
@@ -68,7 +71,9 @@ def check_service_level(name: str, value: object) -> float:
         raise InputError(
             f"{name} is {value!r}: use a share below 1 or a percentage, as 0.98 or 98."
         )
-    return number if number < 1 else round(number / 100, 12)
+    if (chance := number if number < 1 else round(number / 100, 12)) > _HIGHEST_SERVICE_LEVEL:
+        raise InputError(f"{name} is {value!r}, more than the paths can show: use 99.9 or less.")
+    return chance
 
 
 def _models(name: str, values: object) -> tuple[str, ...]:

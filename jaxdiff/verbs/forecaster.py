@@ -42,8 +42,10 @@ class FittedPanel:
 
     @classmethod
     def fit(cls, job: ForecastJob, panel: Panel) -> "FittedPanel":
+        current = job.current(panel)
+
         def work(part: slice) -> FittedChunk:
-            series = prepare(panel, job.preparation, np.arange(part.start, part.stop))
+            series = prepare(current, job.preparation, np.arange(part.start, part.stop))
             return FittedChunk(series, job.fit(series))
 
         with job.running():

@@ -9,8 +9,11 @@ from typing import ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
 
+from jaxdiff.data.earlier import with_earlier_ended
 from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.reading.cells import listed
+from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.data.sampling import sample_positions
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
 from jaxdiff.data.usage import Usage
@@ -148,6 +151,7 @@ class Job(abc.ABC, Generic[OptionsT]):
         if job.prior is not None and self.uses_drivers:
             notes += effect_gains.gain_notes(job.prior.parts.get("effects"))
             notes += attribute_gains.gain_notes(job.prior.parts.get("attributes"))
+            notes += _idle_notes(job.prior, preparation, sample)
         if self.learns_from_input:
             notes += outlier_notes(sample)
         if self.history is not None:
@@ -176,7 +180,11 @@ class Job(abc.ABC, Generic[OptionsT]):
         cache.ensure_cache()
 
     def run(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
-        return self.with_jax_settings(self.tables(panel, progress))
+        return self.with_jax_settings(self.tables(self.current(panel), progress))
+
+    def current(self, panel: Panel) -> Panel:
+        """With an end for the earlier products that have no rows in it."""
+        return with_earlier_ended(panel, (self.prior or Prior()).product_ids)
 
     def running(self) -> AbstractContextManager[None]:
         return runtime.running_on(self.options.device, self.options.precision)
@@ -278,6 +286,20 @@ class Job(abc.ABC, Generic[OptionsT]):
 
     def _with_stored(self, prior: Json | None) -> Self:
         return replace(self, prior=None if prior is None else Prior.from_json(prior))
+
+
+def _idle_notes(prior: Prior, preparation: Preparation, sample: Panel) -> list[str]:
+    """On what was stated and can have no effect."""
+    notes = []
+    stated = [*preparation.attributes, *sample.attributes.columns.intersection(RELATIVES)]
+    if stated and not prior.product_ids:
+        notes.append(
+            f"Warning: the forecasts make no use of {listed(stated)}, which takes a prior that has "
+            "learnt from earlier products: give history."
+        )
+    if preparation.holidays and not sample.calendar.dated:
+        notes.append("Warning: holidays has no effect on numbered periods: give dates.")
+    return notes
 
 
 def _digest(history: Panel) -> str:

@@ -31,7 +31,7 @@ _log = logging.getLogger("jaxdiff")
 
 
 class History(NamedTuple):
-    """The products to learn from, in an order that depends on their ids alone."""
+    """The products to learn from, in an order that depends on their ids and relatives alone."""
 
     series: SeriesBatch
     by_group: SeriesBatch | None
@@ -44,7 +44,7 @@ class History(NamedTuple):
     @classmethod
     def of(cls, panel: Panel, preparation: Preparation) -> "History":
         """Those with some periods of sales, and no outlier."""
-        everyone = np.argsort(id_hashes(panel.ids), stable=True)
+        everyone = np.lexsort((id_hashes(panel.ids), panel.family_hashes))
         order = everyone[panel.lengths[everyone] >= MIN_PERIODS]
         sample = _without_outliers(panel.take(order[:MAX_PRODUCTS]))
         if m := preparation.season_length:

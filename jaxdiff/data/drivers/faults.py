@@ -9,7 +9,7 @@ import numpy as np
 from jaxdiff.data.faults import patience
 from jaxdiff.data.ids import id_text
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.ragged import offsets_of, owners
+from jaxdiff.data.ragged import offsets_of, owners, ranges
 from jaxdiff.data.reading.cells import listed, shown
 from jaxdiff.data.time.calendar import Calendar
 
@@ -18,6 +18,7 @@ _LEAST_PERIODS = 5
 _PROPORTIONAL = 0.15
 """A driver follows the sales if log(driver / sales) has under this share of their variance."""
 _NEARLY_ALL = 0.9
+_FAR = 4
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,14 @@ class DriverCounts:
     high: float = -np.inf
     first_gap: tuple[int, str] | None = None
     """The earliest planned period that has no value, and its series."""
+    first_far: tuple[int, str] | None = None
+    """The earliest whose value is far from all that its series has had."""
 
     def __add__(self, other: "DriverCounts") -> "DriverCounts":
         gap = min(filter(None, (self.first_gap, other.first_gap)), default=None)
         low, high = min(self.low, other.low), max(self.high, other.high)
-        return DriverCounts(self.sums + other.sums, low, high, gap)
+        far = min(filter(None, (self.first_far, other.first_far)), default=None)
+        return DriverCounts(self.sums + other.sums, low, high, gap, far)
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,8 @@ class DriverFaults:
                 np.fmin.reduce(values, initial=np.inf),
                 np.fmax.reduce(values, initial=-np.inf),
             )
-            counts[name] = DriverCounts(sums, low, high, gap)
+            far = _first_far(panel, at, values, first, last) if 0 < low < np.inf else None
+            counts[name] = DriverCounts(sums, low, high, gap, far)
         return cls(counts)
 
     def __add__(self, other: "DriverFaults") -> "DriverFaults":
@@ -78,7 +83,14 @@ class DriverFaults:
                 *_, planned, lacking = counts.sums
                 key = planned > 0, int(lacking), counts.first_gap
                 alike.setdefault(key, []).append(name.partition("=")[0])
-        return [
+        far = [
+            f"The planned {shown(name)} of '{counts.first_far[1]}' at "
+            f"{calendar.show(counts.first_far[0])} is over {_FAR} times above or below all that "
+            "it has had, so its effect is a guess: check its unit."
+            for name, counts in self.counts.items()
+            if counts.first_far is not None and counts.low > 0
+        ]
+        return far + [
             f"There {'is a gap in the' if some else 'are no'} future values of "
             f"{listed(dict.fromkeys(names))} for {lacking:,} series, first for '{who}' at "
             f"{calendar.show(ordinal)}; each product's usual value stands in: "
@@ -158,6 +170,24 @@ def _periods_ahead(panel: Panel, last_sale: np.ndarray, h: int) -> tuple[np.ndar
     if panel.has_rows is not None:
         never_sold &= panel.has_rows
     return first, np.where(stopped | never_sold, first - 1, np.maximum(last, first - 1))
+
+
+def _first_far(
+    panel: Panel, driver: int, seen: np.ndarray, first: np.ndarray, last: np.ndarray
+) -> tuple[int, str] | None:
+    """For a driver whose values so far, `seen`, are all above 0."""
+    low, high = np.full((2, len(panel)), np.nan)
+    begun = np.flatnonzero(panel.lengths)
+    low[begun], high[begun] = (
+        how.reduceat(seen, panel.offsets[begun]) for how in (np.fmin, np.fmax)
+    )
+    series, ordinals = owners(offsets_of(last - first + 1)), ranges(first, last - first + 1)
+    planned = panel.drivers.at(series, ordinals)[:, driver]
+    far = (planned > _FAR * high[series]) | ((planned > 0) & (planned < low[series] / _FAR))
+    if not far.any():
+        return None
+    earliest = int(ordinals[far].min())
+    return earliest, min(id_text(panel.ids[series[far & (ordinals == earliest)]]).to_pylist())
 
 
 def _gaps(

@@ -67,6 +67,18 @@ class FutureTable:
         except InputError as error:
             raise InputError(f"{IN_FUTURE}{error}") from error
 
+    @property
+    def warnings(self) -> list[str]:
+        """A column of ids under a name that is not known would pass for a plan for all."""
+        source, used = self.source, [*self.times, *self.drivers.values()]
+        names = source.columns if isinstance(source, pd.DataFrame) else source.schema.names
+        if self.ids or not (others := [name for name in names if name not in used]):
+            return []
+        return [
+            f"Its rows are taken to hold for all products, and nothing uses {listed(others, 8)}: "
+            "if that names the product, call it unique_id."
+        ]
+
     def frame(self) -> pd.DataFrame:
         """A copy of the columns in use."""
         return pd.concat(self._parts(), ignore_index=True)
@@ -98,7 +110,7 @@ class FutureTable:
         kinds = {**kinds, **{d: kind_beside(kinds.get(d), kind_of_texts(texts[d])) for d in texts}}
         # Whether 1,234 has a decimal comma is decided from all the numbers.
         whole = any(kinds[driver] == "number" for driver in texts)
-        finder = IdFinder(ids)
+        finder, warnings = IdFinder(ids), self.warnings
         for part in [self.frame()] if whole else self._parts():
             cells = self._time_cells(part)
             codes, labels = pd.factorize(cells)
@@ -109,7 +121,7 @@ class FutureTable:
                 series = np.append(finder.find(named), -1)[codes]
                 kept &= series >= 0
                 series = series[kept]
-            time, remarks = time[kept], Remarks()
+            time, remarks, warnings = time[kept], Remarks([], warnings), []
             owners = None if series is None else ids.take(series)
             columns = self._columns(part[kept], owners, cells[kept], kinds, remarks)
             own = None if series is None else finder.hashes[series]

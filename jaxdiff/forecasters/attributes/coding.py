@@ -23,9 +23,15 @@ class LabelCoding(NamedTuple):
     labels: tuple[str, ...]
 
     def term(self, series: SeriesBatch) -> Labels:
-        """One more code stands for all labels that were never seen. An empty cell has no effect."""
+        """One more code stands for all labels that were never seen, in any case or spacing.
+
+        An empty cell has no effect.
+        """
         labels = series.labels(self.name)
         codes = pd.Index(self.labels, dtype=object).get_indexer(labels.astype(object))
+        if len(lost := np.flatnonzero((codes < 0) & (labels != ""))):
+            known = _plain(np.array(self.labels)).reset_index().drop_duplicates(0).set_index(0)
+            codes[lost] = _plain(labels[lost]).map(known["index"]).fillna(-1)
         return Labels(
             np.where((codes < 0) & (labels != ""), len(self.labels), codes), len(self.labels) + 1
         )
@@ -62,9 +68,9 @@ class NumberCoding(NamedTuple):
         )
 
     def values(self, series: SeriesBatch) -> Float[np.ndarray, " series"]:
-        """Standard scores, NaN where the cell is empty."""
+        """Standard scores, NaN where the cell is empty, or 0 or less where all were above."""
         numbers = series.attribute(self.name)
-        numbers = np.log(np.maximum(numbers, 1e-300)) if self.in_logs else numbers
+        numbers = np.log(np.where(numbers > 0, numbers, np.nan)) if self.in_logs else numbers
         return np.clip((numbers - self.centre) / self.spread, *self.bounds)
 
     def ranks(self, series: SeriesBatch) -> Float[np.ndarray, " series"]:
@@ -103,6 +109,10 @@ def coding_to_json(coding: Coding) -> Json:
 def coding_from_json(saved: Json) -> Coding:
     fields = {key: tuple(x) if isinstance(x, list) else x for key, x in saved.items()}
     return (LabelCoding if "labels" in saved else NumberCoding)(**fields)  # type: ignore[arg-type]
+
+
+def _plain(labels: np.ndarray) -> pd.Series:
+    return pd.Series(labels, dtype="str").str.strip().str.lower()
 
 
 def _columns(scores: np.ndarray, bends: np.ndarray) -> Float[np.ndarray, "product column"]:

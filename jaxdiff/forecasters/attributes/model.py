@@ -33,6 +33,7 @@ _TRANSFER_SD = 0.4
 _LEAST_SHARE = 0.02
 """Of a product's size, added to its later sales before their log is taken."""
 _DIGITS = 4
+_ERAS = 6
 
 
 class Expectation(NamedTuple):
@@ -50,6 +51,8 @@ class Roles(NamedTuple):
     launch_seen: Bool[np.ndarray, " product"]
     fold: Int[np.ndarray, " product"]
     weight: Float[np.ndarray, " product"]
+    launch: Float[np.ndarray, " product"]
+    """Its date, where enough launches were seen to show a drift in their size; else NaN."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,19 +188,19 @@ class _CrossFit(NamedTuple):
     ) -> "_CrossFit":
         """A product that was already selling tells of its labels' size, but for an offset."""
         known, each = ~np.isnan(targets), np.arange(len(history))
-        launch_seen, fold, weight = roles
+        launch_seen, fold, weight, launch = roles
         shape = len(history), fold.max() + 2, 1 + BANDS
         weights = known[:, None] * (fold[:, None, None] != np.arange(shape[1])[:, None])
         weights = weights * weight[:, None, None]
         offset = Basis(10.0 * (~launch_seen & launch_seen.any())[:, None])
-        terms = [offset, *(coding.term(history) for coding in codings)]
+        terms = [offset, _drift(launch), *(coding.term(history) for coding in codings)]
         y = np.broadcast_to(np.nan_to_num(targets)[:, None], shape)
         intercept, effects = backfit(terms, *(x.reshape(len(history), -1) for x in (y, weights)))
         intercept = intercept.reshape(shape[1:])
         pairs = zip(terms, effects, strict=True)
-        unseen, *parts = (term.apply(x).reshape(shape)[each, fold] for term, x in pairs)
+        unseen, drift, *parts = (term.apply(x).reshape(shape)[each, fold] for term, x in pairs)
         total = sum(parts, np.zeros_like(unseen))
-        misses = targets - intercept[fold] - unseen - total
+        misses = targets - intercept[fold] - unseen - drift - total
 
         def error(misses: np.ndarray) -> float:
             """The size counts as much as the whole shape."""
@@ -206,11 +209,21 @@ class _CrossFit(NamedTuple):
         gains = [1 - error(misses) / error(misses + part) for part in parts]
         transfer, launches = np.ones(1 + BANDS), launch_seen & known[:, 0]
         if launches.sum() > 2:
-            left = (targets - intercept[fold])[launches, 0]
+            left = (targets - intercept[fold] - drift)[launches, 0]
             shift, transfer[0] = _line(total[launches, 0], left, weight[launches])
             intercept[:, 0] += shift
-        whole = tuple(x.reshape(len(x), *shape[1:])[:, -1] * transfer for x in effects[1:])
-        return cls(intercept[-1], whole, (intercept[fold, 0], [x * transfer for x in parts]), gains)
+        whole = tuple(x.reshape(len(x), *shape[1:])[:, -1] * transfer for x in effects[2:])
+        typical = intercept[fold, 0] + drift[:, 0]
+        return cls(intercept[-1], whole, (typical, [x * transfer for x in parts]), gains)
+
+
+def _drift(launch: Float[np.ndarray, " product"]) -> Basis:
+    """A line and a random walk in the date of launch. Both are 0 at the latest, and ever after."""
+    if np.isnan(launch).all():
+        return Basis(np.zeros((len(launch), 1)))
+    age = np.nan_to_num(np.nanmax(launch) - launch)
+    steps = np.clip(_ERAS * age[:, None] / max(age.max(), 1) - np.arange(_ERAS), 0, 1)
+    return Basis(np.column_stack([steps.sum(1), steps]))
 
 
 def _line(expected: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

@@ -18,6 +18,7 @@ MAX_HARMONICS = 26
 """Of the year: enough to tell one week from the next."""
 DAYS_AROUND = 3
 """The days before a holiday, and those after it, have an effect of their own."""
+_BY_DISTANCE = (1.0, 0.5, 0.2, 0.1)
 _DAYS_PER_YEAR = 365.25
 _MOST_YEARS = 100_000
 """From 1970: later dates would overflow."""
@@ -31,6 +32,8 @@ class DateBasis:
     hours: bool = False
     country: str | None = None
     holidays: tuple[str, ...] = ()
+    by_day: bool = False
+    """Whether each day around a holiday has its own effect, and not each side of it."""
 
     @classmethod
     def of(cls, calendar: Calendar, preparation: Preparation) -> "DateBasis":
@@ -49,11 +52,20 @@ class DateBasis:
             hours=is_left(HOUR),
             country=country,
             holidays=holiday_names(country) if country else (),
+            by_day=WEEKDAY in cycles,
         )
+
+    @property
+    def around_holidays(self) -> tuple[tuple[int, ...], ...]:
+        """The days from a holiday that share a column. Its own comes first."""
+        after = tuple(range(1, DAYS_AROUND + 1))
+        sides = tuple(-day for day in after), after
+        return (0,), *(((day,) for side in sides for day in side) if self.by_day else sides)
 
     @cached_property
     def kinds(self) -> Shaped[np.ndarray, " column"]:
-        counts = 2 * self.harmonics, 7 * self.weekdays, 24 * self.hours, 3 * len(self.holidays)
+        holidays = len(self.holidays) * len(self.around_holidays)
+        counts = 2 * self.harmonics, 7 * self.weekdays, 24 * self.hours, holidays
         return np.repeat([YEAR, WEEKDAY, HOUR, HOLIDAY], counts)
 
     @cached_property
@@ -61,7 +73,8 @@ class DateBasis:
         """Within a kind: fast waves are smaller than slow ones, and a holiday outweighs its eve."""
         variances = np.ones(len(self.kinds))
         variances[self.kinds == YEAR] = np.repeat(1 / np.arange(1, self.harmonics + 1), 2)
-        variances[self.kinds == HOLIDAY] = np.tile([1.0, 0.1, 0.1], len(self.holidays))
+        around = [_BY_DISTANCE[max(map(abs, days))] for days in self.around_holidays]
+        variances[self.kinds == HOLIDAY] = np.tile(around, len(self.holidays))
         return variances
 
     def at(
@@ -87,7 +100,8 @@ class DateBasis:
         if self.country:
             years = int(year.min().astype(int)) + 1969, int(year.max().astype(int)) + 1971
             for days in holiday_days(self.country, self.holidays, *years):
-                columns.append(_holiday_shares(days, start // DAY, (end - 1) // DAY + 1))
+                extent = start // DAY, (end - 1) // DAY + 1
+                columns.append(_holiday_shares(days, self.around_holidays, *extent))
         return np.hstack(columns)
 
 
@@ -102,16 +116,12 @@ def cycles_of(calendar: Calendar) -> dict[str, int]:
 
 def _holiday_shares(
     days: Int[np.ndarray, " day"],
+    around: tuple[tuple[int, ...], ...],
     start: Int[np.ndarray, " period"],
     end: Int[np.ndarray, " period"],
-) -> Float[np.ndarray, "period 3"]:
-    """The shares of each period's days that are the holiday, just before it and just after it."""
-    around = np.arange(1, DAYS_AROUND + 1)
-    spans = (
-        days,
-        np.setdiff1d(days[:, None] - around, days),
-        np.setdiff1d(days[:, None] + around, days),
-    )
+) -> Float[np.ndarray, "period column"]:
+    """The shares of each period's days that are the holiday, and so many days from it."""
+    spans = days, *(np.setdiff1d(days[:, None] + offsets, days) for offsets in around[1:])
     counts = [np.searchsorted(span, end) - np.searchsorted(span, start) for span in spans]
     return np.stack(counts, 1) / (end - start)[:, None]
 

@@ -24,6 +24,8 @@ from jaxdiff.forecasters.series import Selection, SeriesBatch
 from jaxdiff.forecasters.state import storable
 
 MAX_LOG_LIFT = 5.0
+NEEDED = 0.2
+"""With a larger elasticity, nothing sells where a driver such as the number of shops is 0."""
 _Z_90 = 1.6448536269514722
 _PER_SERIES = "next_ordinal", "coefficients", "covariance", "usual", "is_log", "scale", "shut_at"
 
@@ -135,7 +137,11 @@ class FittedEffects:
             else:
                 lift = shared.T + (columns @ part.coefficients[..., None])[..., 0]
                 lift = np.clip(lift, -MAX_LOG_LIFT, MAX_LOG_LIFT)
-                result[at] = np.where(self.ahead.shut[rows].T, -np.inf, lift)
+                shut, absent = self.ahead.shut[rows].T, self.ahead.absent[rows].T
+                if (absent >= 0).any():
+                    elasticity = np.take_along_axis(part.coefficients, absent, 1)
+                    shut |= (absent >= 0) & (elasticity > NEEDED)
+                result[at] = np.where(shut, -np.inf, lift)
         return result
 
 

@@ -66,7 +66,7 @@ class Effects:
         basis = DateBasis.of(calendar, Preparation(season_length=taken_out, holidays=self.holidays))
         basis = replace(basis, harmonics=min(basis.harmonics, OWN_HARMONICS))
         has = np.zeros((len(series), len(basis.kinds)), bool)
-        has[:, np.flatnonzero(basis.kinds == HOLIDAY)[::3]] = True
+        has[:, np.flatnonzero(basis.kinds == HOLIDAY)[:: len(basis.around_holidays)]] = True
         for kind, cycle in cycles_of(calendar).items():
             if kind in basis.kinds:
                 has[:, basis.kinds == kind] = repeats(series, cycle)[:, None]

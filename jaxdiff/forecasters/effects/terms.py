@@ -88,6 +88,8 @@ class Terms:
     values: Float[np.ndarray, "row term"]
     """NaN where a driver is unknown, as all are in the last row."""
     shut: Bool[np.ndarray, " row"]
+    absent: Int[np.ndarray, " row"]
+    """The term of a driver that enters by its log and is 0 in this row, or -1."""
     zero: Int[np.ndarray, " series"]
     first: Int[np.ndarray, " series"]
     last: Int[np.ndarray, " series"]
@@ -105,7 +107,7 @@ class Terms:
         if not (names and len(series) and len(drivers.values)):
             none = np.zeros(len(series), np.int64)
             unknown = np.full((1, len(terms)), np.nan, np.float32)
-            return cls(unknown, np.zeros(1, bool), none, none, none)
+            return cls(unknown, np.zeros(1, bool), np.full(1, -1, np.int16), none, none, none)
         products, place = series.index, np.arange(len(series))
         if len(transforms.scale) == 1:
             products, place = np.unique(products, return_inverse=True)
@@ -113,7 +115,7 @@ class Terms:
         offsets, rows = offsets_of(lengths), ranges(drivers.offsets[products], lengths)
         row = owners(offsets) if len(transforms.scale) > 1 else np.zeros(1, np.int64)
         values = np.full((len(rows) + 1, len(terms)), np.nan, np.float32)
-        shut = np.zeros(len(rows) + 1, bool)
+        shut, absent = np.zeros(len(rows) + 1, bool), np.full(len(rows) + 1, -1, np.int16)
         for driver, name in enumerate(names):
             value = _column(drivers, name, rows)
             is_log, scale, shut_at = (each[row, driver] for each in transforms)
@@ -122,13 +124,15 @@ class Terms:
                 logs = np.log(np.where(value > 0, value, np.nan) / scale) if is_log.any() else 0
             level = np.where(is_log, logs, np.clip(value / scale, -MAX_SHARE, MAX_SHARE))
             columns = {kind: at for at, (each, kind) in enumerate(terms) if each == driver}
+            absent[:-1][is_log & (value == 0)] = columns.get(LEVEL, -1)
             made = {LEVEL: level}
             if columns.keys() - {LEVEL}:
                 made |= (_log_terms if is_log.all() else _share_terms)(level, offsets)
             for kind, column in columns.items():
                 values[:-1, column] = made[kind]
         first, last = offsets[place], offsets[place + 1]
-        return cls(values, shut, first + series.launch - drivers.start[series.index], first, last)
+        zero = first + series.launch - drivers.start[series.index]
+        return cls(values, shut, absent, zero, first, last)
 
     def rows(self, periods: np.ndarray) -> np.ndarray:
         """For [..., series] periods, counted from 0."""
@@ -137,7 +141,10 @@ class Terms:
 
     def take(self, chosen: np.ndarray | slice) -> "Terms":
         return Terms(
-            self.values, self.shut, *(x[chosen] for x in (self.zero, self.first, self.last))
+            self.values,
+            self.shut,
+            self.absent,
+            *(x[chosen] for x in (self.zero, self.first, self.last)),
         )
 
     def after(self, periods: Int[np.ndarray, " series"]) -> "Terms":
@@ -149,9 +156,8 @@ class Terms:
         place: np.ndarray = np.cumsum(kept) - kept
         kept[-1] = True
         start = place[first]
-        return Terms(
-            self.values[kept], self.shut[kept], start + zero - first, start, place[self.last]
-        )
+        rows = self.values[kept], self.shut[kept], self.absent[kept]
+        return Terms(*rows, start + zero - first, start, place[self.last])
 
 
 def _log_terms(level: np.ndarray, offsets: np.ndarray) -> dict[int, np.ndarray]:

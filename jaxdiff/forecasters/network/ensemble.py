@@ -40,6 +40,9 @@ class Ensemble:
     """The furthest step ahead that was learnt."""
     volumes: tuple[float, float]
     """Outside these logs of the best period's sales, volume says nothing that was learnt."""
+    lifts: tuple[float, float, float]
+    """The least and the largest log lift that was learnt from, and its largest standard error.
+    The networks are shown none beyond these, so a further lift acts in full."""
     whole: bool
     """Whether a product that has not sold yet will sell in whole numbers."""
 
@@ -56,7 +59,10 @@ class Ensemble:
         member: Int[np.ndarray, " series"] | None = None,
     ) -> tuple[StepOutput, PeakOutput]:
         """Of all members, or of one for each series."""
-        count, h = steps.step.shape
+        (count, h), (least, most, least_sure) = steps.step.shape, self.lifts
+        steps = steps._replace(
+            lift=np.clip(steps.lift, least, most), lift_sd=np.minimum(steps.lift_sd, least_sure)
+        )
         shares = (
             np.full((count, MEMBERS), 1 / MEMBERS) if member is None else np.eye(MEMBERS)[member]
         )
@@ -76,6 +82,7 @@ class Ensemble:
             "layout": LAYOUT,
             "reach": self.max_horizon,
             "volumes": list(self.volumes),
+            "lifts": list(self.lifts),
             "whole": self.whole,
             "typical": self.typical._asdict(),
             "scaling": {name: x.tolist() for name, x in self.scaling._asdict().items()},
@@ -93,7 +100,9 @@ class Ensemble:
         )
         typical = Typical(**{name: float(x) for name, x in saved["typical"].items()})
         (least, most), max_horizon = map(float, saved["volumes"]), int(saved["reach"])
-        numbers = np.concatenate([packed, *scaling, typical, [least, most]])
+        low, high, error = map(float, saved["lifts"])
+        lifts, whole = (low, high, error), bool(saved["whole"])
+        numbers = np.concatenate([packed, *scaling, typical, [least, most], lifts])
         if not (np.isfinite(numbers).all() and max_horizon > 0):
             raise ValueError("some of its numbers are missing or out of range")
-        return cls(members, scaling, typical, max_horizon, (least, most), bool(saved["whole"]))
+        return cls(members, scaling, typical, max_horizon, (least, most), lifts, whole)

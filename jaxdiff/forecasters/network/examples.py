@@ -66,7 +66,10 @@ class TrainingHistory(Lives):
         padded = baselines.with_zeros(np.minimum(censoring.zeros_after, 16 * SIZE_PERIODS))
         data = padded.cut(padded.product, padded.length)
         lives = Lives(history, products, censoring)
-        roles = Roles(censoring.launch_seen, lives.fold, lives.recency(history.launch))
+        dates = len(np.unique(history.launch[censoring.launch_seen]))
+        drifts = lives.spans_years and dates >= _PLENTY_OF_LAUNCHES and not history.panel.by_age
+        launch = np.where(censoring.launch_seen & drifts, history.launch, np.nan)
+        roles = Roles(censoring.launch_seen, lives.fold, lives.recency(history.launch), launch)
         attributes, expected = Attributes.learn(history, data, roles, preparation.attributes)
         total, best = np.log(history.stats.total), np.log(history.stats.max_sales)
         gaps = sizes(data) - best

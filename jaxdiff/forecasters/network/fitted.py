@@ -36,6 +36,8 @@ PEAK_LEVELS = (90.0,)
 """Of the fit table's peak."""
 _OVER_HISTORY, _OVER_OWN = np.log(3), np.log(30)
 """A period sells no more than so many times the history's best, or else the series' own."""
+_OVER_LAPSED, _YOUNG = np.log(4), 12
+"""Or so many times its own, once a product that is no longer young has missed two periods."""
 
 
 class Learnt(NamedTuple):
@@ -66,19 +68,24 @@ def outlook_of(
     ensemble, sold = learnt.ensemble, features.best > 0
     expected, member = held_out or (learnt.attributes.expect(series), None)
     relatives = Relatives.of(series, hindsight=held_out is not None)
+    if held_out is None and "predecessor" in series.panel.attributes:
+        means = learnt.attributes.means_of(series.labels("predecessor"))
+        relatives = relatives.with_earlier(means, series.length)
     wait = np.maximum(series.launch + series.length - 1 - series.origin, 0)
     known = Known(
         series.length, wait, series.periods_left, launch_phase(series), expected, relatives
     )
     origin, level = origins_of(features, known, ensemble.typical)
     log_max = np.where(sold, features.volume[2], level)
+    most = np.maximum(ensemble.volumes[1] + _OVER_HISTORY, log_max + _OVER_OWN)
+    lapsed = sold & (features.silence > 1) & (series.length > _YOUNG)
     return Outlook(
         ensemble,
         learnt.calibration,
         effects,
         ensemble.scaling.apply(origin),
         level,
-        most=np.maximum(ensemble.volumes[1] + _OVER_HISTORY, log_max + _OVER_OWN),
+        most=np.where(lapsed, log_max + _OVER_LAPSED, most),
         familiarity=ensemble.familiarity(log_max),
         sold=sold,
         whole=np.where(sold, features.whole, ensemble.whole),
@@ -105,6 +112,7 @@ class FittedEnsemble(Fitted):
     ) -> "FittedEnsemble":
         flags = {
             Flag.PRIOR_LED: series.stats.n_log < 3,
+            Flag.MARKET_EXCEEDED: series.attribute("volume") <= series.net_total,
             Flag.UNUSUAL_VOLUME: unusual_volume(context.prior or Prior(), series),
         }
         unsold = np.flatnonzero(~outlook.sold)
@@ -136,7 +144,7 @@ class FittedEnsemble(Fitted):
             "analogue": pd.Index(ids.ravel().tolist(), dtype="str"),
             "weight": similarity.ravel(),
         }
-        return pd.DataFrame(columns).set_index(unsold.repeat(ids.shape[1]))
+        return pd.DataFrame(columns).set_index(unsold.repeat(ids.shape[1])).query("weight > 0")
 
     def peak(self, levels: Sequence[float]) -> Columns | None:
         """None where the history showed too few peaks."""

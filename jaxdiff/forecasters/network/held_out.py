@@ -64,6 +64,10 @@ class HeldOut:
             return known
         return known / np.maximum(np.bincount(self.product, known.sum(1)), 1)[self.product, None]
 
+    @cached_property
+    def recent_weight(self) -> Float[np.ndarray, "origin step"]:
+        return self.weight * self.history.recency(self.series.origin)[:, None]
+
     def losses(self, distribution: ForecastDistribution) -> dict[str, np.ndarray]:
         """Of each origin and step: the pinball loss of log sales, and whether 90% held it."""
         with np.errstate(all="ignore"):

@@ -25,12 +25,15 @@ _SPANS = np.diff(KNOTS)
 _FAR_TAIL = 0.5
 """Past the last quantile, the log sales rise this much as fast as before it."""
 _SHORTEST_FADE = 48
+_FADE = 0.5
+"""Past the furthest learnt step, the share of the decline that comes from falling sales.
+The rest comes from stopping."""
 _WIDENING = 0.25
 """Past the furthest learnt step, intervals grow with this power of the step."""
 
 
 def mean_remaining_life(max_horizon: int) -> int:
-    """Past the furthest learnt step, a product is taken to stop after this long at most."""
+    """Past the furthest learnt step, mean sales fall by a factor of e in this long at most."""
     return max(2 * max_horizon, _SHORTEST_FADE)
 
 
@@ -69,10 +72,9 @@ class Outlook:
         """With the lift of the drivers and the learnt seasons."""
         lift, lift_sd = self.effects.log_lift(steps[None]), self.effects.log_lift_sd(steps[None])
         output, _ = self._output(self.origin, steps, lift, lift_sd)
-        median = output.quantiles[..., MEDIAN]
         open_lift = np.where(is_open(lift), lift, 0)
-        widths = self.calibration.stretch(self.sold, self.level[:, None] + median + open_lift)
-        gaps = np.diff(output.quantiles) * widths.repeat(MEDIAN, 2)
+        base = self.level[:, None] + open_lift
+        median, gaps = self.calibration.adjust(output.quantiles, base, self.sold)
         no_sale = expit(output.zero)
         stopped = np.maximum.accumulate(no_sale * expit(output.stopped), 1)
         zero = np.maximum(no_sale - stopped, 0) / np.maximum(1 - stopped, 1e-12)
@@ -82,6 +84,7 @@ class Outlook:
             median = median + drift * np.where(
                 drift > 0, -np.expm1(-8 * beyond / reach) * reach / 8, beyond
             )
+            median -= beyond * _FADE / mean_remaining_life(reach)
             stopped = 1 - (1 - stopped) * np.exp(-hazard * beyond)
             gaps *= (np.maximum(steps / reach, 1) ** _WIDENING)[:, None]
         shift = np.zeros_like(median)
@@ -142,4 +145,4 @@ class Outlook:
         drift, hazard = (
             np.diff(x) / (reach / 3) for x in (output.quantiles[..., MEDIAN], -log_active)
         )
-        return drift, np.maximum(hazard, 1 / mean_remaining_life(reach))
+        return drift, np.maximum(hazard, (1 - _FADE) / mean_remaining_life(reach))

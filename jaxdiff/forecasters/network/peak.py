@@ -61,7 +61,9 @@ def peak_of(
 ) -> Columns:
     """`peak_period`, its intervals and `prob_peaked`."""
     age, calibration = np.asarray(outlook.origin.age, float), outlook.calibration
-    share = calibration.path_share
+    # Only the paths know a stated end, volume or like.
+    stated = np.isfinite(future.periods_left) | (outlook.narrowing > 0)
+    share = np.where(stated, 1, calibration.path_share)[:, None]
     chances = share * paths.peaked + (1 - share) * peak_chances(outlook.peak(), age, paths.edges)
     chances[~future.selling] = 1
     passed = chances[:, :1] * (best.period == 0)[:, None]

@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxdiff.engine.tiles import Slices, map_lanes
+from jaxdiff.forecasters.attributes.profile import AGES, EDGES, interpolate
 from jaxdiff.forecasters.origins import actuals
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.network.network import NEVER
@@ -82,6 +83,29 @@ class Relatives(NamedTuple):
             return relatives
         return relatives._replace(successors=_successors(series, predecessor, hindsight))
 
+    def with_earlier(
+        self, means: Float[np.ndarray, "series band"], age: Int[np.ndarray, " series"]
+    ) -> "Relatives":
+        """Where no predecessor has sales here, the `means` that the prior keeps of it serve.
+
+        It counts as selling no more.
+        """
+        if not len(at := np.flatnonzero(np.isnan(self.best[:, 0]) & (means > 0).any(1))):
+            return self
+        best, recent, all_recent, lived = (
+            x.copy() for x in (self.best, self.recent, self.all_recent, self.age)
+        )
+        profile = np.full((len(age), 1 + _PROFILE_STEPS), np.nan)
+        profile[:, : self.profile.shape[1]] = self.profile
+        means, ages = means[at], age[at, None] + np.arange(1 + _PROFILE_STEPS)
+        best[at, 0], recent[at], all_recent[at] = np.nanmax(means, 1), 0, 0
+        lived[at] = np.where(np.isnan(means), 0, EDGES[1:]).max(1)
+        logs = interpolate(AGES, np.log(means + _LEAST_SHARE * best[at, :1]), ages)
+        profile[at] = np.where(ages > 0, logs, np.nan)
+        passed_over = self.passed_over.copy()
+        passed_over[at] = 0
+        return Relatives(best, recent, all_recent, lived, passed_over, self.successors, profile)
+
 
 def sales_by(
     series: SeriesBatch, at: Int[np.ndarray, " chosen"], others: Int[np.ndarray, " chosen"]
@@ -105,10 +129,12 @@ def _recent(data: Slices) -> np.ndarray:
 
 
 def _successors(series: SeriesBatch, predecessor: np.ndarray, hindsight: bool) -> np.ndarray:
-    """Of several successors the first to launch counts."""
+    """Of several successors the first to launch counts. One with no date launches next."""
     panel, steps = series.panel, np.full((len(series), 2), NEVER)
-    dated = panel.launch_stated | (panel.lengths > 0)
-    children = np.flatnonzero((predecessor >= 0) & dated)
+    listed_only = np.zeros(len(panel), bool) if panel.has_rows is None else ~panel.has_rows
+    ended = panel.attributes["end"].to_numpy(float) < panel.launch
+    announced = panel.launch_stated | (listed_only & ~ended)
+    children = np.flatnonzero((predecessor >= 0) & (announced | (panel.lengths > 0)))
     children = children[np.lexsort((~panel.launch_stated[children], panel.launch[children]))]
     parents, first = np.unique(predecessor[children], return_index=True)
     successor, member = np.full(len(panel) + 1, -1), series.index
@@ -116,7 +142,7 @@ def _successors(series: SeriesBatch, predecessor: np.ndarray, hindsight: bool) -
     for column in steps.T:
         member = successor[member]
         launch = panel.launch[member]
-        notice = np.where(panel.launch_stated[member], series.foresight, 0)
+        notice = np.where(announced[member], series.foresight, 0)
         known = (member >= 0) & (hindsight | (launch <= series.origin + notice))
         column[known] = (launch - series.launch - series.length + 1)[known]
     return steps

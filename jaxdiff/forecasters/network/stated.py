@@ -54,10 +54,10 @@ def with_volume(outlook: Outlook, series: SeriesBatch) -> Outlook:
     """Take the volume as a measurement of the lifetime total, with its error.
 
     It counts by its precision against that of the paths' total, and each step moves by as much
-    of its error as lasts.
+    of its error as lasts. A volume that the sales have already passed counts for nothing.
     """
     volume = series.attribute("volume")
-    if not len(at := np.flatnonzero((volume > 0) & ~series.inactive)):
+    if not len(at := np.flatnonzero((volume > np.maximum(series.net_total, 0)) & ~series.inactive)):
         return outlook
     stated, part = series.take(at), outlook.take(at)
     future, sold, everyone = Future.of(stated), np.maximum(stated.net_total, 0), np.arange(len(at))

@@ -30,6 +30,7 @@ RATE = 0.008
 WITH_VOLUME = 0.65
 """The share of examples in which a network is told the volume."""
 _MIN_VARIANT_PERIODS = 4
+_RARE_LIFT = 0.005
 
 
 class TrainConfig(NamedTuple):
@@ -51,15 +52,17 @@ class TrainConfig(NamedTuple):
         products = history.products
         plenty = len(products) / (len(products) + 150)
         steps = ROUND * int(np.clip(np.sqrt(len(products.values)) / 3.5, 6, 30))
-        scarcity = 1 - plenty
+        scarcity, by_age = 1 - plenty, history.series.panel.by_age
+        # Products on one calendar go through the same events, so each is worth less.
+        doubt = scarcity if by_age else 750 / (len(products) + 750)
         return cls(
             steps=steps,
             n_examples=32 * steps,
             real_share=0.2 + 0.6 * plenty,
             synthetic_share=0.3 * scarcity**2,
-            dropout=0.25 * scarcity,
-            noise=0.3 * scarcity,
-            volume_share=0.0 if history.series.panel.by_age else 0.4,
+            dropout=0.25 * doubt,
+            noise=0.3 * doubt,
+            volume_share=0.0 if by_age else 0.4,
         )
 
 
@@ -83,7 +86,10 @@ def train(history: TrainingHistory) -> Ensemble:
     stats = history.series.stats
     volumes = float(np.log(stats.first.min())), float(np.log(stats.max_sales.max()))
     whole = bool(products.reduce(np.minimum, products.sales % 1 == 0).mean() > 0.9)
-    return Ensemble(members, scaling, history.typical, history.max_horizon, volumes, whole)
+    lift, lift_sd = examples.steps.lift, examples.steps.lift_sd
+    low, high = np.quantile(lift, [_RARE_LIFT, 1 - _RARE_LIFT]).tolist()
+    lifts = low, high, float(np.quantile(lift_sd, 1 - _RARE_LIFT))
+    return Ensemble(members, scaling, history.typical, history.max_horizon, volumes, lifts, whole)
 
 
 def _examples(history: TrainingHistory, config: TrainConfig, rng: np.random.Generator) -> Examples:

@@ -3,10 +3,10 @@
 from dataclasses import asdict, dataclass
 
 import numpy as np
-from jaxtyping import Bool, Float
-from scipy.special import expit
+from jaxtyping import Bool
 
 from jaxdiff.forecasters.counts import KINDS, STEADY, demand_kinds, is_stationary
+from jaxdiff.forecasters.network.adjustment import Adjustment, PerStep, Quantiles
 from jaxdiff.forecasters.network.copula import COVARIATES, Copula
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.forecasters.state import storable
@@ -18,13 +18,11 @@ from jaxdiff.options.types import Json
 @dataclass(frozen=True)
 class Calibration:
     volume_weight: float = 0.5
-    widths: tuple[float, ...] = (1.0,) * 8
-    """Stretch the intervals, by [sold or not, small or large, lower or upper half]."""
-    large: float | None = None
-    """The log of the sales that part small from large; None where units may differ."""
+    sold: Adjustment = Adjustment()  # noqa: RUF009  These are tuples.
+    unsold: Adjustment = Adjustment()  # noqa: RUF009
     tail: float = 1.0
     """Stretches the quantiles above 0.95, so that the means add up."""
-    copula: Copula = Copula()  # noqa: RUF009  It is a tuple.
+    copula: Copula = Copula()  # noqa: RUF009
     oldest: tuple[float, ...] = (0.0,) * (len(KINDS) + 1)
     """Up to these ages the networks forecast each of `KINDS` of demand, and then slow demand that
     has long kept one rate. After them `counts` does."""
@@ -40,23 +38,22 @@ class Calibration:
     ) -> Bool[np.ndarray, " series"]:
         return series.length > np.array([*self.oldest, np.inf])[slow_kinds(series, features)]
 
-    def largeness(self, logs: np.ndarray) -> np.ndarray:
-        """From 0 to 1."""
-        return np.full_like(logs, 0.5) if self.large is None else expit(2 * (logs - self.large))
-
-    def stretch(
-        self, sold: Bool[np.ndarray, " series"], logs: Float[np.ndarray, "series step"]
-    ) -> Float[np.ndarray, "series step 2"]:
-        """The widths below and above these medians."""
-        small, large = np.moveaxis(np.reshape(self.widths, (2, 2, 1, 2))[1 - sold], 1, 0)
-        return small + (large - small) * self.largeness(logs)[..., None]
+    def adjust(
+        self, quantiles: Quantiles, base: PerStep, sold: Bool[np.ndarray, " series"]
+    ) -> tuple[PerStep, np.ndarray]:
+        """As `Adjustment.apply`, with each series' own."""
+        median, gaps = self.sold.apply(quantiles, base)
+        if len(at := np.flatnonzero(~sold)):
+            median[at], gaps[at] = self.unsold.apply(quantiles[at], base[at])
+        return median, gaps
 
     def to_json(self) -> Json:
         copula = {
             k: dict(zip(COVARIATES, x, strict=True)) for k, x in self.copula._asdict().items()
         }
         return asdict(self) | {
-            "widths": list(self.widths),
+            "sold": self.sold.to_json(),
+            "unsold": self.unsold.to_json(),
             "oldest": list(self.oldest),
             "copula": copula,
         }
@@ -66,16 +63,16 @@ class Calibration:
         terms = {
             k: tuple(float(x[name]) for name in COVARIATES) for k, x in saved["copula"].items()
         }
-        widths, oldest = (tuple(map(float, saved[name])) for name in ("widths", "oldest"))
+        oldest = tuple(map(float, saved["oldest"]))
         numbers = {k: float(saved[k]) for k in ("volume_weight", "tail", "path_share", "last_age")}
-        complete = (len(widths), len(oldest)) == (len(cls.widths), len(cls.oldest))
-        if not (complete and all(0 <= x < np.inf for x in (*widths, *oldest, *numbers.values()))):
-            raise ValueError("a weight or width is out of range")
+        complete = len(oldest) == len(cls.oldest)
+        if not (complete and all(0 <= x < np.inf for x in (*oldest, *numbers.values()))):
+            raise ValueError("a weight or an age is out of range")
         return cls(
-            widths=widths,
+            sold=Adjustment.from_json(saved["sold"]),
+            unsold=Adjustment.from_json(saved["unsold"]),
             oldest=oldest,
             copula=Copula(**terms),
-            large=None if saved["large"] is None else float(saved["large"]),
             open_ended=bool(saved["open_ended"]),
             **numbers,
         )

@@ -9,9 +9,10 @@ from jaxdiff.engine.tiles import map_lanes, take
 from jaxdiff.forecasters.correlation import Correlation
 from jaxdiff.forecasters.counts import fit_counts
 from jaxdiff.forecasters.future import Future
+from jaxdiff.forecasters.network.adjustment import Adjustment, shrunk
 from jaxdiff.forecasters.network.co_movement import learn_correlation
 from jaxdiff.forecasters.network.copula import Copula
-from jaxdiff.forecasters.network.distribution import MIDDLE, EnsembleDistribution
+from jaxdiff.forecasters.network.distribution import EnsembleDistribution
 from jaxdiff.forecasters.network.ensemble import Ensemble
 from jaxdiff.forecasters.network.examples import TrainingHistory
 from jaxdiff.forecasters.network.fitted import Learnt, outlook_of
@@ -22,12 +23,13 @@ from jaxdiff.forecasters.network.peak import Best, peak_of
 from jaxdiff.forecasters.network.tuning import Calibration, slow_kinds
 from jaxdiff.forecasters.origins import pinball
 from jaxdiff.models.network.features import FeatureKernel, Features
+from jaxdiff.models.network.network import MEDIAN
 from jaxdiff.options.types import Json
 
 VOLUME_WEIGHTS = (0.0, 0.35, 0.7, 1.0)
 TAILS = (0.3, 0.6, 1.0, 1.4)
-SHRINKAGE_COUNT = 8
-"""The held-out products' choice of a setting competes with a default worth this many of them."""
+CAUTION = {"sold": 1.0, "unsold": 2.0}
+"""Launches come in batches, so each tells less of the next."""
 _CLEAR_GAIN = 0.03
 """`counts` wins a near tie, since its means are the more exact for small numbers."""
 _PEAK_ORIGINS = 400
@@ -52,7 +54,6 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
     calibration = Calibration(
         # The peak's output learns from finished products, and paths from seeing products stop.
         path_share=round(unfinished**2 if by_age else (1 + unfinished) / 2, 4),
-        large=None if by_age else float(np.log(products.sales[products.sales > 0].mean())),
         open_ended=not by_age or unfinished > _YOUNG_HISTORY,
         last_age=float(products.length.max()) * censoring.shows_peaks,
     )
@@ -66,8 +67,8 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
     def loss(volume_weight: float) -> float:
         return held.scores(held.losses(tuned(volume_weight=volume_weight).at(steps)))["log_pinball"]
 
-    outlook = tuned(volume_weight=_shrunk(min(VOLUME_WEIGHTS, key=loss), 0.5, len(products)))
-    outlook = tuned(widths=_widths(held, outlook.at(steps), outlook))
+    outlook = tuned(volume_weight=shrunk(min(VOLUME_WEIGHTS, key=loss), 0.5, len(products)))
+    outlook = tuned(**_adjustments(held, outlook.at(steps), outlook.sold))
     outlook = tuned(tail=_tail(held, [tuned(tail=tail).at(steps) for tail in TAILS]))
     distribution = outlook.at(steps)
     uniform, stopped = np.random.default_rng(0).random(held.sales.shape), held.outcomes[1]
@@ -89,36 +90,29 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
     )
 
 
-def _shrunk(chosen: float, default: float, products: float) -> float:
-    return round(float(np.average([default, chosen], weights=[SHRINKAGE_COUNT, products])), 4)
+def _adjustments(
+    held: HeldOut, distribution: EnsembleDistribution, sold: np.ndarray
+) -> dict[str, Adjustment]:
+    """Large is above the history's mean sale or, for a launch, above half of the others."""
+    quantiles, sales, given = distribution.logs[..., 1:-1], held.sales, held.history.products.sales
+    blur = distribution.whole[:, None] * (np.random.default_rng(0).random(sales.shape) - 0.5)
+    logs, weights = np.log(np.where(sales > 0, sales + blur, 1)), held.recent_weight * (sales > 0)
 
+    def learnt(kind: str, at: np.ndarray) -> Adjustment:
+        if not at.any():
+            return Adjustment()
+        typical = np.median(quantiles[at, :, MEDIAN])
+        boundary = float(np.log(given[given > 0].mean()) if kind == "sold" else typical)
+        return Adjustment.learn(
+            quantiles[at],
+            logs[at],
+            weights[at],
+            held.product[at],
+            None if held.series.panel.by_age else round(boundary, 4),
+            CAUTION[kind],
+        )
 
-def _widths(
-    held: HeldOut, distribution: EnsembleDistribution, outlook: Outlook
-) -> tuple[float, ...]:
-    """Stretch the quantiles of a sale until 5% fall on each side of the 90% interval."""
-    low, median, high = (distribution.logs[..., MIDDLE + knot] for knot in (-3, 0, 3))
-    spread = distribution.whole[:, None] * (np.random.default_rng(0).random(median.shape) - 0.5)
-    error = np.log(np.where(held.sales > 0, held.sales + spread, 1)) - median
-    large = outlook.calibration.largeness(median)
-
-    def width(weights: np.ndarray, bound: np.ndarray, default: float | None = None) -> float:
-        weights = weights * held.weight * (held.sales > 0)
-        if not (shares := np.bincount(held.product, weights.sum(1))).any():
-            return default or 1.0
-        count = shares.sum() ** 2 / (shares**2).sum()
-        needed = error / np.where(bound == median, 1e-9, bound - median)
-        enough = np.quantile(needed, 0.95, weights=weights, method="inverted_cdf")
-        # A handful of products are more like each other than the next one will be.
-        enough = float(np.clip(enough, 0.5, 3)) * (1 + 1 / count)
-        return _shrunk(enough, default or 1 + 1 / count, count)
-
-    return tuple(
-        width(origins * share**2, bound, width(origins, bound))
-        for origins in (outlook.sold[:, None], ~outlook.sold[:, None])
-        for share in (1 - large, large)
-        for bound in (low, high)
-    )
+    return {"sold": learnt("sold", sold), "unsold": learnt("unsold", ~sold)}
 
 
 def _tail(held: HeldOut, distributions: list[EnsembleDistribution]) -> float:
@@ -126,14 +120,14 @@ def _tail(held: HeldOut, distributions: list[EnsembleDistribution]) -> float:
 
     By age, products' sales may be in different units, so each is taken in its own.
     """
-    weight = held.weight / (
+    weight = held.recent_weight / (
         held.history.series.stats.max_sales[held.product, None] ** held.series.panel.by_age
     )
     # Products that only stand in for launches say nothing of the launches' means.
     weight *= ((held.series.length > 0) | held.history.censoring.launch_seen[held.product])[:, None]
     totals = [(weight * distribution.mean()).sum() for distribution in distributions]
     chosen = np.interp(np.nansum(weight * held.sales), totals, TAILS)
-    return _shrunk(float(chosen), 1.0, len(held.history.products))
+    return shrunk(float(chosen), 1.0, len(held.history.products))
 
 
 def _oldest(
