@@ -82,6 +82,16 @@ def restored_registry():
         registry.update(entries)
 
 
+@pytest.fixture
+def brief_training(monkeypatch):
+    """For tests of what reaches the networks, and not of how well they learn."""
+    from jaxdiff.forecasters.network.training import ROUND, TrainConfig
+
+    usual = TrainConfig.of
+    brief = {"steps": ROUND, "n_examples": 2000}
+    monkeypatch.setattr(TrainConfig, "of", lambda history: usual(history)._replace(**brief))
+
+
 @pytest.fixture(scope="session")
 def real_panel():
     """Reads a panel by name from the folder in JAXDIFF_TEST_DATA."""

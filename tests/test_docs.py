@@ -70,6 +70,7 @@ def folder(tmp_path, monkeypatch, restored_registry):
     return tmp_path
 
 
+@pytest.mark.usefixtures("brief_training")
 @pytest.mark.parametrize("page", [p for p in PAGES if p.stem != "tutorial"], ids=lambda p: p.name)
 def test_the_examples_run(page, folder, capsys):
     run_page(page, capsys)

@@ -69,17 +69,19 @@ def compiled(
     arguments: tuple[Tree, ...],
     *,
     whole: bool = False,
+    busy: bool = False,
 ) -> Kernel:
     """The kernel named `key`, compiled on first use for arguments shaped like these.
 
     `whole` marks a tile of lanes, which is one native function on a CPU; its trace may be kept.
+    A `busy` one has so many lanes, even in a small job, that a quick compile would lose time.
     """
     device = runtime.device()
     key = (key, device)
     if key not in KERNELS:
         with _locks.setdefault(key, threading.Lock()):
             if key not in KERNELS:
-                KERNELS[key] = _compile(key, function, arguments, whole)
+                KERNELS[key] = _compile(key, function, arguments, whole, busy)
     return KERNELS[key]
 
 
@@ -88,13 +90,17 @@ def compile_seconds() -> float:
 
 
 def _compile(
-    key: Hashable, function: Callable[..., Tree], arguments: tuple[Tree, ...], whole: bool
+    key: Hashable,
+    function: Callable[..., Tree],
+    arguments: tuple[Tree, ...],
+    whole: bool,
+    busy: bool,
 ) -> Kernel:
     threads.stop_if_cancelled()
     started = time.perf_counter()
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
     tuned = not (runtime.uses_gpu_layout() or plain_xla())
-    options = _options(whole)
+    options = _options(whole, busy)
     with runtime.own_settings():
         program = _as_one_function(function) if tuned and whole else function
         program = trace_cache.stored((key, tuned), program, shapes) if whole else program
@@ -109,13 +115,13 @@ def _compile(
     return Kernel(function, shapes, run, lowered.out_info, time.perf_counter() - started)
 
 
-def _options(whole: bool) -> Options:
+def _options(whole: bool, busy: bool) -> Options:
     platform = runtime.device().platform
     if plain_xla():
         return {}
     if whole and platform == "gpu":
         return _GPU_TILE_OPTIONS
-    if whole and platform == "cpu" and quick_compile():
+    if whole and platform == "cpu" and quick_compile() and not busy:
         return _QUICK_CPU_OPTIONS
     return {} if runtime.uses_gpu_layout() else _CPU_OPTIONS
 

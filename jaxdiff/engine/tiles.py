@@ -57,7 +57,8 @@ def map_lanes(
         layout = layout_for(longest_of_all if runtime.uses_gpu_layout() else longest)
         program = Program(kernel, source, structure, kinds, dtype, layout)
         arguments = layout.arguments(values, first, last, rows, used)
-        built = kernels.compiled(program, program, arguments, whole=True)
+        busy = getattr(kernel, "busy", False)
+        built = kernels.compiled(program, program, arguments, whole=True, busy=busy)
         parts = layout.fetch(built.run(*arguments).block, used)
         if "block" not in results:
             results.setdefault("block", np.empty((len(parts[0]), count)))

@@ -117,6 +117,7 @@ def waits(gpu_layout, monkeypatch):
         return run(*arguments)
 
     monkeypatch.setattr(layouts, "_memory", lambda device: 2**36)
+    monkeypatch.setenv("JAXDIFF_QUICK_COMPILE", "0")
     monkeypatch.setattr(runtime, "cores", lambda: 2)
     monkeypatch.setattr(kernels, "KERNELS", {})
     monkeypatch.setattr(kernels.Kernel, "run", counted_run)

@@ -76,6 +76,7 @@ def test_forecasts_before_launch_cover_new_products(prior, frame, products):
     assert 0.8 < coverage(table, "auto", table["y"]) < 0.99
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_learning_is_repeatable_free_of_row_order_and_survives_saving(frame, products, tmp_path):
     sales = frame(products(5, 5)[:, :24])
     learnt = jaxdiff.learn(sales, models=["auto"], h=8)

@@ -45,6 +45,7 @@ def test_unfinished_products_are_not_read_as_having_peaked(frame, products):
     assert found["prob_peaked"].mean() < 0.15 and found["peak_period"].median() >= 8
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_a_history_that_only_rises_calibrates_no_peak(frame, products):
     sales = frame(np.arange(1.0, 11) ** 2 * np.arange(1.5, 9)[:, None])
     assert not jaxdiff.peak(sales, history=sales, draws=0)["calibrated"].any()

@@ -7,6 +7,8 @@ from pandas.testing import assert_frame_equal
 
 import jaxdiff
 
+pytestmark = pytest.mark.usefixtures("brief_training")
+
 
 def test_later_sales_do_not_reach_a_backtest_in_which_auto_learns(frame, products):
     sales = frame(products(24, 3)[:, :40])

@@ -49,6 +49,7 @@ def test_what_is_learnt_without_the_network():
     frames.assert_contains(learnt.to_json(), FORMATS["learnt"], rtol=frames.LOOSE)
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_the_keys_of_a_new_prior(tmp_path):
     """What the networks keep for themselves goes with their layout. Their scores are public."""
     learnt = jaxdiff.learn(calls.least_call("learn", tmp_path)[0])

@@ -56,6 +56,9 @@ class Features(NamedTuple):
 class FeatureKernel:
     """A missing period moves only the clock. A return counts as a period with no sale."""
 
+    busy = True
+    """Any learning runs it on tens of thousands of origins."""
+
     def __call__(self, series: Periods, inputs: object = ()) -> Features:
         zero = jnp.zeros_like(series.length)
         names = "n total moment max_sales best crest_at last_sale first z1 z2 z3 change miss turns"
