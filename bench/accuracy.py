@@ -115,7 +115,7 @@ def run_fold(history: Series, test: Series, args: argparse.Namespace) -> list[pd
     truth = np.array([np.append(test[i][n:], np.full(h, np.nan))[:h] for i, n in origins])
     floor = np.array([y[y > 0].min() / 2 for y in test])[series]
     own = [model for model in args.models if model not in ("lightgbm", "ets")]
-    prior = jaxdiff.learn(frame(history), models=own + ["peak"] * args.extras or None, h=args.reach)
+    prior = jaxdiff.learn(frame(history), models=own + ["peak"] * args.extras or None, h=args.h)
     options = {"prior": prior, "level": LEVELS, "by_age": True}
     steps = {"series": series.repeat(h), "age": age.repeat(h)}
     steps["step"] = np.tile(np.arange(1, h + 1), len(age))
@@ -184,13 +184,11 @@ def main() -> None:
     )
     parser.add_argument("panel")
     parser.add_argument("--h", type=int, default=12)
-    parser.add_argument("--reach", type=int, help="the horizon to learn for; by default h")
     parser.add_argument("--models", nargs="+", default=["auto", "tigo-ets", "lightgbm", "ets"])
     parser.add_argument("--history", type=int, help="use only this many earlier products")
     parser.add_argument("--origins", type=int, default=12, help="in each series")
     parser.add_argument("--extras", action="store_true")
     args = parser.parse_args()
-    args.reach = args.reach or args.h
     if args.extras and "auto" not in args.models:
         parser.error("--extras checks auto, so name it in --models")
     jaxdiff.enable_cache()

@@ -1,8 +1,8 @@
 """The time that `learn` takes on simulated histories, and what it reports of them.
 
-    python bench/learn.py [--series 150 50000] [--periods 150]
+    python bench/learn.py [--series 3000 50000] [--periods 150]
 
-The first size includes compilation, since no cache is used. Exits 1 if up to 150 series take over
+The first size includes compilation, since no cache is used. Exits 1 if up to 3,000 series take over
 a minute, or more take over five.
 """
 
@@ -32,13 +32,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--series", type=int, nargs="+", default=[150, 50_000])
+    parser.add_argument("--series", type=int, nargs="+", default=[3000, 50_000])
     parser.add_argument("--periods", type=int, default=150)
     args = parser.parse_args()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     in_time = True
     for count in args.series:
-        sales, limit = history(count, args.periods), 60 if count <= 150 else 300
+        sales, limit = history(count, args.periods), 60 if count <= 3000 else 300
         wall, cpu = time.perf_counter(), time.process_time()
         prior = jaxdiff.learn(sales)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu

@@ -20,6 +20,7 @@ CHECKED = [
     "jaxdiff.data.faults",
 ]
 """Every call in these is held to its annotations, array shapes included."""
+OPTIMISED_KERNELS = {}
 
 
 def pytest_configure(config):
@@ -27,7 +28,8 @@ def pytest_configure(config):
     install_import_hook(CHECKED, f"{shapes.__name__}.checked")
     # Tracing makes millions of lasting objects, which collections would only rescan.
     gc.set_threshold(200_000, 20, 20)
-    # Most kernels run once, on a few series. engine/test_optimised.py runs them as users do.
+    # Most kernels run once, on a few series.
+    config.addinivalue_line("markers", "optimised: compile the kernels as users get them")
     os.environ.setdefault("JAXDIFF_QUICK_COMPILE", "1")
     # Workers and subprocesses inherit the folder, so each kernel is compiled once in a run.
     if "JAXDIFF_CACHE" not in os.environ:
@@ -41,7 +43,20 @@ def pytest_configure(config):
     jaxdiff.enable_cache()
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A hook, so that fixtures of any scope are made under it too."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.get_closest_marker("optimised"):
+            patch.setenv("JAXDIFF_QUICK_COMPILE", "0")
+            patch.setattr(kernels, "KERNELS", OPTIMISED_KERNELS)
+        return (yield)
+
+
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith("tests/network/"):
+            item.add_marker("optimised")
     items.sort(key=lambda item: schedule.turn(item.nodeid))
 
 
@@ -61,9 +76,11 @@ def every_kernel_lowers_for_cuda():
 
 
 @pytest.fixture(autouse=True)
-def bounded_memory():
+def bounded_memory(request):
     """A compiled kernel holds some 20 MB, and the tests make hundreds."""
     yield
+    if request.node.get_closest_marker("optimised"):
+        assert_kernels_lower_for_cuda()
     if len(kernels.KERNELS) > 300:
         assert_kernels_lower_for_cuda()
         kernels.KERNELS.clear()

@@ -2,7 +2,10 @@
 
 from xdist.scheduler import LoadFileScheduling
 
-TOGETHER = (("tests/released/", "tests/verbs/"), ("tests/network/",))
+TOGETHER = (
+    ("tests/released/", "tests/verbs/"),
+    ("tests/network/", "tests/engine/test_optimised.py", "tests/test_docs.py"),
+)
 """These use the same kernels or the same prior, which a second worker would make again."""
 LAST = ("tests/data/", "tests/storage/", "tests/reading/")
 """Many short files, with which the workers end at about the same time."""

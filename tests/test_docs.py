@@ -76,6 +76,7 @@ def test_the_examples_run(page, folder, capsys):
     run_page(page, capsys)
 
 
+@pytest.mark.optimised
 def test_the_tutorial_runs_and_the_demo_gives_what_it_says(folder, capsys):
     run_page(ROOT / "docs" / "tutorial.md", capsys)
     forecast, fits, peaks = (pd.read_csv(f"{name}.csv") for name in ("forecast", "fits", "peaks"))

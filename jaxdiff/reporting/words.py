@@ -32,14 +32,12 @@ CAUTIONS = {
     "unusual_volume": "Volume is unlike that of the earlier products",
     "prior_led": "Rests on assumptions more than on its own sales",
     "mean_in_tail": "The mean rests on a small chance of very large sales",
+    "not_in_sum": "Left out of the sums, for want of a forecast",
+    "no_last_buy": "No end of its sales is in sight, so there is no last buy",
     "fallback": "A simpler model stood in for the one asked for",
 }
 """The flags that put a product in doubt. The table names the first that it has."""
-FLAGS = CAUTIONS | {
-    "peak_at_launch": "Sales have only fallen since launch",
-    "not_in_sum": "Left out of the sums, for want of a forecast",
-    "no_last_buy": "No end of its sales is in sight, so there is no last buy",
-}
+FLAGS = CAUTIONS | {"peak_at_launch": "Sales have only fallen since launch"}
 DOUBTS = CAUTIONS | {
     "wait": "Too early or too noisy to date the peak",
     "open": "The peak may come far later than estimated",

@@ -85,7 +85,7 @@ def test_partitions_give_what_memory_gives(form, more, tmp_path, monkeypatch):
     assert summary.partitions > 4
     assert_same_rows(pd.read_parquet(tmp_path / "out.parquet"), whole)
     assert summary.warnings == whole.attrs["summary"]["warnings"]
-    assert bool(summary.warnings) == ("future" not in more)
+    assert any("future values" in text for text in summary.warnings) == ("future" not in more)
     assert whole.predecessor.ge(0).any()
 
 

@@ -73,10 +73,10 @@ def test_numbers_flags_and_labels_come_from_any_source(form, tmp_path):
 def test_future_wins_ahead_and_its_other_rows_are_ignored():
     whole = table()
     future = pd.DataFrame(
-        {"unique_id": ["a", "a", "other"], "ds": WEEKS[[2, 11, 11]], "price": [77, 88, 99]}
+        {"unique_id": ["a", "a", "other"], "ds": WEEKS[[2, 11, 11]], "price": [17, 18, 19]}
     )
     panel, wanted = panel_of(whole, future=future), whole.price.to_numpy(copy=True)
-    wanted[11] = 88
+    wanted[11] = 18
     assert_array_equal(values(panel).ravel(), wanted)
     assert list(panel.ids) == ["a", "b"]
     assert said(panel) == []
@@ -238,6 +238,36 @@ def test_a_relative_that_is_unknown_counts_as_none():
     assert "gives 'c' the like 'old'" in warning
     assert list(panel.relative("like")) == [-1] * 3
     assert said(panel, earlier_ids=["old"]) == []
+
+
+@pytest.mark.parametrize(
+    ("columns", "warning"),
+    [
+        ({"like": ["c", None, None]}, "gives 'a' the like 'c', which is not in the sales"),
+        ({"launch": [None, None, WEEKS[2]]}, "no rows, though their launch has passed ('c')"),
+        (
+            {"launch": [None, None, WEEKS[12]], "predecessor": ["c", None, None]},
+            "gives 'a' the predecessor 'c', which launches after it",
+        ),
+    ],
+)
+def test_a_product_with_no_rows_is_named_where_it_would_mislead(columns, warning):
+    (found,) = said(panel_of(table(), None, products=products(**columns)))
+    assert warning in found
+
+
+def test_a_plan_in_another_unit_is_named():
+    sales, future = apart(table())
+    assert said(panel_of(sales, future=future.assign(price=3 * future["price"]))) == []
+    (warning,) = said(panel_of(sales, future=future.assign(price=100 * future["price"])))
+    assert "planned 'price' of 'a' at 2024-03-11" in warning
+
+
+def test_a_plan_whose_ids_are_not_recognised_is_named():
+    sales, future = apart(table())
+    future = future.query("unique_id == 'a'").rename(columns={"unique_id": "thing"})
+    (warning,) = said(panel_of(sales, future=future))
+    assert "hold for all products, and nothing uses 'thing'" in warning
 
 
 def test_families_are_the_connected_products():

@@ -103,7 +103,9 @@ def test_daily_sales_get_weekdays_holidays_and_closed_days(batch, lift):
 
     def true(dates):
         shut = (dates.day_of_week == 6) | dates.isin(christmas)
-        return np.where(shut, -np.inf, WEEK[dates.day_of_week] + 0.7 * dates.isin(thanksgiving))
+        black_friday = dates.isin(thanksgiving + pd.Timedelta(days=1))
+        holiday = 0.7 * dates.isin(thanksgiving) + black_friday
+        return np.where(shut, -np.inf, WEEK[dates.day_of_week] + holiday)
 
     sales = jaxdiff.simulate(12, length=(730, 1050), start="2021-01-04", freq="D", stagger=True)
     effects = Effects.learn(batch(lifted(sales, true)), Preparation(holidays="US"))

@@ -97,6 +97,13 @@ def test_a_driver_can_shut_the_shop(portfolio, batch):
     assert set(fitted.table()["effect"]) == {-1}
 
 
+def test_nothing_sells_where_no_shop_is_planned(batch):
+    shops = np.append(np.random.default_rng(0).integers(20, 90, 40), [50, 0, 50])
+    sales = steady(43, shops=shops, y=np.append(10.0 * shops[:40], [np.nan] * 3))
+    lift = UNLEARNT.fit(batch(sales, drivers=["shops"]))[0].log_lift(np.array([[1, 2, 3]]))
+    assert (np.isinf(lift) == [False, True, False]).all()
+
+
 def test_nothing_after_a_cutoff_and_no_neighbour_changes_a_fit(portfolio, learnt, batch):
     sales, cutoff = portfolio[0], pd.Timestamp("2023-11-06")
     later = sales["ds"] > cutoff

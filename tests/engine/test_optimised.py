@@ -1,22 +1,13 @@
-"""Kernels compiled as users get them. In the other tests a CPU's tiles are left unoptimised."""
+"""Kernels compiled as users get them. In most other tests a CPU's tiles are left unoptimised."""
 
 import pandas as pd
 import pytest
 
 import jaxdiff
-from jaxdiff.engine import kernels
-from tests.lowering import assert_kernels_lower_for_cuda
 from tests.released import cases, frames, stored
 from tests.samples import noisy_panel
 
-
-@pytest.fixture(scope="module", autouse=True)
-def optimised():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAXDIFF_QUICK_COMPILE", "0")
-        patch.setattr(kernels, "KERNELS", {})
-        yield
-        assert_kernels_lower_for_cuda()
+pytestmark = pytest.mark.optimised
 
 
 @pytest.mark.parametrize("name", ["fit-bass", "peak", "forecast-tigo-ets", "prior-forecast-auto"])

@@ -162,8 +162,8 @@ def test_a_launch_takes_its_size_from_its_family_and_a_strange_one_from_all(shop
 
 
 def test_a_label_is_known_in_any_case_and_spacing(shop):
-    new = with_new(shop, unique_id=["a", "b", "c"], family=["f3", " F3", "f2"])["auto"]
-    assert new["a"] == new["b"] != new["c"]
+    new = with_new(shop, unique_id=["a", "b", "c"], family=["f3", " F3", "f2"])["auto-mean"]
+    assert new["b"] == pytest.approx(new["a"], rel=1e-6) and new["c"] > 1.2 * new["a"]
 
 
 def test_the_gains_are_reported_and_an_idle_attribute_is_dropped(shop):

@@ -78,7 +78,10 @@ def test_each_curve_is_as_good_as_ten_scipy_starts(model, errors):
     assert share_as_good_as_scipy(noisy_panel(6, noise=0.3), model, errors) == 1
 
 
-@pytest.mark.parametrize(("model", "errors"), CASES)
+@pytest.mark.parametrize(
+    ("model", "errors"),
+    [pytest.param(*x, marks=[pytest.mark.optimised] * (x[0] == "trapezoid")) for x in CASES],
+)
 def test_so_it_is_on_real_series(real_panel, model, errors):
     panels = [real_panel(name) for name in ("dell", "social", "names", "durables")]
     sales = pd.concat(p[p.unique_id.isin(p.unique_id.unique()[:6])] for p in panels)

@@ -46,7 +46,9 @@ def test_every_model_forecasts_awkward_series(model, tmp_path):
     assert (table[table.unique_id == "zero"][f"{model}-hi-90"] == 0).all()
 
 
-@pytest.mark.parametrize("model", NAMED)
+@pytest.mark.parametrize(
+    "model", [pytest.param(x, marks=[pytest.mark.optimised] * (x == "trapezoid")) for x in NAMED]
+)
 def test_every_model_forecasts_the_real_panels(real_panel, model, tmp_path):
     for name in [
         "dell",

@@ -8,6 +8,10 @@ from scipy import optimize
 
 import jaxdiff
 from jaxdiff import InputError, Prior
+from jaxdiff.data.load import load_panel
+from jaxdiff.forecasters.preparation import Preparation
+from jaxdiff.options import DataOptions
+from jaxdiff.verbs import learn as learning
 from tests.samples import ANSWERING, bass_sales, frame, noisy_panel
 
 BY_HAND = {"parameters": {"p": 0.01, "q": 0.4, "m": 2e5}, "sd": [0.5, 0.3, 0.6], "sigma": 0.2}
@@ -195,3 +199,17 @@ def test_a_saved_prior_shares_its_path_with_no_other_output(other, tmp_path):
     paths = dict.fromkeys(("save_prior", other), tmp_path / "same.json")
     with pytest.raises(InputError, match="write elsewhere"):
         jaxdiff.forecast(noisy_panel(4), model="naive", prior="self", **paths)
+
+
+def test_relatives_stay_together_in_what_is_learnt_from(monkeypatch):
+    monkeypatch.setattr(learning, "MAX_PRODUCTS", 20)
+    sales, products = jaxdiff.simulate(200, length=(6, 12), generations=2, products=True)
+    panel = load_panel(sales, DataOptions(products=products))
+    sold = learning.History.of(panel, Preparation()).sold
+    assert len(sold) == 40 and (sold.panel.relative("predecessor") >= 0).sum() == 20
+
+
+def test_what_needs_earlier_products_is_named_where_there_are_none():
+    products = pd.DataFrame({"unique_id": ["a"], "brand": ["x"]})
+    table = jaxdiff.forecast(frame(a=[40, 55, 90]), products=products, attributes=["brand"])
+    assert "make no use of 'brand'" in " ".join(table.attrs["summary"]["notes"])

@@ -1,10 +1,11 @@
 """A column of `products` as a term of the regression."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxdiff.forecasters.attributes.regression import Basis, Labels
 from jaxdiff.forecasters.series import SeriesBatch
@@ -28,10 +29,7 @@ class LabelCoding(NamedTuple):
         An empty cell has no effect.
         """
         labels = series.labels(self.name)
-        codes = pd.Index(self.labels, dtype=object).get_indexer(labels.astype(object))
-        if len(lost := np.flatnonzero((codes < 0) & (labels != ""))):
-            known = _plain(np.array(self.labels)).reset_index().drop_duplicates(0).set_index(0)
-            codes[lost] = _plain(labels[lost]).map(known["index"]).fillna(-1)
+        codes = label_positions(self.labels, labels)
         return Labels(
             np.where((codes < 0) & (labels != ""), len(self.labels), codes), len(self.labels) + 1
         )
@@ -111,8 +109,12 @@ def coding_from_json(saved: Json) -> Coding:
     return (LabelCoding if "labels" in saved else NumberCoding)(**fields)  # type: ignore[arg-type]
 
 
-def _plain(labels: np.ndarray) -> pd.Series:
-    return pd.Series(labels, dtype="str").str.strip().str.lower()
+def label_positions(known: Sequence[str], labels: np.ndarray) -> Int[np.ndarray, " label"]:
+    """Of each label among the `known`, if need be in another case or spacing; or -1."""
+    places = {label.strip().lower(): place for place, label in enumerate(known)}
+    exact, (codes, distinct) = {x: place for place, x in enumerate(known)}, pd.factorize(labels)
+    found = [exact.get(x, places.get(x.strip().lower(), -1)) for x in distinct.tolist()]
+    return np.array(found, int)[codes]
 
 
 def _columns(scores: np.ndarray, bends: np.ndarray) -> Float[np.ndarray, "product column"]:

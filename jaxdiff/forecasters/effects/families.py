@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Int
 
+from jaxdiff.forecasters.attributes.coding import label_positions
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.series import SeriesBatch
 
@@ -34,8 +35,7 @@ def label_codes(
     if column not in series.panel.attributes:
         return np.full(len(series), -1)
     codes, own = _labels(series, column)
-    places = {label: place for place, label in enumerate(labels)}
-    return np.array([*(places.get(label, -1) for label in own), -1])[codes]
+    return np.append(label_positions(labels, np.array(own, object)), -1)[codes]
 
 
 def _labels(series: SeriesBatch, column: str) -> tuple[np.ndarray, list[str]]:

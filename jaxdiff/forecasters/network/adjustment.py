@@ -28,8 +28,8 @@ class Adjustment(NamedTuple):
 
     small: tuple[float, ...] = _UNCHANGED
     large: tuple[float, ...] = _UNCHANGED
-    boundary: float | None = None
-    """The log of the median that parts small from large; None where units may differ."""
+    boundary: float = 0.0
+    """The log of the median that parts small from large."""
 
     @classmethod
     def learn(
@@ -38,7 +38,7 @@ class Adjustment(NamedTuple):
         logs: PerStep,
         weights: PerStep,
         product: np.ndarray,
-        boundary: float | None,
+        boundary: float,
         caution: float,
     ) -> "Adjustment":
         """From forecasts and the log sales that followed. Intervals widen by `caution` over the
@@ -65,7 +65,7 @@ class Adjustment(NamedTuple):
         terms = np.reshape([small, large], (2, len(_UNCHANGED)))
         if not (np.isfinite(terms).all() and (terms[:, 1:] > 0).all()):
             raise ValueError("a width is out of range")
-        return cls(small, large, None if saved[2] is None else float(saved[2]))
+        return cls(small, large, float(saved[2]))
 
     def to_json(self) -> list:
         return [list(self.small), list(self.large), self.boundary]
@@ -75,8 +75,8 @@ def shrunk(chosen: float, default: float, products: float) -> float:
     return round(float(np.average([default, chosen], weights=[SHRINKAGE_COUNT, products])), 4)
 
 
-def _largeness(medians: PerStep, boundary: float | None) -> PerStep:
-    return np.full_like(medians, 0.5) if boundary is None else expit(2 * (medians - boundary))
+def _largeness(medians: PerStep, boundary: float) -> PerStep:
+    return expit(2 * (medians - boundary))
 
 
 def _spread(quantiles: np.ndarray) -> np.ndarray:

@@ -85,6 +85,7 @@ def outlook_of(
         effects,
         ensemble.scaling.apply(origin),
         level,
+        unit=log_max * learnt.calibration.by_age,
         most=np.where(lapsed, log_max + _OVER_LAPSED, most),
         familiarity=ensemble.familiarity(log_max),
         sold=sold,

@@ -48,6 +48,8 @@ class Outlook:
     origin: Origin
     level: Float[np.ndarray, " series"]
     """The log sales that the output is relative to."""
+    unit: Float[np.ndarray, " series"]
+    """The log sales beside which a forecast counts as small or large."""
     most: Float[np.ndarray, " series"]
     """The log of the most that a period may sell."""
     familiarity: Float[np.ndarray, " series"]
@@ -64,7 +66,7 @@ class Outlook:
         return len(self.level)
 
     def take(self, chosen: np.ndarray | slice) -> "Outlook":
-        names = "origin level most familiarity sold whole profiles shift narrowing member"
+        names = "origin level unit most familiarity sold whole profiles shift narrowing member"
         parts = take({name: getattr(self, name) for name in names.split()}, chosen)
         return replace(self, effects=self.effects.take(chosen), **parts)
 
@@ -73,7 +75,7 @@ class Outlook:
         lift, lift_sd = self.effects.log_lift(steps[None]), self.effects.log_lift_sd(steps[None])
         output, _ = self._output(self.origin, steps, lift, lift_sd)
         open_lift = np.where(is_open(lift), lift, 0)
-        base = self.level[:, None] + open_lift
+        base = (self.level - self.unit)[:, None] + open_lift
         median, gaps = self.calibration.adjust(output.quantiles, base, self.sold)
         no_sale = expit(output.zero)
         stopped = np.maximum.accumulate(no_sale * expit(output.stopped), 1)

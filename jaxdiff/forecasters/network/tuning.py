@@ -20,6 +20,8 @@ class Calibration:
     volume_weight: float = 0.5
     sold: Adjustment = Adjustment()  # noqa: RUF009  These are tuples.
     unsold: Adjustment = Adjustment()  # noqa: RUF009
+    by_age: bool = False
+    """Then products' units may differ, so a forecast is large or small beside their own best."""
     tail: float = 1.0
     """Stretches the quantiles above 0.95, so that the means add up."""
     copula: Copula = Copula()  # noqa: RUF009
@@ -73,6 +75,7 @@ class Calibration:
             unsold=Adjustment.from_json(saved["unsold"]),
             oldest=oldest,
             copula=Copula(**terms),
+            by_age=bool(saved["by_age"]),
             open_ended=bool(saved["open_ended"]),
             **numbers,
         )

@@ -54,6 +54,7 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
     calibration = Calibration(
         # The peak's output learns from finished products, and paths from seeing products stop.
         path_share=round(unfinished**2 if by_age else (1 + unfinished) / 2, 4),
+        by_age=by_age,
         open_ended=not by_age or unfinished > _YOUNG_HISTORY,
         last_age=float(products.length.max()) * censoring.shows_peaks,
     )
@@ -68,7 +69,7 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
         return held.scores(held.losses(tuned(volume_weight=volume_weight).at(steps)))["log_pinball"]
 
     outlook = tuned(volume_weight=shrunk(min(VOLUME_WEIGHTS, key=loss), 0.5, len(products)))
-    outlook = tuned(**_adjustments(held, outlook.at(steps), outlook.sold))
+    outlook = tuned(**_adjustments(held, outlook.at(steps), outlook))
     outlook = tuned(tail=_tail(held, [tuned(tail=tail).at(steps) for tail in TAILS]))
     distribution = outlook.at(steps)
     uniform, stopped = np.random.default_rng(0).random(held.sales.shape), held.outcomes[1]
@@ -91,28 +92,26 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
 
 
 def _adjustments(
-    held: HeldOut, distribution: EnsembleDistribution, sold: np.ndarray
+    held: HeldOut, distribution: EnsembleDistribution, outlook: Outlook
 ) -> dict[str, Adjustment]:
-    """Large is above the history's mean sale or, for a launch, above half of the others."""
-    quantiles, sales, given = distribution.logs[..., 1:-1], held.sales, held.history.products.sales
+    """Large is above the history's mean sale, or by age above half of a product's own best.
+
+    A launch is large beside the other launches.
+    """
+    sales, given, unit = held.sales, held.history.products.sales, outlook.unit[:, None]
     blur = distribution.whole[:, None] * (np.random.default_rng(0).random(sales.shape) - 0.5)
-    logs, weights = np.log(np.where(sales > 0, sales + blur, 1)), held.recent_weight * (sales > 0)
+    logs = np.log(np.where(sales > 0, sales + blur, 1)) - unit
+    quantiles, weights = distribution.logs[..., 1:-1] - unit[..., None], held.recent_weight
+    usual = np.log(0.5 if held.series.panel.by_age else given[given > 0].mean())
 
     def learnt(kind: str, at: np.ndarray) -> Adjustment:
         if not at.any():
             return Adjustment()
-        typical = np.median(quantiles[at, :, MEDIAN])
-        boundary = float(np.log(given[given > 0].mean()) if kind == "sold" else typical)
-        return Adjustment.learn(
-            quantiles[at],
-            logs[at],
-            weights[at],
-            held.product[at],
-            None if held.series.panel.by_age else round(boundary, 4),
-            CAUTION[kind],
-        )
+        boundary = float(usual if kind == "sold" else np.median(quantiles[at, :, MEDIAN]))
+        seen = quantiles[at], logs[at], (weights * (sales > 0))[at], held.product[at]
+        return Adjustment.learn(*seen, round(boundary, 4), CAUTION[kind])
 
-    return {"sold": learnt("sold", sold), "unsold": learnt("unsold", ~sold)}
+    return {"sold": learnt("sold", outlook.sold), "unsold": learnt("unsold", ~outlook.sold)}
 
 
 def _tail(held: HeldOut, distributions: list[EnsembleDistribution]) -> float:
