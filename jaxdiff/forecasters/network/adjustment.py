@@ -59,6 +59,10 @@ class Adjustment(NamedTuple):
         gaps *= np.diff(quantiles)
         return median + (small[0] + (large[0] - small[0]) * share) * _spread(quantiles), gaps
 
+    def lowered(self, by: float) -> "Adjustment":
+        """With large forecasts' medians so many standard deviations lower."""
+        return self._replace(large=(round(self.large[0] - by, 4), *self.large[1:]))
+
     @classmethod
     def from_json(cls, saved: list) -> "Adjustment":
         small, large = (tuple(map(float, terms)) for terms in saved[:2])

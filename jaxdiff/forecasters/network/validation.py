@@ -27,7 +27,9 @@ from jaxdiff.models.network.network import MEDIAN
 from jaxdiff.options.types import Json
 
 VOLUME_WEIGHTS = (0.0, 0.35, 0.7, 1.0)
-TAILS = (0.3, 0.6, 1.0, 1.4)
+TAILS = (0.3, 0.3, 0.6, 1.0, 1.4)
+LOWERINGS = (0.3, 0.0, 0.0, 0.0, 0.0)
+"""Where the thinnest tail leaves the means too high, large forecasts come down too."""
 CAUTION = {"sold": 1.0, "unsold": 2.0}
 """Launches come in batches, so each tells less of the next."""
 _CLEAR_GAIN = 0.03
@@ -70,7 +72,7 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
 
     outlook = tuned(volume_weight=shrunk(min(VOLUME_WEIGHTS, key=loss), 0.5, len(products)))
     outlook = tuned(**_adjustments(held, outlook.at(steps), outlook))
-    outlook = tuned(tail=_tail(held, [tuned(tail=tail).at(steps) for tail in TAILS]))
+    outlook = _with_means_that_add_up(held, outlook, steps)
     distribution = outlook.at(steps)
     uniform, stopped = np.random.default_rng(0).random(held.sales.shape), held.outcomes[1]
     scores = distribution.scores(held.sales, uniform)
@@ -114,19 +116,26 @@ def _adjustments(
     return {"sold": learnt("sold", outlook.sold), "unsold": learnt("unsold", ~outlook.sold)}
 
 
-def _tail(held: HeldOut, distributions: list[EnsembleDistribution]) -> float:
-    """The one of `TAILS`, or between them, at which the means add up to the sales.
+def _with_means_that_add_up(held: HeldOut, outlook: Outlook, steps: np.ndarray) -> Outlook:
+    """At one of the pairs of `TAILS` and `LOWERINGS`, or between two.
 
     By age, products' sales may be in different units, so each is taken in its own.
     """
+
+    def tuned(tail: float, lowering: float) -> Outlook:
+        old = outlook.calibration
+        lowered = {"sold": old.sold.lowered(lowering), "unsold": old.unsold.lowered(lowering)}
+        return replace(outlook, calibration=replace(old, tail=tail, **lowered))  # type: ignore[arg-type]
+
     weight = held.recent_weight / (
         held.history.series.stats.max_sales[held.product, None] ** held.series.panel.by_age
     )
     # Products that only stand in for launches say nothing of the launches' means.
     weight *= ((held.series.length > 0) | held.history.censoring.launch_seen[held.product])[:, None]
-    totals = [(weight * distribution.mean()).sum() for distribution in distributions]
-    chosen = np.interp(np.nansum(weight * held.sales), totals, TAILS)
-    return shrunk(float(chosen), 1.0, len(held.history.products))
+    totals = [(weight * one.at(steps).mean()).sum() for one in map(tuned, TAILS, LOWERINGS)]
+    sold, count = np.nansum(weight * held.sales), len(held.history.products)
+    tail, lowering = (float(np.interp(sold, totals, x)) for x in (TAILS, LOWERINGS))
+    return tuned(shrunk(tail, 1.0, count), shrunk(lowering, 0.0, count))
 
 
 def _oldest(
