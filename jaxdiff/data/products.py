@@ -14,6 +14,7 @@ from jaxdiff.data.reading import read_table
 from jaxdiff.data.reading.attributes import with_attributes
 from jaxdiff.data.reading.cells import Remarks, listed
 from jaxdiff.data.reading.product_table import given_name, tidy_products
+from jaxdiff.data.reading.side import UNTYPED
 from jaxdiff.data.relatives import refuse_loops
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.stated_dates import moments
@@ -58,7 +59,8 @@ def read_products(options: DataOptions, remarks: Remarks | None = None) -> pd.Da
         return None
     said = Remarks()
     table = read_table(options.products, options, said, options.attributes or ())
-    table = with_attributes(tidy_products(table, options, said), options, said)
+    typed = UNTYPED not in table.attrs
+    table = with_attributes(tidy_products(table, options, said), typed, options, said)
     refuse_nulls(table["unique_id"].isna().to_numpy(), "unique_id", "products")
     if remarks is not None:
         remarks.notes += [f"In products: {text}" for text in said.notes]

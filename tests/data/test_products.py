@@ -163,3 +163,48 @@ def test_a_row_with_an_id_is_left_out_with_a_warning(text, named, tmp_path):
 def test_a_total_that_is_no_sum_stays_with_a_warning(tmp_path):
     ids, warnings = listed_in(PLAIN + "Total,,,40\n", tmp_path)
     assert ids == ["Fan", "Mop", "Total"] and "'Total' as a product" in warnings
+
+
+CODES = ["10", "15", "21", "21", "47", "85"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected", "said"),
+    [
+        (CODES, CODES, "as labels"),
+        (["7", "12", "300"], ["7", "12", "300"], "as labels"),
+        ([*CODES, "DC"], [*CODES, "DC"], "as labels"),
+        (["10", "", "15"], ["10", None, "15"], "as labels"),
+        (["4.99", "12", "$1,299.00"], [4.99, 12, 1299], "Left '$' off"),
+        ([*CODES, "on request"], [10, 15, 21, 21, 47, 85, None], "'on request'"),
+        ([10, 15, "21"], [10, 15, 21], ""),
+        (["NA", "EU", "-"], ["NA", "EU", None], ""),
+    ],
+)
+def test_an_attribute_in_a_frame_is_a_label_or_a_number(cells, expected, said):
+    products = pd.DataFrame({"unique_id": range(len(cells)), "line": cells})
+    remarks, options = Remarks(), {"attributes": ["line"]}
+    read = read_products(DataOptions(products=products, **options), remarks)
+    told = " ".join(remarks.notes + remarks.warnings)
+    assert said in told and bool(told) == bool(said)
+    again = read_products(DataOptions(products=read.iloc[:2], **options))
+    for table in (read, again):
+        assert [None if pd.isna(x) else x for x in table["line"]] == expected[: len(table)]
+
+
+@pytest.mark.parametrize("cells", [CODES, ["007", "12"], ["0.5", "2"], ["A1", "7"]])
+def test_codes_in_a_file_stay_as_they_are_when_they_are_an_attribute(cells, tmp_path):
+    products = pd.DataFrame({"unique_id": range(len(cells)), "line": cells})
+    products.to_csv(tmp_path / "p.csv", index=False)
+    products.to_parquet(tmp_path / "p.parquet")
+    for path in tmp_path.iterdir():
+        plain, named = (
+            read_products(DataOptions(products=path, attributes=names))["line"]
+            for names in ([], ["line"])
+        )
+        if cells[0] == "007":
+            assert named.tolist() == cells
+        elif cells[0] == "0.5":
+            assert named.tolist() == [0.5, 2]
+        else:
+            assert list(map(repr, named)) == list(map(repr, plain))

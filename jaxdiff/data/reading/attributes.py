@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from jaxdiff.data.reading.cells import Remarks, counted, distinct, is_text, listed, matches, shown
 from jaxdiff.data.reading.columns import called
@@ -16,8 +17,13 @@ _MOSTLY = 0.8
 """Where this share of the distinct texts are numbers, the others are faults and no labels."""
 
 
-def with_attributes(table: pd.DataFrame, options: DataOptions, remarks: Remarks) -> pd.DataFrame:
-    """A tidy table with each attribute under the option's name for it, and empty cells null."""
+def with_attributes(
+    table: pd.DataFrame, typed: bool, options: DataOptions, remarks: Remarks
+) -> pd.DataFrame:
+    """A tidy table with each attribute under the option's name for it, and empty cells null.
+
+    `typed` is whether the source tells text from numbers, as a frame does and a CSV file does not.
+    """
     standard = {given: name for name, given in table.attrs.get(GIVEN_NAMES, {}).items()}
     for attribute in options.attributes or ():
         names = [str(name) for name in table.columns]
@@ -31,13 +37,35 @@ def with_attributes(table: pd.DataFrame, options: DataOptions, remarks: Remarks)
             raise InputError(f"{name} has a meaning of its own: leave it out of attributes.")
         cells = table.iloc[:, names.index(name)]
         if name not in standard.values():
-            cells = _typed(cells, table["unique_id"], options, remarks)
+            cells = _as_codes(cells, remarks) if typed else cells
+            cells = _parsed(cells, table["unique_id"], options, remarks)
             table = table.drop(columns=cells.name)
         table = table.assign(**{attribute: cells})
     return table
 
 
-def _typed(cells: pd.Series, ids: pd.Series, options: DataOptions, remarks: Remarks) -> pd.Series:
+def _as_codes(cells: pd.Series, remarks: Remarks) -> pd.Series:
+    """Digits that were kept as text are labels, unless a stray text among them explains that.
+
+    They become a category, so that any part of the table is read alike.
+    """
+    if not is_text(cells) or isinstance(cells.dtype, pd.CategoricalDtype):
+        return cells
+    texts = distinct(cells)[1]
+    stated = texts.filter(~matches(texts, MISSING))
+    digits, same_length = matches(stated, r"\d+"), len(pc.utf8_length(stated).unique()) == 1
+    if digits.sum() < max(_MOSTLY * len(stated), 1) or (number_like(stated) & ~digits).any():
+        return cells
+    if pd.api.types.infer_dtype(cells) != "string" or not (digits.all() or same_length):
+        return cells
+    remarks.notes.append(
+        f"Took {shown(cells.name)} as labels, since it is text: if it is an amount, "
+        "convert it to numbers."
+    )
+    return cells.astype("category")
+
+
+def _parsed(cells: pd.Series, ids: pd.Series, options: DataOptions, remarks: Remarks) -> pd.Series:
     """Numbers that were saved as text become numbers. Codes such as 007, and categories, do not."""
     if not is_text(cells):
         return cells.mask(np.isinf(cells)) if cells.dtype.kind == "f" else cells
@@ -59,4 +87,6 @@ def _typed(cells: pd.Series, ids: pd.Series, options: DataOptions, remarks: Rema
             "correct it, or leave the cell empty."
         )
     numbers = parse_numbers(cells.where(numeric[codes]), where, remarks, options.decimal, ".")
+    if matches(texts, r"-?\d{1,15}").all():
+        numbers = numbers.astype(np.int64)
     return pd.Series(numbers, cells.index, name=cells.name)

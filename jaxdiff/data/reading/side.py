@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jaxdiff.data.reading.cells import Remarks, cell_text, column_matches, listed
+from jaxdiff.data.reading.cells import Remarks, cell_text, column_matches, distinct, listed, matches
 from jaxdiff.data.reading.column_names import folded, rank, usual
 from jaxdiff.data.reading.datasets import open_dataset
 from jaxdiff.data.reading.files import Grids, read_file
@@ -18,7 +18,7 @@ from jaxdiff.data.reading.grid.header import is_unit
 from jaxdiff.data.reading.grid.table import Table, note_left_out, trimmed
 from jaxdiff.data.reading.kinds import NUMBER, TEXT, TIME, WITH_TOTAL, cell_kinds, column_kinds
 from jaxdiff.data.reading.names import text_ids
-from jaxdiff.data.reading.numbers import parse_numbers
+from jaxdiff.data.reading.numbers import MISSING, number_like, parse_numbers
 from jaxdiff.data.reading.product_table import standard_name, total_rows, valid_cells
 from jaxdiff.data.reading.times.codes import DAY_ZERO
 from jaxdiff.data.reading.times.parsing import parse_time_column
@@ -27,6 +27,8 @@ from jaxdiff.data.storage.loading import load_dataset
 from jaxdiff.errors import InputError
 from jaxdiff.options.reading import ReadOptions
 
+UNTYPED = "untyped"
+"""The key, in a table's `attrs`, that says that its columns `as_text` may as well be numbers."""
 _TIMES = ("ds", "cutoff", "peak_ds")
 _TEXTS = ("group", "model", "status", "flags", "verdict", "reason", "metric", "launch", "end")
 
@@ -46,7 +48,9 @@ def parse_times(
     return parse_time_column(times, options or ReadOptions(), where, Remarks())
 
 
-def _typed(table: Table, name: str, kind: int, options: ReadOptions, remarks: Remarks) -> pd.Series:
+def _typed(
+    table: Table, name: str, kind: int, options: ReadOptions, remarks: Remarks | None
+) -> pd.Series:
     cells = table.frame[name]
     if name in _TIMES:
         return parse_time_column(cells, options, table.where(name), Remarks())
@@ -66,11 +70,15 @@ def _typed(table: Table, name: str, kind: int, options: ReadOptions, remarks: Re
         return flags.astype("boolean").mask(empty) if empty.any() else flags
     if kind != NUMBER and not column_matches(text, "|na|nan|-?inf").all():
         return text.mask(empty)
-    infinite = column_matches(text, "-?inf")
+    infinite, texts = column_matches(text, "-?inf"), distinct(text[~empty])[1]
+    has_words = not (number_like(texts) | matches(texts, f"{MISSING}|-?inf")).all()
+    if has_words and remarks is not None and standard is None:
+        # Codes such as 10, 15 and DC may name families.
+        return text.mask(empty)
     numbers = parse_numbers(
         cells.mask(infinite, ""),
         table.where(name),
-        remarks,
+        remarks or Remarks(),
         options.decimal,
         table.likely_decimal,
     )
@@ -183,10 +191,12 @@ def _from_grids(
     columns = {
         name: text_ids(frame[name])
         if name in keys or folded(name) in untyped or rank(name, "id") is not None
-        else _typed(table, name, kind, options, remarks or Remarks())
+        else _typed(table, name, kind, options, remarks)
         for name, kind in zip(frame.columns, column_kinds(frame), strict=True)
     }
-    return pd.DataFrame(columns).reset_index(drop=True)
+    frame = pd.DataFrame(columns).reset_index(drop=True)
+    frame.attrs = {UNTYPED: True} if as_text else {}
+    return frame
 
 
 def read_table(

@@ -93,7 +93,7 @@ def _terms(
     """Each in turn minimises the pinball loss of its quantile, from the median outwards."""
     if not (shares := np.bincount(product, weights.sum(1))).any():
         return _UNCHANGED
-    shares /= shares.max()
+    shares = shares / shares.max()
     count, used = shares.sum() ** 2 / (shares**2).sum(), weights > 0
     quantiles, weights = quantiles[used], weights[used]
 

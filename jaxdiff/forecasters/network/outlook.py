@@ -76,7 +76,7 @@ class Outlook:
         output, _ = self._output(self.origin, steps, lift, lift_sd)
         open_lift = np.where(is_open(lift), lift, 0)
         base = (self.level - self.unit)[:, None] + open_lift
-        median, gaps = self.calibration.adjust(output.quantiles, base, self.sold)
+        median, gaps = self.calibration.adjust(np.asarray(output.quantiles), base, self.sold)
         no_sale = expit(output.zero)
         stopped = np.maximum.accumulate(no_sale * expit(output.stopped), 1)
         zero = np.maximum(no_sale - stopped, 0) / np.maximum(1 - stopped, 1e-12)

@@ -87,7 +87,7 @@ def loss(
     stop = abs(targets.stopped) * jax.nn.softplus(-targets.stopped * output.stopped)
     volume = jnp.exp(_VOLUME_POWER * (output.quantiles[:, MEDIAN] + targets.log_volume))
     volume = lax.stop_gradient(jnp.minimum(volume * jax.nn.sigmoid(-output.zero), _MOST_VOLUME))
-    emphasis = 1 + (volume - 1) * volume_share
+    emphasis: Array = 1 + (volume - 1) * volume_share
     steps = emphasis * (targets.sold * pinball + _ZERO_EMPHASIS * zero) + _STOP_EMPHASIS * stop
     peak_loss = -jnp.log(peak_likelihood(peak.peaked, peak.hazard, targets.peak))
     return (steps * targets.weights).mean() + _PEAK_EMPHASIS * targets.peak.weight * peak_loss
