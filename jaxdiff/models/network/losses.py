@@ -84,10 +84,10 @@ def loss(
     p, error = np.array(QUANTILE_LEVELS, "f4"), targets.logs[:, None] - output.quantiles
     pinball = jnp.maximum(p * error, (p - 1) * error) @ np.array(_LEVEL_EMPHASIS, "f4")
     zero = jax.nn.softplus((2 * targets.sold - 1) * output.zero)
-    stop = abs(targets.stopped) * jax.nn.softplus(-targets.stopped * output.stopped)
+    stop = jnp.abs(targets.stopped) * jax.nn.softplus(-targets.stopped * output.stopped)
     volume = jnp.exp(_VOLUME_POWER * (output.quantiles[:, MEDIAN] + targets.log_volume))
     volume = lax.stop_gradient(jnp.minimum(volume * jax.nn.sigmoid(-output.zero), _MOST_VOLUME))
-    emphasis: Array = 1 + (volume - 1) * volume_share
+    emphasis = 1 + (volume - 1) * volume_share
     steps = emphasis * (targets.sold * pinball + _ZERO_EMPHASIS * zero) + _STOP_EMPHASIS * stop
     peak_loss = -jnp.log(peak_likelihood(peak.peaked, peak.hazard, targets.peak))
     return (steps * targets.weights).mean() + _PEAK_EMPHASIS * targets.peak.weight * peak_loss
