@@ -203,7 +203,9 @@ def test_a_saved_prior_shares_its_path_with_no_other_output(other, tmp_path):
 
 def test_relatives_stay_together_in_what_is_learnt_from(monkeypatch):
     monkeypatch.setattr(learning, "MAX_PRODUCTS", 20)
-    sales, products = jaxdiff.simulate(200, length=(6, 12), generations=2, products=True)
+    sales, products = jaxdiff.simulate(
+        200, length=(6, 12), stagger=True, generations=2, products=True
+    )
     panel = load_panel(sales, DataOptions(products=products))
     sold = learning.History.of(panel, Preparation()).sold
     assert len(sold) == 40 and (sold.panel.relative("predecessor") >= 0).sum() == 20
