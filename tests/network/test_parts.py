@@ -88,6 +88,16 @@ def test_the_regression_recovers_effects_and_shrinks_those_of_noise():
     assert np.std(of_colour) < 0.6 * 0.5 / np.sqrt(count / 40)
 
 
+@pytest.mark.parametrize("single", [0, 60])
+def test_an_unseen_label_is_rare_only_where_labels_occur_once(single):
+    """A label's effect is the log of its count."""
+    counts = np.append(np.tile([4, 8, 16], 20), np.ones(single, int))
+    codes = np.repeat(np.arange(len(counts)), counts)
+    y = (np.log(counts)[codes] + 0.1 * np.random.default_rng(0).normal(size=len(codes)))[:, None]
+    intercept, (effects,) = backfit([Labels(codes, len(counts) + 1)], y, np.ones_like(y))
+    assert intercept[0] + effects[-1, 0] == pytest.approx(0 if single else np.log(8), abs=0.15)
+
+
 def test_an_adjustment_finds_the_true_quantiles_of_small_and_large_forecasts():
     """Small ones are right. Large ones are too high and too sure."""
     rng, levels = np.random.default_rng(0), np.array(QUANTILE_LEVELS)

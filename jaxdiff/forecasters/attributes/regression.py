@@ -44,12 +44,21 @@ class Labels(NamedTuple):
             for x in (weights, weights * residuals)
         )
         means, trust = sums / np.maximum(counts, 1e-9), counts / (counts + 1 / ratio)
-        common = np.log(np.maximum(np.bincount(self.codes + 1, minlength=self.size + 1)[1:], 1))
-        common, means = (x - _mean(x, trust) for x in (common[:, None], means))
+        common, means = (x - _mean(x, trust) for x in (self._log_counts()[:, None], means))
         line = common * (trust * common * means).sum(0) / ((trust * common**2).sum(0) + _FLATNESS)
         own = trust * (means - line)
         effects = line + own
         return Solution(effects - _mean(effects, counts), trust.sum(0), (own**2).sum(0))
+
+    def _log_counts(self) -> Float[np.ndarray, " label"]:
+        """The more labels occur once, the likelier an unseen one is such a label too.
+
+        Where none does, it is taken to be as common as the average label.
+        """
+        counts = np.bincount(self.codes + 1, minlength=self.size + 1)[1:]
+        logs, once = np.log(np.maximum(counts, 1)), np.count_nonzero(counts == 1)
+        average = logs.sum() / max(np.count_nonzero(counts), 1)
+        return np.where(counts > 0, logs, average / (1 + once))
 
 
 class Basis(NamedTuple):
