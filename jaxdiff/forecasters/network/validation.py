@@ -96,7 +96,7 @@ def validate(history: TrainingHistory, ensemble: Ensemble) -> Validation:
 def _adjustments(
     held: HeldOut, distribution: EnsembleDistribution, outlook: Outlook
 ) -> dict[str, Adjustment]:
-    """Large is above the history's mean sale, or by age above half of a product's own best.
+    """Large is above the history's mean sale, or by age above a product's own best so far.
 
     A launch is large beside the other launches.
     """
@@ -104,7 +104,7 @@ def _adjustments(
     blur = distribution.whole[:, None] * (np.random.default_rng(0).random(sales.shape) - 0.5)
     logs = np.log(np.where(sales > 0, sales + blur, 1)) - unit
     quantiles, weights = distribution.logs[..., 1:-1] - unit[..., None], held.recent_weight
-    usual = np.log(0.5 if held.series.panel.by_age else given[given > 0].mean())
+    usual = 0.0 if held.series.panel.by_age else np.log(given[given > 0].mean())
 
     def learnt(kind: str, at: np.ndarray) -> Adjustment:
         if not at.any():
