@@ -30,6 +30,8 @@ _HALF_LIFE = 2.0
 """In years, at least."""
 _SELLING = 0.25
 """Of its average sale: a product that sells this much when the data begin was launched before."""
+_BLOCK = 8192
+"""Values smoothed at once, so that the work stays in a CPU's cache."""
 
 
 @dataclass(frozen=True)
@@ -89,17 +91,23 @@ class TrainingSeries:
 
         A local mean would flatten the climb after launch. NaN is skipped, and filled.
         """
-        width = np.broadcast_to(width, len(self))[self.owner]
-        stride, sums = np.ceil(width / 3).astype(int), np.zeros((5, len(flat)))
-        last, here = self.length[self.owner] - 1, np.arange(len(flat))
-        for tap in range(-8, 9):
-            lag = tap * stride
-            inside = (self.index + lag >= 0) & (self.index + lag <= last)
-            value = np.where(inside, flat.take(here + lag, mode="clip"), np.nan)
-            u = lag / width
-            weight, value = np.exp(-u * u / 2) * ~np.isnan(value), np.nan_to_num(value)
-            sums += weight, weight * u, weight * u * u, weight * value, weight * u * value
-        w, wu, wuu, wy, wuy = sums
+        widths = np.broadcast_to(width, len(self))[self.owner]
+        later, values = self.length[self.owner] - 1 - self.index, np.nan_to_num(flat)
+        known = ~np.isnan(flat)
+
+        def moments(low: int) -> np.ndarray:
+            block = slice(low, low + _BLOCK)
+            stride = np.ceil(widths[block] / 3).astype(int)
+            here, sums = low + np.arange(len(stride)), np.zeros((5, len(stride)))
+            for tap in range(-8, 9):
+                lag = tap * stride
+                inside = (self.index[block] + lag >= 0) & (lag <= later[block])
+                u, value = lag / widths[block], values.take(here + lag, mode="clip")
+                weight = np.exp(-u * u / 2) * (inside & known.take(here + lag, mode="clip"))
+                sums += weight, weight * u, weight * u * u, weight * value, weight * u * value
+            return sums
+
+        w, wu, wuu, wy, wuy = np.hstack([moments(low) for low in range(0, len(flat) + 1, _BLOCK)])
         wuu = wuu + 0.05 * w
         line = (wuu * wy - wu * wuy) / np.maximum(w * wuu - wu * wu, 1e-300)
         return np.where(w > 1e-9, line, self.mean(flat)[self.owner])
