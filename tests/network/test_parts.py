@@ -29,6 +29,9 @@ def test_joint_scores_are_the_cholesky_factor_of_the_copula(seed):
     factor = joint_scores(lasting[None], log_memory[None], np.eye(8)[None])[0]
     expected = np.linalg.cholesky(correlations(lasting, log_memory))
     np.testing.assert_allclose(factor, expected, atol=1e-5)
+    normals = rng.standard_normal((1, 8, 512))
+    scores = joint_scores(lasting[None], log_memory[None], normals)
+    np.testing.assert_allclose(scores, expected @ normals, atol=1e-4)
 
 
 def test_a_copula_is_learnt_from_its_own_scores():

@@ -80,12 +80,11 @@ def joint_scores(
 
     A Kalman filter's innovations are independent, so running the filter forward makes the scores.
     """
-    count, h = lasting.shape
-    loading, memory, innovations = (
-        np.sqrt(lasting),
-        np.exp(log_memory),
-        innovations.astype("f4", copy=False),
-    )
+    (count, h), innovations = lasting.shape, innovations.astype("f4", copy=False)
+    if 16 * h <= innovations.shape[2]:
+        # For few steps and many draws, one product with the Cholesky factor is quicker.
+        return joint_scores(lasting, log_memory, np.eye(h)[None]) @ innovations
+    loading, memory = np.sqrt(lasting), np.exp(log_memory)
     scores = np.empty((count, h, innovations.shape[2]), "f4")
     state, variance = np.zeros_like(scores[:, 0]), np.ones(count)
     for t in range(h):
