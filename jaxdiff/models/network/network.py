@@ -107,8 +107,23 @@ def activation(x: Array) -> Array:
 def encode(
     weights: Weights, inputs: Float[Arrays, " input"], keep: Float[Array, " unit"] | float = 1.0
 ) -> Float[Array, " unit"]:
-    first = activation(inputs @ weights["w1"] + weights["b1"]) * keep
+    return _second_layer(weights, activation(inputs @ weights["w1"] + weights["b1"]) * keep)
+
+
+def _second_layer(
+    weights: Weights, first: Float[Array, "*both unit"]
+) -> Float[Array, "*both unit"]:
     return first + activation(first @ weights["w2"] + weights["b2"])
+
+
+def _encode_with_and_without_volume(
+    weights: Weights, inputs: Float[Arrays, " input"]
+) -> Float[Array, "2 unit"]:
+    """The two share the first layer's work on the other inputs."""
+    at = INPUTS - VOLUME_INPUTS
+    blind = inputs[:at] @ weights["w1"][:at] + weights["b1"]
+    both = jnp.stack([blind + inputs[at:] @ weights["w1"][at:], blind])
+    return _second_layer(weights, activation(both))
 
 
 def decode(
@@ -188,14 +203,12 @@ def apply_ensemble(
     Each member was trained with and without the volume inputs, and the weight mixes the two.
     """
     origin, steps, volume_weight, shares = row
-    blind = jnp.where(np.arange(INPUTS) < INPUTS - VOLUME_INPUTS, origin.inputs, 0)
     inputs = step_inputs(origin, steps, max_horizon)
 
     def add(total: tuple[Array, Array], member: tuple[Weights, Array]) -> tuple[tuple, None]:
         weights, share = member
-        state = volume_weight * encode(weights, origin.inputs)
-        state += (1 - volume_weight) * encode(weights, blind)
-        raw = decode(weights, state, inputs)
+        told, blind = _encode_with_and_without_volume(weights, origin.inputs)
+        raw = decode(weights, volume_weight * told + (1 - volume_weight) * blind, inputs)
         return jax.tree.map(lambda before, x: before + share * x, total, raw), None
 
     start = jnp.zeros((len(inputs), _OUTPUTS), "f4"), jnp.zeros(len(DELAYS), "f4")
