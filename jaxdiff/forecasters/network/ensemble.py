@@ -27,7 +27,6 @@ from jaxdiff.options.types import Json
 MEMBERS = N_FOLDS
 _STEPS_AT_ONCE = 13
 """One kernel serves any horizon. This size wastes little on 12 months, or 13, 26 or 52 weeks."""
-_TILE = 512
 
 
 @storable
@@ -72,7 +71,7 @@ class Ensemble:
             some = np.minimum(first + np.arange(_STEPS_AT_ONCE), h - 1)
             rows = origin, Steps(*(x[:, some] for x in steps)), *weights
             shared = self.members, np.float32(self.max_horizon)
-            part, peak = map_rows(apply_ensemble, rows, *shared, tile=_TILE)
+            part, peak = map_rows(apply_ensemble, rows, *shared)
             parts.append(part)
         output = jax.tree.map(lambda *x: np.concatenate(x, 1, dtype=float)[:, :h], *parts)
         return output, PeakOutput(*(x.astype(float) for x in peak))
