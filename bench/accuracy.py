@@ -5,6 +5,8 @@
 PANEL is any file that `jaxdiff.read` understands. Its series are dealt into two folds, and each is
 the history of the other. `lightgbm` and `ets` (statsforecast's AutoETS) need the bench extra.
 `--extras` also checks `auto`'s totals, means and remaining market, and the calibrated peak.
+`--whole-lives` says that each series stopped selling where its rows end: `auto` is told so, and the
+periods after that are scored as zeros. The remaining market is checked only then.
 """
 
 import argparse
@@ -112,10 +114,12 @@ def scored(truth: np.ndarray, quantiles: np.ndarray, floor: np.ndarray) -> dict[
 def run_fold(history: Series, test: Series, args: argparse.Namespace) -> list[pd.DataFrame]:
     h, origins = args.h, spread_origins(test, args.origins)
     young, (series, age) = [test[i][:n] for i, n in origins], np.transpose(origins)
-    truth = np.array([np.append(test[i][n:], np.full(h, np.nan))[:h] for i, n in origins])
+    after = np.full(h, 0 if args.whole_lives else np.nan)
+    truth = np.array([np.append(test[i][n:], after)[:h] for i, n in origins])
     floor = np.array([y[y > 0].min() / 2 for y in test])[series]
     own = [model for model in args.models if model not in ("lightgbm", "ets")]
-    prior = jaxdiff.learn(frame(history), models=own + ["peak"] * args.extras or None, h=args.h)
+    learnt = own + ["peak"] * args.extras or None
+    prior = jaxdiff.learn(frame(history), models=learnt, h=h, whole_lives=args.whole_lives)
     options = {"prior": prior, "level": LEVELS, "by_age": True}
     steps = {"series": series.repeat(h), "age": age.repeat(h)}
     steps["step"] = np.tile(np.arange(1, h + 1), len(age))
@@ -141,14 +145,16 @@ def run_fold(history: Series, test: Series, args: argparse.Namespace) -> list[pd
     sums = jaxdiff.forecast(frame(young), h=h, totals=True, mean=True, **options)
     totals = by_step("totals", truth.cumsum(1), columns(sums, "auto"))
     totals["sold_over_mean"] = truth.cumsum(1).ravel() / sums["auto-mean"]
-    fits = jaxdiff.fit(frame(young), model="auto", prior=prior, by_age=True)
-    rest = np.array([test[i][n:].sum() for i, n in origins])
-    remaining = pd.DataFrame(scored(rest, columns(fits, "market_remaining"), floor)).dropna()
+    if args.whole_lives:
+        fits = jaxdiff.fit(frame(young), model="auto", prior=prior, by_age=True)
+        rest = np.array([test[i][n:].sum() for i, n in origins])
+        remaining = pd.DataFrame(scored(rest, columns(fits, "market_remaining"), floor)).dropna()
+        tables.append(remaining.assign(model="remaining"))
     peaks = jaxdiff.peak(frame(young), draws=0, **options)
     best = np.array([y.argmax() + 1.0 for y in test])[series]
     peak = pd.DataFrame(scored(best, columns(peaks, "peak_period"), np.ones(len(best))))
     peak = peak.assign(model="peak", said=peaks["prob_peaked"], peaked=best <= age)
-    return [*tables, totals, remaining.assign(model="remaining"), peak]
+    return [*tables, totals, peak]
 
 
 def show(title: str, table: pd.DataFrame) -> None:
@@ -188,6 +194,7 @@ def main() -> None:
     parser.add_argument("--history", type=int, help="use only this many earlier products")
     parser.add_argument("--origins", type=int, default=12, help="in each series")
     parser.add_argument("--extras", action="store_true")
+    parser.add_argument("--whole-lives", action="store_true")
     args = parser.parse_args()
     if args.extras and "auto" not in args.models:
         parser.error("--extras checks auto, so name it in --models")

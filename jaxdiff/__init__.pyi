@@ -54,7 +54,7 @@ class Forecaster:
     ['unique_id', 'ds', 'bass', 'naive']
     """
     def __init__(
-        self, model: str | Sequence[str] | None = 'auto', *, h: int = 24,
+        self, model: str | Sequence[str] | None = 'auto', *, whole_lives: bool = False, h: int = 24,
         history: Sales | None = None, prior: Prior | FilePath | None = None,
         save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
         errors: Literal['log', 'additive'] | None = None,
@@ -249,8 +249,8 @@ class Forecaster:
 
 @overload
 def backtest(
-    sales: Sales, *, h: int = 12, sum_by: str | Sequence[str] | None = (),
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales, *, whole_lives: bool = False, h: int = 12,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
     n_windows: int | None = None, output: None = None, overwrite: bool = False,
@@ -289,8 +289,8 @@ def backtest(
     """
 @overload
 def backtest(
-    sales: Sales, *, h: int = 12, sum_by: str | Sequence[str] | None = (),
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales, *, whole_lives: bool = False, h: int = 12,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
     n_windows: int | None = None, output: FilePath, overwrite: bool = False,
@@ -322,7 +322,8 @@ def backtest(
 
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None,
+    sales: Sales | None, *, whole_lives: bool = False,
+    weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, model: str = 'bass', output: None = None,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
@@ -362,7 +363,7 @@ def fit(
     """
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | bool | None = None,
+    sales: Sales | None, *, whole_lives: bool = False, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, model: str = 'bass', output: None = None,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
@@ -391,7 +392,8 @@ def fit(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None,
+    sales: Sales | None, *, whole_lives: bool = False,
+    weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, model: str = 'bass', output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
@@ -420,7 +422,7 @@ def fit(
 ) -> Summary: ...
 @overload
 def fit(
-    sales: Sales | None, *, weights: FilePath | bool | None = None,
+    sales: Sales | None, *, whole_lives: bool = False, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, model: str = 'bass', output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
@@ -450,8 +452,9 @@ def fit(
 
 @overload
 def forecast(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    h: int = 12, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, prob_active: bool = False,
@@ -495,8 +498,9 @@ def forecast(
     """
 @overload
 def forecast(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    h: int = 12, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, prob_active: bool = False, output: None = None,
@@ -527,8 +531,9 @@ def forecast(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def forecast(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    h: int = 12, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, prob_active: bool = False, output: FilePath,
@@ -559,8 +564,9 @@ def forecast(
 ) -> Summary: ...
 @overload
 def forecast(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    h: int = 12, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, prob_active: bool = False, output: FilePath,
@@ -591,9 +597,10 @@ def forecast(
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 def learn(
-    history: Sales, *, models: str | Sequence[str] | None = (), h: int = 24,
-    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
-    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    history: Sales, *, whole_lives: bool = False, models: str | Sequence[str] | None = (),
+    h: int = 24, errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -621,7 +628,7 @@ def learn(
 
 @overload
 def peak(
-    sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
+    sales: Sales | None, *, whole_lives: bool = False, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
     prefixes: bool = False, keep_draws: FilePath | Literal[False] | None = None,
@@ -662,7 +669,7 @@ def peak(
     """
 @overload
 def peak(
-    sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
+    sales: Sales | None, *, whole_lives: bool = False, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
     prefixes: bool = False, keep_draws: FilePath | bool | None = None, output: None = None,
@@ -693,7 +700,7 @@ def peak(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def peak(
-    sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
+    sales: Sales | None, *, whole_lives: bool = False, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
     prefixes: bool = False, keep_draws: FilePath | Literal[False] | None = None, output: FilePath,
@@ -724,7 +731,7 @@ def peak(
 ) -> Summary: ...
 @overload
 def peak(
-    sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
+    sales: Sales | None, *, whole_lives: bool = False, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
     prefixes: bool = False, keep_draws: FilePath | bool | None = None, output: FilePath,
@@ -918,9 +925,9 @@ def report(
 
 @overload
 def sample(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
-    weights: FilePath | Literal[False] | None = None,
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    h: int = 12, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
     totals: bool = False, output: None = None, overwrite: bool = False,
     progress: Progress | None = None, history: Sales | None = None,
@@ -960,8 +967,8 @@ def sample(
     """
 @overload
 def sample(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    h: int = 12, sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
     weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
     paths: int = 200, seed: int = 0, totals: bool = False, output: None = None,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
@@ -991,9 +998,9 @@ def sample(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def sample(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
-    weights: FilePath | Literal[False] | None = None,
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    h: int = 12, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
     totals: bool = False, output: FilePath, overwrite: bool = False,
     progress: Progress | None = None, history: Sales | None = None,
@@ -1023,8 +1030,8 @@ def sample(
 ) -> Summary: ...
 @overload
 def sample(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    h: int = 12, sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
     weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
     paths: int = 200, seed: int = 0, totals: bool = False, output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
@@ -1168,7 +1175,7 @@ def simulate(
 
 @overload
 def stock(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
     sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
     weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, service_level: float = 0.95,
@@ -1209,7 +1216,7 @@ def stock(
     """
 @overload
 def stock(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
     sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
     weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
     service_level: float = 0.95, lead_time: int = 4, output: None = None, overwrite: bool = False,
@@ -1240,7 +1247,7 @@ def stock(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def stock(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
     sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
     weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, service_level: float = 0.95,
@@ -1271,7 +1278,7 @@ def stock(
 ) -> Summary: ...
 @overload
 def stock(
-    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
+    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
     sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
     weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
     service_level: float = 0.95, lead_time: int = 4, output: FilePath, overwrite: bool = False,

@@ -64,6 +64,8 @@ def make_job(
         raise InputError("There are no sales: give a frame or a path, or products to launch.")
     if options.prior == "weak" and (needy := list(filter(needs_history, job.models))):
         raise InputError(f"{needy[0]} needs earlier products: give history, or a saved prior.")
+    if options.whole_lives and options.history is None:
+        raise InputError("whole_lives describes the earlier products: give history, or use learn.")
     if not run.clustered:
         find_devices(options.device)
     if options.save_prior is not None:

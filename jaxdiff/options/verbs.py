@@ -109,7 +109,18 @@ class ModelOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LearnOptions(ModelOptions):
+class HistoryOptions(ModelOptions):
+    """What is known of the earlier products."""
+
+    whole_lives: bool = option(
+        "By age: each earlier product stopped selling where its rows end.",
+        False,
+        check=yes_or_no,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearnOptions(HistoryOptions):
     models: tuple[str, ...] = option(
         "The models to serve. By default auto and peak.", (), check=several
     )
@@ -122,7 +133,7 @@ class LearnOptions(ModelOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PriorOptions(ModelOptions):
+class PriorOptions(HistoryOptions):
     """What a verb may know beyond each series' own sales."""
 
     history: Sales | None = option(

@@ -28,6 +28,10 @@ class FitJob(Job[FitOptions]):
         return None
 
     @property
+    def gives_remainder(self) -> bool:
+        return True
+
+    @property
     def attributes(self) -> set[str]:
         """A `group` and a `volume` act through the prior."""
         return super().attributes - (set() if self.learners else {"group", "volume"})

@@ -23,6 +23,7 @@ from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.attributes import gains as attribute_gains
 from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.effects import gains as effect_gains
+from jaxdiff.forecasters.network.stored import stop_notes
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.options.types import Json
@@ -122,6 +123,11 @@ class Job(abc.ABC, Generic[OptionsT]):
         return Usage(True, h, prior.product_ids, prior.driver_names)
 
     @property
+    def gives_remainder(self) -> bool:
+        """Whether a table has all that a product will still sell."""
+        return bool(getattr(self.options, "fits", None))
+
+    @property
     def rows_per_value(self) -> float:
         return 1.0
 
@@ -152,6 +158,7 @@ class Job(abc.ABC, Generic[OptionsT]):
             notes += effect_gains.gain_notes(job.prior.parts.get("effects"))
             notes += attribute_gains.gain_notes(job.prior.parts.get("attributes"))
             notes += _idle_notes(job.prior, preparation, sample)
+            notes += stop_notes(job.prior) if self.gives_remainder else []
         if self.learns_from_input:
             notes += outlier_notes(sample)
         if self.history is not None:

@@ -79,6 +79,8 @@ def learn_prior(history: History, models: Sequence[str], context: FitContext) ->
             f"The history has no product with sales over {MIN_PERIODS} periods or more, "
             "and without an outlier: give more of it, or use prior 'weak'."
         )
+    if getattr(context.options, "whole_lives", False):
+        history = history._replace(sold=_stopped(history.sold, models))
     usual = series.stats.total / series.stats.positives
     prior = Prior(
         series.panel.calendar.freq,
@@ -130,6 +132,18 @@ def _stages(
             waits = any(one.trains or learner.trains for one in dependencies)
             stages[2 if waits else int(learner.trains)].append((learner, for_model))
     return stages
+
+
+def _stopped(series: SeriesBatch, models: Sequence[str]) -> SeriesBatch:
+    """As `whole_lives` says they have, but for those whose stated end is still to come."""
+    if not series.panel.by_age:
+        raise InputError(
+            "whole_lives is for a history by age. On a calendar the dates show which products "
+            "have stopped: leave it out."
+        )
+    if not any(learner.trains for learner in registry.with_dependencies(models)):
+        raise InputError("Only auto and the calibrated peak use whole_lives: leave it out.")
+    return replace(series, inactive=series.inactive | np.isinf(series.last_age))
 
 
 def _with_launch_seen(series: SeriesBatch) -> SeriesBatch:

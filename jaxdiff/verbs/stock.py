@@ -41,6 +41,10 @@ class StockJob(PredictingJob[StockOptions]):
         )
 
     @property
+    def gives_remainder(self) -> bool:
+        return True
+
+    @property
     def usage(self) -> Usage:
         """The drivers should be planned over the lead time."""
         return replace(super().usage, h=self.options.lead_time)

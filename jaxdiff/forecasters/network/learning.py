@@ -31,6 +31,7 @@ class Networks(Learner):
         validation = validate(training, ensemble)
         networks = {
             "calibration": validation.calibration.to_json(),
+            "stops": not history.panel.by_age or bool(training.censoring.zeros_after.any()),
             "held_out": {"forecasts": validation.scores, "peak": validation.peak_scores},
         }
         parts = {

@@ -22,6 +22,17 @@ def layout_of(prior: Prior | None) -> int | None:
     return int(layout)
 
 
+def stop_notes(prior: Prior) -> list[str]:
+    """For a table with what remains to be sold."""
+    if layout_of(prior) is None or prior.parts[NETWORKS].get("stops", True):
+        return []
+    return [
+        "The earlier products are by age, so none is known to have stopped, and what remains to be "
+        "sold may be far too high. If a history's rows end with its products' lives, learn from it "
+        "with whole_lives."
+    ]
+
+
 @contextlib.contextmanager
 def reading() -> Iterator[None]:
     """Turns what a damaged part raises into advice."""
