@@ -22,16 +22,27 @@ def correlations(lasting, log_memory):
     return matrix
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_joint_scores_are_the_cholesky_factor_of_the_copula(seed):
-    rng = np.random.default_rng(seed)
-    lasting, log_memory = rng.uniform(0.05, 0.99, 8), -rng.exponential(0.2, 8)
-    factor = joint_scores(lasting[None], log_memory[None], np.eye(8)[None])[0]
+@pytest.mark.parametrize("h", [1, 8, 13, 14, 40])
+def test_joint_scores_are_the_cholesky_factor_of_the_copula(h):
+    rng = np.random.default_rng(h)
+    lasting, log_memory = rng.uniform(0.05, 0.99, h), -rng.exponential(0.2, h)
+    factor = joint_scores(lasting[None], log_memory[None], np.eye(h)[None])[0]
     expected = np.linalg.cholesky(correlations(lasting, log_memory))
     np.testing.assert_allclose(factor, expected, atol=1e-5)
-    normals = rng.standard_normal((1, 8, 512))
+    normals = rng.standard_normal((1, h, 512))
     scores = joint_scores(lasting[None], log_memory[None], normals)
     np.testing.assert_allclose(scores, expected @ normals, atol=1e-4)
+
+
+@pytest.mark.parametrize("streams", [1, 20])
+def test_more_steps_draws_or_series_leave_the_scores_to_the_last_bit(streams):
+    rng = np.random.default_rng(0)
+    lasting, log_memory = rng.uniform(0.05, 0.99, (20, 45)), -rng.exponential(0.2, (20, 45))
+    normals = rng.standard_normal((streams, 45, 512))
+    whole = joint_scores(lasting, log_memory, normals)
+    for count, h, draws in rng.integers(1, (20, 45, 512), (30, 3)):
+        part = lasting[:count, :h], log_memory[:count, :h], normals[:count, :h, :draws]
+        np.testing.assert_array_equal(joint_scores(*part), whole[:count, :h, :draws])
 
 
 def test_a_copula_is_learnt_from_its_own_scores():

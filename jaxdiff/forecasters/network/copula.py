@@ -5,17 +5,20 @@ own. The slow one is Markov, with the correlation (s/t)**decay between steps s a
 of the level, and 0.5 a random walk.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 from scipy.special import expit
 
+from jaxdiff.forecasters.draws import PATHS
 from jaxdiff.forecasters.state import storable
 
 COVARIATES = ("constant", "spread", "widening", "over_noise", "unsold", "zeros", "youth", "step")
 _MOST_LASTING = 0.995
 _PRIOR_SD = 1.0
+_STEPS_AT_ONCE = 13
 
 Covariates = Float[np.ndarray, "series step covariate"]
 PerStep = Float[np.ndarray, "series step"]
@@ -78,23 +81,43 @@ def joint_scores(
 ) -> Float[np.ndarray, "series step draw"]:
     """Standard normals with the copula's correlations, from one independent normal a step.
 
+    How BLAS rounds depends on the matrices' sizes. They are padded to one size, so that more steps
+    or more draws leave the scores exactly as they were.
+    """
+    (count, h), draws = lasting.shape, innovations.shape[2]
+    scores = np.empty((count, h, draws), "f4")
+    padded = np.zeros((len(innovations), _STEPS_AT_ONCE, max(draws, PATHS)), "f4")
+    state = None
+    for steps, weights in _filter_weights(lasting, log_memory):
+        used = steps.stop - steps.start
+        padded[:, :used, :draws] = innovations[:, steps]
+        block = weights[..., 1:] @ padded
+        if state is not None:
+            block += weights[..., :1] * state
+        state, scores[:, steps] = block[:, :1], block[:, 1 : 1 + used, :draws]
+    return scores
+
+
+def _filter_weights(
+    lasting: PerStep, log_memory: PerStep
+) -> Iterator[tuple[slice, Float[np.ndarray, "series output input"]]]:
+    """For each few steps, the matrix from (state, innovations) to (next state, scores).
+
     A Kalman filter's innovations are independent, so running the filter forward makes the scores.
     """
-    (count, h), innovations = lasting.shape, innovations.astype("f4", copy=False)
-    if 16 * h <= innovations.shape[2]:
-        # For few steps and many draws, one product with the Cholesky factor is quicker.
-        return joint_scores(lasting, log_memory, np.eye(h)[None]) @ innovations
-    loading, memory = np.sqrt(lasting), np.exp(log_memory)
-    scores = np.empty((count, h, innovations.shape[2]), "f4")
-    state, variance = np.zeros_like(scores[:, 0]), np.ones(count)
-    for t in range(h):
-        variance = memory[:, t] ** 2 * (variance - 1) + 1
-        sd = np.sqrt(lasting[:, t] * (variance - 1) + 1)
-        gain = loading[:, t] * variance / sd
-        kept, seen, own, learnt = np.array([memory[:, t], loading[:, t], sd, gain], "f4")[..., None]
-        state *= kept
-        np.multiply(seen, state, out=scores[:, t])
-        scores[:, t] += own * innovations[:, t]
-        state += learnt * innovations[:, t]
-        variance = variance - gain**2
-    return scores
+    (count, h), size = lasting.shape, 1 + _STEPS_AT_ONCE
+    loading, memory, variance = np.sqrt(lasting), np.exp(log_memory), np.ones(count)
+    for first in range(0, h, _STEPS_AT_ONCE):
+        steps = slice(first, min(first + _STEPS_AT_ONCE, h))
+        weights = np.zeros((count, size, size))
+        state = weights[:, 0]
+        state[:, 0] = 1
+        for row, t in enumerate(range(first, steps.stop), 1):
+            variance = memory[:, t] ** 2 * (variance - 1) + 1
+            sd = np.sqrt(lasting[:, t] * (variance - 1) + 1)
+            gain = loading[:, t] * variance / sd
+            state *= memory[:, t, None]
+            weights[:, row] = loading[:, t, None] * state
+            weights[:, row, row], state[:, row] = sd, gain
+            variance = variance - gain**2
+        yield steps, weights.astype("f4")
