@@ -41,6 +41,13 @@ _CPU_OPTIONS: Options = {
     # This level still vectorises. Higher ones take longer to compile, and run no faster.
     "xla_backend_optimization_level": 1,
 }
+_DENSE_CPU_OPTIONS: Options = {
+    **_CPU_OPTIONS,
+    # YNNPACK is made for large matrices, and a network's are small.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    # The newer emitters take over twice as long to compile it, and it runs no faster.
+    "xla_cpu_use_fusion_emitters": False,
+}
 _QUICK_CPU_OPTIONS: Options = {
     "xla_backend_optimization_level": 0,
     # Without optimisation, the newer emitters and a split over threads cost more than they save.
@@ -70,18 +77,21 @@ def compiled(
     *,
     whole: bool = False,
     busy: bool = False,
+    dense: bool = False,
 ) -> Kernel:
     """The kernel named `key`, compiled on first use for arguments shaped like these.
 
     `whole` marks a tile of lanes, which is one native function on a CPU; its trace may be kept.
     A `busy` one has so many lanes, even in a small job, that a quick compile would lose time.
+    A `dense` kernel mostly multiplies small matrices.
     """
     device = runtime.device()
     key = (key, device)
     if key not in KERNELS:
         with _locks.setdefault(key, threading.Lock()):
             if key not in KERNELS:
-                KERNELS[key] = _compile(key, function, arguments, whole, busy)
+                options = _options(whole, busy, dense)
+                KERNELS[key] = _compile(key, function, arguments, whole, options)
     return KERNELS[key]
 
 
@@ -94,13 +104,12 @@ def _compile(
     function: Callable[..., Tree],
     arguments: tuple[Tree, ...],
     whole: bool,
-    busy: bool,
+    options: Options,
 ) -> Kernel:
     threads.stop_if_cancelled()
     started = time.perf_counter()
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), arguments)
     tuned = not (runtime.uses_gpu_layout() or plain_xla())
-    options = _options(whole, busy)
     with runtime.own_settings():
         program = _as_one_function(function) if tuned and whole else function
         program = trace_cache.stored((key, tuned), program, shapes) if whole else program
@@ -115,7 +124,7 @@ def _compile(
     return Kernel(function, shapes, run, lowered.out_info, time.perf_counter() - started)
 
 
-def _options(whole: bool, busy: bool) -> Options:
+def _options(whole: bool, busy: bool, dense: bool) -> Options:
     platform = runtime.device().platform
     if plain_xla():
         return {}
@@ -123,7 +132,9 @@ def _options(whole: bool, busy: bool) -> Options:
         return _GPU_TILE_OPTIONS
     if whole and platform == "cpu" and quick_compile() and not busy:
         return _QUICK_CPU_OPTIONS
-    return {} if runtime.uses_gpu_layout() else _CPU_OPTIONS
+    if runtime.uses_gpu_layout():
+        return {}
+    return _DENSE_CPU_OPTIONS if dense else _CPU_OPTIONS
 
 
 def _build(lowered: jax.stages.Lowered, options: Options) -> Callable[..., Tree]:

@@ -17,11 +17,13 @@ def size_class(size: int, least: int = 16) -> int:
     return max(least, 1 << max(size - 1, 0).bit_length())
 
 
-def map_rows(function: Callable[..., Tree], rows: Tree, *shared: Tree, tile: int = 256) -> Tree:
+def map_rows(
+    function: Callable[..., Tree], rows: Tree, *shared: Tree, tile: int = 256, dense: bool = False
+) -> Tree:
     """`function(row, *shared)` for every row, stacked on the first axis.
 
     `function` is hashable. Unlike a lane, a row may hold and return arrays. `tile` is the number
-    of rows that suits a CPU's cache; a GPU takes more.
+    of rows that suits a CPU's cache; a GPU takes more. `dense` is as in `kernels.compiled`.
     """
     leaves, structure = jax.tree.flatten(rows)
     count = len(leaves[0])
@@ -36,7 +38,7 @@ def map_rows(function: Callable[..., Tree], rows: Tree, *shared: Tree, tile: int
         arguments = (jax.tree.unflatten(structure, part), *shared)
         flat, layout = jax.tree.flatten(arguments)
         key = function, layout, tuple((leaf.shape, leaf.dtype) for leaf in flat)
-        result = kernels.compiled(key, batched, arguments).run(*arguments)
+        result = kernels.compiled(key, batched, arguments, dense=dense).run(*arguments)
         return jax.tree.map(lambda leaf: np.asarray(leaf)[:used], result)
 
     parts = runtime.parallel(run, range(0, max(count, 1), tile))

@@ -93,7 +93,9 @@ class FittedCounts(Fitted):
 
 def fit_counts(series: SeriesBatch, whole: Bool[np.ndarray, " series"]) -> FittedCounts:
     status = np.zeros(len(series), np.int64)
-    rate = map_lanes(RateFilter(), (), series.data)
+    # Many portfolios have no slow mover, and need not wait for this kernel to compile.
+    none = Rate(*np.empty((len(Rate._fields), 0)))
+    rate = map_lanes(RateFilter(), (), series.data) if len(series) else none
     return FittedCounts(rate, whole, series.stats.present, status=status, model="counts")
 
 
