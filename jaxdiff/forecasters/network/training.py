@@ -1,5 +1,6 @@
 """Train the ensemble. Each member leaves out a fold of whole products, and all made from them."""
 
+from operator import methodcaller
 from typing import NamedTuple
 
 import jax
@@ -7,7 +8,6 @@ import numpy as np
 
 from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine import kernels, runtime
-from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.network.augment import augment
 from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble
 from jaxdiff.forecasters.network.examples import Examples, TrainingHistory
@@ -135,7 +135,8 @@ def _fit(
     rates = RATE * np.minimum((step + 1) / 30, 1) * (1 - step / config.steps)
     for part in rates.astype("f4").reshape(-1, ROUND):
         rows, draw = rng.choice(allowed, (ROUND, BATCH)), rng.integers(4096, size=(ROUND, BATCH))
-        origin, steps, targets, _ = take(examples, rows)
+        # Indexing with `rows` would take seven times as long.
+        origin, steps, targets, _ = jax.tree.map(methodcaller("take", rows, 0), examples)
         blurred = origin.inputs + noise[draw]
         blurred[..., -VOLUME_INPUTS:] *= rng.random((ROUND, BATCH, 1)) < WITH_VOLUME
         batches = origin._replace(inputs=blurred), steps, keep[draw], targets
