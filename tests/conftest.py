@@ -101,12 +101,13 @@ def restored_registry():
 
 @pytest.fixture
 def brief_training(monkeypatch):
-    """For tests of what reaches the networks, and not of how well they learn."""
+    """For tests of what reaches the models, and not of how well they learn."""
     from jaxdiff.forecasters.network.training import ROUND, TrainConfig
 
     usual = TrainConfig.of
     brief = {"steps": ROUND, "n_examples": 2000}
     monkeypatch.setattr(TrainConfig, "of", lambda history: usual(history)._replace(**brief))
+    monkeypatch.setattr("jaxdiff.forecasters.search.SEARCH_ORIGINS", 40)
 
 
 @pytest.fixture(scope="session")

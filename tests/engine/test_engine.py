@@ -164,8 +164,11 @@ def run_python(code, **environment):
     return done
 
 
-def test_four_devices_and_plain_xla_give_the_one_device_result(tmp_path):
-    sales = noisy_panel(3000)
+@pytest.mark.parametrize(
+    ("count", "devices", "plain"), [(3000, "4", "0"), (150, "1", "1")], ids=["four", "plain"]
+)
+def test_four_devices_or_plain_xla_give_the_usual_result(count, devices, plain, tmp_path):
+    sales = noisy_panel(count)
     sales.to_parquet(tmp_path / "sales.parquet")
     code = f"""
 import jax, jaxdiff
@@ -175,7 +178,8 @@ jaxdiff.fit({str(tmp_path / "sales.parquet")!r}, output={str(tmp_path / "fits.pa
 assert not jax.config.jax_enable_x64
 print(len({{device for _, device in KERNELS}}))
 """
-    assert run_python(code, JAX_NUM_CPU_DEVICES="4", JAXDIFF_PLAIN_XLA="1").stdout.strip() == "4"
+    done = run_python(code, JAX_NUM_CPU_DEVICES=devices, JAXDIFF_PLAIN_XLA=plain)
+    assert done.stdout.strip() == devices
     found, expected = pd.read_parquet(tmp_path / "fits.parquet"), jaxdiff.fit(sales)
     columns = ["p", "q", "m", "m_se", "sse", "t_star"]
     np.testing.assert_allclose(found[columns], expected[columns], rtol=1e-5)

@@ -49,6 +49,7 @@ def test_the_signature(name):
     }
 
 
+@pytest.mark.usefixtures("brief_training")
 @pytest.mark.parametrize("name", CALLED)
 def test_stating_the_released_defaults_changes_nothing(name, tmp_path):
     if name.startswith("plot_"):

@@ -21,6 +21,7 @@ def flags(**series):
     return dict(zip(fits["unique_id"], fits["flags"], strict=True))
 
 
+@pytest.mark.usefixtures("brief_training")
 @pytest.mark.parametrize("options", [{}, {"model": "naive", "season_length": 4}])
 def test_the_others_are_forecast_as_if_the_bad_series_were_not_there(options):
     spoilt = SALES.copy()
