@@ -6,7 +6,8 @@ PANEL is any file that `jaxdiff.read` understands. Its series are dealt into two
 the history of the other. `lightgbm` and `ets` (statsforecast's AutoETS) need the bench extra.
 `--extras` also checks `auto`'s totals, means and remaining market, and the calibrated peak.
 `--whole-lives` says that each series stopped selling where its rows end: `auto` is told so, and the
-periods after that are scored as zeros. The remaining market is checked only then.
+periods after that are scored as zeros. The remaining market is always scored against the rest of a
+series' rows, which is fair only where those are whole lives.
 """
 
 import argparse
@@ -145,16 +146,15 @@ def run_fold(history: Series, test: Series, args: argparse.Namespace) -> list[pd
     sums = jaxdiff.forecast(frame(young), h=h, totals=True, mean=True, **options)
     totals = by_step("totals", truth.cumsum(1), columns(sums, "auto"))
     totals["sold_over_mean"] = truth.cumsum(1).ravel() / sums["auto-mean"]
-    if args.whole_lives:
-        fits = jaxdiff.fit(frame(young), model="auto", prior=prior, by_age=True)
-        rest = np.array([test[i][n:].sum() for i, n in origins])
-        remaining = pd.DataFrame(scored(rest, columns(fits, "market_remaining"), floor)).dropna()
-        tables.append(remaining.assign(model="remaining"))
+    fits = jaxdiff.fit(frame(young), model="auto", prior=prior, by_age=True)
+    rest = np.array([test[i][n:].sum() for i, n in origins])
+    remaining = pd.DataFrame(scored(rest, columns(fits, "market_remaining"), floor))
+    remaining["over_sold"] = fits["market_remaining"] / np.maximum(rest, floor)
     peaks = jaxdiff.peak(frame(young), draws=0, **options)
     best = np.array([y.argmax() + 1.0 for y in test])[series]
     peak = pd.DataFrame(scored(best, columns(peaks, "peak_period"), np.ones(len(best))))
     peak = peak.assign(model="peak", said=peaks["prob_peaked"], peaked=best <= age)
-    return [*tables, totals, peak]
+    return [*tables, totals, remaining.dropna().assign(model="remaining"), peak]
 
 
 def show(title: str, table: pd.DataFrame) -> None:
@@ -177,8 +177,9 @@ def report(rows: pd.DataFrame, args: argparse.Namespace) -> None:
     totals = rows[(rows["model"] == "totals") & rows["step"].isin([1, 4, 8, args.h])]
     totals = totals.groupby("step")[["loss", "cover90", "sold_over_mean"]].mean()
     show("Totals, and their means", totals)
-    others = rows[rows["model"].isin(["remaining", "peak"])]
-    show("The remaining market and the peak", others.groupby("model")[["loss", "cover90"]].mean())
+    others = rows[rows["model"].isin(["remaining", "peak"])].groupby("model")
+    others = others.agg({"loss": "mean", "cover90": "mean", "over_sold": "median"})
+    show("The remaining market and the peak", others)
     peak = rows[rows["model"] == "peak"].astype({"peaked": float})
     bins = peak.groupby(pd.cut(peak["said"], [-1e-9, 0.1, 0.3, 0.5, 0.7, 0.9, 1]), observed=True)
     show("prob_peaked", bins[["said", "peaked"]].mean().assign(count=bins.size()))

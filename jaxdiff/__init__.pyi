@@ -54,10 +54,10 @@ class Forecaster:
     ['unique_id', 'ds', 'bass', 'naive']
     """
     def __init__(
-        self, model: str | Sequence[str] | None = 'auto', *, whole_lives: bool = False, h: int = 24,
-        history: Sales | None = None, prior: Prior | FilePath | None = None,
-        save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
-        errors: Literal['log', 'additive'] | None = None,
+        self, model: str | Sequence[str] | None = 'auto', *, h: int = 24,
+        history: Sales | None = None, whole_lives: bool = False,
+        prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+        pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
         zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
         solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
         device: Literal['auto', 'cpu', 'gpu'] = 'auto',
@@ -249,12 +249,12 @@ class Forecaster:
 
 @overload
 def backtest(
-    sales: Sales, *, whole_lives: bool = False, h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales, *, h: int = 12, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
     n_windows: int | None = None, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -289,12 +289,12 @@ def backtest(
     """
 @overload
 def backtest(
-    sales: Sales, *, whole_lives: bool = False, h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales, *, h: int = 12, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
     n_windows: int | None = None, output: FilePath, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -322,14 +322,13 @@ def backtest(
 
 @overload
 def fit(
-    sales: Sales | None, *, whole_lives: bool = False,
-    weights: FilePath | Literal[False] | None = None,
+    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, model: str = 'bass', output: None = None,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -363,13 +362,13 @@ def fit(
     """
 @overload
 def fit(
-    sales: Sales | None, *, whole_lives: bool = False, weights: FilePath | bool | None = None,
+    sales: Sales | None, *, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, model: str = 'bass', output: None = None,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -392,14 +391,13 @@ def fit(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def fit(
-    sales: Sales | None, *, whole_lives: bool = False,
-    weights: FilePath | Literal[False] | None = None,
+    sales: Sales | None, *, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, model: str = 'bass', output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -422,13 +420,13 @@ def fit(
 ) -> Summary: ...
 @overload
 def fit(
-    sales: Sales | None, *, whole_lives: bool = False, weights: FilePath | bool | None = None,
+    sales: Sales | None, *, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, model: str = 'bass', output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -452,14 +450,13 @@ def fit(
 
 @overload
 def forecast(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
-    h: int = 12, sum_by: str | Sequence[str] | None = (),
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, prob_active: bool = False,
     output: None = None, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    history: Sales | None = None, whole_lives: bool = False, prior: Prior | FilePath | None = None,
     save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
     errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
     fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
@@ -498,17 +495,16 @@ def forecast(
     """
 @overload
 def forecast(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
-    h: int = 12, sum_by: str | Sequence[str] | None = (),
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, prob_active: bool = False, output: None = None,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -531,17 +527,16 @@ def forecast(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def forecast(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
-    h: int = 12, sum_by: str | Sequence[str] | None = (),
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, prob_active: bool = False, output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -564,17 +559,16 @@ def forecast(
 ) -> Summary: ...
 @overload
 def forecast(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
-    h: int = 12, sum_by: str | Sequence[str] | None = (),
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, prob_active: bool = False, output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -597,8 +591,8 @@ def forecast(
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 def learn(
-    history: Sales, *, whole_lives: bool = False, models: str | Sequence[str] | None = (),
-    h: int = 24, errors: Literal['log', 'additive'] | None = None,
+    history: Sales, *, models: str | Sequence[str] | None = (), h: int = 24,
+    whole_lives: bool = False, errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
     solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
@@ -628,12 +622,12 @@ def learn(
 
 @overload
 def peak(
-    sales: Sales | None, *, whole_lives: bool = False, model: str = 'bass', draws: int = 1000,
+    sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
     prefixes: bool = False, keep_draws: FilePath | Literal[False] | None = None,
     output: None = None, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    history: Sales | None = None, whole_lives: bool = False, prior: Prior | FilePath | None = None,
     save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
     errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
     fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
@@ -669,15 +663,15 @@ def peak(
     """
 @overload
 def peak(
-    sales: Sales | None, *, whole_lives: bool = False, model: str = 'bass', draws: int = 1000,
+    sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
     prefixes: bool = False, keep_draws: FilePath | bool | None = None, output: None = None,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -700,15 +694,15 @@ def peak(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def peak(
-    sales: Sales | None, *, whole_lives: bool = False, model: str = 'bass', draws: int = 1000,
+    sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
     prefixes: bool = False, keep_draws: FilePath | Literal[False] | None = None, output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -731,15 +725,15 @@ def peak(
 ) -> Summary: ...
 @overload
 def peak(
-    sales: Sales | None, *, whole_lives: bool = False, model: str = 'bass', draws: int = 1000,
+    sales: Sales | None, *, model: str = 'bass', draws: int = 1000,
     method: Literal['refit', 'residual', 'normal', 'paper'] = 'refit',
     level: float | Sequence[float] | None = (90.0,), seed: int = 0, thresholds: Thresholds = '2023',
     prefixes: bool = False, keep_draws: FilePath | bool | None = None, output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -925,12 +919,12 @@ def report(
 
 @overload
 def sample(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
-    h: int = 12, sum_by: str | Sequence[str] | None = (),
-    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
+    weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
     totals: bool = False, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -967,15 +961,15 @@ def sample(
     """
 @overload
 def sample(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
-    h: int = 12, sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
     weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
     paths: int = 200, seed: int = 0, totals: bool = False, output: None = None,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -998,12 +992,12 @@ def sample(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def sample(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
-    h: int = 12, sum_by: str | Sequence[str] | None = (),
-    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
+    weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
     totals: bool = False, output: FilePath, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -1030,15 +1024,15 @@ def sample(
 ) -> Summary: ...
 @overload
 def sample(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
-    h: int = 12, sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
+    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
     weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
     paths: int = 200, seed: int = 0, totals: bool = False, output: FilePath,
     overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', by_age: bool | None = None,
     as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
@@ -1175,12 +1169,12 @@ def simulate(
 
 @overload
 def stock(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
     sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
     weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, service_level: float = 0.95,
     lead_time: int = 4, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -1216,11 +1210,11 @@ def stock(
     """
 @overload
 def stock(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
     sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
     weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
     service_level: float = 0.95, lead_time: int = 4, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
@@ -1247,12 +1241,12 @@ def stock(
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def stock(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
     sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
     weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, service_level: float = 0.95,
     lead_time: int = 4, output: FilePath, overwrite: bool = False, progress: Progress | None = None,
-    history: Sales | None = None, prior: Prior | FilePath | None = None,
+    history: Sales | None = None, whole_lives: bool = False, prior: Prior | FilePath | None = None,
     save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
     errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
     fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
@@ -1278,11 +1272,11 @@ def stock(
 ) -> Summary: ...
 @overload
 def stock(
-    sales: Sales | None, *, whole_lives: bool = False, model: str | Sequence[str] | None = 'auto',
+    sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
     sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
     weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
     service_level: float = 0.95, lead_time: int = 4, output: FilePath, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
     prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
     pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
     zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,

@@ -222,7 +222,7 @@ class Forecaster:
         job = state.fitted.job
         # The history is not saved, so a further `fit` uses what was learnt from it.
         source = job.prior if job.options.prior in ("history", "given") else job.options.prior
-        forecaster._options = replace(job.options, prior=source)
+        forecaster._options = replace(job.options, prior=source, whole_lives=False)
         forecaster._data, forecaster._fit = state.data, state
         return forecaster
 

@@ -65,7 +65,10 @@ def make_job(
     if options.prior == "weak" and (needy := list(filter(needs_history, job.models))):
         raise InputError(f"{needy[0]} needs earlier products: give history, or a saved prior.")
     if options.whole_lives and options.history is None:
-        raise InputError("whole_lives describes the earlier products: give history, or use learn.")
+        raise InputError(
+            "whole_lives describes the earlier products: give history, or leave it out. A prior "
+            "keeps what it was learnt with."
+        )
     if not run.clustered:
         find_devices(options.device)
     if options.save_prior is not None:

@@ -15,7 +15,7 @@ from jaxdiff.data.load import load_panel
 from jaxdiff.data.products import unused_columns
 from jaxdiff.data.usage import Usage
 from jaxdiff.engine import runtime
-from jaxdiff.errors import warn
+from jaxdiff.errors import InputError, warn
 from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.preparation import KNOWLEDGE
 from jaxdiff.forecasters.prior import Prior
@@ -238,6 +238,10 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     """
     models = options.models or LEARNT_BY_DEFAULT
     check_models([model for model in models if model != PEAK], options)
+    if options.whole_lives and data.as_of is not None:
+        raise InputError(
+            "as_of cuts the lives short, and whole_lives says they are whole: drop one."
+        )
     panel = load_panel(history, data)
     preparation, usage = preparation_for(data, options.zeros), Usage(uses_drivers=True)
     if not use_drivers(models):
@@ -248,5 +252,5 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     for text in (*panel.warnings, *unused, *usage.warnings(panel), *outlier_notes(panel)):
         warn(text)
     with runtime.running_on(options.device, options.precision):
-        products = History.of(learning_sample(panel, models), preparation)
+        products = History.of(learning_sample(panel, models), preparation, options.whole_lives)
         return learn_prior(products, models, FitContext(options, None, h=options.h))

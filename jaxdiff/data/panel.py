@@ -153,6 +153,15 @@ class Panel:
         later = self._cut(np.arange(len(self)), counts, self.lengths - counts)
         return replace(later, launch=self.launch + counts)
 
+    def followed_by_zeros(self, counts: np.ndarray) -> "Panel":
+        """With so many more periods of each series, in which it sold nothing."""
+        offsets = offsets_of(self.lengths + counts)
+        places, values = ranges(offsets[:-1], self.lengths), np.zeros(offsets[-1])
+        values[places] = self.values
+        columns = self.columns.placed(places, len(values))
+        origin = self.origin + counts
+        return replace(self, values=values, offsets=offsets, columns=columns, origin=origin)
+
     def _cut(self, series: np.ndarray, skip: np.ndarray | int, lengths: np.ndarray) -> "Panel":
         flat = ranges(self.offsets[series] + skip, lengths)
         return replace(

@@ -65,10 +65,12 @@ def prepare(
     preparation: Preparation,
     index: np.ndarray | None = None,
     cutoffs: np.ndarray | None = None,
+    stopped: Bool[np.ndarray, " series"] | None = None,
 ) -> SeriesBatch:
     """The series at `index`, whole or cut after so many periods. Cutoffs share their values.
 
-    A negative cutoff lies so many periods before the one that precedes the launch.
+    A negative cutoff lies so many periods before the one that precedes the launch. `stopped`
+    says which have made their last sale; by default their silence decides.
     """
     index = np.arange(len(panel)) if index is None else index
     start, launch = panel.offsets[index], panel.launch[index]
@@ -94,13 +96,27 @@ def prepare(
     series = SeriesBatch(
         panel, index, data, launch, origin, seasons, active, kernel, stats, preparation.attributes
     )
-    stopped, last_age = _stopped(series, excluded), series.last_age
+    stopped, last_age = _stopped(series, excluded) if stopped is None else stopped, series.last_age
     life = np.minimum(np.where(stopped, stats.last_sale, length), np.maximum(last_age, 0))
     data, cut = Slices(values, start, life.astype(np.int64)), np.flatnonzero(life < length)
     if len(cut):
         for whole, part in zip(stats, map_lanes(kernel, (), data.take(cut)), strict=True):
             whole[cut] = part
     return replace(series, data=data, inactive=stopped | (last_age <= length))
+
+
+def prepare_whole_lives(panel: Panel, preparation: Preparation) -> SeriesBatch:
+    """Series by age that sold nothing after their rows, for as long as any other went on.
+
+    One whose stated end is still to come is left as it is. The others' ends are forgotten, since a
+    stop that was announced says nothing of the products for which none is.
+    """
+    end = panel.attributes["end"].to_numpy(float)
+    stopped, lives = ~(end > panel.origin), np.fmin(panel.lengths, end - panel.launch + 1)
+    panel = panel.prefixes(np.arange(len(panel)), np.maximum(lives, 0))
+    panel = replace(panel, attributes=panel.attributes.assign(end=np.where(stopped, np.nan, end)))
+    panel = panel.followed_by_zeros(stopped * panel.lengths.max(initial=0))
+    return prepare(panel, preparation, stopped=stopped)
 
 
 def _stopped(series: SeriesBatch, excluded: np.ndarray | None) -> Bool[np.ndarray, " series"]:

@@ -108,19 +108,11 @@ class ModelOptions(Options):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class HistoryOptions(ModelOptions):
-    """What is known of the earlier products."""
-
-    whole_lives: bool = option(
-        "By age: each earlier product stopped selling where its rows end.",
-        False,
-        check=yes_or_no,
-    )
+_WHOLE_LIVES = "For a history by age: each of its products stopped selling where its rows end."
 
 
 @dataclass(frozen=True, kw_only=True)
-class LearnOptions(HistoryOptions):
+class LearnOptions(ModelOptions):
     models: tuple[str, ...] = option(
         "The models to serve. By default auto and peak.", (), check=several
     )
@@ -130,15 +122,17 @@ class LearnOptions(HistoryOptions):
         check=whole(1, MAX_HORIZON),
         synonyms=HORIZON_SYNONYMS,
     )
+    whole_lives: bool = option(_WHOLE_LIVES, False, check=yes_or_no)
 
 
 @dataclass(frozen=True, kw_only=True)
-class PriorOptions(HistoryOptions):
+class PriorOptions(ModelOptions):
     """What a verb may know beyond each series' own sales."""
 
     history: Sales | None = option(
         "The sales of earlier products, to learn from now.", synonyms=("train", "earlier")
     )
+    whole_lives: bool = option(_WHOLE_LIVES, False, check=yes_or_no)
     prior: "Prior | FilePath | None" = option(
         "A saved prior; weak, which is built in; or self, learnt from the input's older series."
     )

@@ -33,6 +33,11 @@ class ForecasterJob(ForecastJob):
             return (*learners, registry.PEAK)
         return learners
 
+    @property
+    def gives_remainder(self) -> bool:
+        """`fits` and `stock` may be called."""
+        return True
+
 
 @dataclass(frozen=True)
 class FittedPanel:

@@ -225,7 +225,7 @@ class Job(abc.ABC, Generic[OptionsT]):
         """With a note on where it is from."""
         if self.history is not None:
             history = learning_sample(self.history, self.learners)
-            prior = self._learn(History.of(history, self.preparation))
+            prior = self._learn(History.of(history, self.preparation, self.options.whole_lives))
             note = f"A prior was learnt from {prior.products} earlier products."
         elif not self.learns_from_input:
             return replace(self, prior=self.prior or Prior())

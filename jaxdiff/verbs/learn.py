@@ -16,7 +16,8 @@ from jaxdiff.errors import InputError
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.base import FitContext, Learner
 from jaxdiff.forecasters.diagnostics import launch_unseen
-from jaxdiff.forecasters.preparation import Preparation, prepare
+from jaxdiff.forecasters.network.history import MIN_PRODUCTS
+from jaxdiff.forecasters.preparation import Preparation, prepare, prepare_whole_lives
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 
@@ -42,7 +43,7 @@ class History(NamedTuple):
     """All that have sold, however briefly."""
 
     @classmethod
-    def of(cls, panel: Panel, preparation: Preparation) -> "History":
+    def of(cls, panel: Panel, preparation: Preparation, whole_lives: bool = False) -> "History":
         """Those with some periods of sales, and no outlier."""
         everyone = np.lexsort((id_hashes(panel.ids), panel.family_hashes))
         order = everyone[panel.lengths[everyone] >= MIN_PERIODS]
@@ -61,7 +62,8 @@ class History(NamedTuple):
             if chosen[MAX_PRODUCTS:].any():
                 chosen[:MAX_PRODUCTS] = True
                 by_group = usable(_without_outliers(panel.take(order[chosen])))
-        sold = prepare(_without_outliers(panel.take(everyone[: 2 * MAX_PRODUCTS])), preparation)
+        briefly_too = _without_outliers(panel.take(everyone[: 2 * MAX_PRODUCTS]))
+        sold = (prepare_whole_lives if whole_lives else prepare)(briefly_too, preparation)
         return cls(usable(sample), by_group, preparation, sold.take(sold.stats.positives > 0))
 
 
@@ -80,7 +82,7 @@ def learn_prior(history: History, models: Sequence[str], context: FitContext) ->
             "and without an outlier: give more of it, or use prior 'weak'."
         )
     if getattr(context.options, "whole_lives", False):
-        history = history._replace(sold=_stopped(history.sold, models))
+        _check_whole_lives(history, models)
     usual = series.stats.total / series.stats.positives
     prior = Prior(
         series.panel.calendar.freq,
@@ -134,16 +136,18 @@ def _stages(
     return stages
 
 
-def _stopped(series: SeriesBatch, models: Sequence[str]) -> SeriesBatch:
-    """As `whole_lives` says they have, but for those whose stated end is still to come."""
-    if not series.panel.by_age:
+def _check_whole_lives(history: History, models: Sequence[str]) -> None:
+    if not history.sold.panel.by_age:
         raise InputError(
             "whole_lives is for a history by age. On a calendar the dates show which products "
             "have stopped: leave it out."
         )
-    if not any(learner.trains for learner in registry.with_dependencies(models)):
-        raise InputError("Only auto and the calibrated peak use whole_lives: leave it out.")
-    return replace(series, inactive=series.inactive | np.isinf(series.last_age))
+    trains = any(learner.trains for learner in registry.with_dependencies(models))
+    if not trains or len(history.sold) < MIN_PRODUCTS:
+        raise InputError(
+            f"Only auto and the calibrated peak use whole_lives, with {MIN_PRODUCTS} earlier "
+            "products or more: ask for one of them, or leave it out."
+        )
 
 
 def _with_launch_seen(series: SeriesBatch) -> SeriesBatch:

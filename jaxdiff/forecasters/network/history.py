@@ -160,8 +160,6 @@ class Censoring:
         known = on_time | ~np.isnan(data.values.take(data.start + life, mode="clip"))
         zeros_after = np.maximum(history.origin - history.launch + 1 - life, 0) * (ended & known)
         silence = np.minimum(np.ceil(allowed_silence(history)).astype(int) - 1, zeros_after)
-        # A whole life by age has no later rows, and sold nothing for as long as any other went on.
-        zeros_after = np.where(by_age & ended & ~on_time, life.max(initial=0), zeros_after)
         end = np.where(ended | (by_age & ~unfinished), life, np.inf)
         return cls(
             ended,

@@ -29,9 +29,10 @@ class Networks(Learner):
         training = TrainingHistory.of(history, context.preparation)
         ensemble = train(training)
         validation = validate(training, ensemble)
+        unannounced = training.censoring.ended & ~training.censoring.end_stated
         networks = {
             "calibration": validation.calibration.to_json(),
-            "stops": not history.panel.by_age or bool(training.censoring.zeros_after.any()),
+            "stops": not history.panel.by_age or bool(unannounced.any()),
             "held_out": {"forecasts": validation.scores, "peak": validation.peak_scores},
         }
         parts = {
