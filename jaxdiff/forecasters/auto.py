@@ -18,8 +18,9 @@ from jaxdiff.forecasters.network.calibrated import Baselines, calibrated_peak
 from jaxdiff.forecasters.network.fitted import PEAK_LEVELS, Learnt
 from jaxdiff.forecasters.network.held_out import HeldOut
 from jaxdiff.forecasters.network.layout1.forecast import layout1_routes
-from jaxdiff.forecasters.network.stored import LAYOUT, NETWORKS, layout_of
+from jaxdiff.forecasters.network.stored import LAYOUT, NETWORKS, knows_stops, layout_of
 from jaxdiff.forecasters.network.tuning import Calibration
+from jaxdiff.forecasters.preparation import allowed_silence
 from jaxdiff.forecasters.routed import Route, Routed
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.forecasters.state import Lazy
@@ -78,6 +79,9 @@ def _by_networks(
     # `counts` has no use for what is stated of a product.
     for name in series.panel.attributes.columns.intersection(["volume", *RELATIVES]):
         slow &= series.labels(name) == ""
+    if series.panel.by_age and knows_stops(context.learnt(NETWORKS)):
+        # On a calendar these would be inactive, and `counts` never stops.
+        slow &= series.length - series.stats.last_sale < allowed_silence(series)
     ours, others = np.flatnonzero(~by_curve & ~slow), np.flatnonzero(by_curve | slow)
     networks = baselines.by_networks(ours, learnt, context)
 

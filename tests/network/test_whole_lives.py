@@ -56,10 +56,10 @@ def test_periods_and_totals_stop_too(stopping, cut):
 
 @pytest.mark.filterwarnings("ignore:Nothing sells after")
 def test_a_product_that_has_gone_silent_has_stopped(stopping, frame):
-    sales = frame([np.append(lives(1, 3)[0][:15], np.zeros(silence)) for silence in (0, 3)])
+    sales = frame([np.append(lives(1, 3)[0][:15], np.zeros(silence)) for silence in (0, 3, 9)])
     fits = jaxdiff.fit(sales, model="auto", prior=stopping)
     assert fits["prob_active"][0] > 0.8 and fits["market_remaining"][0] > 0
-    assert fits["prob_active"][1] < 0.3 and fits["market_remaining"][1] == 0
+    assert (fits["prob_active"][1:] < 0.3).all() and (fits["market_remaining"][1:] == 0).all()
 
 
 def test_an_end_that_has_passed_is_a_stop_and_one_to_come_is_none(frame):

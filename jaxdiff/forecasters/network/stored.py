@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.prior import Prior
+from jaxdiff.options.types import Json
 
 NETWORKS, PEAK, EFFECTS = "networks", "peak", "effects"
 """Parts of a prior."""
@@ -22,9 +23,14 @@ def layout_of(prior: Prior | None) -> int | None:
     return int(layout)
 
 
+def knows_stops(networks: Json) -> bool:
+    """Whether the networks' history could show a product stopping unannounced."""
+    return bool(networks.get("stops", True))
+
+
 def stop_notes(prior: Prior) -> list[str]:
     """For a table with what remains to be sold."""
-    if layout_of(prior) is None or prior.parts[NETWORKS].get("stops", True):
+    if layout_of(prior) is None or knows_stops(prior.parts[NETWORKS]):
         return []
     return [
         "The earlier products are by age, so none is known to have stopped, and what remains to be "
