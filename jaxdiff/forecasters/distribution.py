@@ -14,7 +14,7 @@ from jaxdiff.forecasters.series import Selection
 
 LARGEST_LOG = 200.0
 """Forecasts are held below exp of this, so that even a runaway one is finite and can be summed."""
-_VALUES_PER_BLOCK = 2**19
+_VALUES_PER_BLOCK = 2**20
 """Paths are simulated for so few series at a time that they stay in the cache."""
 
 Factors = Float[np.ndarray, "series step"]

@@ -129,7 +129,7 @@ class EnsembleDistribution(ForecastDistribution):
         unit *= np.where(whole, unit, abs(unit)) > _LARGEST_WHOLE
         logs = np.minimum(logs - unit[:, None, None], 80).reshape(-1, len(KNOTS)).astype("f4")
         given = rows, logs, self.zero[chosen].ravel().astype("f4"), (whole & (unit == 0)).repeat(h)
-        paths = map_rows(sales_at, given)[:, :count].reshape(scores.shape)
+        paths = map_rows(sales_at, given, tile=1024)[:, :count].reshape(scores.shape)
         paths *= draws.uniform[:, None].astype("f4") >= self.stopped[chosen, :, None].astype("f4")
         return paths * np.exp(unit)[:, None, None] if unit.any() else paths
 
