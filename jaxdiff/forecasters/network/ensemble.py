@@ -71,7 +71,7 @@ class Ensemble:
             some = np.minimum(first + np.arange(_STEPS_AT_ONCE), h - 1)
             rows = origin, Steps(*(x[:, some] for x in steps)), *weights
             shared = self.members, np.float32(self.max_horizon)
-            part, peak = map_rows(apply_ensemble, rows, *shared, dense=True)
+            part, peak = map_rows(apply_ensemble, rows, *shared, tile=512, dense=True)
             parts.append(part)
         output = jax.tree.map(lambda *x: np.concatenate(x, 1, dtype=float)[:, :h], *parts)
         return output, PeakOutput(*(x.astype(float) for x in peak))
