@@ -45,7 +45,7 @@ _DENSE_CPU_OPTIONS: Options = {
     **_CPU_OPTIONS,
     # YNNPACK is made for large matrices, and a network's are small.
     "xla_cpu_experimental_ynn_fusion_type": "",
-    # The newer emitters take over twice as long to compile it, and it runs no faster.
+    # The newer emitters take over twice as long to compile it, and it runs little faster.
     "xla_cpu_use_fusion_emitters": False,
 }
 _QUICK_CPU_OPTIONS: Options = {

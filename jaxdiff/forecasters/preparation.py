@@ -96,7 +96,9 @@ def prepare(
     series = SeriesBatch(
         panel, index, data, launch, origin, seasons, active, kernel, stats, preparation.attributes
     )
-    stopped, last_age = _stopped(series, excluded) if stopped is None else stopped, series.last_age
+    if stopped is None:
+        stopped = _stopped(series, excluded)
+    last_age = series.last_age
     life = np.minimum(np.where(stopped, stats.last_sale, length), np.maximum(last_age, 0))
     data, cut = Slices(values, start, life.astype(np.int64)), np.flatnonzero(life < length)
     if len(cut):
