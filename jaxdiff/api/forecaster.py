@@ -208,7 +208,7 @@ class Forecaster:
 
     @property
     def prior(self) -> Prior:
-        """What was learnt or given; else the weak prior."""
+        """What was learnt or given; else the built-in prior that was used."""
         return self._state.fitted.job.prior or Prior()
 
     def save(self, path: FilePath) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -22,7 +23,7 @@ from jaxdiff.forecasters.registry import check_models, needs_history
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.checks import as_tuple
 from jaxdiff.options.types import Sales
-from jaxdiff.options.verbs import PriorOptions
+from jaxdiff.options.verbs import PRIOR_NAMES, PriorOptions
 from jaxdiff.verbs.job import Job
 
 AnyJob = TypeVar("AnyJob", bound=Job[Any])
@@ -57,12 +58,18 @@ def make_job(
 
     The sales are to be read with the options returned, which a prior may have completed.
     """
+    if options.prior == "pretrained" and Path("pretrained").is_file():
+        # Such a file may be older than the built-in prior of its name.
+        warn("prior is read from the file 'pretrained': rename it to use the built-in prior.")
+        options = replace(options, prior=Path("pretrained"))
     job = kind(options, preparation_for(data, options.zeros))
     rare = [name for name in ("pool", "weights", "effects") if getattr(options, name, None)]
     check_models(job.models, options, rare)
     if sales is None and data.products is None:
         raise InputError("There are no sales: give a frame or a path, or products to launch.")
-    if options.prior == "weak" and (needy := list(filter(needs_history, job.models))):
+    if options.prior in ("weak", "pretrained") and (
+        needy := list(filter(needs_history, job.models))
+    ):
         raise InputError(f"{needy[0]} needs earlier products: give history, or a saved prior.")
     if options.whole_lives and options.history is None:
         raise InputError(
@@ -108,7 +115,7 @@ def _as_learnt(data: DataOptions, prior: Prior) -> DataOptions:
 
 
 def _names_a_source(prior: object) -> bool:
-    return isinstance(prior, str) and prior in ("weak", "self")
+    return isinstance(prior, str) and prior in PRIOR_NAMES
 
 
 def _load_prior(given: object) -> Prior:
@@ -116,7 +123,9 @@ def _load_prior(given: object) -> Prior:
         return given
     if not isinstance(given, str | os.PathLike):
         kind = type(given).__name__
-        raise InputError(f"prior is a {kind}: give a Prior, its path, 'weak' or 'self'.")
+        raise InputError(
+            f"prior is a {kind}: give a Prior, its path, 'pretrained', 'weak' or 'self'."
+        )
     return Prior.load(given)
 
 

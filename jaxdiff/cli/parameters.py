@@ -43,7 +43,7 @@ _FORMS: dict[object, Form] = {
 }
 _FORMS_BY_NAME = {
     "thresholds": Form("TEXT", values.thresholds),
-    "prior": Form("FILE|weak|self"),
+    "prior": Form("FILE|pretrained|weak|self"),
     "as_of": Form("DATE"),
 }
 

@@ -18,9 +18,17 @@ from jaxdiff.forecasters.network.calibrated import Baselines, calibrated_peak
 from jaxdiff.forecasters.network.fitted import PEAK_LEVELS, Learnt
 from jaxdiff.forecasters.network.held_out import HeldOut
 from jaxdiff.forecasters.network.layout1.forecast import layout1_routes
-from jaxdiff.forecasters.network.stored import LAYOUT, NETWORKS, knows_stops, layout_of
+from jaxdiff.forecasters.network.pretrained.shipped import pretrained
+from jaxdiff.forecasters.network.stored import (
+    LAYOUT,
+    NETWORKS,
+    knows_stops,
+    layout_of,
+    uses_pretrained,
+)
 from jaxdiff.forecasters.network.tuning import Calibration
 from jaxdiff.forecasters.preparation import allowed_silence
+from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.routed import Route, Routed
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.forecasters.state import Lazy
@@ -54,12 +62,14 @@ class Auto(Method):
         """The networks where they have learnt such a series; else `counts` or `tigo-ets`."""
         baselines = Baselines.of(series, context)
         layout = layout_of(context.prior) if context.has_learnt(self.name) else None
-        if context.prior is not None and layout == LAYOUT:
+        if uses_pretrained(context.prior):
+            routes, peak = _by_networks(baselines, pretrained(), context)
+        elif context.prior is not None and layout == LAYOUT:
             routes, peak = _by_networks(baselines, Learnt.of(context.prior), context)
         else:
             if layout is None:
                 slow = Calibration().leaves_to_counts(baselines.without_lift, baselines.features)
-                routes = _by_curve_or_counts(baselines, ~slow, slow, context)
+                routes = _by_curve_or_counts(baselines, ~slow, slow, context, always_curve=True)
             else:
                 routes = _lifted(
                     layout1_routes(baselines.without_lift, baselines.features, context), baselines
@@ -75,11 +85,14 @@ def _by_networks(
     """The routes, and the calibrated peak, which is the networks' for every series."""
     series, fixed = baselines.series, bool(context.options.fixed)
     by_curve = np.any([fixed | ~np.isnan(series.attribute(name)) for name in TigoEts.parameters], 0)
+    if learnt.is_pretrained:
+        # They know no volumes, and the curve takes a stated one.
+        by_curve |= series.stats.positives == 0
     slow = learnt.calibration.leaves_to_counts(series, baselines.features)
     # `counts` has no use for what is stated of a product.
     for name in series.panel.attributes.columns.intersection(["volume", *RELATIVES]):
         slow &= series.labels(name) == ""
-    if series.panel.by_age and knows_stops(context.learnt(NETWORKS)):
+    if series.panel.by_age and knows_stops(context.prior or Prior()):
         # On a calendar these would be inactive, and `counts` never stops.
         slow &= series.length - series.stats.last_sale < allowed_silence(series)
     ours, others = np.flatnonzero(~by_curve & ~slow), np.flatnonzero(by_curve | slow)
@@ -102,9 +115,11 @@ def _by_curve_or_counts(
     by_curve: Bool[np.ndarray, " series"],
     by_counts: Bool[np.ndarray, " series"],
     context: FitContext,
+    always_curve: bool = False,
 ) -> list[Route]:
+    """`always_curve` is for the curve's columns in the fit table, which the networks also give."""
     series, routes = baselines.without_lift, list[Route]()
-    if len(at := np.flatnonzero(by_curve)) or not context.has_learnt(Auto.name):
+    if len(at := np.flatnonzero(by_curve)) or always_curve:
         routes.append((at, fit_curve(TigoEts(), series.take(at), context, "log")))
     at = np.flatnonzero(by_counts)
     routes.append((at, fit_counts(series.take(at), baselines.features.whole[at])))

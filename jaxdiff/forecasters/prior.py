@@ -125,9 +125,12 @@ class Prior:
     """What the other models learnt, by their name."""
     preparation: Json | None = None
     """The options that it was learnt with and assumes of the sales, if it records them."""
+    pretrained: bool = False
+    """Whether the networks that ship in the package stand in where it has learnt none."""
 
     @property
     def is_weak(self) -> bool:
+        """Whether it holds nothing that was learnt from the user's products."""
         return not (self.curves or self.parts or self.groups)
 
     @property
@@ -172,7 +175,7 @@ class Prior:
 
     def __repr__(self) -> str:
         if self.is_weak:
-            return "Prior(weak)"
+            return "Prior(pretrained)" if self.pretrained else "Prior(weak)"
         return f"Prior({self.products} products, {', '.join([*self.curves, *self.parts])})"
 
     def __eq__(self, other: object) -> bool:
@@ -191,7 +194,7 @@ class Prior:
             "curves": section(self.curves),
             "groups": {group: section(curves) for group, curves in self.groups.items()},
             "parts": self.parts | ({PREPARATION: self.preparation} if self.preparation else {}),
-        }
+        } | ({"pretrained": True} if self.pretrained else {})
 
     @classmethod
     def from_json(cls, saved: object, source: str = "The prior") -> "Prior":
@@ -206,9 +209,11 @@ class Prior:
                 f"version {VERSION}; upgrade jaxdiff, or correct the file."
             )
         try:
-            _refuse_unknown(saved, list(cls().to_json()))
+            _refuse_unknown(saved, list(cls(pretrained=True).to_json()))
             volumes, parts = saved.get("volumes"), dict(saved.get("parts", {}))
             preparation = parts.pop(PREPARATION, None)
+            if not isinstance(pretrained := saved.get("pretrained", False), bool):
+                raise ValueError("pretrained is true or false")
             return cls(
                 saved.get("freq"),
                 int(saved.get("products", 0)),
@@ -217,6 +222,7 @@ class Prior:
                 {group: section(curves) for group, curves in saved.get("groups", {}).items()},
                 parts,
                 None if preparation is None else dict(preparation),
+                pretrained,
             )
         except KeyError as error:
             raise InputError(f"{source} lacks {error}; add it.") from error
@@ -236,7 +242,8 @@ class Prior:
             saved = json.loads(Path(path).expanduser().read_text("utf-8-sig"))
         except OSError as error:
             raise InputError(
-                f"Cannot read the prior {path}: {error.strerror}; give a file, 'weak' or 'self'."
+                f"Cannot read the prior {path}: {error.strerror}; "
+                "give a file, 'pretrained', 'weak' or 'self'."
             ) from error
         except ValueError as error:
             raise InputError(f"The prior {path} is not JSON: {error}.") from error

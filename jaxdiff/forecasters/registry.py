@@ -96,6 +96,11 @@ def attributes_read_by(names: Sequence[str]) -> set[str]:
     return columns | set(RELATIVES if use_drivers(names) else ())
 
 
+def trains(names: Iterable[str]) -> bool:
+    """Whether any of them builds on the networks."""
+    return any(one.trains for one in with_dependencies(names))
+
+
 def use_drivers(names: Iterable[str]) -> bool:
     return any(one.uses_drivers for one in with_dependencies(names))
 

@@ -33,6 +33,7 @@ from jaxdiff.options.types import FilePath, Sales, Thresholds
 if TYPE_CHECKING:
     from jaxdiff.forecasters.prior import Prior
 
+PRIOR_NAMES = ("pretrained", "weak", "self")
 LEARNT_HORIZON = 24
 """The steps ahead that a prior is learnt for, where nothing says how many will be asked."""
 ALL = "all"
@@ -134,7 +135,8 @@ class PriorOptions(ModelOptions):
     )
     whole_lives: bool = option(_WHOLE_LIVES, False, check=yes_or_no)
     prior: "Prior | FilePath | None" = option(
-        "A saved prior; weak, which is built in; or self, learnt from the input's older series."
+        "A saved prior; pretrained or weak, which are built in; or self, learnt from the input's "
+        "older series."
     )
     save_prior: FilePath | None = option(
         "Save the prior that this run learns, as JSON.", check=path

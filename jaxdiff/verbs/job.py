@@ -23,7 +23,13 @@ from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.attributes import gains as attribute_gains
 from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.effects import gains as effect_gains
-from jaxdiff.forecasters.network.stored import stop_notes
+from jaxdiff.forecasters.network.history import MIN_PRODUCTS
+from jaxdiff.forecasters.network.stored import (
+    PEAK,
+    has_pretrained_peak,
+    stop_notes,
+    uses_pretrained,
+)
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.options.types import Json
@@ -65,7 +71,7 @@ def _per_group(learners: Sequence[str]) -> int:
 
 @dataclass(frozen=True)
 class Job(abc.ABC, Generic[OptionsT]):
-    """`options.prior` only says where the prior is from: "weak", "self", "history" or "given"."""
+    """`options.prior` only names the prior's source: one of `PRIOR_NAMES`, "history" or "given"."""
 
     options: OptionsT
     preparation: Preparation
@@ -154,6 +160,7 @@ class Job(abc.ABC, Generic[OptionsT]):
         with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
             job = self._with_prior(sample)
         notes += job.notes
+        notes += job._pretrained_notes()
         if job.prior is not None and self.uses_drivers:
             notes += effect_gains.gain_notes(job.prior.parts.get("effects"))
             notes += attribute_gains.gain_notes(job.prior.parts.get("attributes"))
@@ -228,7 +235,7 @@ class Job(abc.ABC, Generic[OptionsT]):
             prior = self._learn(History.of(history, self.preparation, self.options.whole_lives))
             note = f"A prior was learnt from {prior.products} earlier products."
         elif not self.learns_from_input:
-            return replace(self, prior=self.prior or Prior())
+            return replace(self, prior=self.prior or Prior(pretrained=self.options.prior != "weak"))
         elif not (prior := self._learn_if_enough(sample)).is_weak:
             note = f"A prior was learnt from {prior.products} of the input's series."
         else:
@@ -238,22 +245,39 @@ class Job(abc.ABC, Generic[OptionsT]):
             )
             if self._must_learn:
                 raise InputError(f"{too_few}: give history, or a saved prior.")
-            note = f"{too_few}, so the weak prior was used."
+            note = f"{too_few}, so the pretrained prior was used."
         return replace(self, prior=prior, notes=(note,))
+
+    def _pretrained_notes(self) -> list[str]:
+        """Where it serves though a prior was learnt, and where it was asked for and cannot."""
+        served = [name for name in self.learners if registry.trains([name])]
+        if self.options.prior == "pretrained":
+            others = [name for name in self.learners if name not in served]
+            text = "The pretrained networks serve auto and the calibrated peak, so {} had the weak prior."
+            return [text.format(listed(others))] if others else []
+        if self.prior is None or self.prior.is_weak or not served:
+            return []
+        if uses_pretrained(self.prior) and (
+            PEAK not in served or self.prior.products < MIN_PRODUCTS
+        ):
+            return ["The earlier products are too few, so the pretrained networks were used."]
+        if PEAK in served and has_pretrained_peak(self.prior):
+            return ["The earlier products show too few peaks, so the pretrained networks give it."]
+        return []
 
     @property
     def _must_learn(self) -> bool:
         return self.options.prior is not None or any(map(registry.needs_history, self.models))
 
     def _learn_if_enough(self, panel: Panel) -> Prior:
-        """The weak prior, where there is too little to learn from."""
+        """The pretrained prior, where there is too little to learn from."""
         panel = learning_sample(panel, self.learners)
         enough = MIN_SERIES_IF_ASKED if self._must_learn else MIN_SERIES_TO_LEARN
         if (panel.lengths >= MIN_PERIODS_TO_LEARN).sum() < enough:
-            return Prior()
+            return Prior(pretrained=True)
         history = History.of(panel, self.preparation)
         old_enough = (history.series.stats.n_log >= MIN_PERIODS_TO_LEARN).sum()
-        return self._learn(history) if old_enough >= enough else Prior()
+        return self._learn(history) if old_enough >= enough else Prior(pretrained=True)
 
     def _learn(self, history: History) -> Prior:
         h = getattr(self.options, "h", LEARNT_HORIZON)
@@ -298,7 +322,15 @@ class Job(abc.ABC, Generic[OptionsT]):
 def _idle_notes(prior: Prior, preparation: Preparation, sample: Panel) -> list[str]:
     """On what was stated and can have no effect."""
     notes = []
-    stated = [*preparation.attributes, *sample.attributes.columns.intersection(RELATIVES)]
+    relatives = list(sample.attributes.columns.intersection(RELATIVES))
+    stated = list(preparation.attributes)
+    if not uses_pretrained(prior):
+        stated += relatives
+    elif relatives:
+        notes.append(
+            f"Warning: with the pretrained prior, {listed(relatives)} only moves the forecasts of "
+            "products that have sold: for launches, give history."
+        )
     if stated and not prior.product_ids:
         notes.append(
             f"Warning: the forecasts make no use of {listed(stated)}, which takes a prior that has "

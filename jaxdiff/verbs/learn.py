@@ -79,7 +79,7 @@ def learn_prior(history: History, models: Sequence[str], context: FitContext) ->
     if len(series) == 0:
         raise InputError(
             f"The history has no product with sales over {MIN_PERIODS} periods or more, "
-            "and without an outlier: give more of it, or use prior 'weak'."
+            "and without an outlier: give more of it, or use prior 'pretrained'."
         )
     if getattr(context.options, "whole_lives", False):
         _check_whole_lives(history, models)
@@ -89,6 +89,7 @@ def learn_prior(history: History, models: Sequence[str], context: FitContext) ->
         len(series),
         (float(usual.min()), float(usual.max())),
         preparation=history.preparation.record(series.panel),
+        pretrained=registry.trains(models),
     )
     launches = _with_launch_seen(series)
     # What the user fixes is known of the new products, not of the earlier ones.
@@ -142,8 +143,7 @@ def _check_whole_lives(history: History, models: Sequence[str]) -> None:
             "whole_lives is for a history by age. On a calendar the dates show which products "
             "have stopped: leave it out."
         )
-    trains = any(learner.trains for learner in registry.with_dependencies(models))
-    if not trains or len(history.sold) < MIN_PRODUCTS:
+    if not registry.trains(models) or len(history.sold) < MIN_PRODUCTS:
         raise InputError(
             f"Only auto and the calibrated peak use whole_lives, with {MIN_PRODUCTS} earlier "
             "products or more: ask for one of them, or leave it out."

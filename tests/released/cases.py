@@ -42,6 +42,15 @@ def run(case, folder, written=False):
     return {"main": files.pop("output", result), **files}, summary
 
 
+def with_released_default(case):
+    """With too little to learn from, `auto` and the peak had the weak prior. It is now named."""
+    model = case.options.get("model", "auto" if case.verb == "forecast" else "bass")
+    networked = case.verb == "peak" or (case.verb in ("fit", "forecast") and model == "auto")
+    if not networked or case.options.keys() & {"prior", "history"}:
+        return case
+    return case._replace(options=case.options | {"prior": "weak"})
+
+
 def tolerance(case):
     learnt = case.options.get("prior") == PRIOR
     models = case.options.get("models", [case.options.get("model", "auto")])

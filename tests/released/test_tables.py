@@ -24,7 +24,7 @@ all_cases = functools.cache(cases.cases)
 @pytest.mark.parametrize(("name", "place"), CASES)
 def test_a_table(name, place, tmp_path):
     clock, _, medium = place.partition("/")
-    case = all_cases(clock)[name]
+    case = cases.with_released_default(all_cases(clock)[name])
     tables, summary = cases.run(case, tmp_path, written=medium == "parquet")
     for side, layouts in TYPES[name].items():
         (layout,) = (layout for layout, places in layouts.items() if place in places)
@@ -32,6 +32,16 @@ def test_a_table(name, place, tmp_path):
         released = VALUES[f"{name}/{clock}"][side]
         frames.assert_keeps_values(tables[side], released, cases.tolerance(case))
     assert set(stored.expected("formats")["summaries"][case.verb]) <= set(summary)
+
+
+@pytest.mark.parametrize("name", ["forecast", "fit-auto", "peak"])
+def test_the_pretrained_default_keeps_the_columns_and_the_published_method(name, tmp_path):
+    table = cases.run(all_cases("dated")[name], tmp_path)[0]["main"]
+    (layout,) = (x for x, places in TYPES[name]["main"].items() if "dated/memory" in places)
+    frames.assert_keeps_types(table, layout)
+    kept = ("unique_id", "ds", "status", "t_star", "von", "verdict")
+    released = {k: x for k, x in VALUES[f"{name}/dated"]["main"].items() if k.startswith(kept)}
+    frames.assert_keeps_values(table, released, frames.LOOSE)
 
 
 @pytest.mark.parametrize(("column", "words"), [("status", STATUSES), ("flags", FLAGS)])

@@ -44,6 +44,10 @@ class Expectation(NamedTuple):
     """The numbers' ranks, what all attributes and the labels alone add to the size, and how rare
     the rarest label is."""
 
+    @classmethod
+    def none(cls, count: int) -> "Expectation":
+        return cls(np.zeros(count), np.zeros((count, BANDS)), np.zeros((count, N_HINTS)))
+
 
 class Roles(NamedTuple):
     """How each earlier product counts."""
@@ -68,6 +72,11 @@ class Attributes:
     means: Float[np.ndarray, "product band"]
     values: Float[np.ndarray, "attribute product"]
     """The earlier products' sales and attributes."""
+
+    @classmethod
+    def none(cls) -> "Attributes":
+        """With no earlier products."""
+        return cls(np.zeros(1 + BANDS), (), (), {}, (), np.empty((0, BANDS)), np.empty((0, 0)))
 
     @classmethod
     def learn(
@@ -122,7 +131,7 @@ class Attributes:
     def means_of(self, ids: Shaped[np.ndarray, " series"]) -> Float[np.ndarray, "series band"]:
         """NaN for an id that is no earlier product's."""
         at = pd.Index(self.ids, dtype=object).get_indexer(ids.astype(object))
-        return np.where(at[:, None] >= 0, self.means[at], np.nan)
+        return np.vstack([self.means, np.full(BANDS, np.nan)])[at]
 
     def nearest(self, series: SeriesBatch) -> tuple[np.ndarray, np.ndarray]:
         """For each series, the ids of the most similar products and their similarities, 0 to 1.

@@ -17,7 +17,6 @@ from jaxdiff.forecasters.series import SeriesBatch
 
 BLOCK_VALUES = 400_000
 """Series are fitted in blocks of about so many numbers, which stay in the cache."""
-OWN_HARMONICS = 6
 MIN_OWN_YEARS = 1.25
 """A younger product has no yearly season of its own, which would only follow its life cycle."""
 HALF_LIFE_YEARS, MIN_HALF_LIFE = 4, 100
@@ -28,6 +27,8 @@ TYPICAL_COUNT = 4
 """In a usual value, the portfolio's counts as so many periods."""
 _LOG_SD, _SHARE_SD, _SENSITIVITY_SD = (3.0, 1.5, 1.0), (1.5, 1.0, 0.3), 0.6
 _DATE_SD = {YEAR: 0.1, WEEKDAY: 0.3, HOUR: 0.3, HOLIDAY: 1.0}
+_CYCLE_SD = 0.3
+"""Of a season in numbered periods."""
 _AGE_SD = 3.0, 2.0
 
 
@@ -68,7 +69,7 @@ class Design:
         is_log = np.atleast_1d(self.transforms.is_log.all(0))
         terms = [(_LOG_SD if is_log[driver] else _SHARE_SD)[kind] for driver, kind in self.terms]
         dates = [
-            _DATE_SD[self.basis.kinds[at]] * self.basis.relative_variances[at] ** 0.5
+            _DATE_SD.get(self.basis.kinds[at], _CYCLE_SD) * self.basis.relative_variances[at] ** 0.5
             for at in self.own_dates
         ]
         return np.array([*terms, *[_SENSITIVITY_SD] * self.own_sensitivity, *dates, *_AGE_SD])

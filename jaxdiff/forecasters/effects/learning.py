@@ -7,8 +7,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxdiff.forecasters.effects.closures import Closures
-from jaxdiff.forecasters.effects.dates import WEEKDAY, YEAR, DateBasis
-from jaxdiff.forecasters.effects.design import MIN_OWN_YEARS, OWN_HARMONICS, Design, blocks_of
+from jaxdiff.forecasters.effects.dates import OWN_HARMONICS, WEEKDAY, YEAR, DateBasis
+from jaxdiff.forecasters.effects.design import MIN_OWN_YEARS, Design, blocks_of
 from jaxdiff.forecasters.effects.families import families_of, label_codes
 from jaxdiff.forecasters.effects.learn_seasons import Changes, learn_seasons
 from jaxdiff.forecasters.effects.pooling import Pool, learn_pool

@@ -7,8 +7,8 @@ import numpy as np
 from jaxdiff.engine.tiles import Slices
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.effects.closures import Closures
-from jaxdiff.forecasters.effects.dates import HOLIDAY, YEAR, DateBasis, cycles_of
-from jaxdiff.forecasters.effects.design import OWN_HARMONICS, Design
+from jaxdiff.forecasters.effects.dates import HOLIDAY, OWN_HARMONICS, YEAR, DateBasis
+from jaxdiff.forecasters.effects.design import Design
 from jaxdiff.forecasters.effects.fitted import FittedEffects, fit_effects
 from jaxdiff.forecasters.effects.learning import learn_effects
 from jaxdiff.forecasters.effects.pooling import Offsets, Pool
@@ -34,6 +34,8 @@ class Effects:
     holidays: str | None = None
     gains: Json = field(default_factory=dict)
     """The share of held-out error that each of the `drivers`, `seasons` and `holidays` saved."""
+    numbered_seasons: bool = False
+    """Whether a product's own seasons are sought in numbered periods too."""
 
     @classmethod
     def learn(cls, history: SeriesBatch, preparation: Preparation) -> "Effects":
@@ -41,8 +43,8 @@ class Effects:
         return cls((design, pool), preparation.holidays, gains)
 
     @classmethod
-    def unlearnt(cls, preparation: Preparation) -> "Effects":
-        return cls(None, preparation.holidays)
+    def unlearnt(cls, preparation: Preparation, numbered_seasons: bool = False) -> "Effects":
+        return cls(None, preparation.holidays, numbered_seasons=numbered_seasons)
 
     def fit(self, series: SeriesBatch, held_out: bool = False) -> tuple[FittedEffects, Slices]:
         """Each series' effects, and its sales without their lift: NaN where the shop was shut.
@@ -65,11 +67,12 @@ class Effects:
         taken_out = None if series.seasons is None else series.seasons.shape[1]
         basis = DateBasis.of(calendar, Preparation(season_length=taken_out, holidays=self.holidays))
         basis = replace(basis, harmonics=min(basis.harmonics, OWN_HARMONICS))
+        if self.numbered_seasons and not calendar.dated and taken_out is None:
+            basis = DateBasis.of_numbered(calendar)
         has = np.zeros((len(series), len(basis.kinds)), bool)
         has[:, np.flatnonzero(basis.kinds == HOLIDAY)[:: len(basis.around_holidays)]] = True
-        for kind, cycle in cycles_of(calendar).items():
-            if kind in basis.kinds:
-                has[:, basis.kinds == kind] = repeats(series, cycle)[:, None]
+        for kind, cycle in basis.cycle_lengths(calendar).items():
+            has[:, basis.kinds == kind] = repeats(series, cycle)[:, None]
         own = np.flatnonzero(has.any(0))
         design = Design(
             names,
@@ -91,11 +94,12 @@ class Effects:
         if self.learnt is None:
             return saved
         design, pool = self.learnt
+        basis = {name: x for name, x in asdict(design.basis).items() if name != "cycles"}
         saved["design"] = {
             "drivers": list(design.names),
             "transforms": {name: x[0].tolist() for name, x in design.transforms._asdict().items()},
             "terms": [list(term) for term in design.terms],
-            "basis": asdict(design.basis) | {"holidays": list(design.basis.holidays)},
+            "basis": basis | {"holidays": list(design.basis.holidays)},
             "own_sensitivity": design.own_sensitivity,
             "own_dates": list(design.own_dates),
             "smoothing": list(design.smoothing),

@@ -12,7 +12,14 @@ from jaxdiff.forecasters.effects.model import Effects
 from jaxdiff.forecasters.network.fitted import FittedEnsemble, Learnt, outlook_of
 from jaxdiff.forecasters.network.layout1 import peak as layout1
 from jaxdiff.forecasters.network.peak import Best
-from jaxdiff.forecasters.network.stored import EFFECTS, LAYOUT, layout_of
+from jaxdiff.forecasters.network.pretrained.shipped import pretrained
+from jaxdiff.forecasters.network.stored import (
+    EFFECTS,
+    LAYOUT,
+    has_pretrained_peak,
+    layout_of,
+    uses_pretrained,
+)
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.network.features import FeatureKernel, Features
 
@@ -29,12 +36,17 @@ class Baselines:
 
     @classmethod
     def of(cls, series: SeriesBatch, context: FitContext) -> "Baselines":
-        effects = Effects.unlearnt(context.preparation)
+        effects = Effects.unlearnt(context.preparation, uses_pretrained(context.prior))
         if context.has_learnt(EFFECTS):
             effects = Effects.from_json(context.learnt(EFFECTS))
+        return cls.without(effects, series)
+
+    @classmethod
+    def without(cls, effects: Effects, series: SeriesBatch) -> "Baselines":
         fitted, data = effects.fit(series)
         features = map_lanes(FeatureKernel(), (), data)
-        if data is not series.data or (series.seasons is not None and context.has_learnt(EFFECTS)):
+        knows_counts = effects.learnt is not None or effects.numbered_seasons
+        if data is not series.data or (series.seasons is not None and knows_counts):
             features = features._replace(whole=series.whole)
         return cls(series, fitted, series.with_sales(data), features)
 
@@ -52,8 +64,12 @@ def calibrated_peak(
     series: SeriesBatch, context: FitContext, levels: Sequence[float]
 ) -> Columns | None:
     """`peak_period`, its intervals and `prob_peaked`; None if the prior has not learnt them."""
-    if context.prior is None or layout_of(context.prior) != LAYOUT:
+    if has_pretrained_peak(context.prior):
+        learnt = pretrained()
+    elif context.prior is not None and layout_of(context.prior) == LAYOUT:
+        learnt = Learnt.of(context.prior)
+    else:
         learnt_peak = layout1.calibrated_peak(series, context.prior, context.options, levels)
         return learnt_peak and Best.of(series).unbeaten(learnt_peak, series.length)
-    everyone, learnt = np.arange(len(series)), Learnt.of(context.prior)
+    everyone = np.arange(len(series))
     return Baselines.of(series, context).by_networks(everyone, learnt, context).peak(levels)

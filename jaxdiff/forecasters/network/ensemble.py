@@ -15,6 +15,7 @@ from jaxdiff.forecasters.state import storable
 from jaxdiff.models.network.network import (
     INPUTS,
     SHAPES,
+    Horizon,
     Origin,
     PeakOutput,
     StepOutput,
@@ -38,16 +39,25 @@ class Ensemble:
     typical: Typical
     max_horizon: int
     """The furthest step ahead that was learnt."""
-    volumes: tuple[float, float]
-    """Outside these logs of the best period's sales, volume says nothing that was learnt."""
+    volumes: tuple[float, float] | None
+    """Outside these logs of the best period's sales, volume says nothing that was learnt. None
+    for networks that never saw a volume."""
     lifts: tuple[float, float, float]
     """The least and the largest log lift that was learnt from, and its largest standard error.
     The networks are shown none beyond these, so a further lift acts in full."""
     whole: bool
     """Whether a product that has not sold yet will sell in whole numbers."""
+    time_scale: int | None = None
+    """As in `Horizon`. By default it is `max_horizon`."""
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon.of(self.max_horizon, self.time_scale or self.max_horizon)
 
     def familiarity(self, log_max: Float[np.ndarray, " series"]) -> Float[np.ndarray, " series"]:
         """1 for a volume within the history's, and 0 for one far outside."""
+        if self.volumes is None:
+            return np.zeros(len(log_max))
         least, most = self.volumes
         return np.clip(1 - np.maximum(least - log_max, log_max - most), 0, 1)
 
@@ -70,7 +80,7 @@ class Ensemble:
         for first in range(0, h, _STEPS_AT_ONCE):
             some = np.minimum(first + np.arange(_STEPS_AT_ONCE), h - 1)
             rows = origin, Steps(*(x[:, some] for x in steps)), *weights
-            shared = self.members, np.float32(self.max_horizon)
+            shared = self.members, self.horizon
             part, peak = map_rows(apply_ensemble, rows, *shared, tile=512, dense=True)
             parts.append(part)
         output = jax.tree.map(lambda *x: np.concatenate(x, 1, dtype=float)[:, :h], *parts)
@@ -81,7 +91,8 @@ class Ensemble:
         return {
             "layout": LAYOUT,
             "reach": self.max_horizon,
-            "volumes": list(self.volumes),
+            "volumes": self.volumes and list(self.volumes),
+            "time_scale": self.time_scale,
             "lifts": list(self.lifts),
             "whole": self.whole,
             "typical": self.typical._asdict(),
@@ -99,10 +110,14 @@ class Ensemble:
             **{k: np.array(x, float).reshape(INPUTS) for k, x in saved["scaling"].items()}
         )
         typical = Typical(**{name: float(x) for name, x in saved["typical"].items()})
-        (least, most), max_horizon = map(float, saved["volumes"]), int(saved["reach"])
+        volumes, max_horizon = None, int(saved["reach"])
+        if saved["volumes"] is not None:
+            least, most = map(float, saved["volumes"])
+            volumes = least, most
+        time_scale = int(saved.get("time_scale") or max_horizon)
         low, high, error = map(float, saved["lifts"])
         lifts, whole = (low, high, error), bool(saved["whole"])
-        numbers = np.concatenate([packed, *scaling, typical, [least, most], lifts])
-        if not (np.isfinite(numbers).all() and max_horizon > 0):
+        numbers = np.concatenate([packed, *scaling, typical, volumes or [], lifts])
+        if not (np.isfinite(numbers).all() and min(max_horizon, time_scale) > 0):
             raise ValueError("some of its numbers are missing or out of range")
-        return cls(members, scaling, typical, max_horizon, (least, most), lifts, whole)
+        return cls(members, scaling, typical, max_horizon, volumes, lifts, whole, time_scale)

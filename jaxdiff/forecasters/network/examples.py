@@ -1,8 +1,10 @@
 """Origins in earlier products, with what came after each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jaxdiff.engine.tiles import Slices, map_lanes, take
@@ -22,7 +24,7 @@ from jaxdiff.forecasters.network.inputs import (
 from jaxdiff.forecasters.network.relatives import Relatives
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.models.network.features import FeatureKernel
+from jaxdiff.models.network.features import FeatureKernel, Features
 from jaxdiff.models.network.losses import PeakSeen, Targets
 from jaxdiff.models.network.network import Origin, Steps
 
@@ -42,6 +44,25 @@ class Examples(NamedTuple):
     steps: Steps
     targets: Targets
     product: np.ndarray
+
+
+class Seen(NamedTuple):
+    """Some origins."""
+
+    series: np.ndarray
+    features: Features
+    known: Known
+    log_large: np.ndarray | float
+    """The log of what counts as a large sale."""
+
+
+class Drawn(NamedTuple):
+    """The steps that each origin is trained on."""
+
+    steps: np.ndarray
+    weight: np.ndarray
+    lift: np.ndarray
+    lift_sd: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +104,10 @@ class TrainingHistory(Lives):
         series = self.series.cut(product, cutoffs)
         series = replace(series, origin=series.origin - wait)
         effects, data = self.effects.fit(series, held_out=True)
-        steps, weight = self._steps(self.products, product, cutoffs, rng)
-        lifts = effects.log_lift(steps), effects.log_lift_sd(steps)
+        origins = product, cutoffs
+        steps, weight, *_ = draw_steps(
+            self.products, self.censoring, origins, self.max_horizon, rng
+        )
         relatives = Relatives.of(series, hindsight=True)
         known = Known(
             cutoffs,
@@ -95,22 +118,17 @@ class TrainingHistory(Lives):
             relatives,
         )
         weight = weight * self.recency(series.origin)[:, None]
-        return self._examples(self.products, product, data, known, (steps, weight), lifts, rng)
+        drawn = Drawn(steps, weight, effects.log_lift(steps), effects.log_lift_sd(steps))
+        return self._examples(self.products, product, data, known, drawn, rng)
 
     def made_up(self, variants: TrainingSeries, count: int, rng: np.random.Generator) -> Examples:
         # Many real launches need no made-up ones, which would only blur them.
         scarce = _PLENTY_OF_LAUNCHES / (_PLENTY_OF_LAUNCHES + self.launches.sum())
         series, cutoffs = self._origins(variants, count, rng, scarce)
         data = variants.with_zeros(self.censoring.silence[variants.product]).cut(series, cutoffs)
-        expected, nothing = (
-            take(self.expected, variants.product[series]),
-            np.zeros((count, N_STEPS)),
-        )
-        known = Known(
-            cutoffs, 0 * cutoffs, np.zeros(count), nothing[:, :2], expected, Relatives.none(count)
-        )
-        steps = self._steps(variants, series, cutoffs, rng)
-        return self._examples(variants, series, data, known, steps, (nothing, nothing), rng)
+        known = Known.alone(cutoffs, take(self.expected, variants.product[series]))
+        drawn = draw_steps(variants, self.censoring, (series, cutoffs), self.max_horizon, rng)
+        return self._examples(variants, series, data, known, drawn, rng)
 
     def _origins(
         self, lives: TrainingSeries, count: int, rng: np.random.Generator, of_launches: float
@@ -131,55 +149,78 @@ class TrainingHistory(Lives):
         cutoffs = np.minimum(first[series] + place.astype(int), last[series])
         return np.append(series, _evenly(launches, unborn, rng)), np.pad(cutoffs, (0, unborn))
 
-    def _steps(
-        self,
-        lives: TrainingSeries,
-        series: np.ndarray,
-        cutoffs: np.ndarray,
-        rng: np.random.Generator,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Near steps more often than far ones, and less weight for an origin that shows few."""
-        shown = (lives.length + self.censoring.zeros_after[lives.product])[series] - cutoffs
-        shown = np.minimum(shown, self.max_horizon)[:, None]
-        share = shown / (shown + MEDIAN_STEP)
-        u = share * (np.arange(N_STEPS) + rng.random((len(series), N_STEPS))) / N_STEPS
-        steps = np.clip(np.ceil(MEDIAN_STEP * u / (1 - u)).astype(int), 1, shown)
-        return steps, share / share.mean()
-
     def _examples(
         self,
         lives: TrainingSeries,
         series: np.ndarray,
         data: Slices,
         known: Known,
-        drawn: tuple[np.ndarray, np.ndarray],
-        lifts: tuple[np.ndarray, np.ndarray],
+        drawn: Drawn,
         rng: np.random.Generator,
     ) -> Examples:
-        (steps, weight), censoring, product = drawn, self.censoring, lives.product[series]
-        told = censoring.end_stated[product] | (rng.random(len(series)) < WITH_END)
+        censoring, product = self.censoring, lives.product[series]
         end = (censoring.end - self.products.length)[product] + lives.length[series]
-        known = known._replace(
-            periods_left=np.where(told & (end > known.age), end - known.age, np.inf)
-        )
-        origin, level = origins_of(map_lanes(FeatureKernel(), (), data), known, self.typical)
-        ahead = steps_of(steps, known.age, profiles_of(known, level), *lifts)
-        sales, stopped = outcomes(lives, censoring, series, known.age[:, None] + steps)
-        whole = lives.reduce(np.minimum, lives.sales % 1 == 0)[series, None]
-        # A count is the rounded value of a continuous variable (Machado and Santos Silva 2005).
-        logs = np.log(np.where(sales > 0, sales + whole * (rng.random(sales.shape) - 0.5), 1))
-        base = level[:, None] + ahead.lift
-        usable = ~np.isnan(sales) & is_open(lifts[0]) & (steps <= known.periods_left[:, None])
+        known = with_some_ends(known, end, censoring.end_stated[product], rng)
         mean_sale = self.products.sales.sum() / np.count_nonzero(self.products.sales)
-        targets = Targets(
-            logs - base,
-            sales > 0,
-            stopped,
-            weight * usable,
-            base - np.log(mean_sale),
-            peaks_seen(lives, censoring, (series, known.age)),
-        )
-        return Examples(origin, ahead, targets, product)
+        seen = Seen(series, map_lanes(FeatureKernel(), (), data), known, np.log(mean_sale))
+        return examples_of(lives, censoring, seen, drawn, self.typical, rng)
+
+
+def draw_steps(
+    lives: TrainingSeries,
+    censoring: Censoring,
+    origins: tuple[np.ndarray, np.ndarray],
+    max_horizon: int,
+    rng: np.random.Generator,
+) -> Drawn:
+    """Near steps more often than far ones, and less weight for an origin that shows few."""
+    series, cutoffs = origins
+    shown = (lives.length + censoring.zeros_after[lives.product])[series] - cutoffs
+    shown = np.minimum(shown, max_horizon)[:, None]
+    share = shown / (shown + MEDIAN_STEP)
+    u = share * (np.arange(N_STEPS) + rng.random((len(series), N_STEPS))) / N_STEPS
+    steps = np.clip(np.ceil(MEDIAN_STEP * u / (1 - u)).astype(int), 1, shown)
+    return Drawn(steps, share / share.mean(), *np.zeros((2, *steps.shape)))
+
+
+def with_some_ends(
+    known: Known, end: np.ndarray, stated: np.ndarray, rng: np.random.Generator
+) -> Known:
+    told = stated | (rng.random(len(end)) < WITH_END)
+    return known._replace(periods_left=np.where(told & (end > known.age), end - known.age, np.inf))
+
+
+def examples_of(
+    lives: TrainingSeries,
+    censoring: Censoring,
+    seen: Seen,
+    drawn: Drawn,
+    typical: Typical,
+    rng: np.random.Generator,
+) -> Examples:
+    (series, features, known, log_large), steps = seen, drawn.steps
+    origin, level = origins_of(features, known, typical)
+    ahead = steps_of(steps, known.age, profiles_of(known, level), drawn.lift, drawn.lift_sd)
+    sales, stopped = outcomes(lives, censoring, series, known.age[:, None] + steps)
+    whole = lives.reduce(np.minimum, lives.sales % 1 == 0)[series, None]
+    # A count is the rounded value of a continuous variable (Machado and Santos Silva 2005).
+    logs = np.log(np.where(sales > 0, sales + whole * (rng.random(sales.shape) - 0.5), 1))
+    base = level[:, None] + ahead.lift
+    usable = ~np.isnan(sales) & is_open(drawn.lift) & (steps <= known.periods_left[:, None])
+    targets = Targets(
+        logs - base,
+        sales > 0,
+        stopped,
+        drawn.weight * usable,
+        base - log_large,
+        peaks_seen(lives, censoring, (series, known.age)),
+    )
+    return Examples(origin, ahead, targets, lives.product[series])
+
+
+def joined(parts: Sequence[Examples]) -> Examples:
+    product = np.concatenate([part.product for part in parts])
+    return jax.tree.map(lambda *x: np.concatenate(x, dtype="f4"), *parts)._replace(product=product)
 
 
 def _evenly(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -36,6 +36,8 @@ PEAK_LEVELS = (90.0,)
 """Of the fit table's peak."""
 _OVER_HISTORY, _OVER_OWN = np.log(3), np.log(30)
 """A period sells no more than so many times the history's best, or else the series' own."""
+_OVER_OWN_ALONE = np.log(99)
+"""With no history: just under what is flagged as a runaway."""
 _OVER_LAPSED, _YOUNG = np.log(4), 12
 """Or so many times its own, once a product that is no longer young has missed two periods."""
 
@@ -44,6 +46,10 @@ class Learnt(NamedTuple):
     ensemble: Ensemble
     calibration: Calibration
     attributes: Attributes
+
+    @property
+    def is_pretrained(self) -> bool:
+        return self.ensemble.volumes is None
 
     @classmethod
     def of(cls, prior: Prior) -> "Learnt":
@@ -77,7 +83,9 @@ def outlook_of(
     )
     origin, level = origins_of(features, known, ensemble.typical)
     log_max = np.where(sold, features.volume[2], level)
-    most = np.maximum(ensemble.volumes[1] + _OVER_HISTORY, log_max + _OVER_OWN)
+    most = log_max + _OVER_OWN_ALONE
+    if ensemble.volumes is not None:
+        most = np.maximum(ensemble.volumes[1] + _OVER_HISTORY, log_max + _OVER_OWN)
     lapsed = sold & (features.silence > 1) & (series.length > _YOUNG)
     return Outlook(
         ensemble,
@@ -151,7 +159,10 @@ class FittedEnsemble(Fitted):
         """None where the history showed too few peaks."""
         if not self.outlook.calibration.last_age:
             return None
-        return peak_of(self.outlook, self.lifetimes, self.future, self.best, levels)
+        columns = peak_of(self.outlook, self.lifetimes, self.future, self.best, levels)
+        # Pretrained networks know nothing of a product until it sells.
+        known = self.outlook.sold | (self.outlook.ensemble.volumes is not None)
+        return {name: np.where(known, column, np.nan) for name, column in columns.items()}
 
     @cached_property
     def lifetimes(self) -> Lifetimes:

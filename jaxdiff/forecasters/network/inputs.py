@@ -45,6 +45,13 @@ class Known(NamedTuple):
     expected: Expectation
     relatives: Relatives
 
+    @classmethod
+    def alone(cls, age: Shaped[np.ndarray, " series"], expected: Expectation) -> "Known":
+        """Of series with no dates, no relatives and no stated end."""
+        count = len(age)
+        never = np.full(count, np.inf)
+        return cls(age, 0 * age, never, np.zeros((count, 2)), expected, Relatives.none(count))
+
 
 @storable
 class Profiles(NamedTuple):

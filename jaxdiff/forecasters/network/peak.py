@@ -100,11 +100,14 @@ def _first_step(chances: np.ndarray, edges: np.ndarray, probability: float) -> n
     return np.ceil(edges[after - 1] + share * np.diff(edges)[after - 1])
 
 
-def with_disagreement(reasons: pd.Index, fitted: np.ndarray, learnt: Columns) -> pd.Index:
+def with_disagreement(
+    reasons: pd.Index, fitted: np.ndarray, learnt: Columns, pretrained: bool
+) -> pd.Index:
     """Adds a sentence where the period that holds T* is far from the calibrated one."""
     gap = np.where(np.isinf(learnt["peak_period"]), np.nan, learnt["peak_period"]) - fitted
     far = abs(gap) > np.maximum(1, DISAGREEMENT * learnt["peak_period"])
-    remark = " Earlier products disagree with T*: they put the best period {}. Plan on peak_period."
+    source = "The pretrained networks" if pretrained else "Earlier products"
+    remark = f" {source} disagree with T*: they put the best period {{}}. Plan on peak_period."
     remarks = "", remark.format("earlier"), remark.format("later")
     codes, distinct = pd.factorize(reasons)
     choices = [reason + more for reason in distinct for more in remarks]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.options.types import Json
 
 NETWORKS, PEAK, EFFECTS = "networks", "peak", "effects"
 """Parts of a prior."""
@@ -23,14 +22,27 @@ def layout_of(prior: Prior | None) -> int | None:
     return int(layout)
 
 
-def knows_stops(networks: Json) -> bool:
+def uses_pretrained(prior: Prior | None) -> bool:
+    """Whether the networks that ship in the package make `auto`'s forecasts."""
+    return prior is not None and prior.pretrained and NETWORKS not in prior.parts
+
+
+def has_pretrained_peak(prior: Prior | None) -> bool:
+    """Whether they give the calibrated peak, as they also do where a history showed too few."""
+    if prior is None or not prior.pretrained:
+        return False
+    with reading():
+        return uses_pretrained(prior) or not prior.parts[NETWORKS]["calibration"]["last_age"]
+
+
+def knows_stops(prior: Prior) -> bool:
     """Whether the networks' history could show a product stopping unannounced."""
-    return bool(networks.get("stops", True))
+    return bool(prior.parts.get(NETWORKS, {}).get("stops", True))
 
 
 def stop_notes(prior: Prior) -> list[str]:
     """For a table with what remains to be sold."""
-    if layout_of(prior) is None or knows_stops(prior.parts[NETWORKS]):
+    if layout_of(prior) is None or knows_stops(prior):
         return []
     return [
         "The earlier products are by age, so none is known to have stopped, and what remains to be "

@@ -1,7 +1,8 @@
 """Train the ensemble. Each member leaves out a fold of whole products, and all made from them."""
 
+from collections.abc import Iterable
 from operator import methodcaller
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import numpy as np
@@ -10,27 +11,35 @@ from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine import kernels, runtime
 from jaxdiff.forecasters.network.augment import augment
 from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble
-from jaxdiff.forecasters.network.examples import Examples, TrainingHistory
+from jaxdiff.forecasters.network.examples import Examples, TrainingHistory, joined
 from jaxdiff.forecasters.network.history import TrainingSeries
 from jaxdiff.forecasters.network.inputs import ATTRIBUTE_INPUTS, OWN_INPUTS, Scaling
+from jaxdiff.forecasters.network.pretrained.shipped import pretrained
 from jaxdiff.models.network.features import STATIC_FEATURES
+from jaxdiff.models.network.losses import Emphasis
 from jaxdiff.models.network.network import (
     HIDDEN,
     INPUTS,
     SHAPES,
     TIME_INPUTS,
     VOLUME_INPUTS,
+    Horizon,
     Weights,
 )
+
+if TYPE_CHECKING:
+    from jaxdiff.models.network.optimiser import Objective, TrainState
 
 BATCH = 128
 ROUND = 50
 """The steps that one call of the kernel takes."""
 RATE = 0.008
+WEIGHT_DECAY = 0.1
 WITH_VOLUME = 0.65
 """The share of examples in which a network is told the volume."""
 _MIN_VARIANT_PERIODS = 4
 _RARE_LIFT = 0.005
+_DRAWS = 4096
 
 
 class TrainConfig(NamedTuple):
@@ -46,6 +55,9 @@ class TrainConfig(NamedTuple):
     """On the inputs, in standard deviations."""
     volume_share: float
     """Of the loss. By age, products' sizes may be in different units."""
+    rate: float = RATE
+    weight_decay: float = WEIGHT_DECAY
+    warm: bool = False
 
     @classmethod
     def of(cls, history: TrainingHistory) -> "TrainConfig":
@@ -66,30 +78,68 @@ class TrainConfig(NamedTuple):
         )
 
 
+class Blur(NamedTuple):
+    """Each example in a batch gets one row of each."""
+
+    noise: np.ndarray
+    """Added to the inputs."""
+    keep: np.ndarray
+    """The dropout masks."""
+
+    @classmethod
+    def of(cls, sd: float, dropout: float, scaling: Scaling, rng: np.random.Generator) -> "Blur":
+        spread = np.where(np.arange(INPUTS) < OWN_INPUTS, sd, 0.05)
+        spread[STATIC_FEATURES] = 3 * sd
+        spread[ATTRIBUTE_INPUTS] = 0.1 + sd
+        spread *= scaling.factor > 0
+        noise = spread.astype("f4") * rng.standard_normal((_DRAWS, INPUTS), "f4")
+        return cls(noise, ((rng.random((_DRAWS, HIDDEN)) >= dropout) / (1 - dropout)).astype("f4"))
+
+
 def left_out_of(fold: np.ndarray) -> np.ndarray:
     """[member, product]: whether it is left out. Member i never sees fold i."""
     return np.arange(MEMBERS)[:, None] % (fold.max() + 1) == fold
 
 
 def train(history: TrainingHistory) -> Ensemble:
+    from jaxdiff.models.network.optimiser import Objective, TrainState
+
     config, products = TrainConfig.of(history), history.products
     examples = _examples(history, config, np.random.default_rng(0))
     scaling = Scaling.of(np.asarray(examples.origin.inputs))
+    start, time_scale = pretrained().ensemble, history.max_horizon
+    if config.warm:
+        own, time_scale = np.arange(INPUTS) < OWN_INPUTS, start.time_scale
+        scaling = Scaling(*np.where(own, start.scaling, scaling))
     examples = examples._replace(origin=scaling.apply(examples.origin))
     left_out = left_out_of(history.fold)[:, examples.product]
 
-    def member(number: int) -> Weights:
-        allowed, rng = np.flatnonzero(~left_out[number]), np.random.default_rng([1, number])
-        return _fit(examples, allowed, scaling.factor > 0, history.max_horizon, config, rng)
+    horizon = Horizon.of(history.max_horizon, time_scale)
+    objective = Objective(
+        horizon, Emphasis(np.array(config.volume_share, "f4")), np.array(config.weight_decay, "f4")
+    )
 
-    members = jax.tree.map(lambda *each: np.stack(each), *runtime.parallel(member, range(MEMBERS)))
+    def member(number: int) -> TrainState:
+        allowed, rng = np.flatnonzero(~left_out[number]), np.random.default_rng([1, number])
+        state = TrainState.start(random_weights(rng))
+        if config.warm:
+            weights = {name: x[number].copy() for name, x in start.members.items()}
+            weights["w1"][OWN_INPUTS:] = 0
+            state = TrainState.start(weights, anchored=True)
+        blur = Blur.of(config.noise, config.dropout, scaling, rng)
+        rates = learning_rates(config.steps, config.rate)
+        return train_member(state, examples, allowed, rates, objective, blur, rng)
+
+    members = stacked(runtime.parallel(member, range(MEMBERS)))
     stats = history.series.stats
     volumes = float(np.log(stats.first.min())), float(np.log(stats.max_sales.max()))
     whole = bool(products.reduce(np.minimum, products.sales % 1 == 0).mean() > 0.9)
     lift, lift_sd = examples.steps.lift, examples.steps.lift_sd
     low, high = np.quantile(lift, [_RARE_LIFT, 1 - _RARE_LIFT]).tolist()
     lifts = low, high, float(np.quantile(lift_sd, 1 - _RARE_LIFT))
-    return Ensemble(members, scaling, history.typical, history.max_horizon, volumes, lifts, whole)
+    return Ensemble(
+        members, scaling, history.typical, history.max_horizon, volumes, lifts, whole, time_scale
+    )
 
 
 def _examples(history: TrainingHistory, config: TrainConfig, rng: np.random.Generator) -> Examples:
@@ -110,43 +160,50 @@ def _examples(history: TrainingHistory, config: TrainConfig, rng: np.random.Gene
         parts.append(
             history.made_up(augment(sources, count, config.synthetic_share, rng), n_made, rng)
         )
-    product = np.concatenate([part.product for part in parts])
-    return jax.tree.map(lambda *x: np.concatenate(x, dtype="f4"), *parts)._replace(product=product)
+    return joined(parts)
 
 
-def _fit(
+def learning_rates(steps: int, highest: float) -> np.ndarray:
+    """[round, step]: a short climb, and a straight fall to 0."""
+    step = np.arange(steps)
+    rates = highest * np.minimum((step + 1) / 30, 1) * (1 - step / steps)
+    return rates.astype("f4").reshape(-1, ROUND)
+
+
+def train_member(
+    state: "TrainState",
     examples: Examples,
     allowed: np.ndarray,
-    varies: np.ndarray,
-    max_horizon: int,
-    config: TrainConfig,
+    rates: np.ndarray,
+    objective: "Objective",
+    blur: Blur,
     rng: np.random.Generator,
-) -> Weights:
-    from jaxdiff.models.network.optimiser import Objective, TrainState, train_steps
+    batch: int = BATCH,
+) -> "TrainState":
+    """A round of steps for each row of `rates`, on the `allowed` examples."""
+    from jaxdiff.models.network.optimiser import train_steps
 
-    state = TrainState.start(_first_weights(rng))
-    objective = Objective(np.array(max_horizon, "f4"), np.array(config.volume_share, "f4"))
-    spread = np.where(np.arange(INPUTS) < OWN_INPUTS, config.noise, 0.05)
-    spread[STATIC_FEATURES] = 3 * config.noise
-    spread[ATTRIBUTE_INPUTS] = 0.1 + config.noise
-    noise = (spread * varies).astype("f4") * rng.standard_normal((4096, INPUTS), "f4")
-    keep = ((rng.random((4096, HIDDEN)) >= config.dropout) / (1 - config.dropout)).astype("f4")
-    step = np.arange(config.steps)
-    rates = RATE * np.minimum((step + 1) / 30, 1) * (1 - step / config.steps)
-    for part in rates.astype("f4").reshape(-1, ROUND):
-        rows, draw = rng.choice(allowed, (ROUND, BATCH)), rng.integers(4096, size=(ROUND, BATCH))
+    for part in rates:
+        rows, draw = rng.choice(allowed, (ROUND, batch)), rng.integers(_DRAWS, size=(ROUND, batch))
         # Indexing with `rows` would take seven times as long.
         origin, steps, targets, _ = jax.tree.map(methodcaller("take", rows, 0), examples)
-        blurred = origin.inputs + noise[draw]
-        blurred[..., -VOLUME_INPUTS:] *= rng.random((ROUND, BATCH, 1)) < WITH_VOLUME
-        batches = origin._replace(inputs=blurred), steps, keep[draw], targets
+        blurred = origin.inputs + blur.noise[draw]
+        blurred[..., -VOLUME_INPUTS:] *= rng.random((ROUND, batch, 1)) < WITH_VOLUME
+        batches = origin._replace(inputs=blurred), steps, blur.keep[draw], targets
         arguments = state, batches, part, objective
-        state = kernels.compiled(train_steps, train_steps, arguments).run(*arguments)
-    # Rounded as they are saved, so that a loaded prior gives the very same forecasts.
-    return jax.tree.map(lambda x: np.asarray(x).astype("f2").astype("f4"), state.weights)
+        key = train_steps, batch, objective.emphasis.sales_weight is None
+        state = kernels.compiled(key, train_steps, arguments).run(*arguments)
+    return state
 
 
-def _first_weights(rng: np.random.Generator) -> Weights:
+def stacked(states: Iterable["TrainState"]) -> Weights:
+    """Rounded as they are saved, so that a loaded prior gives the very same forecasts."""
+    return jax.tree.map(
+        lambda *each: np.stack(each).astype("f2").astype("f4"), *(x.weights for x in states)
+    )
+
+
+def random_weights(rng: np.random.Generator) -> Weights:
     """What the history never shows, such as a successor, keeps a weight of 0."""
     weights: Weights = {}
     for name, shape in SHAPES.items():

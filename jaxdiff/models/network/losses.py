@@ -23,6 +23,7 @@ _ZERO_EMPHASIS = 0.25
 _STOP_EMPHASIS = 0.1
 _PEAK_EMPHASIS = 0.03
 _VOLUME_POWER, _MOST_VOLUME = 0.7, 12.0
+_MOST_LOG_SALES = 3.0
 
 PerOrigin = Shaped[Arrays, "*#origin"]
 
@@ -54,8 +55,15 @@ class Targets(NamedTuple):
     weights: Float[Arrays, "*origin step"]
     """0 where the series does not show the step."""
     log_volume: Float[Arrays, "*origin step"]
-    """What turns a log forecast into the log of its ratio to the history's mean sale."""
+    """What turns a log forecast into the log of its ratio to what counts as a large sale."""
     peak: PeakSeen
+
+
+class Emphasis(NamedTuple):
+    volume_share: Float[Arrays, ""]
+    """Of the loss that weighs large forecasts more."""
+    sales_weight: Float[Arrays, ""] | None = None
+    """Of a second pinball loss, on the scale of sales. It keeps upper quantiles from exploding."""
 
 
 def peak_likelihood(
@@ -73,21 +81,26 @@ def peak_likelihood(
     return seen.credit * best + seen.unfinished * (1 - stays) * survival(seen.end) + 1e-6
 
 
-def loss(
-    output: StepOutput, peak: PeakOutput, targets: Targets, volume_share: Float[Arrays, ""]
-) -> Array:
+def loss(output: StepOutput, peak: PeakOutput, targets: Targets, emphasis: Emphasis) -> Array:
     """The pinball loss of the log of a sale, and the likelihoods of zeros, stops and the peak.
 
     A step counts for more the larger its forecast is, which stands for a loss on the scale of
     sales. Any weight that is known at the origin leaves the true quantiles as the optimum.
     """
     p, error = np.array(QUANTILE_LEVELS, "f4"), targets.logs[:, None] - output.quantiles
-    pinball = jnp.maximum(p * error, (p - 1) * error) @ np.array(_LEVEL_EMPHASIS, "f4")
+    by_level = jnp.maximum(p * error, (p - 1) * error)
+    if emphasis.sales_weight is not None:
+        # The gradient of a loss on sales is that on their logs, times the quantile.
+        sales = jnp.exp(
+            jnp.minimum(output.quantiles + targets.log_volume[:, None], _MOST_LOG_SALES)
+        )
+        by_level *= 1 + emphasis.sales_weight * lax.stop_gradient(sales)
+    pinball = by_level @ np.array(_LEVEL_EMPHASIS, "f4")
     zero = jax.nn.softplus((2 * targets.sold - 1) * output.zero)
     stop = jnp.abs(targets.stopped) * jax.nn.softplus(-targets.stopped * output.stopped)
     volume = jnp.exp(_VOLUME_POWER * (output.quantiles[:, MEDIAN] + targets.log_volume))
     volume = lax.stop_gradient(jnp.minimum(volume * jax.nn.sigmoid(-output.zero), _MOST_VOLUME))
-    emphasis = 1 + (volume - 1) * volume_share
-    steps = emphasis * (targets.sold * pinball + _ZERO_EMPHASIS * zero) + _STOP_EMPHASIS * stop
+    by_volume = 1 + (volume - 1) * emphasis.volume_share
+    steps = by_volume * (targets.sold * pinball + _ZERO_EMPHASIS * zero) + _STOP_EMPHASIS * stop
     peak_loss = -jnp.log(peak_likelihood(peak.peaked, peak.hazard, targets.peak))
     return (steps * targets.weights).mean() + _PEAK_EMPHASIS * targets.peak.weight * peak_loss

@@ -83,6 +83,17 @@ class Steps(NamedTuple):
     """Its log sales then, less this series' level, and less its own at this series' age."""
 
 
+class Horizon(NamedTuple):
+    furthest: Float[Arrays, ""]
+    """A step past this looks like it, but for what is known of it."""
+    scale: Float[Arrays, ""]
+    """The number of steps that times are measured against."""
+
+    @classmethod
+    def of(cls, furthest: int, scale: int) -> "Horizon":
+        return cls(np.array(furthest, "f4"), np.array(scale, "f4"))
+
+
 class StepOutput(NamedTuple):
     quantiles: Float[Arrays, "*series step level"]
     """Of the log of a sale, less the level and the lift."""
@@ -138,22 +149,19 @@ def decode(
     )
 
 
-def step_inputs(
-    origin: Origin, steps: Steps, max_horizon: Float[Arrays, ""]
-) -> Float[Array, "step input"]:
-    """A step past `max_horizon` looks like that one, but for what is known of it."""
-    step = jnp.minimum(steps.step, max_horizon)
+def step_inputs(origin: Origin, steps: Steps, horizon: Horizon) -> Float[Array, "step input"]:
+    step = jnp.minimum(steps.step, horizon.furthest)
     age = origin.age + step
     time = (
         jnp.log(step) - 2,
         3 / (step + 0.5) - 0.7,
-        3 * jnp.sqrt(step / max_horizon) - 1.5,
-        jnp.log(age / max_horizon),
+        3 * jnp.sqrt(step / horizon.scale) - 1.5,
+        jnp.log(age / horizon.scale),
         3 / age,
         3 * step / age - 1,
     )
     left = jnp.maximum(origin.end - steps.step, 0)
-    ending = (2 * jnp.exp(-left / scale) for scale in (2.0, 6.0, 18.0, max_horizon))
+    ending = (2 * jnp.exp(-left / scale) for scale in (2.0, 6.0, 18.0, horizon.scale))
     since, second = (_periods_on_sale(launch, steps.step) for launch in origin.successors)
     successor = (2 * (1 - jnp.exp(-since / scale)) for scale in (0.5, 2.0, 6.0))
     known = jnp.log1p(since) / 2, jnp.log1p(second), 2 * steps.lift, 3 * steps.lift_sd
@@ -196,14 +204,14 @@ def read_peak(raw: Float[Array, " peak"]) -> PeakOutput:
 
 
 def apply_ensemble(
-    row: tuple[Origin, Steps, Array, Array], members: Weights, max_horizon: Float[Arrays, ""]
+    row: tuple[Origin, Steps, Array, Array], members: Weights, horizon: Horizon
 ) -> tuple[StepOutput, PeakOutput]:
     """The output for (an origin, its steps, the weight on volume, each member's share).
 
     Each member was trained with and without the volume inputs, and the weight mixes the two.
     """
     origin, steps, volume_weight, shares = row
-    inputs = step_inputs(origin, steps, max_horizon)
+    inputs = step_inputs(origin, steps, horizon)
 
     def add(total: tuple[Array, Array], member: tuple[Weights, Array]) -> tuple[tuple, None]:
         weights, share = member

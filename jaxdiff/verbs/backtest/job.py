@@ -113,7 +113,9 @@ class BacktestJob(Job[BacktestOptions]):
         else:
             return super()._with_prior(sample)
         if all(prior.is_weak for prior in priors.priors):
-            note = "There were too few earlier series to learn from, so the weak prior was used."
+            note = (
+                "There were too few earlier series to learn from, so the pretrained prior was used."
+            )
         if len(priors.priors) == 1:
             return replace(self, prior=priors.priors[0], notes=(note,))
         return replace(self, priors=priors, notes=(note,))

@@ -14,7 +14,7 @@ from jaxdiff.forecasters.curve.bootstrap import Bootstrap
 from jaxdiff.forecasters.diagnostics import data_flags, statuses
 from jaxdiff.forecasters.network.calibrated import calibrated_peak
 from jaxdiff.forecasters.network.peak import Best, with_disagreement
-from jaxdiff.forecasters.network.stored import PEAK
+from jaxdiff.forecasters.network.stored import PEAK, has_pretrained_peak
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
@@ -172,12 +172,15 @@ class PeakJob(Job[PeakOptions]):
             "prob_peaked": drawn["prob_peaked"],
         }
         columns["calibrated"] = np.zeros(len(series), bool)
-        if learnt := calibrated_peak(series, self.context(PEAK), self.options.level):
+        context = self.context(PEAK)
+        if learnt := calibrated_peak(series, context, self.options.level):
             coming = (series.length == 0) & ~np.isnan(learnt["peak_period"])
             columns["status"] = status_words(
                 np.where(coming, Status.PRE_LAUNCH, statuses(series, published.status))
             )
             columns |= learnt | {"calibrated": ~np.isnan(learnt["peak_period"])}
             columns["peak_ds"] = calendar.to_ds(series.launch - 1 + learnt["peak_period"])
-            columns["reason"] = with_disagreement(judged[1], figures["peak_period"], learnt)
+            columns["reason"] = with_disagreement(
+                judged[1], figures["peak_period"], learnt, has_pretrained_peak(context.prior)
+            )
         return pd.DataFrame(columns, copy=False)

@@ -1,0 +1,1 @@
+"""The networks that ship in the package, and how they are made."""

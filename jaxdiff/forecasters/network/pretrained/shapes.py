@@ -1,0 +1,129 @@
+"""Made-up life cycles: the log of the demand in each period, with 0 at about the peak."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxdiff.forecasters.network.pretrained.draws import Column, Dice, Periods, autoregression
+
+SHORTEST, LONGEST = 3, 6000
+"""Of a life, in periods."""
+KINDS = {"rise and fall": 0.4, "steep growth": 0.28, "launch spike": 0.08, "steady": 0.24}
+_LONG_SHARE = 0.04
+"""Of lives that are some twenty times as long as the rest, as daily ones are."""
+
+
+class Outlines(NamedTuple):
+    """A rise, a plateau and a fall, after which the product stops."""
+
+    kind: Column
+    """Its place in `KINDS`."""
+    rise: Column
+    plateau: Column
+    fall: Column
+    """In periods."""
+    climb: Column
+    depth: Column
+    """How far below the peak the logs begin and end."""
+
+    @classmethod
+    def draw(cls, dice: Dice) -> "Outlines":
+        kind = dice.choice(range(len(KINDS)), KINDS.values())
+        _, steep, spike, steady = (kind == number for number in range(len(KINDS)))
+        pace = np.where(dice.chance(_LONG_SHARE), dice.lognormal(20, 0.5), 1)
+        rise = np.select(
+            [steep, spike], [dice.lognormal(17, 0.5), dice.uniform(0, 3)], dice.lognormal(16, 1.0)
+        )
+        fall = np.where(spike, dice.lognormal(45, 0.9), (rise + 4) * dice.lognormal(3, 0.6))
+        plateau = (rise + 4) * np.where(
+            steady, dice.lognormal(6, 0.8), dice.chance(0.42) * dice.lognormal(1.1, 0.8)
+        )
+        steep_climb = np.clip(rise * dice.lognormal(0.4, 0.35), 2.5, 13)
+        climb = np.select(
+            [steep, spike, steady],
+            [steep_climb, dice.uniform(0, 0.8) * rise, dice.uniform(0, 1)],
+            dice.lognormal(2.2, 0.6),
+        )
+        # One in eight ends abruptly, while it still sells well.
+        cut = np.where(dice.chance(1 / 8), dice.uniform(0.15, 0.6), 1)
+        depth = dice.lognormal(3.6, 0.35) * cut
+        pace = np.minimum(pace, LONGEST / (rise + plateau + fall))
+        return cls(kind, rise * pace, plateau * pace, fall * pace * cut, climb, depth)
+
+    @property
+    def length(self) -> np.ndarray:
+        return np.maximum(self.rise + self.plateau + self.fall, SHORTEST)[:, 0].astype(int)
+
+    def of_kind(self, name: str) -> np.ndarray:
+        return self.kind == list(KINDS).index(name)
+
+
+def log_demand(outlines: Outlines, dice: Dice, width: int) -> Periods:
+    """For `width` periods from launch."""
+    t, time_scale = np.arange(width), 2 + 0.5 * outlines.rise + 0.12 * outlines.fall
+    logs = _rise_and_fall(outlines, _uneven_clock(outlines, time_scale, dice, width), dice)
+    for _ in range(2):
+        logs = np.logaddexp(logs, _later_wave(outlines, t, time_scale, dice))
+    logs += _wandering(time_scale, outlines.climb, dice, width)
+    return logs + _steps(time_scale, dice, width) + _bursts(time_scale, dice, width)
+
+
+def _uneven_clock(outlines: Outlines, time_scale: Column, dice: Dice, width: int) -> Periods:
+    """A life cycle stalls and hurries, and still ends on time."""
+    pace = np.exp(dice.uniform(0, 0.8) * autoregression(dice.noise(width), np.exp(-2 / time_scale)))
+    clock, last = pace.cumsum(1) - pace[:, :1], outlines.length[:, None] - 1
+    return clock * last / np.take_along_axis(clock, last, 1)
+
+
+def _bend(share: Periods, early: Column, late: Column) -> Periods:
+    """From 1 to 0 as the share goes from 0 to 1. A power above 1 flattens that end."""
+    return (1 - np.clip(share, 0, 1) ** early) ** late
+
+
+def _rise_and_fall(outlines: Outlines, t: Periods, dice: Dice) -> Periods:
+    _, rise, plateau, fall, climb, depth = outlines
+    steep, spike = outlines.of_kind("steep growth"), outlines.of_kind("launch spike")
+    early = dice.lognormal(np.where(steep, 1.2, 0.7), 0.45)
+    late = dice.lognormal(np.where(steep, 1.2, 2.0), 0.35)
+    before = _bend(t / np.maximum(rise, 0.01), early, late)
+    early = dice.lognormal(np.where(spike, 0.8, 1.4), 0.3)
+    after = 1 - _bend((t - rise - plateau) / np.maximum(fall, 1), early, dice.lognormal(1.5, 0.5))
+    # Orders that waited for the launch come on top, and a first period may be a part of one.
+    backlog = dice.chance(0.1) * dice.uniform(0.3, 2) * np.exp(-t / dice.lognormal(1.5, 0.6))
+    partial = dice.chance(0.25) * np.log(dice.uniform(0.05, 1)) * (t == 0)
+    return backlog + partial - climb * before - depth * after
+
+
+def _later_wave(
+    outlines: Outlines, t: Float[np.ndarray, " period"], time_scale: Column, dice: Dice
+) -> Periods:
+    top = dice.uniform(0.1, 0.8) * outlines.length[:, None]
+    away = (t - top) / (time_scale * dice.lognormal(0.6, 0.6))
+    wave = dice.normal(-0.5, 0.8) - np.sqrt(1 + away**2) * np.where(away < 0, 1, 0.5)
+    return np.where(dice.chance(0.12), wave, -np.inf)
+
+
+def _wandering(time_scale: Column, climb: Column, dice: Dice, width: int) -> Periods:
+    """A level that is pulled back, and slow swings. Both keep pace with the life cycle."""
+    memory = np.exp(-1 / (time_scale * dice.lognormal(1.5, 0.8)))
+    level = dice.lognormal(0.2, 0.7) * autoregression(dice.heavy_noise(width), memory)
+    memory = np.exp(-1 / (time_scale * dice.lognormal(0.5, 0.6)))
+    swings = autoregression(autoregression(dice.noise(width), memory), memory)
+    swings *= np.sqrt((1 - memory**2) / (1 + memory**2))
+    size = dice.lognormal(0.65, 0.6) * np.sqrt(0.6 + climb / 5)
+    return size * (level + dice.lognormal(0.32, 0.7) * swings)
+
+
+def _steps(time_scale: Column, dice: Dice, width: int) -> Periods:
+    """Lasting changes of level, as when a shop takes the product on or drops it."""
+    rate = dice.chance(0.3) * dice.lognormal(0.4, 0.7) / time_scale
+    return np.cumsum(dice.events(rate, width) * dice.noise(width), 1) * dice.lognormal(0.6, 0.5)
+
+
+def _bursts(time_scale: Column, dice: Dice, width: int) -> Periods:
+    """Promotions and news: a jump that fades."""
+    rate = dice.chance(0.25) * dice.lognormal(0.13, 0.8) / np.sqrt(time_scale)
+    jumps = dice.events(rate, width) * abs(dice.noise(width)) * dice.lognormal(0.8, 0.4)
+    memory = dice.uniform(0, 0.85)
+    return autoregression(jumps, memory) / np.sqrt(1 - memory**2)
