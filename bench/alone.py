@@ -2,9 +2,9 @@
 
     python bench/alone.py PANEL [--h 12] [--chronos]
 
-Each series is cut at several ages, and forecast from its own sales alone: with the pretrained prior,
-with the weak one, and by `naive`. `--chronos` adds Amazon's Chronos-2, which needs the package
-chronos-forecasting and downloads its weights. The true peak is the best of a series' rows.
+Each series is cut at several ages, and forecast from its own sales alone: with the pretrained
+prior, with the weak one, and by `naive`. `--chronos` adds Amazon's Chronos-2, which needs the
+package chronos-forecasting and downloads its weights. The true peak is the best of a series' rows.
 """
 
 import argparse

@@ -240,7 +240,7 @@ class Forecaster:
     ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
     @property
     def prior(self) -> Prior:
-        """What was learnt or given; else the weak prior."""
+        """What was learnt or given; else the built-in prior that was used."""
     def save(self, path: FilePath) -> None:
         """Write the options, the prior, the fits and the sales to one file, which holds no code."""
     @classmethod

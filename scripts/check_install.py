@@ -18,6 +18,12 @@ ROOT = Path(__file__).resolve().parents[1]
 PROGRAMS = "Scripts" if os.name == "nt" else "bin"
 RESULTS = ("forecast.csv", "fits.csv", "peaks.csv", "report.html")
 NAMES = "jaxdiff-demo/names.csv"
+ALONE = """
+import socket, pandas, jaxdiff
+socket.socket.connect = None  # As if offline.
+sales = pandas.DataFrame({"unique_id": "a", "ds": range(1, 6), "y": [1, 2, 4, 8, 16]})
+print(jaxdiff.forecast(sales).attrs["summary"]["notes"])
+"""
 
 
 def run(*command: object, cwd: Path, code: int = 0) -> str:
@@ -43,6 +49,9 @@ def check(python: str, way: str, folder: Path) -> str:
     for name in RESULTS:
         if not (folder / "jaxdiff-demo" / name).stat().st_size:
             sys.exit(f"The demo left {name} empty.")
+
+    if "the pretrained prior was used" not in run(installed, "-c", ALONE, cwd=folder):
+        sys.exit("One series with no history was not forecast by the pretrained networks.")
 
     with zipfile.ZipFile(folder / "sales.xlsx", "w") as workbook:
         for part in ("[Content_Types].xml", "xl/workbook.xml"):

@@ -6,6 +6,9 @@ from jaxtyping import Float, Int
 from jaxdiff.data.ragged import ranges
 from jaxdiff.engine.tiles import Slices
 
+_USUAL_PERIODS = 128
+"""Before an origin, on average."""
+
 
 def every_origin(
     first: np.ndarray, last: np.ndarray, step: int = 1
@@ -32,3 +35,12 @@ def pinball(
 ) -> np.ndarray:
     error = actual - quantile
     return np.maximum(probability * error, (probability - 1) * error)
+
+
+def affordable(origins: int, lengths: np.ndarray) -> int:
+    """So many origins, or fewer in series so long that each must read more than is usual.
+
+    Down to a sixteenth of them, the time that they take then does not grow with the series' length.
+    """
+    mean_read = (lengths.astype(float) ** 2).sum() / max(2 * lengths.sum(), 1)
+    return int(origins * np.clip(_USUAL_PERIODS / max(mean_read, 1), 1 / 16, 1))

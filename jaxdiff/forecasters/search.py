@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxdiff.forecasters.base import Fitted
-from jaxdiff.forecasters.origins import actuals, every_origin, pinball
+from jaxdiff.forecasters.origins import actuals, affordable, every_origin, pinball
 from jaxdiff.forecasters.series import SeriesBatch
 
 SEARCH_ORIGINS = 600
@@ -25,7 +25,8 @@ def best_setting(
     product, cutoffs = every_origin(np.ones_like(history.length), history.length - 1)
     if len(product) == 0:
         return 0
-    chosen = np.unique(np.linspace(0, len(product) - 1, SEARCH_ORIGINS).astype(int))
+    count = affordable(SEARCH_ORIGINS, history.length)
+    chosen = np.unique(np.linspace(0, len(product) - 1, count).astype(int))
     product, cutoffs = product[chosen], cutoffs[chosen]
     truth = actuals(history.data.take(product), cutoffs, h)
     weight = 1 / (history.stats.max_sales * history.length)[product]

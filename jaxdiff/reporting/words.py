@@ -128,7 +128,7 @@ def remarks(row: Product) -> list[str]:
     if row.failed and not math.isnan(row.period):
         sentences = [f"{meaning(row.status)}.", *sentences]
     if row.failed and row.calibrated:
-        sentences.append("The peak shown was learnt from earlier products.")
+        sentences.append("The peak shown was learnt from other life cycles.")
     elif row.failed and math.isfinite(row.next):
         sentences.append("Take the forecast as a rough guide.")
     if row.reason:

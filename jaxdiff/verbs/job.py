@@ -12,8 +12,6 @@ import pandas as pd
 from jaxdiff.data.earlier import with_earlier_ended
 from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.reading.cells import listed
-from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.data.sampling import sample_positions
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
 from jaxdiff.data.usage import Usage
@@ -23,12 +21,8 @@ from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.attributes import gains as attribute_gains
 from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.effects import gains as effect_gains
-from jaxdiff.forecasters.network.history import MIN_PRODUCTS
 from jaxdiff.forecasters.network.stored import (
-    PEAK,
-    has_pretrained_peak,
     stop_notes,
-    uses_pretrained,
 )
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
@@ -42,6 +36,7 @@ from jaxdiff.verbs.learn import (
     learn_prior,
     outlier_notes,
 )
+from jaxdiff.verbs.prior_notes import idle_notes, pretrained_notes
 from jaxdiff.verbs.tables import NamedTable
 
 OptionsT = TypeVar("OptionsT", bound=PriorOptions)
@@ -160,11 +155,11 @@ class Job(abc.ABC, Generic[OptionsT]):
         with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
             job = self._with_prior(sample)
         notes += job.notes
-        notes += job._pretrained_notes()
+        notes += pretrained_notes(job.prior, self.learners, self.options.prior == "pretrained")
         if job.prior is not None and self.uses_drivers:
             notes += effect_gains.gain_notes(job.prior.parts.get("effects"))
             notes += attribute_gains.gain_notes(job.prior.parts.get("attributes"))
-            notes += _idle_notes(job.prior, preparation, sample)
+            notes += idle_notes(job.prior, preparation, sample)
             notes += stop_notes(job.prior) if self.gives_remainder else []
         if self.learns_from_input:
             notes += outlier_notes(sample)
@@ -248,23 +243,6 @@ class Job(abc.ABC, Generic[OptionsT]):
             note = f"{too_few}, so the pretrained prior was used."
         return replace(self, prior=prior, notes=(note,))
 
-    def _pretrained_notes(self) -> list[str]:
-        """Where it serves though a prior was learnt, and where it was asked for and cannot."""
-        served = [name for name in self.learners if registry.trains([name])]
-        if self.options.prior == "pretrained":
-            others = [name for name in self.learners if name not in served]
-            text = "The pretrained networks serve auto and the calibrated peak, so {} had the weak prior."
-            return [text.format(listed(others))] if others else []
-        if self.prior is None or self.prior.is_weak or not served:
-            return []
-        if uses_pretrained(self.prior) and (
-            PEAK not in served or self.prior.products < MIN_PRODUCTS
-        ):
-            return ["The earlier products are too few, so the pretrained networks were used."]
-        if PEAK in served and has_pretrained_peak(self.prior):
-            return ["The earlier products show too few peaks, so the pretrained networks give it."]
-        return []
-
     @property
     def _must_learn(self) -> bool:
         return self.options.prior is not None or any(map(registry.needs_history, self.models))
@@ -317,28 +295,6 @@ class Job(abc.ABC, Generic[OptionsT]):
 
     def _with_stored(self, prior: Json | None) -> Self:
         return replace(self, prior=None if prior is None else Prior.from_json(prior))
-
-
-def _idle_notes(prior: Prior, preparation: Preparation, sample: Panel) -> list[str]:
-    """On what was stated and can have no effect."""
-    notes = []
-    relatives = list(sample.attributes.columns.intersection(RELATIVES))
-    stated = list(preparation.attributes)
-    if not uses_pretrained(prior):
-        stated += relatives
-    elif relatives:
-        notes.append(
-            f"Warning: with the pretrained prior, {listed(relatives)} only moves the forecasts of "
-            "products that have sold: for launches, give history."
-        )
-    if stated and not prior.product_ids:
-        notes.append(
-            f"Warning: the forecasts make no use of {listed(stated)}, which takes a prior that has "
-            "learnt from earlier products: give history."
-        )
-    if preparation.holidays and not sample.calendar.dated:
-        notes.append("Warning: holidays has no effect on numbered periods: give dates.")
-    return notes
 
 
 def _digest(history: Panel) -> str:

@@ -10,7 +10,7 @@ from jaxdiff.data.ragged import ranges
 from jaxdiff.forecasters.distribution import ForecastDistribution
 from jaxdiff.forecasters.network.examples import outcomes
 from jaxdiff.forecasters.network.history import Censoring, Lives, TrainingSeries
-from jaxdiff.forecasters.origins import every_origin, pinball
+from jaxdiff.forecasters.origins import affordable, every_origin, pinball
 from jaxdiff.forecasters.series import Selection, SeriesBatch
 
 ORIGINS = 4000
@@ -33,10 +33,11 @@ class HeldOut:
         products = TrainingSeries.of(series.data)
         history = Lives(series, products, Censoring.of(series, products))
         first, last = history.cutoff_range(history.products)
+        count = affordable(ORIGINS, products.length)
         if history.series.panel.by_age:
-            product, cutoffs = _through_each_life(first, last)
+            product, cutoffs = _through_each_life(first, last, count)
         else:
-            product, cutoffs = _on_shared_dates(history.series.launch - 1, first, last)
+            product, cutoffs = _on_shared_dates(history.series.launch - 1, first, last, count)
         launches = np.flatnonzero(history.launches)[:_LAUNCHES]
         product, cutoffs = np.append(product, launches), np.pad(cutoffs, (0, len(launches)))
         return cls(history, product, history.series.cut(product, cutoffs))
@@ -96,9 +97,11 @@ class HeldOut:
         return least[self.product, None] / 2
 
 
-def _through_each_life(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _through_each_life(
+    first: np.ndarray, last: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
     spans = np.maximum(last - first + 1, 0)
-    counts = np.minimum(spans, max(ORIGINS // len(spans), 1))
+    counts = np.minimum(spans, max(count // len(spans), 1))
     product, number = every_origin(np.zeros_like(counts), counts - 1)
     # The golden ratio staggers the products, so that between them they cover all ages.
     share_of_life = (number + product * 0.618034 % 1) / counts[product]
@@ -106,12 +109,12 @@ def _through_each_life(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray,
 
 
 def _on_shared_dates(
-    before_launch: np.ndarray, first: np.ndarray, last: np.ndarray
+    before_launch: np.ndarray, first: np.ndarray, last: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     begin, end = before_launch + first, before_launch + last
     periods = np.maximum(end - begin + 1, 0).sum()
-    # As many dates as `ORIGINS` allow, but no fewer than `DATES`; then fewer products instead.
-    stride = int(max(min(periods // ORIGINS, (end.max() - begin.min()) // DATES), 1))
+    # As many dates as `count` allows, but no fewer than `DATES`; then fewer products instead.
+    stride = int(max(min(periods // count, (end.max() - begin.min()) // DATES), 1))
     lowest, highest = -((end.max() - begin) // stride), -((end.max() - end + stride - 1) // stride)
     counts = np.maximum(highest - lowest + 1, 0)
     counts *= np.cumsum(counts) <= 2 * ORIGINS

@@ -1,4 +1,7 @@
-"""Train the ensemble. Each member leaves out a fold of whole products, and all made from them."""
+"""Train the ensemble on earlier products, starting from the pretrained one.
+
+Each member leaves out a fold of whole products, and all made from them.
+"""
 
 from collections.abc import Iterable
 from operator import methodcaller
@@ -20,10 +23,7 @@ from jaxdiff.models.network.losses import Emphasis
 from jaxdiff.models.network.network import (
     HIDDEN,
     INPUTS,
-    SHAPES,
-    TIME_INPUTS,
     VOLUME_INPUTS,
-    Horizon,
     Weights,
 )
 
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 BATCH = 128
 ROUND = 50
 """The steps that one call of the kernel takes."""
-RATE = 0.008
-WEIGHT_DECAY = 0.1
 WITH_VOLUME = 0.65
 """The share of examples in which a network is told the volume."""
 _MIN_VARIANT_PERIODS = 4
@@ -55,26 +53,28 @@ class TrainConfig(NamedTuple):
     """On the inputs, in standard deviations."""
     volume_share: float
     """Of the loss. By age, products' sizes may be in different units."""
-    rate: float = RATE
-    weight_decay: float = WEIGHT_DECAY
-    warm: bool = False
+    rate: float
+    weight_decay: float
+    """Towards the pretrained weights."""
 
     @classmethod
     def of(cls, history: TrainingHistory) -> "TrainConfig":
         products = history.products
         plenty = len(products) / (len(products) + 150)
-        steps = ROUND * int(np.clip(np.sqrt(len(products.values)) / 3.5, 6, 30))
+        steps = ROUND * int(np.clip(np.sqrt(len(products.values)) / 4.5, 6, 22))
         scarcity, by_age = 1 - plenty, history.series.panel.by_age
         # Products on one calendar go through the same events, so each is worth less.
         doubt = scarcity if by_age else 750 / (len(products) + 750)
         return cls(
             steps=steps,
-            n_examples=32 * steps,
+            n_examples=40 * steps,
             real_share=0.2 + 0.6 * plenty,
             synthetic_share=0.3 * scarcity**2,
             dropout=0.25 * doubt,
             noise=0.3 * doubt,
             volume_share=0.0 if by_age else 0.4,
+            rate=0.002 + 0.005 * plenty,
+            weight_decay=0.1 + 2 * scarcity**2,
         )
 
 
@@ -106,26 +106,22 @@ def train(history: TrainingHistory) -> Ensemble:
 
     config, products = TrainConfig.of(history), history.products
     examples = _examples(history, config, np.random.default_rng(0))
-    scaling = Scaling.of(np.asarray(examples.origin.inputs))
-    start, time_scale = pretrained().ensemble, history.max_horizon
-    if config.warm:
-        own, time_scale = np.arange(INPUTS) < OWN_INPUTS, start.time_scale
-        scaling = Scaling(*np.where(own, start.scaling, scaling))
+    start, own = pretrained().ensemble, np.arange(INPUTS) < OWN_INPUTS
+    # The pretrained weights mean something only for inputs that are scaled as they were then.
+    scaling = Scaling(*np.where(own, start.scaling, Scaling.of(np.asarray(examples.origin.inputs))))
     examples = examples._replace(origin=scaling.apply(examples.origin))
     left_out = left_out_of(history.fold)[:, examples.product]
 
-    horizon = Horizon.of(history.max_horizon, time_scale)
+    horizon = start.horizon._replace(furthest=np.array(history.max_horizon, "f4"))
     objective = Objective(
         horizon, Emphasis(np.array(config.volume_share, "f4")), np.array(config.weight_decay, "f4")
     )
 
     def member(number: int) -> TrainState:
         allowed, rng = np.flatnonzero(~left_out[number]), np.random.default_rng([1, number])
-        state = TrainState.start(random_weights(rng))
-        if config.warm:
-            weights = {name: x[number].copy() for name, x in start.members.items()}
-            weights["w1"][OWN_INPUTS:] = 0
-            state = TrainState.start(weights, anchored=True)
+        weights = {name: x[number] for name, x in start.members.items()}
+        weights["w1"] = weights["w1"] * own[:, None].astype("f4")
+        state = TrainState.start(weights, anchored=True)
         blur = Blur.of(config.noise, config.dropout, scaling, rng)
         rates = learning_rates(config.steps, config.rate)
         return train_member(state, examples, allowed, rates, objective, blur, rng)
@@ -138,7 +134,14 @@ def train(history: TrainingHistory) -> Ensemble:
     low, high = np.quantile(lift, [_RARE_LIFT, 1 - _RARE_LIFT]).tolist()
     lifts = low, high, float(np.quantile(lift_sd, 1 - _RARE_LIFT))
     return Ensemble(
-        members, scaling, history.typical, history.max_horizon, volumes, lifts, whole, time_scale
+        members,
+        scaling,
+        history.typical,
+        history.max_horizon,
+        volumes,
+        lifts,
+        whole,
+        start.time_scale,
     )
 
 
@@ -201,15 +204,3 @@ def stacked(states: Iterable["TrainState"]) -> Weights:
     return jax.tree.map(
         lambda *each: np.stack(each).astype("f2").astype("f4"), *(x.weights for x in states)
     )
-
-
-def random_weights(rng: np.random.Generator) -> Weights:
-    """What the history never shows, such as a successor, keeps a weight of 0."""
-    weights: Weights = {}
-    for name, shape in SHAPES.items():
-        values = np.zeros(shape, "f4")
-        if name in ("w1", "w2", "w3", "w4", "w_step"):
-            rows = TIME_INPUTS if name == "w_step" else shape[0]
-            values[:rows] = rng.standard_normal((rows, shape[1])) / np.sqrt(max(rows, 12))
-        weights[name] = values
-    return weights

@@ -25,7 +25,7 @@ _YOUNG_SHARE, _YOUNG = 0.3, 12
 """Every product is forecast while it is young, however long it goes on to live."""
 _SILENT_SHARE, _LONGEST_SILENCE = 0.02, 40
 """Of the origins in whole lives that lie after the last sale."""
-_ANNOUNCED, _NOTICE = 0.9, 30
+_ANNOUNCED, _NOTICE = 0.97, 50
 """The chance that an end which is at hand is stated, and the periods over which that fades."""
 _WITH_DRIVERS = 0.08
 

@@ -23,6 +23,7 @@ def made_up_lives(count: int, rng: np.random.Generator) -> TrainingSeries:
         lumpy = some.of_kind("steep growth") & dice.chance(np.minimum(some.rise / 18, 0.95) ** 2)
         lumpy_sd = np.minimum(dice.lognormal(0.6, 0.4), 1.3)
         noise_sd = np.where(lumpy, lumpy_sd, np.minimum(dice.lognormal(0.15, 0.85), 0.7))
+        noise_sd = np.where(some.of_kind("diffusion"), dice.lognormal(0.07, 0.5), noise_sd)
         parts.append((recorded(logs, noise_sd, dice), some.length))
     return from_first_to_last_sale(parts)
 

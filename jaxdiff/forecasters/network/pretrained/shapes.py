@@ -9,7 +9,14 @@ from jaxdiff.forecasters.network.pretrained.draws import Column, Dice, Periods, 
 
 SHORTEST, LONGEST = 3, 6000
 """Of a life, in periods."""
-KINDS = {"rise and fall": 0.4, "steep growth": 0.28, "launch spike": 0.08, "steady": 0.24}
+KINDS = {
+    "rise and fall": 0.32,
+    "steep growth": 0.28,
+    "launch spike": 0.08,
+    "steady": 0.22,
+    "diffusion": 0.1,
+}
+"""With their shares. A diffusion is short and smooth, like a durable's yearly sales."""
 _LONG_SHARE = 0.04
 """Of lives that are some twenty times as long as the rest, as daily ones are."""
 
@@ -30,24 +37,31 @@ class Outlines(NamedTuple):
     @classmethod
     def draw(cls, dice: Dice) -> "Outlines":
         kind = dice.choice(range(len(KINDS)), KINDS.values())
-        _, steep, spike, steady = (kind == number for number in range(len(KINDS)))
+        _, steep, spike, steady, diffusion = (kind == number for number in range(len(KINDS)))
         pace = np.where(dice.chance(_LONG_SHARE), dice.lognormal(20, 0.5), 1)
         rise = np.select(
-            [steep, spike], [dice.lognormal(17, 0.5), dice.uniform(0, 3)], dice.lognormal(16, 1.0)
+            [steep, spike, diffusion],
+            [dice.lognormal(17, 0.5), dice.uniform(0, 3), dice.lognormal(10, 0.45)],
+            dice.lognormal(16, 1.0),
         )
-        fall = np.where(spike, dice.lognormal(45, 0.9), (rise + 4) * dice.lognormal(3, 0.6))
+        fall = np.where(spike, dice.lognormal(32, 0.9), (rise + 4) * dice.lognormal(3, 0.6))
         plateau = (rise + 4) * np.where(
             steady, dice.lognormal(6, 0.8), dice.chance(0.42) * dice.lognormal(1.1, 0.8)
         )
-        steep_climb = np.clip(rise * dice.lognormal(0.4, 0.35), 2.5, 13)
+        grown = rise * dice.lognormal(np.where(steep, 0.4, 0.33), 0.35)
         climb = np.select(
-            [steep, spike, steady],
-            [steep_climb, dice.uniform(0, 0.8) * rise, dice.uniform(0, 1)],
+            [steep, diffusion, spike, steady],
+            [
+                grown.clip(2.5, 13),
+                grown.clip(0, 8),
+                dice.uniform(0, 0.8) * rise,
+                dice.uniform(0, 1),
+            ],
             dice.lognormal(2.2, 0.6),
         )
         # One in eight ends abruptly, while it still sells well.
         cut = np.where(dice.chance(1 / 8), dice.uniform(0.15, 0.6), 1)
-        depth = dice.lognormal(3.6, 0.35) * cut
+        depth = dice.lognormal(np.where(spike, 6, 3.6), 0.35) * cut
         pace = np.minimum(pace, LONGEST / (rise + plateau + fall))
         return cls(kind, rise * pace, plateau * pace, fall * pace * cut, climb, depth)
 
@@ -62,11 +76,13 @@ class Outlines(NamedTuple):
 def log_demand(outlines: Outlines, dice: Dice, width: int) -> Periods:
     """For `width` periods from launch."""
     t, time_scale = np.arange(width), 2 + 0.5 * outlines.rise + 0.12 * outlines.fall
-    logs = _rise_and_fall(outlines, _uneven_clock(outlines, time_scale, dice, width), dice)
+    calm = outlines.of_kind("diffusion")
+    clock = np.where(calm, t, _uneven_clock(outlines, time_scale, dice, width))
+    logs = _rise_and_fall(outlines, clock, dice)
     for _ in range(2):
-        logs = np.logaddexp(logs, _later_wave(outlines, t, time_scale, dice))
-    logs += _wandering(time_scale, outlines.climb, dice, width)
-    return logs + _steps(time_scale, dice, width) + _bursts(time_scale, dice, width)
+        logs = np.where(calm, logs, np.logaddexp(logs, _later_wave(outlines, t, time_scale, dice)))
+    logs += np.where(calm, 0.7, 1) * _wandering(time_scale, outlines.climb, dice, width)
+    return logs + ~calm * (_steps(time_scale, dice, width) + _bursts(time_scale, dice, width))
 
 
 def _uneven_clock(outlines: Outlines, time_scale: Column, dice: Dice, width: int) -> Periods:
@@ -85,7 +101,10 @@ def _rise_and_fall(outlines: Outlines, t: Periods, dice: Dice) -> Periods:
     _, rise, plateau, fall, climb, depth = outlines
     steep, spike = outlines.of_kind("steep growth"), outlines.of_kind("launch spike")
     early = dice.lognormal(np.where(steep, 1.2, 0.7), 0.45)
-    late = dice.lognormal(np.where(steep, 1.2, 2.0), 0.35)
+    late = 1 + dice.lognormal(np.where(steep, 0.5, 1.1), 0.5)
+    # These two bend the logs about as a Bass curve does.
+    bass = dice.lognormal(1.2, 0.15), dice.lognormal(1.6, 0.15)
+    early, late = np.where(outlines.of_kind("diffusion"), bass, (early, late))
     before = _bend(t / np.maximum(rise, 0.01), early, late)
     early = dice.lognormal(np.where(spike, 0.8, 1.4), 0.3)
     after = 1 - _bend((t - rise - plateau) / np.maximum(fall, 1), early, dice.lognormal(1.5, 0.5))
