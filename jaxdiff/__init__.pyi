@@ -212,7 +212,7 @@ class Forecaster:
         keep_draws: FilePath | Literal[False] | None = None, output: None = None,
         overwrite: bool = False,
     ) -> DataFrame:
-        """One row per series, as `peak` gives it. It is calibrated where `auto` has learnt."""
+        """One row per series, as `peak` gives it. The networks of `prior` calibrate it."""
     @overload
     def peak(
         self, *, model: str = 'bass', draws: int = 1000,

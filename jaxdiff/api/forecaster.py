@@ -189,7 +189,7 @@ class Forecaster:
 
     @expand_options()
     def peak(self, options: BootstrapOptions, output: OutputOptions) -> Result:
-        """One row per series, as `peak` gives it. It is calibrated where `auto` has learnt."""
+        """One row per series, as `peak` gives it. The networks of `prior` calibrate it."""
         job, curve = self._state.fitted.job, peak_curve(options.model)
         ours = job.options
         fixed = {name: x for name, x in (ours.fixed or {}).items() if name in curve.parameters}

@@ -85,7 +85,7 @@ def _by_networks(
     """The routes, and the calibrated peak, which is the networks' for every series."""
     series, fixed = baselines.series, bool(context.options.fixed)
     by_curve = np.any([fixed | ~np.isnan(series.attribute(name)) for name in TigoEts.parameters], 0)
-    if learnt.is_pretrained:
+    if learnt.ensemble.is_pretrained:
         # They know no volumes, and the curve takes a stated one.
         by_curve |= series.stats.positives == 0
     slow = learnt.calibration.leaves_to_counts(series, baselines.features)
@@ -117,7 +117,7 @@ def _by_curve_or_counts(
     context: FitContext,
     always_curve: bool = False,
 ) -> list[Route]:
-    """`always_curve` is for the curve's columns in the fit table, which the networks also give."""
+    """With `always_curve`, the fit table has the curve's columns even if no series takes it."""
     series, routes = baselines.without_lift, list[Route]()
     if len(at := np.flatnonzero(by_curve)) or always_curve:
         routes.append((at, fit_curve(TigoEts(), series.take(at), context, "log")))

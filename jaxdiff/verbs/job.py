@@ -21,9 +21,7 @@ from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.attributes import gains as attribute_gains
 from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.effects import gains as effect_gains
-from jaxdiff.forecasters.network.stored import (
-    stop_notes,
-)
+from jaxdiff.forecasters.network.stored import stop_notes
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.options.types import Json

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.reading.cells import listed
 from jaxdiff.data.relatives import RELATIVES
@@ -30,19 +32,21 @@ def idle_notes(prior: Prior, preparation: Preparation, sample: Panel) -> list[st
     """On what was stated and can have no effect."""
     notes = []
     relatives = list(sample.attributes.columns.intersection(RELATIVES))
-    stated = list(preparation.attributes)
-    if not uses_pretrained(prior):
-        stated += relatives
-    elif relatives:
+    if uses_pretrained(prior):
+        relatives = [name for name in relatives if _needs_history(sample, name)]
+    if (stated := [*preparation.attributes, *relatives]) and not prior.product_ids:
+        some = "some of " if uses_pretrained(prior) and relatives else ""
         notes.append(
-            f"Warning: with the pretrained prior, {listed(relatives)} only moves the forecasts of "
-            "products that have sold: for launches, give history."
-        )
-    if stated and not prior.product_ids:
-        notes.append(
-            f"Warning: the forecasts make no use of {listed(stated)}, which takes a prior that has "
-            "learnt from earlier products: give history."
+            f"Warning: the forecasts make no use of {some}{listed(stated)}, which takes a prior "
+            "that has learnt from three earlier products or more: give history."
         )
     if preparation.holidays and not sample.calendar.dated:
         notes.append("Warning: holidays has no effect on numbered periods: give dates.")
     return notes
+
+
+def _needs_history(sample: Panel, column: str) -> bool:
+    """The pretrained networks use a relative only where both products have sales here."""
+    named, relative = sample.attributes[column].fillna("") != "", sample.relative(column)
+    has_sales = np.append(sample.lengths > 0, False)
+    return bool((named & ~(has_sales[:-1] & has_sales[relative])).any())

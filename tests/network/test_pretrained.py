@@ -9,8 +9,12 @@ import pytest
 from scipy import stats
 
 import jaxdiff
+from jaxdiff.data.panel import Panel
+from jaxdiff.forecasters.network.fitted import Learnt
+from jaxdiff.forecasters.network.held_out import HeldOut
 from jaxdiff.forecasters.network.pretrained import shipped
 from jaxdiff.forecasters.network.pretrained.training import Recipe
+from jaxdiff.forecasters.preparation import Preparation, prepare
 
 ALONE = {"prior": "pretrained", "by_age": True}
 RISING = [12.0, 30, 61, 95, 150, 190, 260, 270, 330, 345]
@@ -37,7 +41,55 @@ def test_it_is_the_default_with_too_little_to_learn_from(frame):
 
 
 def test_small_numbers_can_grow(frame):
-    assert jaxdiff.forecast(frame([[1, 2, 4, 8, 16]]), h=3)["auto"].min() >= 14
+    ahead = jaxdiff.forecast(frame([[1, 2, 4, 8, 16]]), h=3)["auto"]
+    assert (np.diff(ahead, prepend=16) > 0).all()
+
+
+def test_a_launch_spike_is_not_expected_to_come_back(frame):
+    sales = frame([[1000, 400, 150, 60, 25], [5000, 300, 120, 80]])
+    table = jaxdiff.forecast(sales, h=26, level=[90], **ALONE)
+    highest = table.groupby("unique_id")["auto-hi-90"].max()
+    assert (highest < [150, 750]).all(), "15% of the first period"
+
+
+def test_a_standing_order_stays_level(frame):
+    table = jaxdiff.forecast(frame([[100] * 12, [100] * 30]), h=12, **ALONE)
+    np.testing.assert_allclose(table["auto"], 100, rtol=0.05)
+
+
+@pytest.mark.parametrize("launching", [False, True])
+def test_a_like_counts_or_is_warned_of(launching, frame):
+    sales = frame([np.multiply(RISING, 10), RISING[:2], RISING[:2]])
+    facts = pd.DataFrame({"unique_id": [1, 3], "like": [0, 0], "launch": 1})[: 1 + launching]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        table = jaxdiff.forecast(sales, products=facts, h=3, **ALONE)
+    assert any("no use of some of 'like'" in str(x.message) for x in caught) == launching
+    medians = table.groupby("unique_id")["auto"].sum()
+    assert medians[1] > 2 * medians[2]
+
+
+def test_three_earlier_products_improve_on_it(frame, products, unseen):
+    whole, ages, sales = unseen
+    truth = np.take_along_axis(whole, ages[:, None] + np.arange(8), 1).ravel()
+    learnt = jaxdiff.learn(frame(products(3, 0)), models=["peak", "auto"])
+    ours, alone = (
+        abs(np.log(jaxdiff.forecast(sales, h=8, prior=x, by_age=True)["auto"] / truth)).mean()
+        for x in (learnt, "pretrained")
+    )
+    assert ours < 0.9 * alone
+    start, trained = shipped.pretrained().ensemble, Learnt.of(learnt).ensemble
+    assert trained.time_scale == start.time_scale
+    assert np.corrcoef(start.members["w2"].ravel(), trained.members["w2"].ravel())[0, 1] > 0.9
+
+
+def test_longer_series_are_learnt_from_at_fewer_origins():
+    def periods_read(length):
+        values, offsets = np.arange(1.0, 12 * length + 1), length * np.arange(13)
+        return HeldOut.of(
+            prepare(Panel.of_values(values, offsets), Preparation())
+        ).series.length.sum()
+
+    assert periods_read(3000) < 1.1 * periods_read(400)
 
 
 def test_it_beats_the_weak_prior_and_its_intervals_hold(unseen):

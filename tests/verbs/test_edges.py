@@ -31,7 +31,7 @@ def test_a_backtest_learns_only_the_past_however_the_history_is_labelled(own, ot
     weak = backtest(sales, prior="weak")
     later = backtest(sales, history=dated(HISTORY, "2005-01-01", other))
     np.testing.assert_allclose(later.bass, weak.bass)
-    assert "the weak prior was used" in later.attrs["summary"]["notes"][-1]
+    assert "the pretrained prior was used" in later.attrs["summary"]["notes"][-1]
     earlier = backtest(sales, history=dated(HISTORY, "1960-01-01", other))
     assert not np.isclose(earlier.bass, weak.bass).any()
 

@@ -51,6 +51,11 @@ class Ensemble:
     """As in `Horizon`. By default it is `max_horizon`."""
 
     @property
+    def is_pretrained(self) -> bool:
+        """Then it knows no volumes, and so nothing of a product until that sells."""
+        return self.volumes is None
+
+    @property
     def horizon(self) -> Horizon:
         return Horizon.of(self.max_horizon, self.time_scale or self.max_horizon)
 

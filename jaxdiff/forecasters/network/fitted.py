@@ -47,10 +47,6 @@ class Learnt(NamedTuple):
     calibration: Calibration
     attributes: Attributes
 
-    @property
-    def is_pretrained(self) -> bool:
-        return self.ensemble.volumes is None
-
     @classmethod
     def of(cls, prior: Prior) -> "Learnt":
         with reading():
@@ -160,8 +156,7 @@ class FittedEnsemble(Fitted):
         if not self.outlook.calibration.last_age:
             return None
         columns = peak_of(self.outlook, self.lifetimes, self.future, self.best, levels)
-        # Pretrained networks know nothing of a product until it sells.
-        known = self.outlook.sold | (self.outlook.ensemble.volumes is not None)
+        known = self.outlook.sold | (not self.outlook.ensemble.is_pretrained)
         return {name: np.where(known, column, np.nan) for name, column in columns.items()}
 
     @cached_property

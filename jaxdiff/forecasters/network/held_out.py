@@ -117,6 +117,6 @@ def _on_shared_dates(
     stride = int(max(min(periods // count, (end.max() - begin.min()) // DATES), 1))
     lowest, highest = -((end.max() - begin) // stride), -((end.max() - end + stride - 1) // stride)
     counts = np.maximum(highest - lowest + 1, 0)
-    counts *= np.cumsum(counts) <= 2 * ORIGINS
+    counts *= np.cumsum(counts) <= 2 * count
     product = np.repeat(np.arange(len(counts)), counts)
     return product, end.max() + stride * ranges(lowest, counts) - before_launch[product]

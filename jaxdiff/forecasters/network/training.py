@@ -1,7 +1,4 @@
-"""Train the ensemble on earlier products, starting from the pretrained one.
-
-Each member leaves out a fold of whole products, and all made from them.
-"""
+"""Train the ensemble. Each member leaves out a fold of whole products, and all made from them."""
 
 from collections.abc import Iterable
 from operator import methodcaller
@@ -23,7 +20,10 @@ from jaxdiff.models.network.losses import Emphasis
 from jaxdiff.models.network.network import (
     HIDDEN,
     INPUTS,
+    SHAPES,
+    TIME_INPUTS,
     VOLUME_INPUTS,
+    Horizon,
     Weights,
 )
 
@@ -35,6 +35,9 @@ ROUND = 50
 """The steps that one call of the kernel takes."""
 WITH_VOLUME = 0.65
 """The share of examples in which a network is told the volume."""
+FEW_BY_AGE = 5
+"""With more products by age, random first weights did better on held-out ones: they are the
+quicker to learn what volume tells."""
 _MIN_VARIANT_PERIODS = 4
 _RARE_LIFT = 0.005
 _DRAWS = 4096
@@ -53,28 +56,32 @@ class TrainConfig(NamedTuple):
     """On the inputs, in standard deviations."""
     volume_share: float
     """Of the loss. By age, products' sizes may be in different units."""
+    from_pretrained: bool
+    """Whether the weights start from the pretrained ones, and decay towards them."""
     rate: float
     weight_decay: float
-    """Towards the pretrained weights."""
 
     @classmethod
     def of(cls, history: TrainingHistory) -> "TrainConfig":
         products = history.products
         plenty = len(products) / (len(products) + 150)
-        steps = ROUND * int(np.clip(np.sqrt(len(products.values)) / 4.5, 6, 22))
         scarcity, by_age = 1 - plenty, history.series.panel.by_age
+        from_pretrained = not by_age or len(products) <= FEW_BY_AGE
+        rounds = np.sqrt(len(products.values)) / (4.5 if from_pretrained else 3.5)
+        steps = ROUND * int(np.clip(rounds, 6, 22 if from_pretrained else 30))
         # Products on one calendar go through the same events, so each is worth less.
         doubt = scarcity if by_age else 750 / (len(products) + 750)
         return cls(
             steps=steps,
-            n_examples=40 * steps,
+            n_examples=(40 if from_pretrained else 32) * steps,
             real_share=0.2 + 0.6 * plenty,
             synthetic_share=0.3 * scarcity**2,
             dropout=0.25 * doubt,
             noise=0.3 * doubt,
             volume_share=0.0 if by_age else 0.4,
-            rate=0.002 + 0.005 * plenty,
-            weight_decay=0.1 + 2 * scarcity**2,
+            from_pretrained=from_pretrained,
+            rate=0.002 + 0.005 * plenty if from_pretrained else 0.008,
+            weight_decay=0.1 + 2 * scarcity**2 * from_pretrained,
         )
 
 
@@ -106,22 +113,24 @@ def train(history: TrainingHistory) -> Ensemble:
 
     config, products = TrainConfig.of(history), history.products
     examples = _examples(history, config, np.random.default_rng(0))
-    start, own = pretrained().ensemble, np.arange(INPUTS) < OWN_INPUTS
-    # The pretrained weights mean something only for inputs that are scaled as they were then.
-    scaling = Scaling(*np.where(own, start.scaling, Scaling.of(np.asarray(examples.origin.inputs))))
+    scaling, time_scale = Scaling.of(np.asarray(examples.origin.inputs)), history.max_horizon
+    if config.from_pretrained:
+        # Those weights mean something only for inputs that are scaled as they were then.
+        start = pretrained().ensemble
+        scaling = Scaling(*np.where(np.arange(INPUTS) < OWN_INPUTS, start.scaling, scaling))
+        time_scale = int(start.horizon.scale)
     examples = examples._replace(origin=scaling.apply(examples.origin))
     left_out = left_out_of(history.fold)[:, examples.product]
-
-    horizon = start.horizon._replace(furthest=np.array(history.max_horizon, "f4"))
     objective = Objective(
-        horizon, Emphasis(np.array(config.volume_share, "f4")), np.array(config.weight_decay, "f4")
+        Horizon.of(history.max_horizon, time_scale),
+        Emphasis(np.array(config.volume_share, "f4")),
+        np.array(config.weight_decay, "f4"),
     )
 
     def member(number: int) -> TrainState:
         allowed, rng = np.flatnonzero(~left_out[number]), np.random.default_rng([1, number])
-        weights = {name: x[number] for name, x in start.members.items()}
-        weights["w1"] = weights["w1"] * own[:, None].astype("f4")
-        state = TrainState.start(weights, anchored=True)
+        weights = _pretrained_weights(number) if config.from_pretrained else random_weights(rng)
+        state = TrainState.start(weights, anchored=config.from_pretrained)
         blur = Blur.of(config.noise, config.dropout, scaling, rng)
         rates = learning_rates(config.steps, config.rate)
         return train_member(state, examples, allowed, rates, objective, blur, rng)
@@ -133,16 +142,8 @@ def train(history: TrainingHistory) -> Ensemble:
     lift, lift_sd = examples.steps.lift, examples.steps.lift_sd
     low, high = np.quantile(lift, [_RARE_LIFT, 1 - _RARE_LIFT]).tolist()
     lifts = low, high, float(np.quantile(lift_sd, 1 - _RARE_LIFT))
-    return Ensemble(
-        members,
-        scaling,
-        history.typical,
-        history.max_horizon,
-        volumes,
-        lifts,
-        whole,
-        start.time_scale,
-    )
+    typical, max_horizon = history.typical, history.max_horizon
+    return Ensemble(members, scaling, typical, max_horizon, volumes, lifts, whole, time_scale)
 
 
 def _examples(history: TrainingHistory, config: TrainConfig, rng: np.random.Generator) -> Examples:
@@ -204,3 +205,22 @@ def stacked(states: Iterable["TrainState"]) -> Weights:
     return jax.tree.map(
         lambda *each: np.stack(each).astype("f2").astype("f4"), *(x.weights for x in states)
     )
+
+
+def _pretrained_weights(member: int) -> Weights:
+    """The inputs that it was never shown start with no effect."""
+    weights = {name: np.array(x[member]) for name, x in pretrained().ensemble.members.items()}
+    weights["w1"][OWN_INPUTS:] = 0
+    return dict(weights)
+
+
+def random_weights(rng: np.random.Generator) -> Weights:
+    """What the examples never show, such as a successor, keeps a weight of 0."""
+    weights: Weights = {}
+    for name, shape in SHAPES.items():
+        values = np.zeros(shape, "f4")
+        if name in ("w1", "w2", "w3", "w4", "w_step"):
+            rows = TIME_INPUTS if name == "w_step" else shape[0]
+            values[:rows] = rng.standard_normal((rows, shape[1])) / np.sqrt(max(rows, 12))
+        weights[name] = values
+    return weights

@@ -24,6 +24,8 @@ def made_up_lives(count: int, rng: np.random.Generator) -> TrainingSeries:
         lumpy_sd = np.minimum(dice.lognormal(0.6, 0.4), 1.3)
         noise_sd = np.where(lumpy, lumpy_sd, np.minimum(dice.lognormal(0.15, 0.85), 0.7))
         noise_sd = np.where(some.of_kind("diffusion"), dice.lognormal(0.07, 0.5), noise_sd)
+        hardly = dice.chance(0.5) * dice.lognormal(0.01, 1)
+        noise_sd = np.where(some.of_kind("standing order"), hardly, noise_sd)
         parts.append((recorded(logs, noise_sd, dice), some.length))
     return from_first_to_last_sale(parts)
 

@@ -10,11 +10,12 @@ from jaxdiff.forecasters.network.pretrained.draws import Column, Dice, Periods, 
 SHORTEST, LONGEST = 3, 6000
 """Of a life, in periods."""
 KINDS = {
-    "rise and fall": 0.32,
-    "steep growth": 0.28,
-    "launch spike": 0.08,
-    "steady": 0.22,
+    "rise and fall": 0.31,
+    "steep growth": 0.27,
+    "launch spike": 0.11,
+    "steady": 0.19,
     "diffusion": 0.1,
+    "standing order": 0.02,
 }
 """With their shares. A diffusion is short and smooth, like a durable's yearly sales."""
 _LONG_SHARE = 0.04
@@ -37,31 +38,33 @@ class Outlines(NamedTuple):
     @classmethod
     def draw(cls, dice: Dice) -> "Outlines":
         kind = dice.choice(range(len(KINDS)), KINDS.values())
-        _, steep, spike, steady, diffusion = (kind == number for number in range(len(KINDS)))
+        _, steep, spike, steady, diffusion, standing = (kind == i for i in range(len(KINDS)))
         pace = np.where(dice.chance(_LONG_SHARE), dice.lognormal(20, 0.5), 1)
         rise = np.select(
             [steep, spike, diffusion],
-            [dice.lognormal(17, 0.5), dice.uniform(0, 3), dice.lognormal(10, 0.45)],
+            [dice.lognormal(17, 0.5), 3 * dice.uniform(0, 1) ** 2, dice.lognormal(10, 0.45)],
             dice.lognormal(16, 1.0),
         )
-        fall = np.where(spike, dice.lognormal(32, 0.9), (rise + 4) * dice.lognormal(3, 0.6))
+        fall = np.where(spike, dice.lognormal(22, 0.9) + 5, (rise + 4) * dice.lognormal(3, 0.6))
+        lingers = dice.chance(0.42) & ~spike
         plateau = (rise + 4) * np.where(
-            steady, dice.lognormal(6, 0.8), dice.chance(0.42) * dice.lognormal(1.1, 0.8)
+            steady | standing, dice.lognormal(6, 0.8), lingers * dice.lognormal(1.1, 0.8)
         )
         grown = rise * dice.lognormal(np.where(steep, 0.4, 0.33), 0.35)
         climb = np.select(
-            [steep, diffusion, spike, steady],
+            [steep, diffusion, spike, steady, standing],
             [
                 grown.clip(2.5, 13),
                 grown.clip(0, 8),
                 dice.uniform(0, 0.8) * rise,
                 dice.uniform(0, 1),
+                0,
             ],
             dice.lognormal(2.2, 0.6),
         )
         # One in eight ends abruptly, while it still sells well.
         cut = np.where(dice.chance(1 / 8), dice.uniform(0.15, 0.6), 1)
-        depth = dice.lognormal(np.where(spike, 6, 3.6), 0.35) * cut
+        depth = dice.lognormal(np.where(spike, 7, 3.6), 0.35) * cut
         pace = np.minimum(pace, LONGEST / (rise + plateau + fall))
         return cls(kind, rise * pace, plateau * pace, fall * pace * cut, climb, depth)
 
@@ -76,13 +79,15 @@ class Outlines(NamedTuple):
 def log_demand(outlines: Outlines, dice: Dice, width: int) -> Periods:
     """For `width` periods from launch."""
     t, time_scale = np.arange(width), 2 + 0.5 * outlines.rise + 0.12 * outlines.fall
-    calm = outlines.of_kind("diffusion")
+    diffusion, standing = outlines.of_kind("diffusion"), outlines.of_kind("standing order")
+    calm = diffusion | standing
     clock = np.where(calm, t, _uneven_clock(outlines, time_scale, dice, width))
     logs = _rise_and_fall(outlines, clock, dice)
     for _ in range(2):
         logs = np.where(calm, logs, np.logaddexp(logs, _later_wave(outlines, t, time_scale, dice)))
-    logs += np.where(calm, 0.7, 1) * _wandering(time_scale, outlines.climb, dice, width)
-    return logs + ~calm * (_steps(time_scale, dice, width) + _bursts(time_scale, dice, width))
+    logs += np.where(calm, 0.7 * diffusion, 1) * _wandering(time_scale, outlines.climb, dice, width)
+    logs += ~diffusion * _steps(time_scale, dice, width)
+    return logs + ~calm * _bursts(time_scale, dice, width)
 
 
 def _uneven_clock(outlines: Outlines, time_scale: Column, dice: Dice, width: int) -> Periods:
@@ -109,7 +114,11 @@ def _rise_and_fall(outlines: Outlines, t: Periods, dice: Dice) -> Periods:
     early = dice.lognormal(np.where(spike, 0.8, 1.4), 0.3)
     after = 1 - _bend((t - rise - plateau) / np.maximum(fall, 1), early, dice.lognormal(1.5, 0.5))
     # Orders that waited for the launch come on top, and a first period may be a part of one.
-    backlog = dice.chance(0.1) * dice.uniform(0.3, 2) * np.exp(-t / dice.lognormal(1.5, 0.6))
+    no_climb = spike | outlines.of_kind("steady")
+    backlog = np.where(
+        no_climb, dice.chance(0.2) * dice.uniform(0.5, 4), dice.chance(0.06) * dice.uniform(0.3, 2)
+    )
+    backlog = backlog * np.exp(-t / dice.lognormal(1.0, 0.7))
     partial = dice.chance(0.25) * np.log(dice.uniform(0.05, 1)) * (t == 0)
     return backlog + partial - climb * before - depth * after
 

@@ -19,11 +19,12 @@ from jaxdiff.forecasters.network.pretrained.generator import made_up_lives
 from jaxdiff.forecasters.network.training import (
     Blur,
     learning_rates,
+    random_weights,
     stacked,
     train_member,
 )
 from jaxdiff.models.network.losses import Emphasis
-from jaxdiff.models.network.network import INPUTS, SHAPES, TIME_INPUTS, Horizon, Weights
+from jaxdiff.models.network.network import INPUTS, Horizon
 from jaxdiff.models.network.optimiser import Objective, TrainState
 
 TIME_SCALE = 60
@@ -40,7 +41,7 @@ class Recipe(NamedTuple):
     """Of a round's examples. Each is made apart, from a seed of its own."""
     examples_per_part: int = 8000
     corpus_share: float = 0.16
-    steps_per_round: int = 4000
+    steps_per_round: int = 6000
     batch: int = 256
     rate: float = 0.005
     weight_decay: float = 0.03
@@ -88,7 +89,7 @@ def pretrain(corpus: Sequence[TrainingSeries], recipe: Recipe, seed: int) -> Lea
 
 def _train(corpus: Sequence[TrainingSeries], recipe: Recipe, seed: int) -> Ensemble:
     rngs = [np.random.default_rng([seed, 0, number]) for number in range(MEMBERS)]
-    states = [TrainState.start(_random_weights(rng)) for rng in rngs]
+    states = [TrainState.start(random_weights(rng)) for rng in rngs]
     emphasis = Emphasis(np.array(0, "f4"), np.array(recipe.sales_weight, "f4"))
     objective = Objective(
         Horizon.of(FURTHEST_STEP, TIME_SCALE), emphasis, np.array(recipe.weight_decay, "f4")
@@ -115,15 +116,3 @@ def _train(corpus: Sequence[TrainingSeries], recipe: Recipe, seed: int) -> Ensem
         states = trained(states, round_of_examples(corpus, recipe, (seed, 2, number)), rates)
     members = stacked(states)
     return Ensemble(members, scaling, TYPICAL, FURTHEST_STEP, None, LIFTS, False, TIME_SCALE)
-
-
-def _random_weights(rng: np.random.Generator) -> Weights:
-    """What the examples never show, such as a successor, keeps a weight of 0."""
-    weights: Weights = {}
-    for name, shape in SHAPES.items():
-        values = np.zeros(shape, "f4")
-        if name in ("w1", "w2", "w3", "w4", "w_step"):
-            rows = TIME_INPUTS if name == "w_step" else shape[0]
-            values[:rows] = rng.standard_normal((rows, shape[1])) / np.sqrt(max(rows, 12))
-        weights[name] = values
-    return weights
