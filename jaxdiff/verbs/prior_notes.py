@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.reading.cells import listed
 from jaxdiff.data.relatives import RELATIVES
@@ -32,21 +30,17 @@ def idle_notes(prior: Prior, preparation: Preparation, sample: Panel) -> list[st
     """On what was stated and can have no effect."""
     notes = []
     relatives = list(sample.attributes.columns.intersection(RELATIVES))
-    if uses_pretrained(prior):
-        relatives = [name for name in relatives if _needs_history(sample, name)]
-    if (stated := [*preparation.attributes, *relatives]) and not prior.product_ids:
-        some = "some of " if uses_pretrained(prior) and relatives else ""
+    if relatives and uses_pretrained(prior):
         notes.append(
-            f"Warning: the forecasts make no use of {some}{listed(stated)}, which takes a prior "
-            "that has learnt from three earlier products or more: give history."
+            f"The pretrained networks use {listed(relatives)} only among products that have sold, "
+            "in these sales. For a launch, give a history of three products or more."
+        )
+        relatives = []
+    if (stated := [*preparation.attributes, *relatives]) and not prior.product_ids:
+        notes.append(
+            f"Warning: the forecasts make no use of {listed(stated)}, which takes a prior that has "
+            "learnt from earlier products: give history."
         )
     if preparation.holidays and not sample.calendar.dated:
         notes.append("Warning: holidays has no effect on numbered periods: give dates.")
     return notes
-
-
-def _needs_history(sample: Panel, column: str) -> bool:
-    """The pretrained networks use a relative only where both products have sales here."""
-    named, relative = sample.attributes[column].fillna("") != "", sample.relative(column)
-    has_sales = np.append(sample.lengths > 0, False)
-    return bool((named & ~(has_sales[:-1] & has_sales[relative])).any())

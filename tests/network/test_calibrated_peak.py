@@ -46,9 +46,11 @@ def test_unfinished_products_are_not_read_as_having_peaked(frame, products):
 
 
 @pytest.mark.usefixtures("brief_training")
-def test_a_history_that_only_rises_calibrates_no_peak(frame, products):
+def test_a_history_that_only_rises_leaves_the_peak_to_the_pretrained_networks(frame):
     sales = frame(np.arange(1.0, 11) ** 2 * np.arange(1.5, 9)[:, None])
-    assert not jaxdiff.peak(sales, history=sales, draws=0)["calibrated"].any()
+    peaks = jaxdiff.peak(sales, history=sales, draws=0)
+    assert peaks.equals(jaxdiff.peak(sales, prior="pretrained", draws=0))
+    assert "too few peaks" in " ".join(peaks.attrs["summary"]["notes"])
 
 
 def test_the_chances_add_up_the_likelihood_that_is_trained():

@@ -57,13 +57,11 @@ def test_a_standing_order_stays_level(frame):
     np.testing.assert_allclose(table["auto"], 100, rtol=0.05)
 
 
-@pytest.mark.parametrize("launching", [False, True])
-def test_a_like_counts_or_is_warned_of(launching, frame):
+def test_a_like_counts_once_the_product_has_sold(frame):
     sales = frame([np.multiply(RISING, 10), RISING[:2], RISING[:2]])
-    facts = pd.DataFrame({"unique_id": [1, 3], "like": [0, 0], "launch": 1})[: 1 + launching]
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        table = jaxdiff.forecast(sales, products=facts, h=3, **ALONE)
-    assert any("no use of some of 'like'" in str(x.message) for x in caught) == launching
+    facts = pd.DataFrame({"unique_id": [1], "like": [0]})
+    table = jaxdiff.forecast(sales, products=facts, h=3, **ALONE)
+    assert "use 'like' only among products that have sold" in notes(table)
     medians = table.groupby("unique_id")["auto"].sum()
     assert medians[1] > 2 * medians[2]
 
@@ -211,13 +209,6 @@ def test_it_stands_in_for_a_history_of_two(frame, products, brief_training):
     table = jaxdiff.forecast(sales, history=history)
     pd.testing.assert_frame_equal(table, jaxdiff.forecast(sales, prior="pretrained"))
     assert "too few, so the pretrained networks" in notes(table)
-
-
-def test_it_gives_the_peak_where_the_history_shows_none(frame):
-    growing, sales = frame(np.outer([1, 2, 3, 4], 1.3 ** np.arange(12))), frame([RISING])
-    peaks = jaxdiff.peak(sales, history=growing, draws=0)
-    pd.testing.assert_frame_equal(peaks, jaxdiff.peak(sales, prior="pretrained", draws=0))
-    assert "too few peaks" in notes(peaks)
 
 
 def test_a_forecasters_prior_is_saved_and_gives_the_same(frame, tmp_path):

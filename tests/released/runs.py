@@ -34,9 +34,8 @@ def interrupt():
 def nightly(since, output="tonight.parquet"):
     """The peaks of fewer periods than the samples had: one product is gone, and one is new."""
     sales = stored.sales("sound").replace({"unique_id": {"brief": "new"}})
-    return jaxdiff.peak(
-        sales[sales["ds"] <= 7], draws=0, output=output, since=since, summary="summary.json"
-    )
+    files = {"output": output, "since": since, "summary": "summary.json"}
+    return jaxdiff.peak(sales[sales["ds"] <= 7], draws=0, prior="weak", **files)
 
 
 def bench():

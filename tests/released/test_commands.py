@@ -30,23 +30,23 @@ LINES = {
     "read": "read sound.csv --no-dayfirst --by-age",
     "fit-bass": "fit sound.csv",
     "fixed": "fit sound.csv --fixed m=31000",
-    "forecast": "forecast sound.csv",
+    "forecast": "forecast sound.csv --prior weak",
     "forecast-gsg": "forecast sound.csv --model gsg --h 3 --mean --level 50 --level 90",
     "quantiles": "forecast sound.csv --model bass --h 2 --quantiles 0.98 --level 50,90",
     "as-of": "forecast sound.csv --model bass --h 2 --as-of 22",
     "takeoff": "forecast sound.csv --model bass --h 2 --takeoff 2",
     "prior-totals-bass": "forecast mixed.csv --model bass --prior prior-1.json "
     "--products products.csv --h 3 --mean --totals --level 80",
-    "peak": "peak sound.csv",
-    "draws-paper": "peak sound.csv --method paper --draws 5 --seed 7",
-    "thresholds-2020": "peak sound.csv --thresholds 2020 --draws 0",
-    "thresholds-study": "peak sound.csv --thresholds study-1.json --draws 0",
+    "peak": "peak sound.csv --prior weak",
+    "draws-paper": "peak sound.csv --prior weak --method paper --draws 5 --seed 7",
+    "thresholds-2020": "peak sound.csv --prior weak --thresholds 2020 --draws 0",
+    "thresholds-study": "peak sound.csv --prior weak --thresholds study-1.json --draws 0",
     "backtest": "backtest sound.csv --models bass,naive --h 3 --min-train 8 --step-size 5 --mean",
     "score-bands": "score backtest.csv --by band --bands 1 --baseline naive",
     "plan-bass": "plan --p 0.03 --q 0.38 --m 50000",
     "simulate-counts": "simulate --n-series 2 --length 4:6 --seed 3 --errors poisson",
 }
-"""By the name of the same call from Python."""
+"""By the name of the same call from Python. The weak prior was the release's default."""
 
 
 @pytest.fixture
@@ -95,7 +95,7 @@ def test_a_command_gives_the_released_table(name, printed):
 
 
 def test_a_pipe_gets_csv(printed):
-    table = pd.read_csv(io.StringIO(printed("forecast sound.csv")))
+    table = pd.read_csv(io.StringIO(printed("forecast sound.csv --prior weak")))
     frames.assert_keeps_values(table, VALUES["forecast/numbered"]["main"])
 
 

@@ -18,7 +18,7 @@ def made_up_lives(count: int, rng: np.random.Generator) -> TrainingSeries:
     outlines, parts = Outlines.draw(Dice(rng, count)), []
     for chosen in by_length(outlines.length):
         some, dice = take(outlines, chosen), Dice(rng, len(chosen))
-        logs = log_demand(some, dice, some.length.max())
+        logs = log_demand(some, dice, int(some.length.max()))
         # Long, steep growth is often a few large orders or installations.
         lumpy = some.of_kind("steep growth") & dice.chance(np.minimum(some.rise / 18, 0.95) ** 2)
         lumpy_sd = np.minimum(dice.lognormal(0.6, 0.4), 1.3)
@@ -80,7 +80,7 @@ def _in_units(logs: Periods, dice: Dice) -> Periods:
     return sales * np.where(dice.chance(0.3), dice.lognormal(1, 1), 1)
 
 
-def from_first_to_last_sale(parts: list[tuple[Periods, np.ndarray]]) -> TrainingSeries:
+def from_first_to_last_sale(parts: list[tuple[np.ndarray, np.ndarray]]) -> TrainingSeries:
     """From matrices of sales with each row's length. Rows that sold too briefly are left out."""
     values, lengths = [], []
     for sales, length in parts:

@@ -78,7 +78,7 @@ class Outlines(NamedTuple):
 
 def log_demand(outlines: Outlines, dice: Dice, width: int) -> Periods:
     """For `width` periods from launch."""
-    t, time_scale = np.arange(width), 2 + 0.5 * outlines.rise + 0.12 * outlines.fall
+    t, time_scale = np.arange(float(width)), 2 + 0.5 * outlines.rise + 0.12 * outlines.fall
     diffusion, standing = outlines.of_kind("diffusion"), outlines.of_kind("standing order")
     calm = diffusion | standing
     clock = np.where(calm, t, _uneven_clock(outlines, time_scale, dice, width))
