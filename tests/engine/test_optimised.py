@@ -12,7 +12,7 @@ pytestmark = pytest.mark.optimised
 
 @pytest.mark.parametrize("name", ["fit-bass", "peak", "forecast-tigo-ets", "prior-forecast-auto"])
 def test_the_released_values_hold(name, tmp_path):
-    case = cases.cases("numbered")[name]
+    case = cases.with_released_default(cases.cases("numbered")[name])
     tables, _ = cases.run(case, tmp_path)
     released = stored.expected("values")[f"{name}/numbered"]["main"]
     frames.assert_keeps_values(tables["main"], released, cases.tolerance(case))

@@ -31,11 +31,11 @@ def interrupt():
         partitioned(progress=press_ctrl_c)
 
 
-def nightly(since, output="tonight.parquet"):
+def nightly(since, output="tonight.parquet", prior="weak"):
     """The peaks of fewer periods than the samples had: one product is gone, and one is new."""
     sales = stored.sales("sound").replace({"unique_id": {"brief": "new"}})
     files = {"output": output, "since": since, "summary": "summary.json"}
-    return jaxdiff.peak(sales[sales["ds"] <= 7], draws=0, prior="weak", **files)
+    return jaxdiff.peak(sales[sales["ds"] <= 7], draws=0, prior=prior, **files)
 
 
 def bench():

@@ -82,11 +82,11 @@ def test_a_saved_study_stands_for_its_thresholds():
 
 
 def test_the_summary_of_a_run_since_a_result_file():
-    summary = runs.nightly(bring("peaks-1.parquet"))
-    released = read_json(SAMPLES / "summary-1.json")
+    since, released = bring("peaks-1.parquet"), read_json(SAMPLES / "summary-1.json")
     assert released["since"]["moved"]
-    for found in (summary.to_json(), read_json("summary.json")):
+    for found in (runs.nightly(since, prior=None).to_json(), read_json("summary.json")):
         frames.assert_contains(frames.keys(found), frames.keys(released))
+    for found in (runs.nightly(since).to_json(), read_json("summary.json")):
         fixed = {k: x for k, x in released.items() if k not in ("version", "seconds", "notes")}
         frames.assert_contains(found, fixed)
 
