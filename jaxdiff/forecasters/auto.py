@@ -14,13 +14,11 @@ from jaxdiff.forecasters.effects.fitted import FittedEffects
 from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.lifted import Lifted
 from jaxdiff.forecasters.naive import Naive
-from jaxdiff.forecasters.network.calibrated import Baselines, calibrated_peak
+from jaxdiff.forecasters.network.calibrated import Baselines, calibrated_peak, networks_of
 from jaxdiff.forecasters.network.fitted import PEAK_LEVELS, Learnt
 from jaxdiff.forecasters.network.held_out import HeldOut
 from jaxdiff.forecasters.network.layout1.forecast import layout1_routes
-from jaxdiff.forecasters.network.pretrained.shipped import pretrained
 from jaxdiff.forecasters.network.stored import (
-    LAYOUT,
     NETWORKS,
     knows_stops,
     layout_of,
@@ -61,19 +59,17 @@ class Auto(Method):
     def fit(self, series: SeriesBatch, context: FitContext) -> "FittedAuto":
         """The networks where they have learnt such a series; else `counts` or `tigo-ets`."""
         baselines = Baselines.of(series, context)
-        layout = layout_of(context.prior) if context.has_learnt(self.name) else None
-        if uses_pretrained(context.prior):
-            routes, peak = _by_networks(baselines, pretrained(), context)
-        elif context.prior is not None and layout == LAYOUT:
-            routes, peak = _by_networks(baselines, Learnt.of(context.prior), context)
+        has_networks = context.has_learnt(self.name) or uses_pretrained(context.prior)
+        if has_networks and (learnt := networks_of(context.prior)):
+            routes, peak = _by_networks(baselines, learnt, context)
         else:
-            if layout is None:
-                slow = Calibration().leaves_to_counts(baselines.without_lift, baselines.features)
-                routes = _by_curve_or_counts(baselines, ~slow, slow, context, always_curve=True)
+            sales, features = baselines.without_lift, baselines.features
+            if has_networks and layout_of(context.prior):
+                routes = layout1_routes(sales, features, context)
             else:
-                routes = _lifted(
-                    layout1_routes(baselines.without_lift, baselines.features, context), baselines
-                )
+                slow = Calibration().leaves_to_counts(sales, features)
+                routes = [_by_curve(baselines, ~slow, context), _by_counts(baselines, slow)]
+            routes = _lifted(routes, baselines)
             peak = Lazy(lambda: calibrated_peak(series, context, PEAK_LEVELS) or {})
         known = {"future": Future.of(series), "sold": series.stats.total, "peak": peak}
         return FittedAuto.of(len(series), routes, lift=baselines.effects, **known)
@@ -104,26 +100,21 @@ def _by_networks(
         order = np.argsort(np.append(ours, others))
         return {name: np.append(first[name], second[name])[order] for name in first}
 
-    return [
-        (ours, networks),
-        *_by_curve_or_counts(baselines, by_curve, slow & ~by_curve, context),
-    ], Lazy(peak)
+    routes = [_by_curve(baselines, by_curve, context)] if by_curve.any() else []
+    routes.append(_by_counts(baselines, slow & ~by_curve))
+    return [(ours, networks), *_lifted(routes, baselines)], Lazy(peak)
 
 
-def _by_curve_or_counts(
-    baselines: Baselines,
-    by_curve: Bool[np.ndarray, " series"],
-    by_counts: Bool[np.ndarray, " series"],
-    context: FitContext,
-    always_curve: bool = False,
-) -> list[Route]:
-    """With `always_curve`, the fit table has the curve's columns even if no series takes it."""
-    series, routes = baselines.without_lift, list[Route]()
-    if len(at := np.flatnonzero(by_curve)) or always_curve:
-        routes.append((at, fit_curve(TigoEts(), series.take(at), context, "log")))
-    at = np.flatnonzero(by_counts)
-    routes.append((at, fit_counts(series.take(at), baselines.features.whole[at])))
-    return _lifted(routes, baselines)
+def _by_curve(
+    baselines: Baselines, chosen: Bool[np.ndarray, " series"], context: FitContext
+) -> Route:
+    at = np.flatnonzero(chosen)
+    return at, fit_curve(TigoEts(), baselines.without_lift.take(at), context, "log")
+
+
+def _by_counts(baselines: Baselines, chosen: Bool[np.ndarray, " series"]) -> Route:
+    at = np.flatnonzero(chosen)
+    return at, fit_counts(baselines.without_lift.take(at), baselines.features.whole[at])
 
 
 def _lifted(routes: list[Route], baselines: Baselines) -> list[Route]:

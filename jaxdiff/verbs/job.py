@@ -249,11 +249,11 @@ class Job(abc.ABC, Generic[OptionsT]):
         """The pretrained prior, where there is too little to learn from."""
         panel = learning_sample(panel, self.learners)
         enough = MIN_SERIES_IF_ASKED if self._must_learn else MIN_SERIES_TO_LEARN
-        if (panel.lengths >= MIN_PERIODS_TO_LEARN).sum() < enough:
-            return Prior(pretrained=True)
-        history = History.of(panel, self.preparation)
-        old_enough = (history.series.stats.n_log >= MIN_PERIODS_TO_LEARN).sum()
-        return self._learn(history) if old_enough >= enough else Prior(pretrained=True)
+        if (panel.lengths >= MIN_PERIODS_TO_LEARN).sum() >= enough:
+            history = History.of(panel, self.preparation)
+            if (history.series.stats.n_log >= MIN_PERIODS_TO_LEARN).sum() >= enough:
+                return self._learn(history)
+        return Prior(pretrained=True)
 
     def _learn(self, history: History) -> Prior:
         h = getattr(self.options, "h", LEARNT_HORIZON)

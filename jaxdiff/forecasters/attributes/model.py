@@ -131,7 +131,9 @@ class Attributes:
     def means_of(self, ids: Shaped[np.ndarray, " series"]) -> Float[np.ndarray, "series band"]:
         """NaN for an id that is no earlier product's."""
         at = pd.Index(self.ids, dtype=object).get_indexer(ids.astype(object))
-        return np.vstack([self.means, np.full(BANDS, np.nan)])[at]
+        means = np.full((len(ids), BANDS), np.nan)
+        means[at >= 0] = self.means[at[at >= 0]]
+        return means
 
     def nearest(self, series: SeriesBatch) -> tuple[np.ndarray, np.ndarray]:
         """For each series, the ids of the most similar products and their similarities, 0 to 1.

@@ -15,11 +15,11 @@ from jaxdiff.forecasters.network.peak import Best
 from jaxdiff.forecasters.network.pretrained.shipped import pretrained
 from jaxdiff.forecasters.network.stored import (
     EFFECTS,
-    LAYOUT,
     has_pretrained_peak,
     layout_of,
     uses_pretrained,
 )
+from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.network.features import FeatureKernel, Features
 
@@ -36,17 +36,17 @@ class Baselines:
 
     @classmethod
     def of(cls, series: SeriesBatch, context: FitContext) -> "Baselines":
-        effects = Effects.unlearnt(context.preparation, uses_pretrained(context.prior))
         if context.has_learnt(EFFECTS):
-            effects = Effects.from_json(context.learnt(EFFECTS))
-        return cls.without(effects, series)
+            return cls.without(Effects.from_json(context.learnt(EFFECTS)), series)
+        alone = uses_pretrained(context.prior)
+        return cls.without(Effects.unlearnt(context.preparation, alone), series, for_counts=alone)
 
     @classmethod
-    def without(cls, effects: Effects, series: SeriesBatch) -> "Baselines":
+    def without(cls, effects: Effects, series: SeriesBatch, for_counts: bool = True) -> "Baselines":
+        """With `for_counts`, whole sales are counts though `season_length` has adjusted them."""
         fitted, data = effects.fit(series)
         features = map_lanes(FeatureKernel(), (), data)
-        knows_counts = effects.learnt is not None or effects.numbered_seasons
-        if data is not series.data or (series.seasons is not None and knows_counts):
+        if data is not series.data or (series.seasons is not None and for_counts):
             features = features._replace(whole=series.whole)
         return cls(series, fitted, series.with_sales(data), features)
 
@@ -60,15 +60,19 @@ class Baselines:
         return FittedEnsemble.of(series, context, outlook, learnt.attributes)
 
 
+def networks_of(prior: Prior | None) -> Learnt | None:
+    """Its own, or the pretrained ones. None for a prior with neither, or with layout 1."""
+    if uses_pretrained(prior):
+        return pretrained()
+    return Learnt.of(prior) if prior is not None and layout_of(prior) not in (None, 1) else None
+
+
 def calibrated_peak(
     series: SeriesBatch, context: FitContext, levels: Sequence[float]
 ) -> Columns | None:
     """`peak_period`, its intervals and `prob_peaked`; None if the prior has not learnt them."""
-    if has_pretrained_peak(context.prior):
-        learnt = pretrained()
-    elif context.prior is not None and layout_of(context.prior) == LAYOUT:
-        learnt = Learnt.of(context.prior)
-    else:
+    learnt = pretrained() if has_pretrained_peak(context.prior) else networks_of(context.prior)
+    if learnt is None:
         learnt_peak = layout1.calibrated_peak(series, context.prior, context.options, levels)
         return learnt_peak and Best.of(series).unbeaten(learnt_peak, series.length)
     everyone = np.arange(len(series))

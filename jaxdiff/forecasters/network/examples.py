@@ -10,6 +10,7 @@ import numpy as np
 from jaxdiff.engine.tiles import Slices, map_lanes, take
 from jaxdiff.forecasters.attributes.model import Attributes, Expectation, Roles
 from jaxdiff.forecasters.attributes.profile import SIZE_PERIODS, sizes
+from jaxdiff.forecasters.effects.fitted import FittedEffects
 from jaxdiff.forecasters.effects.model import Effects
 from jaxdiff.forecasters.network.history import Censoring, Lives, TrainingSeries
 from jaxdiff.forecasters.network.inputs import (
@@ -64,6 +65,10 @@ class Drawn(NamedTuple):
     lift: np.ndarray
     lift_sd: np.ndarray
 
+    def with_lift(self, effects: FittedEffects) -> "Drawn":
+        lift, lift_sd = effects.log_lift(self.steps), effects.log_lift_sd(self.steps)
+        return self._replace(lift=lift, lift_sd=lift_sd)
+
 
 @dataclass(frozen=True, eq=False)
 class TrainingHistory(Lives):
@@ -104,22 +109,14 @@ class TrainingHistory(Lives):
         series = self.series.cut(product, cutoffs)
         series = replace(series, origin=series.origin - wait)
         effects, data = self.effects.fit(series, held_out=True)
-        origins = product, cutoffs
-        steps, weight, *_ = draw_steps(
-            self.products, self.censoring, origins, self.max_horizon, rng
+        drawn = draw_steps(self.products, self.censoring, (product, cutoffs), self.max_horizon, rng)
+        drawn = drawn._replace(weight=drawn.weight * self.recency(series.origin)[:, None])
+        known = Known.alone(cutoffs, take(self.expected, product))._replace(
+            wait=wait,
+            launch_phase=launch_phase(series) * self.spans_years,
+            relatives=Relatives.of(series, hindsight=True),
         )
-        relatives = Relatives.of(series, hindsight=True)
-        known = Known(
-            cutoffs,
-            wait,
-            np.zeros(count),
-            launch_phase(series) * self.spans_years,
-            take(self.expected, product),
-            relatives,
-        )
-        weight = weight * self.recency(series.origin)[:, None]
-        drawn = Drawn(steps, weight, effects.log_lift(steps), effects.log_lift_sd(steps))
-        return self._examples(self.products, product, data, known, drawn, rng)
+        return self._examples(self.products, product, data, known, drawn.with_lift(effects), rng)
 
     def made_up(self, variants: TrainingSeries, count: int, rng: np.random.Generator) -> Examples:
         # Many real launches need no made-up ones, which would only blur them.

@@ -13,6 +13,7 @@ from jaxdiff.forecasters.attributes.model import ATTRIBUTES, Attributes, Expecta
 from jaxdiff.forecasters.base import Columns, FitContext, Fitted, flags_where
 from jaxdiff.forecasters.curve.fitted import FittedCurve, fit_curve
 from jaxdiff.forecasters.curve.prior import unusual_volume
+from jaxdiff.forecasters.diagnostics import RUNAWAY_RATIO
 from jaxdiff.forecasters.effects.fitted import FittedEffects
 from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.network.distribution import EnsembleDistribution
@@ -36,7 +37,7 @@ PEAK_LEVELS = (90.0,)
 """Of the fit table's peak."""
 _OVER_HISTORY, _OVER_OWN = np.log(3), np.log(30)
 """A period sells no more than so many times the history's best, or else the series' own."""
-_OVER_OWN_ALONE = np.log(99)
+_OVER_OWN_ALONE = np.log(RUNAWAY_RATIO - 1)
 """With no history: just under what is flagged as a runaway."""
 _OVER_LAPSED, _YOUNG = np.log(4), 12
 """Or so many times its own, once a product that is no longer young has missed two periods."""

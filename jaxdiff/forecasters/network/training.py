@@ -66,22 +66,27 @@ class TrainConfig(NamedTuple):
         products = history.products
         plenty = len(products) / (len(products) + 150)
         scarcity, by_age = 1 - plenty, history.series.panel.by_age
-        from_pretrained = not by_age or len(products) <= FEW_BY_AGE
-        rounds = np.sqrt(len(products.values)) / (4.5 if from_pretrained else 3.5)
-        steps = ROUND * int(np.clip(rounds, 6, 22 if from_pretrained else 30))
+        from_pretrained, size = not by_age or len(products) <= FEW_BY_AGE, len(products.values)
+        if from_pretrained:
+            rounds, examples_per_step = np.clip(np.sqrt(size) / 4.5, 6, 22), 40
+            rate, weight_decay = 0.002 + 0.005 * plenty, 0.1 + 2 * scarcity**2
+        else:
+            rounds, examples_per_step = np.clip(np.sqrt(size) / 3.5, 6, 30), 32
+            rate, weight_decay = 0.008, 0.1
+        steps = ROUND * int(rounds)
         # Products on one calendar go through the same events, so each is worth less.
         doubt = scarcity if by_age else 750 / (len(products) + 750)
         return cls(
             steps=steps,
-            n_examples=(40 if from_pretrained else 32) * steps,
+            n_examples=examples_per_step * steps,
             real_share=0.2 + 0.6 * plenty,
             synthetic_share=0.3 * scarcity**2,
             dropout=0.25 * doubt,
             noise=0.3 * doubt,
             volume_share=0.0 if by_age else 0.4,
             from_pretrained=from_pretrained,
-            rate=0.002 + 0.005 * plenty if from_pretrained else 0.008,
-            weight_decay=0.1 + 2 * scarcity**2 * from_pretrained,
+            rate=rate,
+            weight_decay=weight_decay,
         )
 
 

@@ -70,10 +70,7 @@ class Source:
         lives, censoring, (series, cutoffs) = self.lives, self.censoring, self.origins(count, rng)
         baselines = self.baselines(series, cutoffs)
         drawn = draw_steps(lives, censoring, (series, cutoffs), FURTHEST_STEP, rng)
-        drawn = drawn._replace(
-            lift=baselines.effects.log_lift(drawn.steps),
-            lift_sd=baselines.effects.log_lift_sd(drawn.steps),
-        )
+        drawn = drawn.with_lift(baselines.effects)
         known = Known.alone(cutoffs, Expectation.none(count))
         end = censoring.end[series]
         announced = rng.random(count) < _ANNOUNCED * np.exp(-np.maximum(end - cutoffs, 0) / _NOTICE)
