@@ -18,8 +18,6 @@ MAX_HARMONICS = 26
 """Of the year: enough to tell one week from the next."""
 OWN_HARMONICS = 6
 """Of a season that one product's sales have to show."""
-USUAL_CYCLES = (4, 7, 12, 52)
-"""What numbered periods may be: quarters, days, months or weeks."""
 DAYS_AROUND = 3
 """The days before a holiday, and those after it, have an effect of their own."""
 _BY_DISTANCE = (1.0, 0.5, 0.2, 0.1)
@@ -38,8 +36,6 @@ class DateBasis:
     holidays: tuple[str, ...] = ()
     by_day: bool = False
     """Whether each day around a holiday has its own effect, and not each side of it."""
-    cycles: tuple[int, ...] = ()
-    """For numbered periods, and in place of all else: the lengths of the seasons to look for."""
 
     @classmethod
     def of(cls, calendar: Calendar, preparation: Preparation) -> "DateBasis":
@@ -61,24 +57,9 @@ class DateBasis:
             by_day=WEEKDAY in cycles,
         )
 
-    @classmethod
-    def of_numbered(cls, calendar: Calendar) -> "DateBasis":
-        """The cycles of the stated frequency, or else all the usual ones."""
-        if calendar.periods_per_year is None:
-            return cls(cycles=USUAL_CYCLES)
-        return cls(cycles=tuple(cycles_of(calendar).values()))
-
     def cycle_lengths(self, calendar: Calendar) -> dict[str, int]:
         """By their kind, for the cycles that have columns."""
-        if self.cycles:
-            return {f"every {length}": length for length in self.cycles}
         return {kind: n for kind, n in cycles_of(calendar).items() if kind in self.kinds}
-
-    @cached_property
-    def _waves(self) -> Int[np.ndarray, "2 wave"]:
-        """For each cosine and sine of `cycles`: the cycle's length, and the harmonic."""
-        pairs = [(n, k) for n in self.cycles for k in range(1, min(n // 2, OWN_HARMONICS) + 1)]
-        return np.transpose(pairs)
 
     @property
     def around_holidays(self) -> tuple[tuple[int, ...], ...]:
@@ -89,8 +70,6 @@ class DateBasis:
 
     @cached_property
     def kinds(self) -> Shaped[np.ndarray, " column"]:
-        if self.cycles:
-            return np.repeat([f"every {length}" for length in self._waves[0]], 2)
         holidays = len(self.holidays) * len(self.around_holidays)
         counts = 2 * self.harmonics, 7 * self.weekdays, 24 * self.hours, holidays
         return np.repeat([YEAR, WEEKDAY, HOUR, HOLIDAY], counts)
@@ -98,8 +77,6 @@ class DateBasis:
     @cached_property
     def relative_variances(self) -> Float[np.ndarray, " column"]:
         """Within a kind: fast waves are smaller than slow ones, and a holiday outweighs its eve."""
-        if self.cycles:
-            return np.repeat(1 / self._waves[1], 2)
         variances = np.ones(len(self.kinds))
         variances[self.kinds == YEAR] = np.repeat(1 / np.arange(1, self.harmonics + 1), 2)
         around = [_BY_DISTANCE[max(map(abs, days))] for days in self.around_holidays]
@@ -112,9 +89,6 @@ class DateBasis:
         """The cycles average 0. A holiday's column is the share of the period that it takes."""
         if not len(self.kinds) or not len(ordinals):
             return np.zeros((len(ordinals), len(self.kinds)))
-        if self.cycles:
-            lengths, harmonics = self._waves
-            return _waves_at(2 * np.pi * (ordinals[:, None] % lengths) * harmonics / lengths)
         limit = int(_MOST_YEARS * (calendar.periods_per_year or 1))
         start, end = calendar.extent(np.clip(ordinals, -limit, limit))
         middle = start + (end - start) // 2
@@ -123,7 +97,7 @@ class DateBasis:
         phase = (middle - first) / (last - first)
         if calendar.unit == "month":
             phase = (month_of(start // DAY) % 12 + calendar.step / 2) / 12
-        columns = [_waves_at(2 * np.pi * phase[:, None] * np.arange(1, self.harmonics + 1))]
+        columns = [waves_at(2 * np.pi * phase[:, None] * np.arange(1, self.harmonics + 1))]
         if self.weekdays:
             columns.append(np.eye(7)[middle // DAY % 7] - 1 / 7)
         if self.hours:
@@ -145,8 +119,8 @@ def cycles_of(calendar: Calendar) -> dict[str, int]:
     return {kind: round(length) for kind, length in lengths.items() if length > 1.5}
 
 
-def _waves_at(angles: Float[np.ndarray, "period wave"]) -> Float[np.ndarray, "period column"]:
-    return np.stack([np.cos(angles), np.sin(angles)], -1).reshape(len(angles), -1)
+def waves_at(angles: Float[np.ndarray, "period wave"]) -> Float[np.ndarray, "period column"]:
+    return np.stack([np.cos(angles), np.sin(angles)], -1).reshape(len(angles), 2 * angles.shape[1])
 
 
 def _holiday_shares(

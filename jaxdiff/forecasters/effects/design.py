@@ -55,8 +55,9 @@ class Design:
     typical: Float[np.ndarray, "driver kind"] | None = None
     """The terms' means over the history, which a young product's usual values lean on."""
     closures: Closures | None = None
-    repeats: Bool[np.ndarray, "series own_date"] | None = None
-    """With no history, which of `own_dates` each series of one batch has."""
+    since: Float[np.ndarray, "series own_date"] | None = None
+    """With no history: after how many periods each series of one batch has each of `own_dates`.
+    Infinite if it never does."""
 
     @property
     def size(self) -> int:
@@ -179,7 +180,11 @@ def blocks_of(
             columns[..., n_terms] = shared
         if design.own_dates:
             young = length < MIN_OWN_YEARS * per_year
-            has = ~(young[:, None] & yearly) if design.repeats is None else design.repeats[chosen]
+            has = (
+                ~(young[:, None] & yearly)
+                if design.since is None
+                else periods[..., None] >= design.since[chosen]
+            )
             columns[..., -len(yearly) :] = own.take(ordinals - first, 0) * has
         sales = np.where(is_open, sales, np.nan)
         yield Block(chosen, inside, sales, shared, columns, known, usual, half_life)

@@ -159,12 +159,12 @@ def fit_effects(
     first = ahead.values[np.where(ahead.first < ahead.last, ahead.first, -1)]
     usual = np.where(is_log_level, np.nan_to_num(first), design.typical_terms()).astype(float)
 
-    baseline = series.data
+    baseline, repeats = series.data, None if design.since is None else np.isfinite(design.since)
     closures = design.closures.of(series) if design.closures else None
     if size or design.seasons or terms.shut.any() or closures:
         offsets, wanted = offsets_of(series.length), np.ones(count, bool)
-        if design.repeats is not None and not design.names:
-            wanted &= design.repeats.any(1) | (closures.weekdays.any(1) if closures else False)
+        if repeats is not None and not design.names:
+            wanted &= repeats.any(1) | (closures.weekdays.any(1) if closures else False)
         sales = baseline.values[ranges(baseline.start, series.length)].astype(float, copy=False)
         baseline = replace(baseline, values=sales, start=offsets[:-1])
         for block in blocks_of(design, series, terms, held_out, wanted):
@@ -185,8 +185,8 @@ def fit_effects(
             without = block.sales * np.exp(-np.clip(lift, -MAX_LOG_LIFT, MAX_LOG_LIFT))
             baseline.values[places[block.inside]] = without[block.inside]
 
-    if design.repeats is not None:
-        has = np.hstack([np.ones((count, n_terms), bool), design.repeats])
+    if repeats is not None:
+        has = np.hstack([np.ones((count, n_terms), bool), repeats])
         covariance *= has[:, :, None] & has[:, None]
     shape = count, len(design.names)
     fitted = FittedEffects(

@@ -11,8 +11,9 @@ from jaxdiff.forecasters.effects.dates import HOLIDAY, OWN_HARMONICS, YEAR, Date
 from jaxdiff.forecasters.effects.design import Design
 from jaxdiff.forecasters.effects.fitted import FittedEffects, fit_effects
 from jaxdiff.forecasters.effects.learning import learn_effects
+from jaxdiff.forecasters.effects.numbered import NumberedBasis
 from jaxdiff.forecasters.effects.pooling import Offsets, Pool
-from jaxdiff.forecasters.effects.repeats import repeats
+from jaxdiff.forecasters.effects.repeats import repeats_since
 from jaxdiff.forecasters.effects.seasons import Folds, Seasons
 from jaxdiff.forecasters.effects.terms import LEVEL, MEMORY, Transforms
 from jaxdiff.forecasters.preparation import Preparation
@@ -68,12 +69,12 @@ class Effects:
         basis = DateBasis.of(calendar, Preparation(season_length=taken_out, holidays=self.holidays))
         basis = replace(basis, harmonics=min(basis.harmonics, OWN_HARMONICS))
         if self.numbered_seasons and not calendar.dated and taken_out is None:
-            basis = DateBasis.of_numbered(calendar)
-        has = np.zeros((len(series), len(basis.kinds)), bool)
-        has[:, np.flatnonzero(basis.kinds == HOLIDAY)[:: len(basis.around_holidays)]] = True
+            basis = NumberedBasis.for_calendar(calendar)
+        since = np.full((len(series), len(basis.kinds)), np.inf, "f4")
+        since[:, np.flatnonzero(basis.kinds == HOLIDAY)[:: len(basis.around_holidays)]] = 0
         for kind, cycle in basis.cycle_lengths(calendar).items():
-            has[:, basis.kinds == kind] = repeats(series, cycle)[:, None]
-        own = np.flatnonzero(has.any(0))
+            since[:, basis.kinds == kind] = repeats_since(series, cycle)[:, None]
+        own = np.flatnonzero(np.isfinite(since).any(0))
         design = Design(
             names,
             Transforms.of(series, names, pooled=False),
@@ -82,7 +83,7 @@ class Effects:
             own_dates=tuple(own.tolist()),
             smoothing=WIDE_SMOOTHING,
             closures=Closures(np.zeros((1, 7), bool)) if basis.weekdays else None,
-            repeats=has[:, own],
+            since=since[:, own],
         )
         sd = design.sd.copy()
         sd[: len(names)] = WIDE_SD
@@ -94,12 +95,11 @@ class Effects:
         if self.learnt is None:
             return saved
         design, pool = self.learnt
-        basis = {name: x for name, x in asdict(design.basis).items() if name != "cycles"}
         saved["design"] = {
             "drivers": list(design.names),
             "transforms": {name: x[0].tolist() for name, x in design.transforms._asdict().items()},
             "terms": [list(term) for term in design.terms],
-            "basis": basis | {"holidays": list(design.basis.holidays)},
+            "basis": asdict(design.basis) | {"holidays": list(design.basis.holidays)},
             "own_sensitivity": design.own_sensitivity,
             "own_dates": list(design.own_dates),
             "smoothing": list(design.smoothing),

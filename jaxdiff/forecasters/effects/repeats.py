@@ -4,7 +4,7 @@ With no history there is nothing to share, and a cycle is fitted only where this
 """
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from jaxdiff.forecasters.effects.design import BLOCK_VALUES
 from jaxdiff.forecasters.effects.regression import log_sales
@@ -13,11 +13,15 @@ from jaxdiff.forecasters.series import SeriesBatch
 MIN_CYCLES, MAX_CYCLES = 3, 12
 """The trend costs one cycle. Only the latest cycles are tested."""
 MIN_Z = 3.0
+LATE_CYCLES = (5, 3)
+"""A season may set in only after a time of steep growth, so these last ones are tested apart."""
+LATE_MARGIN = 0.5
+"""By which their z must beat `MIN_Z`, and that of all cycles."""
 
 
-def repeats(series: SeriesBatch, cycle: int) -> Bool[np.ndarray, " series"]:
-    """Whether periods a whole number of cycles apart lie alike about the trend."""
-    found, data = np.zeros(len(series), bool), series.data
+def repeats_since(series: SeriesBatch, cycle: int) -> Float[np.ndarray, " series"]:
+    """After how many periods those a cycle apart lie alike about the trend. Infinite for never."""
+    since, data = np.full(len(series), np.inf), series.data
     order = np.flatnonzero(series.length >= MIN_CYCLES * cycle)
     order = order[np.argsort(-series.length[order], kind="stable")]
     while len(order):
@@ -28,8 +32,13 @@ def repeats(series: SeriesBatch, cycle: int) -> Bool[np.ndarray, " series"]:
         logs, _ = log_sales(np.where(periods >= 0, sales, np.nan))
         # The second pass takes out what the first leaves of a curved trend.
         rest = logs - _moving_average(logs, cycle, 0.8)
-        found[chosen] = _z_score(rest - _moving_average(rest, cycle, 0.3), cycle) > MIN_Z
-    return found
+        rest -= _moving_average(rest, cycle, 0.3)
+        spans = cycle * np.array(LATE_CYCLES)
+        late = [_z_score(rest[-span:], cycle) - LATE_MARGIN for span in spans]
+        z = np.array([_z_score(rest, cycle), *late])
+        before = np.maximum(series.length[chosen] - np.append(np.inf, spans)[z.argmax(0)], 0)
+        since[chosen] = np.where(z.max(0) > MIN_Z, before, np.inf)
+    return since
 
 
 def _moving_average(

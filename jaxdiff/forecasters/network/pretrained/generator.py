@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxdiff.data.ragged import offsets_of
 from jaxdiff.engine.tiles import take
-from jaxdiff.forecasters.effects.dates import USUAL_CYCLES
+from jaxdiff.forecasters.effects.numbered import USUAL_CYCLES
 from jaxdiff.forecasters.network.history import TrainingSeries
 from jaxdiff.forecasters.network.pretrained.draws import Column, Dice, Periods, autoregression
 from jaxdiff.forecasters.network.pretrained.shapes import SHORTEST, Outlines, log_demand
@@ -24,6 +24,8 @@ def made_up_lives(count: int, rng: np.random.Generator) -> TrainingSeries:
         lumpy_sd = np.minimum(dice.lognormal(0.6, 0.4), 1.3)
         noise_sd = np.where(lumpy, lumpy_sd, np.minimum(dice.lognormal(0.15, 0.85), 0.7))
         noise_sd = np.where(some.of_kind("diffusion"), dice.lognormal(0.07, 0.5), noise_sd)
+        spike_sd = np.minimum(dice.lognormal(0.1, 0.7), 0.7)
+        noise_sd = np.where(some.of_kind("launch spike"), spike_sd, noise_sd)
         hardly = dice.chance(0.5) * dice.lognormal(0.01, 1)
         noise_sd = np.where(some.of_kind("standing order"), hardly, noise_sd)
         parts.append((recorded(logs, noise_sd, dice), some.length))
