@@ -52,6 +52,12 @@ def test_a_launch_spike_is_not_expected_to_come_back(frame):
     assert (highest < [150, 750]).all(), "15% of the first period"
 
 
+def test_an_even_decay_goes_on(frame):
+    sales = frame([3e7 * rate ** np.arange(4) for rate in (0.4, 0.55, 0.7)])
+    ahead = jaxdiff.forecast(sales, h=8, **ALONE).groupby("unique_id")["auto"].last()
+    assert (ahead.to_numpy() < 0.2 * sales.groupby("unique_id")["y"].last().to_numpy()).all()
+
+
 def test_a_standing_order_stays_level(frame):
     table = jaxdiff.forecast(frame([[100] * 12, [100] * 30]), h=12, **ALONE)
     np.testing.assert_allclose(table["auto"], 100, rtol=0.05)
@@ -172,6 +178,14 @@ def test_a_holiday_quarter_is_found_by_its_dates():
     )
     ahead = jaxdiff.forecast(pd.DataFrame({"unique_id": "phone", "ds": dates, "y": y}), h=4)["auto"]
     assert 1.4 < ahead[3] / ahead[:3].mean() < 1.9
+
+
+def test_a_season_that_follows_steep_growth_is_found(frame):
+    """The iPhone's first 30 quarters, in millions, from Apple's reports. Then came 74.5 million."""
+    early = [0.27, 1.12, 2.32, 1.7, 0.72, 6.89, 4.36, 3.79, 5.21, 7.37, 8.74, 8.75, 8.4, 14.1, 16.2]
+    late = [18.6, 20.3, 17.1, 37, 35.1, 26, 26.9, 47.8, 37.4, 31.2, 33.8, 51, 43.7, 35.2, 39.3]
+    ahead = jaxdiff.forecast(frame([early + late]), h=4, **ALONE)["auto"].to_numpy()
+    assert ahead[0] > 1.25 * ahead[2:].mean()
 
 
 def test_thousands_of_periods(frame):

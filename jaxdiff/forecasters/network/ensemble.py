@@ -9,10 +9,11 @@ from jaxtyping import Float, Int
 
 from jaxdiff.engine.rows import map_rows
 from jaxdiff.forecasters.network.history import N_FOLDS
-from jaxdiff.forecasters.network.inputs import Scaling, Typical
+from jaxdiff.forecasters.network.inputs import OWN_INPUTS, TREND_INPUTS, Scaling, Typical
 from jaxdiff.forecasters.network.stored import LAYOUT
 from jaxdiff.forecasters.state import storable
 from jaxdiff.models.network.network import (
+    HIDDEN,
     INPUTS,
     SHAPES,
     Horizon,
@@ -47,8 +48,8 @@ class Ensemble:
     The networks are shown none beyond these, so a further lift acts in full."""
     whole: bool
     """Whether a product that has not sold yet will sell in whole numbers."""
-    time_scale: int | None = None
-    """As in `Horizon`. By default it is `max_horizon`."""
+    time_scale: int
+    """As in `Horizon`."""
 
     @property
     def is_pretrained(self) -> bool:
@@ -57,7 +58,7 @@ class Ensemble:
 
     @property
     def horizon(self) -> Horizon:
-        return Horizon.of(self.max_horizon, self.time_scale or self.max_horizon)
+        return Horizon.of(self.max_horizon, self.time_scale)
 
     def familiarity(self, log_max: Float[np.ndarray, " series"]) -> Float[np.ndarray, " series"]:
         """1 for a volume within the history's, and 0 for one far outside."""
@@ -108,11 +109,18 @@ class Ensemble:
     @classmethod
     def from_json(cls, saved: Json) -> "Ensemble":
         packed = np.frombuffer(base64.b64decode(saved["weights_float16"]), "<f2").astype("f4")
-        ends = MEMBERS * np.cumsum([np.prod(shape) for shape in SHAPES.values()])
-        parts = zip(SHAPES.items(), np.split(packed, ends[:-1]), strict=True)
+        # An input that an older layout lacks gets no weight.
+        lacks = np.full(TREND_INPUTS * (saved["layout"] == 2), OWN_INPUTS - TREND_INPUTS)
+        shapes = SHAPES | {"w1": (INPUTS - len(lacks), HIDDEN)}
+        ends = MEMBERS * np.cumsum([np.prod(shape) for shape in shapes.values()])
+        parts = zip(shapes.items(), np.split(packed, ends[:-1]), strict=True)
         members: Weights = {name: part.reshape(MEMBERS, *shape) for (name, shape), part in parts}
+        members["w1"] = np.insert(members["w1"], lacks, 0, 1)
         scaling = Scaling(
-            **{k: np.array(x, float).reshape(INPUTS) for k, x in saved["scaling"].items()}
+            **{
+                name: np.insert(np.array(x, float), lacks, 0).reshape(INPUTS)
+                for name, x in saved["scaling"].items()
+            }
         )
         typical = Typical(**{name: float(x) for name, x in saved["typical"].items()})
         volumes, max_horizon = None, int(saved["reach"])

@@ -14,9 +14,11 @@ from jaxdiff.forecasters.state import storable
 from jaxdiff.models.network.features import Features
 from jaxdiff.models.network.network import INPUTS, NEVER, VOLUME_INPUTS, Origin, Steps
 
-OWN_INPUTS = 43
+OWN_INPUTS = 47
 """The first inputs come from a series' own sales, and are 0 before the first sale."""
-ATTRIBUTE_INPUTS = slice(46, 60)
+TREND_INPUTS = 4
+"""The last of those, which layout 2 lacks."""
+ATTRIBUTE_INPUTS = slice(50, 64)
 """They never change along a series, so a network could know a product by them."""
 _DAYS_PER_YEAR, _YOUTH = 365.2425, 4
 _FURTHEST = 8.0
@@ -129,6 +131,7 @@ def origins_of(
         *(np.arcsinh(3 * x) for x in (*own_gaps, gap(features.level))),
         np.log(features.sold_noise),
         np.log1p(features.silence),
+        *features.trend,
     )
     expected = gap(size + _shape_at(shape, known.age[:, None])[:, 0]) * shape.any(1)
     least = 1e-3 * relatives.best[:, 0]

@@ -8,7 +8,7 @@ from jaxdiff.forecasters.prior import Prior
 
 NETWORKS, PEAK, EFFECTS = "networks", "peak", "effects"
 """Parts of a prior."""
-LAYOUT = 2
+LAYOUT = 3
 """Saved weights mean nothing to other features or another network: raise this with either."""
 
 
@@ -17,7 +17,7 @@ def layout_of(prior: Prior | None) -> int | None:
     if prior is None or NETWORKS not in prior.parts:
         return None
     with reading():
-        if (layout := prior.parts[NETWORKS]["layout"]) not in (1, LAYOUT):
+        if (layout := prior.parts[NETWORKS]["layout"]) not in range(1, LAYOUT + 1):
             raise ValueError("another version of jaxdiff wrote it")
     return int(layout)
 

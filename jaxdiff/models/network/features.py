@@ -14,6 +14,8 @@ SOLD_RATES = (0.4, 0.15, 0.05, 0.015)
 """Of the smoothed logs of the periods with a sale."""
 SALES_RATES = (0.4, 0.15, 0.05)
 NOISE_RATES = (0.25, 0.05)
+TREND_RATES = (0.35, 0.08)
+"""Of the smoothed first and absolute second differences of the logs."""
 SINGLE_UNITS = 8
 """Whole sales that have been this low could have been 1, so their zero stands for half a unit."""
 SHAPE_FEATURES = 33
@@ -44,6 +46,9 @@ class Features(NamedTuple):
     """The usual distance of a log sale from the level of those before it."""
     earlier: tuple[Scalar, ...]
     """The log sales of the fourth, fifth and sixth last periods, less the level."""
+    trend: tuple[Scalar, ...]
+    """How rough the logs are about their trend, and how steep that is beside its roughness. The
+    size of the changes alone cannot tell a fast, smooth rise or decay from noise."""
     silence: Scalar
     """The periods since the last sale that are known to have had none."""
 
@@ -69,6 +74,8 @@ class FeatureKernel:
             "sales": SALES_RATES,
             "noise": NOISE_RATES,
             "zeros": NOISE_RATES,
+            "slope": TREND_RATES,
+            "roughness": TREND_RATES,
             "sold": SOLD_RATES,
             "sold_noise": (0.1,),
         }
@@ -101,6 +108,7 @@ def _step(old: _Carry, t: Scalar, y: Scalar) -> _Carry:
     on, moved = jnp.where(seen, 1.0, 0.0), jnp.where(seen & begun, 1.0, 0.0)
     z = log(jnp.maximum(sale, _floor(least, whole)))
     change = jnp.where(begun, z - old["z1"], 0)
+    bend = abs(change - old["change"])
     logs = _smooth(old["logs"], LOG_RATES, z, on)
     before, level = _means(old["logs"])[1], _means(logs)[1]
     # The margin keeps rounding from moving the crest of a series that stands still.
@@ -121,6 +129,8 @@ def _step(old: _Carry, t: Scalar, y: Scalar) -> _Carry:
         "logs": logs,
         "sales": _smooth(old["sales"], SALES_RATES, sale, on),
         "noise": _smooth(old["noise"], NOISE_RATES, abs(change), moved),
+        "slope": _smooth(old["slope"], TREND_RATES, change, moved),
+        "roughness": _smooth(old["roughness"], TREND_RATES, bend, moved * (old["n"] > 1)),
         "zeros": _smooth(old["zeros"], NOISE_RATES, jnp.where(sale > 0, 0.0, 1.0), on),
         "sold": _smooth(old["sold"], SOLD_RATES, z, sells),
         "sold_noise": _smooth(old["sold_noise"], (0.1,), surprise, sells_again),
@@ -182,6 +192,8 @@ def _read(state: _Carry, age: Scalar) -> Features:
         state["whole"] / jnp.sqrt(1 + jnp.exp(level)),
     )
     ((surprises, weight),) = state["sold_noise"]
+    roughness = [(bends + 0.002) / (count + 0.005) + 0.02 for bends, count in state["roughness"]]
+    steepness = (3 * a / b for a, b in zip(_means(state["slope"]), roughness, strict=True))
     return Features(
         shape,
         (level, total, log_max),
@@ -192,5 +204,6 @@ def _read(state: _Carry, age: Scalar) -> Features:
         (state["last"], *_means(state["sold"])),
         (surprises + 0.02) / (weight + 0.05) + 0.02,
         tuple(_squash(2 * (state[name] - level)) for name in ("z4", "z5", "z6")),
+        (*map(log, roughness), *map(_squash, steepness)),
         state["silence"],
     )

@@ -27,7 +27,7 @@ DELAYS = (0.0, 0.05, 0.12, 0.22, 0.36, 0.55, 0.8, 1.15, 1.6, 2.3, 1000.0)
 NEVER = 1e6
 """The number of steps to an end or a successor that is not known."""
 
-INPUTS, VOLUME_INPUTS = 75, 7
+INPUTS, VOLUME_INPUTS = 79, 7
 """The last ones tell of volume."""
 BASELINES = 9
 STEP_INPUTS, TIME_INPUTS = 21, 6

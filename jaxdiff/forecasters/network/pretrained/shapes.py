@@ -40,12 +40,13 @@ class Outlines(NamedTuple):
         kind = dice.choice(range(len(KINDS)), KINDS.values())
         _, steep, spike, steady, diffusion, standing = (kind == i for i in range(len(KINDS)))
         pace = np.where(dice.chance(_LONG_SHARE), dice.lognormal(20, 0.5), 1)
+        spike_rise = 3 * dice.uniform(-0.8, 1).clip(0) ** 2
         rise = np.select(
             [steep, spike, diffusion],
-            [dice.lognormal(17, 0.5), 3 * dice.uniform(0, 1) ** 2, dice.lognormal(10, 0.45)],
+            [dice.lognormal(17, 0.5), spike_rise, dice.lognormal(10, 0.45)],
             dice.lognormal(16, 1.0),
         )
-        fall = np.where(spike, dice.lognormal(22, 0.9) + 5, (rise + 4) * dice.lognormal(3, 0.6))
+        fall = np.where(spike, dice.lognormal(14, 0.9) + 5, (rise + 4) * dice.lognormal(4, 0.7))
         lingers = dice.chance(0.42) & ~spike
         plateau = (rise + 4) * np.where(
             steady | standing, dice.lognormal(6, 0.8), lingers * dice.lognormal(1.1, 0.8)
@@ -80,13 +81,14 @@ def log_demand(outlines: Outlines, dice: Dice, width: int) -> Periods:
     """For `width` periods from launch."""
     t, time_scale = np.arange(float(width)), 2 + 0.5 * outlines.rise + 0.12 * outlines.fall
     diffusion, standing = outlines.of_kind("diffusion"), outlines.of_kind("standing order")
-    calm = diffusion | standing
+    # Most spikes decay as evenly as a film's takings do.
+    calm = diffusion | standing | (outlines.of_kind("launch spike") & dice.chance(0.6))
     clock = np.where(calm, t, _uneven_clock(outlines, time_scale, dice, width))
     logs = _rise_and_fall(outlines, clock, dice)
     for _ in range(2):
         logs = np.where(calm, logs, np.logaddexp(logs, _later_wave(outlines, t, time_scale, dice)))
-    logs += np.where(calm, 0.7 * diffusion, 1) * _wandering(time_scale, outlines.climb, dice, width)
-    logs += ~diffusion * _steps(time_scale, dice, width)
+    logs += np.where(calm, 0.7 * ~standing, 1) * _wandering(time_scale, outlines.climb, dice, width)
+    logs += (standing | ~calm) * _steps(time_scale, dice, width)
     return logs + ~calm * _bursts(time_scale, dice, width)
 
 
@@ -111,15 +113,15 @@ def _rise_and_fall(outlines: Outlines, t: Periods, dice: Dice) -> Periods:
     bass = dice.lognormal(1.2, 0.15), dice.lognormal(1.6, 0.15)
     early, late = np.where(outlines.of_kind("diffusion"), bass, (early, late))
     before = _bend(t / np.maximum(rise, 0.01), early, late)
-    early = dice.lognormal(np.where(spike, 0.8, 1.4), 0.3)
+    early = dice.lognormal(np.where(spike, 0.95, 1.4), 0.3)
     after = 1 - _bend((t - rise - plateau) / np.maximum(fall, 1), early, dice.lognormal(1.5, 0.5))
     # Orders that waited for the launch come on top, and a first period may be a part of one.
     no_climb = spike | outlines.of_kind("steady")
     backlog = np.where(
-        no_climb, dice.chance(0.2) * dice.uniform(0.5, 4), dice.chance(0.06) * dice.uniform(0.3, 2)
+        no_climb, dice.chance(0.1) * dice.uniform(0.5, 4), dice.chance(0.04) * dice.uniform(0.3, 2)
     )
     backlog = backlog * np.exp(-t / dice.lognormal(1.0, 0.7))
-    partial = dice.chance(0.25) * np.log(dice.uniform(0.05, 1)) * (t == 0)
+    partial = dice.chance(np.where(spike, 0.1, 0.25)) * np.log(dice.uniform(0.05, 1)) * (t == 0)
     return backlog + partial - climb * before - depth * after
 
 

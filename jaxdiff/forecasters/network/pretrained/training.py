@@ -36,14 +36,14 @@ _log = logging.getLogger("jaxdiff")
 
 
 class Recipe(NamedTuple):
-    rounds: int = 5
+    rounds: int = 12
     parts: int = 80
     """Of a round's examples. Each is made apart, from a seed of its own."""
     examples_per_part: int = 8000
     corpus_share: float = 0.16
     steps_per_round: int = 6000
     batch: int = 256
-    rate: float = 0.005
+    rate: float = 0.006
     weight_decay: float = 0.03
     sales_weight: float = 2.0
 
