@@ -28,6 +28,9 @@ MAX_FILLED = 200_000_000
 MAX_LABELS = 50
 """Of one driver. Each becomes a column of its own."""
 
+MAX_GENERATIONS = 128
+"""In a chain that is fitted as a whole."""
+
 MAX_SEASON_LENGTH = 1_000
 
 MAX_PARTITIONS = 20_000

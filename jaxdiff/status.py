@@ -32,6 +32,7 @@ class Flag(enum.IntFlag):
     NOT_IN_SUM = enum.auto()
     NO_LAST_BUY = enum.auto()
     MEAN_IN_TAIL = enum.auto()
+    MARKET_ASSUMED = enum.auto()
 
 
 def words(choices: Sequence[str], codes: np.ndarray) -> pd.Index:

@@ -59,13 +59,15 @@ def rowless_warnings(ended: list[str], unseen: list[str]) -> list[str]:
     return warnings
 
 
-def unknown_relatives(panel: Panel, earlier: Sequence[str]) -> dict[str, list[tuple[str, str]]]:
+def unknown_relatives(
+    panel: Panel, earlier: Sequence[str], columns: Sequence[str] = RELATIVES
+) -> dict[str, list[tuple[str, str]]]:
     """By column, each product that names one with no sales to go by, and that name.
 
     A predecessor may be still to launch. Those that launch after their successor are `REVERSED`.
     """
     unknown, ids = {}, panel.ids
-    for column in panel.attributes.columns.intersection(RELATIVES):
+    for column in panel.attributes.columns.intersection(columns):
         named, at = panel.attributes[column], panel.relative(column)
         known = (panel.lengths > 0) & (True if panel.has_rows is None else panel.has_rows)
         if column == "predecessor":

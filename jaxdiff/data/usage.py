@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from jaxdiff.data.drivers.faults import DriverFaults
 from jaxdiff.data.earlier import rowless_ids, rowless_warnings, unknown_relatives, unknown_warnings
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.data.time.calendar import Calendar
 
 
@@ -41,6 +42,8 @@ class Usage:
     """The names of its drivers."""
     unused: tuple[str, ...] = ()
     """Warnings of the options that have no effect."""
+    relatives: tuple[str, ...] = ()
+    """The columns of relatives that are read although the drivers are not."""
 
     @classmethod
     def without_effect(cls, models: Sequence[str], given: Iterable[str]) -> "Usage":
@@ -52,11 +55,11 @@ class Usage:
 
     def findings(self, panel: Panel) -> Findings:
         """In a panel of whole families."""
-        if not self.uses_drivers:
+        if not (self.uses_drivers or self.relatives):
             return Findings()
-        unknown = unknown_relatives(panel, self.earlier_ids)
-        rowless = rowless_ids(panel, self.earlier_ids)
-        return Findings(DriverFaults.of(panel, self.h), unknown, *rowless)
+        unknown = unknown_relatives(panel, self.earlier_ids, self.relatives or RELATIVES)
+        faults = DriverFaults.of(panel, self.h) if self.uses_drivers else DriverFaults()
+        return Findings(faults, unknown, *rowless_ids(panel, self.earlier_ids))
 
     def warnings(self, panel: Panel) -> list[str]:
         """For an input that is held whole."""

@@ -83,7 +83,7 @@ def compiled(
 
     `whole` marks a tile of lanes, which is one native function on a CPU; its trace may be kept.
     A `busy` one has so many lanes, even in a small job, that a quick compile would lose time.
-    A `dense` kernel mostly multiplies small matrices.
+    A `dense` kernel mostly multiplies or sums small matrices.
     """
     device = runtime.device()
     key = (key, device)

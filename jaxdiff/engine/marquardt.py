@@ -122,7 +122,7 @@ class Marquardt:
             stepped = loop.active & ~loop.fresh
             better = loop.fresh | (stepped & (fall > 0))
             point = jax.tree.map(functools.partial(jnp.where, better), new, old)
-            damping = jnp.maximum(_next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
+            damping = jnp.maximum(next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
             point, damping = computed_once((point, jnp.where(stepped, damping, loop.damping)))
 
             trial, gain = computed_once(propose(point, damping, bounds))
@@ -158,7 +158,7 @@ class Marquardt:
         )
 
 
-def _next_damping(damping: Array, fall: Array, gain: Array) -> Array:
+def next_damping(damping: Array, fall: Array, gain: Array) -> Array:
     """Less after a step that kept its promise, and more after one that failed."""
     factor = jnp.where(fall > 0.6 * gain, 0.1, jnp.where(fall > 0.2 * gain, 0.7, 2))
     # A long step is cut short, so it cannot keep its promise and is not blamed for that.

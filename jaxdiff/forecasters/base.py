@@ -17,7 +17,7 @@ from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.forecasters.state import State, storable, to_state
 from jaxdiff.options.types import Json
-from jaxdiff.options.verbs import LEARNT_HORIZON, ModelOptions
+from jaxdiff.options.verbs import LEARNT_HORIZON, MethodOptions, ModelOptions
 from jaxdiff.status import Flag, Status
 
 Columns = dict[str, np.ndarray]
@@ -46,6 +46,11 @@ class FitContext:
     def search_horizon(self) -> int:
         """The steps ahead on which settings are compared."""
         return min(self.h, _LONGEST_SEARCH)
+
+    @property
+    def method_options(self) -> MethodOptions:
+        """The defaults, in a verb that has none of them."""
+        return self.options if isinstance(self.options, MethodOptions) else MethodOptions()
 
     def has_learnt(self, name: str) -> bool:
         return self.prior is not None and name in self.prior.parts
@@ -178,7 +183,13 @@ class Method(Learner, abc.ABC):
     parameters: tuple[str, ...] = ()
     """What `fixed` may name."""
     takes: tuple[str, ...] = ()
-    """Which of the options `pool`, `weights` and `effects` it has a use for."""
+    """Which of the options that few models use, such as `pool` and `weights`, it has a use for."""
+    uses_prior = True
+    """False if earlier products can teach it nothing."""
+
+    def check(self, options: ModelOptions) -> None:
+        """Refuse what it cannot do, before any sales are read."""
+        return
 
     @abc.abstractmethod
     def fit(self, series: SeriesBatch, context: FitContext) -> Fitted:

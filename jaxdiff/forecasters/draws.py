@@ -14,6 +14,8 @@ PATHS = 512
 """The most paths that are simulated at once, and the number that quantiles are read from."""
 _ROWS_IN_CACHE = 128
 _EDGE = 2.0**-24
+_FIRST_SHARED_ROW = 2**31
+"""Beyond any step, since a group may have the hash of one of its series."""
 
 
 class Streams(NamedTuple):
@@ -39,6 +41,8 @@ class Draws(NamedTuple):
     """Independent standard normals, one for each period of a path. They may be float32."""
     uniform: Float[np.ndarray, "#series draw"]
     """One number in (0, 1) for each path, for what holds in all its periods."""
+    key: tuple[int, int] | None = None
+    """The seed and the first path's number, unless the draws are stratified."""
 
     @classmethod
     def stratified(cls, h: int) -> "Draws":
@@ -67,10 +71,23 @@ class Draws(NamedTuple):
             factor *= weights[:, column, None, None]
             scores += factor
         scores = scores[..., : len(paths)]
-        return cls(scores[:, 1:], np.clip(ndtr(scores[:, 0].astype(float)), _EDGE, 1 - _EDGE))
+        uniform = np.clip(ndtr(scores[:, 0].astype(float)), _EDGE, 1 - _EDGE)
+        return cls(scores[:, 1:], uniform, (seed, paths.start))
+
+    def shared(
+        self, hashes: Shaped[np.ndarray, " group"], count: int
+    ) -> Float[np.ndarray, "group row draw"]:
+        """Further standard normals for each path, which all series of a group get alike."""
+        if self.key is None:
+            return np.broadcast_to(_stratified_normals(count, 1), (len(hashes), count, PATHS))
+        (seed, first), rows = self.key, _FIRST_SHARED_ROW + np.arange(count)
+        normals = _normals(fold_in(fold_in(hashes, np.full(1, seed))[:, None], rows), first)
+        return normals[..., : self.uniform.shape[1]].astype(float)
 
     def take(self, chosen: np.ndarray) -> "Draws":
-        return self if len(self.uniform) == 1 else Draws(*(x[chosen] for x in self))
+        if len(self.uniform) == 1:
+            return self
+        return Draws(self.innovations[chosen], self.uniform[chosen], self.key)
 
     def later(self, steps: Int[np.ndarray, " series"]) -> "Draws":
         """For series that start so many steps late: each date keeps its numbers."""
@@ -79,7 +96,7 @@ class Draws(NamedTuple):
         _, h, count = self.innovations.shape
         every = np.broadcast_to(self.innovations, (len(steps), h, count))
         rolled = every[np.arange(len(steps))[:, None], (np.arange(h) + steps[:, None]) % h]
-        return Draws(rolled, np.broadcast_to(self.uniform, (len(steps), count)))
+        return Draws(rolled, np.broadcast_to(self.uniform, (len(steps), count)), self.key)
 
     def correlated(
         self, correlation: Float[np.ndarray, " series"]
@@ -90,8 +107,8 @@ class Draws(NamedTuple):
 
 
 @functools.lru_cache(8)
-def _stratified_normals(h: int) -> Float[np.ndarray, "step draw"]:
-    order = np.random.RandomState(0).random_sample((h, PATHS)).argsort(1)
+def _stratified_normals(h: int, seed: int = 0) -> Float[np.ndarray, "step draw"]:
+    order = np.random.RandomState(seed).random_sample((h, PATHS)).argsort(1)
     return ndtri((order + 0.5) / PATHS)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import fields
 
 from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.errors import InputError, warn
@@ -12,6 +13,7 @@ from jaxdiff.forecasters.bass_ekf import BassEkf
 from jaxdiff.forecasters.bass_ols import BassOls
 from jaxdiff.forecasters.curve.fitted import errors_for, fit_curve
 from jaxdiff.forecasters.curve.method import CurveMethod
+from jaxdiff.forecasters.generations.method import Generations
 from jaxdiff.forecasters.naive import Naive
 from jaxdiff.forecasters.network.learning import CalibratedPeak, Networks
 from jaxdiff.forecasters.prior import PREPARATION
@@ -19,7 +21,7 @@ from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.models.curves.tigo_ets import TigoEts
-from jaxdiff.options.verbs import ModelOptions
+from jaxdiff.options.verbs import LearnOptions, MethodOptions, ModelOptions
 
 METHODS: dict[str, Method] = {
     method.name: method
@@ -27,6 +29,7 @@ METHODS: dict[str, Method] = {
         *map(CurveMethod, CURVES.values()),
         BassOls(),
         BassEkf(),
+        Generations(),
         Analogues(),
         Naive(),
         Auto(),
@@ -129,10 +132,24 @@ def check_models(
                 f"fixed names {name!r}, which {' or '.join(models)} cannot fix: "
                 + (f"use {', '.join(parameters)}." if parameters else "use a curve, such as bass.")
             )
-    for option in asked:
+    learns = isinstance(options, LearnOptions) or any(
+        getattr(options, name, None) is not None for name in ("history", "prior")
+    )
+    if learns and methods and not any(method.uses_prior for method in methods):
+        raise InputError(
+            f"{models[0]} learns nothing from earlier products: use it without history or a prior."
+        )
+    for method in methods:
+        method.check(options)
+    for option in (*asked, *_stated_method_options(options)):
         if not any(option in method.takes for method in methods):
             takers = " or ".join(repr(name) for name, one in METHODS.items() if option in one.takes)
             raise InputError(f"{option} belongs to the model {takers}: use it, or drop {option}.")
+
+
+def _stated_method_options(options: ModelOptions) -> list[str]:
+    defaults = {field.name: field.default for field in fields(MethodOptions)}
+    return [name for name, x in defaults.items() if getattr(options, name, x) != x]
 
 
 def context_for(name: str, context: FitContext) -> FitContext:

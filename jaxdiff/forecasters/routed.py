@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.forecasters.base import Codes, Columns, Fitted
 from jaxdiff.forecasters.distribution import (
     Chances,
@@ -17,6 +18,7 @@ from jaxdiff.forecasters.distribution import (
     Positions,
 )
 from jaxdiff.forecasters.draws import Draws
+from jaxdiff.forecasters.series import SeriesBatch
 
 RoutedT = TypeVar("RoutedT", bound="Routed")
 Route = tuple[np.ndarray, Fitted]
@@ -62,6 +64,16 @@ class Routed(Fitted):
             more, numbers = fitted.models()
             codes[members], names = numbers + len(names), names + more
         return names, codes
+
+
+def fitted_values_of(routes: Sequence[Route], series: SeriesBatch) -> Float[np.ndarray, " value"]:
+    """For routes that all have fitted values."""
+    starts = offsets_of(series.length)
+    values = np.full(starts[-1], np.nan)
+    for members, fitted in routes:
+        places = ranges(starts[members], series.length[members])
+        values[places] = fitted.fitted_values(series.take(members))
+    return values
 
 
 @dataclass(frozen=True, eq=False)

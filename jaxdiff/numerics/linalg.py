@@ -1,10 +1,14 @@
 """Tiny symmetric systems, unrolled in scalars: batched LAPACK is slow at this size.
 
 A matrix is its lower triangle, row by row. Only arithmetic is used, so an entry may be a JAX
-scalar in a kernel or a NumPy array of lanes on the host.
+scalar in a kernel or a NumPy array of lanes on the host. `solve_lanes` is for larger ones.
 """
 
 from collections.abc import Callable, Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
 
 from jaxdiff.numerics.special import Scalar
 
@@ -58,3 +62,21 @@ def quadratic(matrix: Triangle, vector: Vector) -> Scalar:
         2 * dot(row[:-1], vector) + row[-1] * v for row, v in zip(matrix, vector, strict=True)
     ]
     return dot(halves, vector)
+
+
+def solve_lanes(matrix: Array, right: Array) -> Array:
+    """M^-1 R for positive definite M, by Gauss-Jordan elimination. The last axis is the lanes."""
+    size = len(matrix)
+
+    def eliminate(i: Array, table: Array) -> Array:
+        row, column = at_index(table, i), at_index(table, i, 1)
+        row = row / at_index(row, i)
+        return jnp.where((jnp.arange(size) == i)[:, None, None], row, table - column[:, None] * row)
+
+    table = jnp.concatenate([matrix, right], 1)
+    return lax.fori_loop(np.int32(0), np.int32(size), eliminate, table)[:, size:]
+
+
+def at_index(array: Scalar, i: Scalar, axis: int = 0) -> Array:
+    """`array[i]` for a traced i that is not negative."""
+    return lax.dynamic_index_in_dim(array, i, axis, False, allow_negative_indices=False)

@@ -11,6 +11,7 @@ from jaxdiff.options.checks import Check, one_of
 _SECTIONS = {
     "PriorOptions": "Learning from earlier products",
     "ModelOptions": "Estimation",
+    "MethodOptions": "Estimation",
     "DataOptions": "From sales to series",
     "ReadOptions": "Reading the input",
     "RunOptions": "Large and nightly runs",

@@ -154,6 +154,17 @@ class PriorOptions(ModelOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MethodOptions(Options):
+    """Those that only one model takes."""
+
+    q_per_generation: bool = option(
+        "For norton-bass: fit a q for each generation, and not one for the chain.",
+        False,
+        check=yes_or_no,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class WeightsOptions(Options):
     weights: FilePath | bool | None = option(
         "Write the analogues' weights here.", check=path_or_true, table="weights"
@@ -171,7 +182,7 @@ class WeightsOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitOptions(WeightsOptions, PriorOptions):
+class FitOptions(WeightsOptions, MethodOptions, PriorOptions):
     model: str = option("The model to fit.", "bass", synonyms=("curve",))
 
 
@@ -246,7 +257,7 @@ class PathOptions(SumOptions, HorizonOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelsOptions(PriorOptions):
+class ModelsOptions(MethodOptions, PriorOptions):
     model: tuple[str, ...] = option(
         "The model to forecast with, or several side by side.", "auto", check=_models
     )
@@ -318,7 +329,7 @@ class ForecasterOptions(ModelsOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BacktestOptions(QuantileOptions, PriorOptions):
+class BacktestOptions(QuantileOptions, MethodOptions, PriorOptions):
     models: tuple[str, ...] = option("The models to compare.", ("auto",), check=_models)
     min_train: int = option(
         "The fewest periods seen at an origin; 0 is before launch.",

@@ -12,6 +12,7 @@ import pandas as pd
 from jaxdiff.data.earlier import with_earlier_ended
 from jaxdiff.data.ids import id_hashes, id_text
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.data.sampling import sample_positions
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
 from jaxdiff.data.usage import Usage
@@ -25,7 +26,7 @@ from jaxdiff.forecasters.network.stored import stop_notes
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.options.types import Json
-from jaxdiff.options.verbs import LEARNT_HORIZON, PriorOptions
+from jaxdiff.options.verbs import LEARNT_HORIZON, MethodOptions, PriorOptions
 from jaxdiff.verbs.chunks import Progress
 from jaxdiff.verbs.learn import (
     MAX_PRODUCTS,
@@ -113,7 +114,9 @@ class Job(abc.ABC, Generic[OptionsT]):
     def usage(self) -> Usage:
         """Before `learn_shared`, which gives up the history."""
         if not self.uses_drivers:
-            return Usage.without_effect(self.models, self.preparation.knowledge())
+            usage = Usage.without_effect(self.models, self.preparation.knowledge())
+            read = registry.attributes_read_by(self.models)
+            return replace(usage, relatives=tuple(name for name in RELATIVES if name in read))
         h = getattr(self.options, "h", None) if self.looks_ahead else None
         if self.history is not None:
             history = learning_sample(self.history, self.learners)
@@ -265,6 +268,9 @@ class Job(abc.ABC, Generic[OptionsT]):
         options = {}
         for field in fields(self.options):
             value = getattr(self.options, field.name)
+            if field in fields(MethodOptions) and value == field.default:
+                # So work that was stored before such an option existed can still be resumed.
+                continue
             # Where a side table goes decides nothing; whether it is wanted does.
             wanted = (value is not None or None) if field.metadata["table"] else value
             options[field.name] = list(wanted) if isinstance(wanted, tuple) else wanted

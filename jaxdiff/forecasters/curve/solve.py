@@ -227,16 +227,24 @@ def outline(stats: SeriesStats, length: np.ndarray) -> Outline:
     )
 
 
-def fixed_parameters(
-    curve: Curve, series: SeriesBatch, options: ModelOptions
+def stated_parameters(
+    names: tuple[str, ...], series: SeriesBatch, options: ModelOptions
 ) -> dict[str, np.ndarray]:
     """Those that the options or `products` fix, with NaN for the series in which one is free."""
     fixed, everywhere = {}, options.fixed or {}
-    for name in curve.parameters:
+    for name in names:
         listed = name in series.panel.attributes and name not in series.descriptive
         if listed or name in everywhere:
             stated = series.attribute(name) if listed else np.full(len(series), np.nan)
             fixed[name] = np.where(np.isnan(stated), everywhere.get(name, np.nan), stated)
+    return fixed
+
+
+def fixed_parameters(
+    curve: Curve, series: SeriesBatch, options: ModelOptions
+) -> dict[str, np.ndarray]:
+    """`stated_parameters`, each of which must give a proper curve."""
+    fixed = stated_parameters(curve.parameters, series, options)
     for name, values in fixed.items():
         inputs = FitInputs(0.0, 0.0, 0.0, (1.0, 0.0), None, {name: values})
         # The scale is vast, so that it never conflicts with a fixed level or first period.

@@ -1,0 +1,1 @@
+"""`norton-bass`: chains of generations, each fitted as a whole."""
