@@ -46,9 +46,14 @@ def patience(periods_per_year: float | None) -> float:
 def outlying_values(values: Values, offsets: Offsets) -> Bool[np.ndarray, " value"]:
     """The few sales that lie above a wide gap in their series' sorted sales."""
     sold = np.flatnonzero(values > 0)
-    series = owners(offsets)[sold]
+    series, highest = owners(offsets)[sold], np.zeros(len(offsets) - 1)
+    np.maximum.at(highest, series, values[sold])
+    counts = np.bincount(series, minlength=len(highest))
+    # Sorting is slow. It is spared where too few sales lie far below the highest.
+    small = np.bincount(series, OUTLIER_RATIO * values[sold] <= highest[series], len(highest))
+    suspect = (small >= _ORDINARY_PER_OUTLIER * (counts - small)) | (highest >= _CERTAIN_RATIO)
+    sold, series, counts = sold[suspect[series]], series[suspect[series]], counts * suspect
     order = sold[np.lexsort((values[sold], series))]
-    counts = np.bincount(series, minlength=len(offsets) - 1)
     below = np.arange(len(order)) - (np.cumsum(counts) - counts)[series]
     ascending = values[order]
     above_gap = ascending >= OUTLIER_RATIO * np.roll(ascending, 1)
