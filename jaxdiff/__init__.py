@@ -23,6 +23,7 @@ _HOMES = {
     "plan": "api.verbs",
     "report": "api.report",
     "plot_forecast": "api.report",
+    "plot_generations": "api.report",
     "plot_peak_history": "api.report",
     "plot_scores": "api.report",
     "plot_skewness": "api.report",

@@ -7,12 +7,14 @@ extra `plot`.
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from jaxdiff.api.signatures import expand_options
+from jaxdiff.data.products import read_products
 from jaxdiff.data.reading import open_dataset, read_table
 from jaxdiff.data.write import check_writable, replacing
 from jaxdiff.errors import InputError
@@ -21,6 +23,7 @@ from jaxdiff.options.checks import whole_number
 from jaxdiff.options.report import ReportOptions
 from jaxdiff.options.types import FilePath, Sales, Table
 from jaxdiff.reporting import page, plots
+from jaxdiff.reporting.generations import chain_of
 from jaxdiff.reporting.sales import ReportedSales
 from jaxdiff.reporting.scores import read_scores
 from jaxdiff.reporting.selection import select_model
@@ -99,6 +102,38 @@ def plot_forecast(
     sources = open_sources(forecast=forecast, peaks=peaks)
     select_model(sources, model)
     return plots.forecast_fan(sources, reported, unique_id, totals, ax)
+
+
+@expand_options()
+def plot_generations(
+    forecast: Table | None = None,
+    *,
+    sales: Sales | None = None,
+    unique_id: object = None,
+    model: str | None = None,
+    ax: "Axes | None" = None,
+    data: DataOptions,
+) -> "Axes":
+    """One chain's generations, stacked: their `sales`, and then the medians of any forecast.
+
+    `products` gives the chain by its column `predecessor`, and `unique_id` names any product of it
+    where there are several. Of several models it shows `model`, or else the first. The options
+    for reading apply to `sales`.
+
+    >>> import jaxdiff
+    >>> sales, products = jaxdiff.simulate(
+    ...     3, length=(10, 40), stagger=True, generations=3, products=True
+    ... )
+    >>> ax = jaxdiff.plot_generations(sales=sales, products=products)
+    """
+    plots.require_matplotlib()
+    if forecast is None and sales is None:
+        raise InputError("There is nothing to draw: give sales, a forecast, or both.")
+    products = read_products(data)
+    ids, sources = chain_of(products, unique_id), open_sources(forecast=forecast)
+    reported = None if sales is None else ReportedSales(sales, replace(data, products=products))
+    shown = select_model(sources, model).model
+    return plots.stacked_generations(ids, sources.get("forecast"), reported, shown, ax)
 
 
 def plot_peak_history(

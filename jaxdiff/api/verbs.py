@@ -247,7 +247,7 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     if not use_drivers(models):
         usage = Usage.without_effect(models, preparation.knowledge())
     unused = unused_columns(
-        panel.attributes, {*attributes_read_by(models), *preparation.attributes}
+        panel.attributes, {*attributes_read_by(models, options), *preparation.attributes}
     )
     for text in (*panel.warnings, *unused, *usage.warnings(panel), *outlier_notes(panel)):
         warn(text)

@@ -103,9 +103,10 @@ def _present(verb: str, result: pd.DataFrame | Summary, readable: bool) -> Summa
 def _fit_columns(table: pd.DataFrame) -> tuple[str, ...]:
     parameters = [name for curve in CURVES.values() for name in curve.parameters]
     parameters += ["last_sales", "analogues", "rate"]
-    model = ["model"] if table["model"].nunique() > 1 else []
+    scores = [name for name in table if name.startswith(("aicc_", "mae_"))]
+    model = ["model"] if scores or table["model"].nunique() > 1 else []
     features = "t_star", "peak_sales", "market_remaining", "sigma", "flags"
-    return "unique_id", *model, "status", "n", *parameters, *features
+    return "unique_id", *model, "status", "n", *scores, *parameters, *features
 
 
 def _forecast_columns(table: pd.DataFrame) -> tuple[str, ...]:

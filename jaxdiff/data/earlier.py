@@ -60,18 +60,22 @@ def rowless_warnings(ended: list[str], unseen: list[str]) -> list[str]:
 
 
 def unknown_relatives(
-    panel: Panel, earlier: Sequence[str], columns: Sequence[str] = RELATIVES
+    panel: Panel,
+    earlier: Sequence[str],
+    columns: Sequence[str] = RELATIVES,
+    needs_sales: bool = True,
 ) -> dict[str, list[tuple[str, str]]]:
     """By column, each product that names one with no sales to go by, and that name.
 
     A predecessor may be still to launch. Those that launch after their successor are `REVERSED`.
+    Unless a model `needs_sales` of a predecessor, its stated launch is enough.
     """
     unknown, ids = {}, panel.ids
     for column in panel.attributes.columns.intersection(columns):
         named, at = panel.attributes[column], panel.relative(column)
         known = (panel.lengths > 0) & (True if panel.has_rows is None else panel.has_rows)
         if column == "predecessor":
-            known |= panel.lengths == 0
+            known |= (panel.lengths == 0) if needs_sales else _may_precede(panel, at)
         faults = {column: named.notna().to_numpy() & ~np.append(known, False)[at]}
         if len(earlier):
             faults[column] &= named_positions(named, pd.Index(earlier)) < 0
@@ -82,6 +86,12 @@ def unknown_relatives(
             pairs = id_text(ids[lost]).to_pylist(), id_text(named[lost]).to_pylist()
             unknown[kind] = list(zip(*pairs, strict=True))
     return unknown
+
+
+def _may_precede(panel: Panel, predecessor: np.ndarray) -> np.ndarray:
+    """Those with a stated launch, or with no successor that is on sale already."""
+    replaced = np.isin(np.arange(len(panel)), predecessor[panel.lengths > 0])
+    return panel.launch_stated | ~replaced
 
 
 def unknown_warnings(unknown: dict[str, list[tuple[str, str]]]) -> list[str]:

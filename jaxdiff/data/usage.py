@@ -57,7 +57,9 @@ class Usage:
         """In a panel of whole families."""
         if not (self.uses_drivers or self.relatives):
             return Findings()
-        unknown = unknown_relatives(panel, self.earlier_ids, self.relatives or RELATIVES)
+        unknown = unknown_relatives(
+            panel, self.earlier_ids, self.relatives or RELATIVES, self.uses_drivers
+        )
         faults = DriverFaults.of(panel, self.h) if self.uses_drivers else DriverFaults()
         return Findings(faults, unknown, *rowless_ids(panel, self.earlier_ids))
 

@@ -18,7 +18,7 @@ from jaxdiff.engine.marquardt import next_damping
 from jaxdiff.numerics.linalg import solve_lanes
 from jaxdiff.numerics.special import Scalar
 
-ROUNDS = (10, 20, 40, 80, 160, 320, 500)
+ROUNDS = (6, 12, 20, 40, 80, 160, 320, 500)
 """The iterations after which unfinished lanes are packed together. The last is the limit."""
 TOLERANCE = 1e-9
 """A lane stops when a step promises less than this gain in log likelihood."""
@@ -82,16 +82,17 @@ def improve(
     chosen: np.ndarray,
     starts: np.ndarray,
 ) -> None:
-    """Try further starts, by coordinate, chosen lane and start, and keep the best in `solution`."""
-    repeated = chosen.repeat(starts.shape[-1])
-    flat = starts.reshape(len(starts), -1)
-    rivals = solve(problem, data.take(repeated), take_lanes(lanes, repeated), flat)
-    sse = np.nan_to_num(rivals.sse, nan=np.inf).reshape(len(chosen), -1) + EXACT
+    """Try further starts, and keep the best in `solution`. `chosen` gives each start's lane."""
+    if not len(chosen):
+        return
+    rivals = solve(problem, data.take(chosen), take_lanes(lanes, chosen), starts)
+    least = np.full(len(lanes.n), np.inf)
+    np.fmin.at(least, chosen, rivals.sse)
     # Optima that tie go to the earlier start, so that rounding never decides between them.
-    near_best = sse.min(1) * (1 + 1e-8)
-    winner = (sse <= near_best[:, None]).argmax(1)
-    won = np.flatnonzero(~(solution.sse[chosen] + EXACT <= near_best))
-    put_lanes(solution, chosen[won], take_lanes(rivals, won * sse.shape[1] + winner[won]))
+    near_best = (least[chosen] + EXACT) * (1 + 1e-8)
+    better = np.flatnonzero((rivals.sse <= near_best) & ~(solution.sse[chosen] <= near_best))
+    won, first = np.unique(chosen[better], return_index=True)
+    put_lanes(solution, won, take_lanes(rivals, better[first]))
 
 
 class _Point(NamedTuple):

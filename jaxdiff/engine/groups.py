@@ -5,15 +5,20 @@ a kernel is written for a whole group, with the lanes on the last axis of every 
 operation is still SIMD. Its loops are over small arrays, which suits a CPU and no GPU.
 """
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from jaxtyping import Float, Int
 
 from jaxdiff.engine import kernels, runtime
 from jaxdiff.engine.kernels import Tree
+from jaxdiff.engine.trace_cache import Packed
 
 WIDTH = 32
 """XLA does not vectorise a loop over fewer lanes."""
@@ -42,7 +47,7 @@ def put_lanes(whole: Tree, lanes: np.ndarray, part: Tree) -> None:
 
 
 def map_groups(kernel: Callable[..., Tree], lanes: Tree, data: Observations) -> Tree:
-    """`kernel(lanes, y, periods)` for one lane or more. `kernel` is hashable.
+    """`kernel(lanes, y, periods)` for one lane or more. It is hashable, and works in float64.
 
     It may read the first `periods` of `y`, which are those of the group's longest lane.
     """
@@ -50,18 +55,36 @@ def map_groups(kernel: Callable[..., Tree], lanes: Tree, data: Observations) -> 
     # Spare lanes repeat the last one, so that they take no longer than it does.
     padded = np.append(order, order[-1:].repeat(-count % WIDTH)).reshape(-1, WIDTH)
     leaves, structure = jax.tree.flatten(lanes)
-    shapes = tuple((leaf.shape[:-1], leaf.dtype) for leaf in leaves)
+    program = _Program(kernel, structure, tuple(leaf.shape[:-1] for leaf in leaves))
+    rows = np.concatenate([leaf.reshape(-1, count) for leaf in leaves], dtype=float)
 
-    def run(members: np.ndarray) -> Tree:
+    def run(members: np.ndarray) -> Packed:
         periods = int(data.length[members].max())
         y = np.empty((next(n for n in CAPACITIES if n >= periods), data.y.shape[1], WIDTH))
         y[:periods] = data.y[:periods].take(data.column[members], -1)
-        group = structure.unflatten([leaf.take(members, -1) for leaf in leaves])
-        arguments, key = (group, y, np.int32(periods)), (kernel, shapes, y.shape)
-        built = kernels.compiled(key, kernel, arguments, whole=True, busy=True, dense=True)
+        arguments = rows.take(members, -1), y, np.int32(periods)
+        key = program, y.shape
+        built = kernels.compiled(key, program, arguments, whole=True, busy=True, dense=True)
         return jax.tree.map(np.asarray, built.run(*arguments))
 
     with runtime.running_on("cpu"):
         parts = list(runtime.parallel(run, padded))
-    places = np.argsort(order)
-    return jax.tree.map(lambda *each: np.concatenate(each, -1).take(places, -1), *parts)
+    places, results = np.argsort(order), zip(*(part.block for part in parts), strict=True)
+    joined = [np.concatenate(each, -1).take(places, -1) for each in results]
+    return jax.tree.unflatten(parts[0].structure, joined)
+
+
+@dataclass(frozen=True)
+class _Program:
+    """A kernel on plain arrays, so that its trace can be kept."""
+
+    kernel: Callable[..., Tree]
+    structure: jax.tree_util.PyTreeDef
+    shapes: tuple[tuple[int, ...], ...]
+
+    def __call__(self, rows: Array, y: Array, periods: Array) -> Packed:
+        parts = jnp.split(rows, np.cumsum([math.prod(shape) for shape in self.shapes])[:-1])
+        leaves = [x.reshape(*shape, WIDTH) for x, shape in zip(parts, self.shapes, strict=True)]
+        lanes = jax.tree.unflatten(self.structure, leaves)
+        results, structure = jax.tree.flatten(self.kernel(lanes, y, periods))
+        return Packed(tuple(results), structure, ("float64",) * len(results))

@@ -26,7 +26,10 @@ folder: Path | None = None
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Packed:
-    """A tile's results as one array, or on a GPU one a group, and the tree that its rows form."""
+    """A tile's results as one array, or on a GPU one a group, and the tree that its rows form.
+
+    Where lanes hold arrays, the block is the tree's leaves.
+    """
 
     block: jax.Array | tuple[jax.Array, ...]
     structure: jax.tree_util.PyTreeDef = field(metadata={"static": True})

@@ -182,7 +182,7 @@ class _Mixture(ForecastDistribution):
         count = draws.uniform.shape[1]
         innovations = np.zeros((len(chosen), size_class(self.h), PATHS))
         uniform = np.full((len(chosen), PATHS), 0.5)
-        innovations[:, : self.h, :count], uniform[:, :count] = draws
+        innovations[:, : self.h, :count], uniform[:, :count] = draws.innovations, draws.uniform
         return self.fitted.run(chosen, (innovations, uniform))[:, : self.h, :count]
 
 

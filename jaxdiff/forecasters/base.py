@@ -4,6 +4,7 @@ import abc
 import functools
 import json
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,11 +18,12 @@ from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.forecasters.state import State, storable, to_state
 from jaxdiff.options.types import Json
-from jaxdiff.options.verbs import LEARNT_HORIZON, MethodOptions, ModelOptions
+from jaxdiff.options.verbs import LEARNT_HORIZON, ModelOptions
 from jaxdiff.status import Flag, Status
 
 Columns = dict[str, np.ndarray]
 Codes = Int[np.ndarray, " series"]
+LearnerT = TypeVar("LearnerT", bound="Learner")
 
 _LONGEST_SEARCH = 64
 
@@ -46,11 +48,6 @@ class FitContext:
     def search_horizon(self) -> int:
         """The steps ahead on which settings are compared."""
         return min(self.h, _LONGEST_SEARCH)
-
-    @property
-    def method_options(self) -> MethodOptions:
-        """The defaults, in a verb that has none of them."""
-        return self.options if isinstance(self.options, MethodOptions) else MethodOptions()
 
     def has_learnt(self, name: str) -> bool:
         return self.prior is not None and name in self.prior.parts
@@ -150,6 +147,10 @@ class Learner:
     uses_drivers = False
     """Whether it reads the options `drivers`, `attributes` and `holidays`, and the relatives."""
 
+    def configured(self: LearnerT, options: ModelOptions) -> LearnerT:
+        """With the `parameters` and `attributes` that it has under these options."""
+        return self
+
     def can_learn(self, history: SeriesBatch) -> bool:
         """False also saves learning what it builds on."""
         return True
@@ -187,7 +188,7 @@ class Method(Learner, abc.ABC):
     uses_prior = True
     """False if earlier products can teach it nothing."""
 
-    def check(self, options: ModelOptions) -> None:
+    def check_options(self, options: ModelOptions) -> None:
         """Refuse what it cannot do, before any sales are read."""
         return
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.errors import InputError, warn
@@ -11,6 +11,7 @@ from jaxdiff.forecasters.auto import Auto
 from jaxdiff.forecasters.base import FitContext, Fitted, Learner, Method
 from jaxdiff.forecasters.bass_ekf import BassEkf
 from jaxdiff.forecasters.bass_ols import BassOls
+from jaxdiff.forecasters.best import Best
 from jaxdiff.forecasters.curve.fitted import errors_for, fit_curve
 from jaxdiff.forecasters.curve.method import CurveMethod
 from jaxdiff.forecasters.generations.method import Generations
@@ -21,7 +22,7 @@ from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.models.curves.tigo_ets import TigoEts
-from jaxdiff.options.verbs import LearnOptions, MethodOptions, ModelOptions
+from jaxdiff.options.verbs import LearnOptions, MethodOptions, ModelOptions, PriorOptions
 
 METHODS: dict[str, Method] = {
     method.name: method
@@ -30,6 +31,7 @@ METHODS: dict[str, Method] = {
         BassOls(),
         BassEkf(),
         Generations(),
+        Best(),
         Analogues(),
         Naive(),
         Auto(),
@@ -93,9 +95,11 @@ def learns_by_default(name: str) -> bool:
     return learner(name).learns_by_default or needs_history(name)
 
 
-def attributes_read_by(names: Sequence[str]) -> set[str]:
+def attributes_read_by(names: Sequence[str], options: ModelOptions) -> set[str]:
     """The columns of `products` that these models have a use for, beside the option's."""
-    columns = {column for one in with_dependencies(names) for column in one.attributes}
+    columns = {
+        column for one in with_dependencies(names) for column in one.configured(options).attributes
+    }
     return columns | set(RELATIVES if use_drivers(names) else ())
 
 
@@ -116,7 +120,7 @@ def check_models(
         if not isinstance(model, str) or model not in METHODS:
             raise InputError(f"There is no model {model!r}: use one of {', '.join(METHODS)}.")
     models = list(map(str, names))
-    methods = [METHODS[model] for model in models]
+    methods = [METHODS[model].configured(options) for model in models]
     if len(methods) == 1 and methods[0].errors:
         errors_for(methods[0], options.errors)
     elif len(methods) == 1 and options.errors is not None:
@@ -132,19 +136,25 @@ def check_models(
                 f"fixed names {name!r}, which {' or '.join(models)} cannot fix: "
                 + (f"use {', '.join(parameters)}." if parameters else "use a curve, such as bass.")
             )
-    learns = isinstance(options, LearnOptions) or any(
-        getattr(options, name, None) is not None for name in ("history", "prior")
-    )
-    if learns and methods and not any(method.uses_prior for method in methods):
+    if _would_learn(options) and methods and not any(method.uses_prior for method in methods):
         raise InputError(
             f"{models[0]} learns nothing from earlier products: use it without history or a prior."
         )
     for method in methods:
-        method.check(options)
+        method.check_options(
+            options if options.errors in method.errors else replace(options, errors=None)
+        )
     for option in (*asked, *_stated_method_options(options)):
         if not any(option in method.takes for method in methods):
             takers = " or ".join(repr(name) for name, one in METHODS.items() if option in one.takes)
             raise InputError(f"{option} belongs to the model {takers}: use it, or drop {option}.")
+
+
+def _would_learn(options: ModelOptions) -> bool:
+    if isinstance(options, PriorOptions):
+        weak = isinstance(options.prior, str) and options.prior == "weak"
+        return options.history is not None or not (options.prior is None or weak)
+    return isinstance(options, LearnOptions)
 
 
 def _stated_method_options(options: ModelOptions) -> list[str]:

@@ -8,7 +8,6 @@ S_g is a level, such as the units in use. The last axis of every array is the la
 The formulas are plain arithmetic, so they take JAX's arrays in a kernel and NumPy's on the host.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
@@ -22,8 +21,11 @@ from jaxdiff.numerics.linalg import at_index
 from jaxdiff.numerics.special import Scalar
 
 Carry = TypeVar("Carry")
-LOG_P_BOUNDS = math.log(1e-12), math.log(30)
+P_BOUNDS = 1e-12, 30.0
 MAX_Q = 30.0
+_FEW_COORDINATES = 6
+"""Up to this many, plain outer products are the quickest way to J'J."""
+_Sums = tuple[Array, Array, Array]
 
 
 class Chain(NamedTuple):
@@ -197,9 +199,23 @@ class NortonBass:
     def normal_equations(
         self, theta: Array, chain: Chain, y: Array, periods: Array
     ) -> tuple[Array, Array, Array]:
-        """r'r, J'r and J'J, with `y` as in `fold`.
+        """r'r, J'r and J'J, with `y` as in `fold`."""
+        if self.size > _FEW_COORDINATES:
+            return self._by_own_rows(theta, chain, y, periods)
 
-        Summing the rows' outer products would cost the square of the coordinates for each value.
+        def visit(sums: _Sums, g: Array, level: Array, slopes: Array, y: Array) -> _Sums:
+            residual, row = computed_once(
+                tuple(jnp.where(jnp.isnan(y), 0, x) for x in (level - y, slopes))
+            )
+            return sums[0] + residual**2, sums[1] + residual * row, sums[2] + row[:, None] * row
+
+        empty = 0 * theta[0], 0 * theta, jnp.zeros((self.size, *theta.shape))
+        return self.fold(theta, chain, y, periods, visit, empty)
+
+    def _by_own_rows(self, theta: Array, chain: Chain, y: Array, periods: Array) -> _Sums:
+        """The same sums, for a long chain.
+
+        Summing the rows' outer products costs the square of the coordinates for each value.
         But all later generations feel V_g in proportion: let W_g be the sum of the squares of
         dS/dV_g over those that are seen. With d the derivatives of V_(g-1), and b and e what
         generation g's own three parameters add to those of V_g and S_(g-1), a period's J'J is the

@@ -26,7 +26,7 @@ _LEAST_VARIANCE = 1e-12
 _LEAST_EFFECTIVE_DOF = 4
 
 
-class Noise(NamedTuple):
+class ChainErrors(NamedTuple):
     sigma: Scalar
     floor: Scalar
     power: Scalar
@@ -39,7 +39,7 @@ class Noise(NamedTuple):
 
 
 class Assessment(NamedTuple):
-    noise: Noise
+    noise: ChainErrors
     sse: Scalar
     """By generation."""
     lag_one: Scalar
@@ -72,7 +72,7 @@ class Assess:
             jnp.round(spare * (1 - rho) / (1 + rho)), _LEAST_EFFECTIVE_DOF, DOF_BOUNDS[1]
         )
         dof = jnp.minimum(dof, jnp.maximum(spare, DOF_BOUNDS[0]))
-        noise = Noise(jnp.sqrt(innovations / (1 - rho**2)), floor, power, rho, dof)
+        noise = ChainErrors(jnp.sqrt(innovations / (1 - rho**2)), floor, power, rho, dof)
         hessian, meat = self._products(theta, chain, y, periods, noise)
 
         variance = jnp.maximum(sse.sum(0) / spare, _LEAST_VARIANCE)
@@ -99,8 +99,8 @@ class Assess:
             n, sse, logs, squares, pairs, products, last = sums
             seen, shifted = ~jnp.isnan(y), level + FLOORS[:, None]
             residual, log_shifted = jnp.where(seen, y - level, 0), log(shifted)
-            scaled = computed_once((residual / jnp.sqrt(shifted), residual / shifted))
-            scaled, before = jnp.concatenate([residual[None], *scaled]), at_index(last, g)
+            by_power = computed_once((residual / jnp.sqrt(shifted), residual / shifted))
+            scaled, before = jnp.concatenate([residual[None], *by_power]), at_index(last, g)
             return (
                 n + seen,
                 put_at(sse, g, at_index(sse, g) + residual**2),
@@ -126,7 +126,7 @@ class Assess:
         return n, sse, *(jnp.where(best, x, 0).sum(0) for x in each_choice), lag_one[0]
 
     def _products(
-        self, theta: Array, chain: Chain, y: Array, periods: Array, noise: Noise
+        self, theta: Array, chain: Chain, y: Array, periods: Array, noise: ChainErrors
     ) -> tuple[Array, Array]:
         """J'J and J' Var(errors) J."""
 

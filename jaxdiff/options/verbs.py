@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 PRIOR_NAMES = ("pretrained", "weak", "self")
 LEARNT_HORIZON = 24
 """The steps ahead that a prior is learnt for, where nothing says how many will be asked."""
+CANDIDATES, HOLDOUT = ("bass", "gompertz", "weibull", "gsg", "tigo"), 6
+"""The defaults of the model `best`."""
 ALL = "all"
 """For `sum_by`: the whole portfolio, and its id."""
 HORIZON_SYNONYMS = ("horizon", "steps", "periods", "prediction_length", "n_ahead")
@@ -88,7 +90,7 @@ class ModelOptions(Options):
     """How models are estimated, in every verb."""
 
     errors: Literal["log", "additive"] | None = option(
-        "log or additive. The default is log, but additive for trapezoid and logistic."
+        "log or additive. The default is log, but additive for trapezoid, logistic and norton-bass."
     )
     zeros: Literal["floor", "missing"] = option(
         "Under log errors, a zero counts as half the smallest sale so far (floor), or as missing.",
@@ -162,6 +164,25 @@ class MethodOptions(Options):
         False,
         check=yes_or_no,
     )
+    candidates: tuple[str, ...] = option(
+        f"For best: the curves to choose from. By default {', '.join(CANDIDATES)}.",
+        (),
+        check=each(text),
+        synonyms=("curves",),
+    )
+    criterion: Literal["aicc", "backtest"] | None = option(
+        "For best: choose by aicc, the default, or by a backtest of each series' last periods.",
+        synonyms=("ic", "select_by"),
+    )
+    holdout: int | None = option(
+        f"For best by backtest: the number of last periods to forecast. By default {HOLDOUT}.",
+        check=whole(1, MAX_HORIZON),
+    )
+
+
+def method_options(options: ModelOptions) -> MethodOptions:
+    """The defaults, for a verb that has none of them."""
+    return options if isinstance(options, MethodOptions) else MethodOptions()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxdiff.errors import InputError
 from jaxdiff.options.types import Table
-from jaxdiff.reporting import figures, portfolio, scores, words
+from jaxdiff.reporting import figures, generations, portfolio, scores, words
 from jaxdiff.reporting.chart import BLUE, GRID, MUTED, Chart, Layer
 from jaxdiff.reporting.sales import ReportedSales, series_of
 from jaxdiff.reporting.selection import select_model
@@ -47,6 +47,31 @@ def forecast_fan(
     if chart is None:
         raise InputError(f"The product {name!r} has no sales or forecast to draw: choose another.")
     return _draw(chart, name, ax)
+
+
+def stacked_generations(
+    ids: list[str],
+    forecast: Source | None,
+    sales: ReportedSales | None,
+    model: str | None,
+    ax: "Axes | None",
+) -> "Axes":
+    panel = None if sales is None else sales.panel_of(ids)
+    ahead = {} if forecast is None else forecast.rows_of(ids)
+    if forecast is not None and not ahead:
+        raise InputError(
+            f"forecast has no product of the chain of {ids[0]!r}: give one by product."
+        )
+    unit = words.unit_of(None if panel is None else panel.calendar)
+    chart = generations.stack(ids, series_of(panel), ahead, str(model), unit)
+    if chart is None:
+        raise InputError(f"The chain of {ids[0]!r} has no sales to draw: choose another.")
+    ax = _draw(chart, chart.title, ax)
+    if (legend := ax.get_legend()) is not None:
+        # A stack leaves it no room inside.
+        legend.set_loc("upper left")
+        legend.set_bbox_to_anchor((1, 1))
+    return ax
 
 
 def peak_history(prefixes: Table, unique_id: object, ax: "Axes | None") -> "Axes":

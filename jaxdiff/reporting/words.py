@@ -30,6 +30,7 @@ CAUTIONS = {
     "intermittent": "Many periods have no sales",
     "launch_unseen": "Already selling well when the data begin",
     "unusual_volume": "Volume is unlike that of the earlier products",
+    "market_assumed": "Its market is assumed from those of the earlier generations",
     "prior_led": "Rests on assumptions more than on its own sales",
     "mean_in_tail": "The mean rests on a small chance of very large sales",
     "not_in_sum": "Left out of the sums, for want of a forecast",

@@ -104,7 +104,9 @@ class Job(abc.ABC, Generic[OptionsT]):
     @property
     def attributes(self) -> set[str]:
         """The columns of `products` that the job has a use for."""
-        return registry.attributes_read_by(self.models) | set(self.preparation.attributes)
+        return registry.attributes_read_by(self.models, self.options) | set(
+            self.preparation.attributes
+        )
 
     @property
     def uses_drivers(self) -> bool:
@@ -115,7 +117,7 @@ class Job(abc.ABC, Generic[OptionsT]):
         """Before `learn_shared`, which gives up the history."""
         if not self.uses_drivers:
             usage = Usage.without_effect(self.models, self.preparation.knowledge())
-            read = registry.attributes_read_by(self.models)
+            read = registry.attributes_read_by(self.models, self.options)
             return replace(usage, relatives=tuple(name for name in RELATIVES if name in read))
         h = getattr(self.options, "h", None) if self.looks_ahead else None
         if self.history is not None:

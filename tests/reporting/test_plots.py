@@ -25,6 +25,58 @@ def fan(tables, **options):
     return jaxdiff.plot_forecast(tables["forecast"], **given, **options)
 
 
+CHAINS = pd.DataFrame({"unique_id": ["new", "old", "other"], "predecessor": ["old", None, None]})
+LEVELS = pd.DataFrame(
+    {
+        "unique_id": ["old"] * 4 + ["new"] * 2 + ["other"] * 4,
+        "ds": [1, 2, 3, 4, 3, 4, 1, 2, 3, 4],
+        "y": [2, np.nan, 6, 4, 1, 5, 70, 70, 70, 70],
+    }
+)
+
+
+def edges(band):
+    """By x, the bottom and the top."""
+    corners = pd.DataFrame(band.get_paths()[0].vertices).groupby(0)[1]
+    return dict(
+        zip(corners.min().index, zip(corners.min(), corners.max(), strict=True), strict=True)
+    )
+
+
+def test_generations_are_stacked_from_the_oldest_and_go_on_as_forecast(ax):
+    ahead = pd.DataFrame({"unique_id": ["new", "old"], "ds": 5, "a": 0.0, "b": [8.0, 3.0]})
+    given = {"sales": LEVELS, "products": CHAINS, "model": "b"}
+    assert jaxdiff.plot_generations(ahead, **given, unique_id="new", ax=ax) is ax
+    assert legend(ax) == ["old", "new", "Forecast from here"]
+    assert list(map(edges, ax.collections)) == [
+        {1: (0, 2), 2: (0, 4), 3: (0, 6), 4: (0, 4)},
+        {1: (2, 2), 2: (4, 4), 3: (6, 7), 4: (4, 9)},
+        {4: (0, 4), 5: (0, 3)},
+        {4: (4, 9), 5: (3, 11)},
+    ]
+
+
+def test_the_oldest_generation_need_not_be_listed_and_one_with_no_forecast_is_named(ax):
+    ahead = pd.DataFrame({"unique_id": ["new", "old"], "ds": 5, "a": [np.nan, 3.0]})
+    jaxdiff.plot_generations(ahead, products=CHAINS[:1], ax=ax)
+    assert legend(ax) == ["old", "new (no forecast)"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"products": None}, "give products, with a column predecessor"),
+        ({}, "2 chains: name a product"),
+        ({"unique_id": "newer"}, "no product 'newer'"),
+        ({"sales": None}, "nothing to draw"),
+        ({"products": CHAINS.assign(predecessor=["old", None, "old"])}, "branches at 'old'"),
+    ],
+)
+def test_a_chain_that_cannot_be_drawn(options, message, ax):
+    with pytest.raises(InputError, match=message):
+        jaxdiff.plot_generations(**{"sales": LEVELS, "products": CHAINS} | options, ax=ax)
+
+
 def test_the_fan_has_sales_forecast_and_the_peaks_interval(tables, ax):
     assert fan(tables, unique_id="soon", ax=ax) is ax
     assert legend(ax) == ["Sales", "Forecast", "90%", "Peak", "Peak, 90%"]

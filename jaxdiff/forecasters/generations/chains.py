@@ -6,18 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxdiff.data.chains import chain_members, first_generations
+from jaxdiff.data.chains import Succession
 from jaxdiff.data.ids import show_ids
+from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns, FitContext
 from jaxdiff.forecasters.curve.solve import stated_parameters
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.models.norton_bass import LOG_P_BOUNDS, MAX_Q
+from jaxdiff.limits import MAX_GENERATIONS
+from jaxdiff.models.norton_bass import MAX_Q, P_BOUNDS
+from jaxdiff.options.verbs import method_options
 
 PARAMETERS = ("p", "q", "m")
-_RANGES = {"p": np.exp(LOG_P_BOUNDS), "q": (0, MAX_Q), "m": (0, 1e300)}
+_RANGES = {"p": P_BOUNDS, "q": (0.0, MAX_Q), "m": (0.0, 1e300)}
 _FEWEST_GENERATIONS, _FEWEST_PERIODS = 4, 256
 
 ByGeneration = Float[np.ndarray, "generation chain"]
@@ -64,14 +67,19 @@ def chains_of(series: SeriesBatch, context: FitContext) -> Iterator[tuple[Chains
     """
     panel, earliest = series.panel, series.origin.min(initial=0)
     span = int(series.origin.max(initial=0) - earliest + 1)
-    keys = first_generations(panel, series.index) * span + series.origin - earliest
+    succession = Succession(panel.ids, panel.relative("predecessor"))
+    keys = succession.first_generations(series.index) * span + series.origin - earliest
     keys, chain_of = np.unique(keys, return_inverse=True)
-    chain, index = chain_members(panel, keys // span)
+    chain, index = succession.members(keys // span)
+    _check(panel, chain, index)
     cutoffs = np.minimum(
         keys[chain] % span + earliest - panel.launch[index] + 1, panel.lengths[index]
     )
-    # A launch that is not stated is known ahead only today, for a product that is listed.
-    announced = panel.launch_stated[index] | np.isinf(series.foresight)
+    newest = np.full(len(keys), -1)
+    np.maximum.at(newest, chain[cutoffs > 0], np.flatnonzero(cutoffs > 0))
+    # A launch that is not stated is known ahead only today, and only after the newest on sale.
+    is_next = np.isinf(series.foresight) & (np.arange(len(chain)) > newest[chain])
+    announced = panel.launch_stated[index] | is_next
     known = (cutoffs > 0) | (announced & (cutoffs > -series.foresight))
     members = prepare(panel, context.preparation, index[known], cutoffs[known])
     chain, members = chain[known][~members.never_sold], members.take(~members.never_sold)
@@ -98,6 +106,21 @@ def chains_of(series: SeriesBatch, context: FitContext) -> Iterator[tuple[Chains
         yield (
             _padded(members.take(at), context, shape, cells, tau),
             Places(mine, number[chain_of[mine]], generation[member[mine]]),
+        )
+
+
+def _check(panel: Panel, chain: np.ndarray, index: np.ndarray) -> None:
+    """Of chains that stand end to end."""
+    if panel.by_age and len(later := index[1:][np.diff(chain) == 0]):
+        raise InputError(
+            f"The series are by age, so it is not known when {show_ids(panel.ids[later[:1]])} "
+            "began to replace its predecessor: give the generations one calendar, and if their ds "
+            "is one already, set by_age to false."
+        )
+    if len(long := np.flatnonzero(np.bincount(chain) > MAX_GENERATIONS)):
+        raise InputError(
+            f"The chain of {show_ids(panel.ids[index[chain == long[0]]])} has over "
+            f"{MAX_GENERATIONS} generations: leave the oldest out."
         )
 
 
@@ -148,13 +171,14 @@ def _stated(members: SeriesBatch, context: FitContext, chain: np.ndarray) -> Col
                 f"{name} is fixed at {values[bad][0]:g} for {show_ids(members.ids[bad], 1)}: "
                 f"use a number {allowed}."
             )
-        if name == "p" or (name == "q" and not context.method_options.q_per_generation):
+        if name == "p" or (name == "q" and not method_options(context.options).q_per_generation):
             shared = np.full(chain.max() + 1, np.nan)
             np.fmax.at(shared, chain, values)
             if len(differing := chain[values < shared[chain]]):
+                otherwise = ", or set q_per_generation" if name == "q" else ""
                 raise InputError(
                     f"The chain of {show_ids(members.ids[chain == differing[0]])} has one {name}, "
-                    f"but several are stated: keep one{', or set q_per_generation' * (name == 'q')}."
+                    f"but several are stated: keep one{otherwise}."
                 )
             values = shared[chain]
         stated[name] = values

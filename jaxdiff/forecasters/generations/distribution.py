@@ -24,25 +24,25 @@ from jaxdiff.forecasters.draws import PATHS, Draws
 from jaxdiff.forecasters.generations.solve import MARKET_LOG_SD
 from jaxdiff.forecasters.state import storable
 from jaxdiff.models.norton_bass import Chain, NortonBass
-from jaxdiff.models.norton_bass_errors import DOF_BOUNDS, Noise
+from jaxdiff.models.norton_bass_errors import DOF_BOUNDS, ChainErrors
 
 _VALUES_PER_BLOCK = 2**17
 _DOFS = np.arange(1, DOF_BOUNDS[1] + 1)
 
-for kind in (Chain, NortonBass, Noise):
+for kind in (Chain, NortonBass, ChainErrors):
     storable(kind)
 
 
 @storable
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class ChainEstimates:
     """Of some chains, and of the generations of theirs that were asked for."""
 
     model: NortonBass
     theta: Float[np.ndarray, "coordinate chain"]
     covariance: Float[np.ndarray, "coordinate coordinate chain"]
     launches: Chain
-    noise: Noise
+    noise: ChainErrors
     unit: Float[np.ndarray, " chain"]
     """NaN for a chain that has no forecast."""
     assumed: Bool[np.ndarray, "generation chain"]
@@ -78,12 +78,12 @@ class _Outlook(NamedTuple):
     """Of the median, by coordinate."""
     memory: np.ndarray
     """The correlation of a step's error with the last one seen."""
-    noise: Noise
+    noise: ChainErrors
 
 
 @dataclass(frozen=True, eq=False)
 class ChainDistribution(ForecastDistribution):
-    estimates: Estimates
+    estimates: ChainEstimates
     h: int
 
     @property
@@ -141,7 +141,7 @@ class ChainDistribution(ForecastDistribution):
         errors[:, 0] *= np.sqrt(1 - memory[0, :, None] ** 2)
         for step in range(1, self.h):
             errors[:, step] = rho * errors[:, step - 1] + np.sqrt(1 - rho**2) * errors[:, step]
-        paths += Noise(*(x[:, None, None] for x in noise)).sd(level) * spread[place] * errors
+        paths += ChainErrors(*(x[:, None, None] for x in noise)).sd(level) * spread[place] * errors
         return np.maximum(paths, 0) * fit.unit[chains][place, None, None]
 
 

@@ -9,7 +9,7 @@ from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.forecasters.base import Columns, Fitted, flags_where, status_where
 from jaxdiff.forecasters.generations.chains import PARAMETERS, Places
-from jaxdiff.forecasters.generations.distribution import ChainDistribution, Estimates
+from jaxdiff.forecasters.generations.distribution import ChainDistribution, ChainEstimates
 from jaxdiff.forecasters.generations.solve import ChainFit
 from jaxdiff.forecasters.routed import Routed, fitted_values_of
 from jaxdiff.forecasters.series import SeriesBatch
@@ -29,7 +29,7 @@ _COLUMNS = (
 class FittedChains(Fitted):
     """The series whose chains are of about one size."""
 
-    estimates: Estimates
+    estimates: ChainEstimates
     columns: Columns
 
     @classmethod
@@ -39,7 +39,7 @@ class FittedChains(Fitted):
         theta, covariance = fit.with_assumptions()
         last_seen = chains.last_seen[cells]
         last_value = chains.y[last_seen.astype(int) - 1, places.generation + 1, places.chain]
-        estimates = Estimates(
+        estimates = ChainEstimates(
             fit.model,
             theta,
             covariance,
@@ -125,7 +125,7 @@ def _parameters(fit: ChainFit, theta: np.ndarray) -> Columns:
         own[:, 1, 1],
         np.einsum("gic,gijc,gjc->gc", slopes, own, slopes) * unit**2,
     )
-    columns = {}
+    columns: Columns = {}
     for name, value, variance, at in zip(PARAMETERS, values, variances, places.T, strict=True):
         estimated = fit.free[at] & (value != 0)
         columns |= {name: value, f"{name}_se": np.where(estimated, np.sqrt(variance), np.nan)}

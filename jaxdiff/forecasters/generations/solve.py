@@ -8,7 +8,7 @@ from jaxdiff.engine import array_marquardt
 from jaxdiff.engine.array_marquardt import Lanes, Solution
 from jaxdiff.engine.groups import Observations, map_groups, put_lanes, take_lanes
 from jaxdiff.forecasters.generations.chains import Chains
-from jaxdiff.models.norton_bass import LOG_P_BOUNDS, MAX_Q, Chain, NortonBass
+from jaxdiff.models.norton_bass import MAX_Q, P_BOUNDS, Chain, NortonBass
 from jaxdiff.models.norton_bass_errors import Assess, Assessment
 
 MARKET_LOG_SD = 0.8
@@ -22,6 +22,8 @@ _FURTHER_STARTS = [
     (speed, ratio) for speed in (0.1, 0.35, 1.2, 4.0) for ratio in (0.2, 15.0, 1000.0)
 ]
 """p + q, over what would finish each replacement as the next begins, and q/p."""
+_STEEP_Q, _SMALL_MARKET = 10.0, 0.05
+"""At this q, a replacement is all but done in its first period."""
 _MAX_NOISE_AUTOCORRELATION, _MAX_NOISE, _MIN_VALUES_PER_PARAMETER = 0.35, 0.2, 4
 _VAGUE_LOG_P, _VAGUE_Q, _VAGUE_MARKET = 3.0, 2.0, 3.0
 """Standard deviations: the second is in units of p + q, and the third of the highest level."""
@@ -53,7 +55,7 @@ class ChainFit:
 
     def _lanes(self, model: NortonBass) -> Lanes:
         stated, (lower, upper) = self.chains.stated, np.zeros((2, model.size, len(self.age.T)))
-        lower[0], upper[0] = (np.nan_to_num(np.log(stated["p"][0]), nan=x) for x in LOG_P_BOUNDS)
+        lower[0], upper[0] = (np.log(np.nan_to_num(stated["p"][0], nan=x)) for x in P_BOUNDS)
         if model.q_per_generation:
             places, q, begun = model.q_at, stated["q"], self.age > 0
         else:
@@ -77,15 +79,35 @@ class ChainFit:
     def _improve(
         self, solution: Solution, model: NortonBass, lanes: Lanes, chosen: np.ndarray
     ) -> None:
-        if len(chosen):
-            starts = [self._start(model, *start)[:, chosen] for start in _FURTHER_STARTS]
-            array_marquardt.improve(solution, model, self.data, lanes, chosen, np.stack(starts, -1))
+        starts = np.hstack([self._start(model, *start)[:, chosen] for start in _FURTHER_STARTS])
+        owners = np.tile(chosen, len(_FURTHER_STARTS))
+        array_marquardt.improve(solution, model, self.data, lanes, owners, starts)
+
+    def _restart_flat_qs(self, solution: Solution) -> None:
+        """A q at which a generation never grows, or is there at once, has no slope to follow.
+
+        Each such q is tried at several speeds, alone and with the others of its chain.
+        """
+        model, q = self.model, solution.theta[self.model.q_at]
+        flat = ((q == 0) | (q > _STEEP_Q)) & self.free[model.q_at] & self.known
+        generation, alone = np.nonzero(flat)
+        together = np.flatnonzero(flat.sum(0) > 1)
+        owners = np.append(alone, together)
+        reset = np.hstack([np.eye(len(q), dtype=bool)[:, generation], flat[:, together]])
+        starts = []
+        for fresh in np.geomspace(self._start(model, *_FIRST_START)[1, owners], _STEEP_Q, 5):
+            starts.append(theta := solution.theta[:, owners])
+            theta[model.q_at] = np.where(reset, fresh, theta[model.q_at])
+            theta[model.m_at] += _SMALL_MARKET * reset
+        owners = np.tile(owners, len(starts))
+        array_marquardt.improve(solution, model, self.data, self.lanes, owners, np.hstack(starts))
 
     def _solve(self) -> tuple[Solution, Assessment]:
         model, lanes, everyone = self.model, self.lanes, np.arange(len(self.known))
         if model.q_per_generation:
             solution = array_marquardt.solve(model, self.data, lanes, self._from_one_q())
             self._improve(solution, model, lanes, everyone[self.known])
+            self._restart_flat_qs(solution)
             return solution, self._assess(solution, everyone)
         solution = array_marquardt.solve(model, self.data, lanes, self._start(model, *_FIRST_START))
         assessment = self._assess(solution, everyone)

@@ -45,7 +45,7 @@ class PeakJob(Job[PeakOptions]):
 
     @property
     def attributes(self) -> set[str]:
-        read = *registry.attributes_read_by([PEAK]), *self.preparation.attributes
+        read = *registry.attributes_read_by([PEAK], self.options), *self.preparation.attributes
         return {*peak_curve(self.options.model).parameters, *read}
 
     @property
