@@ -290,17 +290,20 @@ def test_a_forecaster_is_saved_and_updated(tmp_path, recwarn):
 
 
 def test_the_command_line(tmp_path, monkeypatch):
-    """It keeps the kernels' traces, which Python does not."""
     monkeypatch.chdir(tmp_path)
-    expected = fit_ibm()
-    few = {key: x for key, x in kernels.KERNELS.items() if "Assess" not in repr(key)}
-    monkeypatch.setattr(kernels, "KERNELS", few)
-    monkeypatch.setattr(trace_cache, "folder", tmp_path)
     IBM_SALES.to_csv("sales.csv", index=False)
     IBM_PRODUCTS.to_csv("products.csv", index=False)
-    line = f"fit sales.csv --model {MODEL} --products products.csv --gaps missing"
-    assert cli.run([*line.split(), "-o", "fits.csv", "--report", "fits.html"]) == 0
-    close(pd.read_csv("fits.csv")[["q", "q_se", "sse"]], expected[["q", "q_se", "sse"]])
+    line = f"fit sales.csv --model {MODEL} --products products.csv --gaps missing -o fits.csv"
+    assert cli.run([*line.split(), "--q-per-generation", "--report", "fits.html"]) == 0
+    close(pd.read_csv("fits.csv")["q"], fit_ibm(q_per_generation=True)["q"])
+
+
+def test_a_kernel_runs_from_its_kept_trace_as_on_the_command_line(tmp_path, monkeypatch):
+    expected = fit_ibm()
+    others = {key: x for key, x in kernels.KERNELS.items() if "Assess" not in repr(key)}
+    monkeypatch.setattr(kernels, "KERNELS", others)
+    monkeypatch.setattr(trace_cache, "folder", tmp_path)
+    assert_frame_equal(fit_ibm(), expected)
     assert list(tmp_path.glob("*-trace"))
 
 

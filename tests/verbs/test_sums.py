@@ -38,7 +38,8 @@ def test_draws_are_normal_with_the_stated_correlations():
     hashes, families = np.arange(3, dtype=np.uint64), np.array([[7], [7], [8]], np.uint64)
     streams = Streams(hashes, families, np.tile([0.2, 0.3], (3, 1)))
     blocks = [Draws.keyed(streams, 5, range(low, low + 512), 4) for low in range(0, 8192, 512)]
-    normals, uniform = (np.concatenate(x, -1) for x in zip(*blocks, strict=True))
+    normals = np.concatenate([block.innovations for block in blocks], -1)
+    uniform = np.concatenate([block.uniform for block in blocks], -1)
     scores = np.concatenate([stats.norm.ppf(uniform)[:, None], normals], 1).reshape(15, -1)
     assert stats.kstest(scores[:5].ravel(), "norm").pvalue > 0.01
     between = [[1, 0.5, 0.2], [0.5, 1, 0.2], [0.2, 0.2, 1]]
