@@ -4,6 +4,7 @@ import abc
 import functools
 import json
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from jaxdiff.status import Flag, Status
 
 Columns = dict[str, np.ndarray]
 Codes = Int[np.ndarray, " series"]
+LearnerT = TypeVar("LearnerT", bound="Learner")
 
 _LONGEST_SEARCH = 64
 
@@ -145,6 +147,10 @@ class Learner:
     uses_drivers = False
     """Whether it reads the options `drivers`, `attributes` and `holidays`, and the relatives."""
 
+    def configured(self: LearnerT, options: ModelOptions) -> LearnerT:
+        """With the `parameters` and `attributes` that it has under these options."""
+        return self
+
     def can_learn(self, history: SeriesBatch) -> bool:
         """False also saves learning what it builds on."""
         return True
@@ -178,7 +184,13 @@ class Method(Learner, abc.ABC):
     parameters: tuple[str, ...] = ()
     """What `fixed` may name."""
     takes: tuple[str, ...] = ()
-    """Which of the options `pool`, `weights` and `effects` it has a use for."""
+    """Which of the options that few models use, such as `pool` and `weights`, it has a use for."""
+    uses_prior = True
+    """False if earlier products can teach it nothing."""
+
+    def check_options(self, options: ModelOptions) -> None:
+        """Refuse what it cannot do, before any sales are read."""
+        return
 
     @abc.abstractmethod
     def fit(self, series: SeriesBatch, context: FitContext) -> Fitted:

@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 PRIOR_NAMES = ("pretrained", "weak", "self")
 LEARNT_HORIZON = 24
 """The steps ahead that a prior is learnt for, where nothing says how many will be asked."""
+CANDIDATES, HOLDOUT = ("bass", "gompertz", "weibull", "gsg", "tigo"), 6
+"""The defaults of the model `best`."""
 ALL = "all"
 """For `sum_by`: the whole portfolio, and its id."""
 HORIZON_SYNONYMS = ("horizon", "steps", "periods", "prediction_length", "n_ahead")
@@ -88,7 +90,7 @@ class ModelOptions(Options):
     """How models are estimated, in every verb."""
 
     errors: Literal["log", "additive"] | None = option(
-        "log or additive. The default is log, but additive for trapezoid and logistic."
+        "log or additive. The default is log, but additive for trapezoid, logistic and norton-bass."
     )
     zeros: Literal["floor", "missing"] = option(
         "Under log errors, a zero counts as half the smallest sale so far (floor), or as missing.",
@@ -154,6 +156,36 @@ class PriorOptions(ModelOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
+class MethodOptions(Options):
+    """Those that only one model takes."""
+
+    q_per_generation: bool = option(
+        "For norton-bass: fit a q for each generation, and not one for the chain.",
+        False,
+        check=yes_or_no,
+    )
+    candidates: tuple[str, ...] = option(
+        f"For best: the curves to choose from. By default {', '.join(CANDIDATES)}.",
+        (),
+        check=each(text),
+        synonyms=("curves",),
+    )
+    criterion: Literal["aicc", "backtest"] | None = option(
+        "For best: choose by aicc, the default, or by a backtest of each series' last periods.",
+        synonyms=("ic", "select_by"),
+    )
+    holdout: int | None = option(
+        f"For best by backtest: the number of last periods to forecast. By default {HOLDOUT}.",
+        check=whole(1, MAX_HORIZON),
+    )
+
+
+def method_options(options: ModelOptions) -> MethodOptions:
+    """The defaults, for a verb that has none of them."""
+    return options if isinstance(options, MethodOptions) else MethodOptions()
+
+
+@dataclass(frozen=True, kw_only=True)
 class WeightsOptions(Options):
     weights: FilePath | bool | None = option(
         "Write the analogues' weights here.", check=path_or_true, table="weights"
@@ -171,7 +203,7 @@ class WeightsOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitOptions(WeightsOptions, PriorOptions):
+class FitOptions(WeightsOptions, MethodOptions, PriorOptions):
     model: str = option("The model to fit.", "bass", synonyms=("curve",))
 
 
@@ -246,7 +278,7 @@ class PathOptions(SumOptions, HorizonOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModelsOptions(PriorOptions):
+class ModelsOptions(MethodOptions, PriorOptions):
     model: tuple[str, ...] = option(
         "The model to forecast with, or several side by side.", "auto", check=_models
     )
@@ -318,7 +350,7 @@ class ForecasterOptions(ModelsOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class BacktestOptions(QuantileOptions, PriorOptions):
+class BacktestOptions(QuantileOptions, MethodOptions, PriorOptions):
     models: tuple[str, ...] = option("The models to compare.", ("auto",), check=_models)
     min_train: int = option(
         "The fewest periods seen at an origin; 0 is before launch.",
