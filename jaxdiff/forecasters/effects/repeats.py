@@ -15,6 +15,8 @@ MIN_CYCLES, MAX_CYCLES = 3, 12
 MIN_Z = 3.0
 LATE_CYCLES = (5, 3)
 """A season may set in only after a time of steep growth, so these last ones are tested apart."""
+STEEP_GROWTH = 1.5
+"""In logs, from the trend's lowest to its latest."""
 LATE_MARGIN = 0.5
 """By which their z must beat `MIN_Z`, and that of all cycles."""
 
@@ -31,10 +33,12 @@ def repeats_since(series: SeriesBatch, cycle: int) -> Float[np.ndarray, " series
         sales = data.values.take(data.start[chosen] + periods, mode="clip")
         logs, _ = log_sales(np.where(periods >= 0, sales, np.nan))
         # The second pass takes out what the first leaves of a curved trend.
-        rest = logs - _moving_average(logs, cycle, 0.8)
+        trend = _moving_average(logs, cycle, 0.8)
+        rest = logs - trend
         rest -= _moving_average(rest, cycle, 0.3)
         spans = cycle * np.array(LATE_CYCLES)
-        late = [_z_score(rest[-span:], cycle) - LATE_MARGIN for span in spans]
+        grew = np.fmax.reduce(trend[-spans.min() :]) - np.fmin.reduce(trend) > STEEP_GROWTH
+        late = [grew * (_z_score(rest[-span:], cycle) - LATE_MARGIN) for span in spans]
         z = np.array([_z_score(rest, cycle), *late])
         before = np.maximum(series.length[chosen] - np.append(np.inf, spans)[z.argmax(0)], 0)
         since[chosen] = np.where(z.max(0) > MIN_Z, before, np.inf)
