@@ -37,17 +37,27 @@ class Series:
     in_blocks: bool = field(default=False, metadata={"static": True})
     fused: bool = field(default=False, metadata={"static": True})
     """Whether a block of periods may be one kernel."""
+    x: tuple[Array, ...] = ()
+    """The regressors, if there are any. They are 0 past `length`."""
 
-    def fold(self, step: Callable[[Carry, Array, Array], Carry], carry: Carry) -> Carry:
-        """Apply `step(carry, t, y)` for t = 1, 2, ..., to `steps` or beyond."""
+    def fold(self, step: Callable[..., Carry], carry: Carry) -> Carry:
+        """Apply `step(carry, t, y, *x)` for t = 1, 2, ..., to `steps` or beyond."""
+        columns = self.y, *self.x
 
         def period(i: Array, carry: Carry) -> Carry:
-            y = lax.dynamic_index_in_dim(self.y, i, keepdims=False, allow_negative_indices=False)
-            return step(carry, (i + 1).astype(y.dtype), y)
+            row = (
+                lax.dynamic_index_in_dim(x, i, 0, False, allow_negative_indices=False)
+                for x in columns
+            )
+            return step(carry, (i + 1).astype(self.y.dtype), *row)
 
         def block(first: Array, t: Array, carry: Carry) -> Carry:
-            y = lax.dynamic_slice_in_dim(self.y, first, len(t), allow_negative_indices=False)
-            return (_fused_fold if self.fused else _plain_fold)(step, carry, t.astype(y.dtype), y)
+            rows = (
+                lax.dynamic_slice_in_dim(x, first, len(t), allow_negative_indices=False)
+                for x in columns
+            )
+            fold = _fused_fold if self.fused else _plain_fold
+            return fold(step, carry, t.astype(self.y.dtype), *rows)
 
         if self.in_blocks:
             return for_blocks(self.steps, len(self.y), block, carry)
@@ -81,11 +91,11 @@ def for_blocks(
     return lax.fori_loop(np.int32(0), (steps + size - 1) // size, body, carry)
 
 
-def _plain_fold(step: Callable[..., Carry], carry: Carry, t: Array, y: Array) -> Carry:
-    return lax.scan(lambda carry, period: (step(carry, *period), None), carry, (t, y))[0]
+def _plain_fold(step: Callable[..., Carry], carry: Carry, t: Array, *y: Array) -> Carry:
+    return lax.scan(lambda carry, period: (step(carry, *period), None), carry, (t, *y))[0]
 
 
-def _fused_fold(step: Callable[..., Carry], carry: Carry, t: Array, y: Array) -> Carry:
+def _fused_fold(step: Callable[..., Carry], carry: Carry, t: Array, *y: Array) -> Carry:
     """The same as one kernel, in which a thread takes a lane through all the block's periods.
 
     That is how XLA emits `reduce_window`. It does not promise to go in order: `folds_in_order` is
@@ -94,18 +104,18 @@ def _fused_fold(step: Callable[..., Carry], carry: Carry, t: Array, y: Array) ->
     """
     leaves, structure = jax.tree.flatten(carry)
 
-    def flat_step(leaves: list[Array], t: Array, y: Array) -> list[Array]:
-        return jax.tree.leaves(step(jax.tree.unflatten(structure, leaves), t, y))
+    def flat_step(leaves: list[Array], t: Array, *y: Array) -> list[Array]:
+        return jax.tree.leaves(step(jax.tree.unflatten(structure, leaves), t, *y))
 
-    traced = jax.make_jaxpr(flat_step)(leaves, t[0], y[0])
-    kept = [x.dtype for x in traced.in_avals[:-2]] == [x.dtype for x in traced.out_avals]
+    traced = jax.make_jaxpr(flat_step)(leaves, t[0], *(column[0] for column in y))
+    kept = [x.dtype for x in traced.in_avals[: len(leaves)]] == [x.dtype for x in traced.out_avals]
     if not (kept and _is_scalar_arithmetic(traced.jaxpr)):
-        return _plain_fold(step, carry, t, y)
+        return _plain_fold(step, carry, t, *y)
 
     def reducer(so_far: Tree, period: Tree) -> Tree:
         start, constants, t, y = period
         before = map(functools.partial(jnp.where, so_far[2] == 0), start, so_far[0])
-        return jax.core.eval_jaxpr(traced.jaxpr, constants, *before, t, y), constants, t, y
+        return jax.core.eval_jaxpr(traced.jaxpr, constants, *before, t, *y), constants, t, y
 
     periods = jax.tree.map(
         lambda x: jnp.broadcast_to(x, t.shape), (leaves, list(traced.consts), t, y)

@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxdiff.engine.problem import Problem, Theta
 from jaxdiff.engine.rows import map_rows, size_class
+from jaxdiff.engine.slices import observations
 from jaxdiff.engine.tiles import Slices, Tree, take
 from jaxdiff.numerics import linalg
 
@@ -34,31 +35,23 @@ class _Jaxopt:
     problem: Problem
     source: Tree
 
-    def observations(self, stored: Array, length: Array, lane: Tree) -> tuple[Array, Array]:
-        times = jnp.arange(1.0, len(stored) // 2 + 1)
-
-        def observe(carry: Tree, t: Array) -> tuple[Tree, Array]:
-            return self.source.observe(lane, carry, t, lambda i: stored[i.astype(int)])
-
-        _, y = lax.scan(observe, self.source.begin(lane), times)
-        return times, jnp.where(times <= length, y, jnp.nan)
-
     def __call__(self, row: tuple[Array, Array, Tree, Tree, Theta]) -> tuple[Theta, Array]:
         stored, length, lane, given, start = row
-        problem, (times, y) = self.problem, self.observations(stored, length, given)
+        problem, times = self.problem, jnp.arange(1.0, len(stored) // 2 + 1)
+        columns = observations(self.source, given, stored, length, len(times))
         lower, upper = (jnp.array(bound) for bound in problem.bounds(lane)[:2])
         dof, offset = problem.noise(lane)
 
         def errors(theta: Theta) -> tuple[Array, Theta]:
             constants, state = problem.init(theta, lane)
 
-            def step(state: Tree, period: tuple[Array, Array]) -> tuple[Tree, Array]:
-                t, y = period
-                moved, residual = problem.step(constants, state, t, y)
+            def step(state: Tree, period: tuple[Array, ...]) -> tuple[Tree, Array]:
+                t, y, *x = period
+                moved, residual = problem.step(constants, state, t, y, *x)
                 state = jax.tree.map(lambda a, b: jnp.where(t <= length, a, b), moved, state)
                 return state, jnp.where(jnp.isnan(y), 0, residual)
 
-            state, residuals = lax.scan(step, state, (times, y))
+            state, residuals = lax.scan(step, state, (times, *columns))
             return residuals, problem.finish(theta, state, length, lane)
 
         first = jnp.clip(jnp.array(problem.complete_start(start, lane)), lower, upper)
@@ -94,11 +87,10 @@ def minimise(problem: Problem, data: Slices, lanes: Tree, start: Theta) -> tuple
     """Each lane's optimum and its count of iterations. Series are padded to a common length."""
     periods = size_class(int(data.length.max(initial=1)), 64)
     full = jax.tree.map(lambda leaf: np.broadcast_to(leaf, len(data)), (lanes, data.given, start))
-    values, parts = np.append(data.values, np.nan), []
-    size = max(2**22 // periods, 256)
+    size, parts = max(2**22 // periods, 256), []
     for low in range(0, max(len(data), 1), size):
         chunk = slice(low, low + size)
-        stored = values.take(data.start[chunk, None] + np.arange(2 * periods), mode="clip")
+        stored = data.take(chunk).padded(2 * periods)
         rows = stored, data.length[chunk].astype(float), *take(full, chunk)
         parts.append(map_rows(_Jaxopt(problem, data.source), rows))
     theta, iterations = jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)

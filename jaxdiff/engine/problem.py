@@ -32,7 +32,9 @@ class Problem(Protocol):
     def init(self, theta: Theta, lane: Tree) -> tuple[Tree, Tree]:
         """The constants and the first state."""
 
-    def step(self, constants: Tree, state: Tree, t: Array, y: Array) -> tuple[Tree, Array]:
+    def step(
+        self, constants: Tree, state: Tree, t: Array, y: Array, *x: Array
+    ) -> tuple[Tree, Array]:
         """The next state and the residual. A missing y is NaN, and its residual is ignored."""
 
     def finish(self, theta: Theta, state: Tree, length: Array, lane: Tree) -> Theta:
@@ -66,10 +68,13 @@ def evaluate(problem: Problem, series: Series, lane: Tree, theta: Theta) -> Poin
     axes = [tuple(zero + (i == j) for j in range(size)) for i in range(size)]
     d_constants, d_states = zip(*map(push, axes), strict=True)
 
-    def advance(carry: Tree, t: Array, y: Array) -> Tree:
+    def advance(carry: Tree, t: Array, y: Array, *regressors: Array) -> Tree:
         state, d_states, sums = carry
-        step = functools.partial(problem.step, t=t, y=y)
-        (moved, residual), push = jax.linearize(step, constants, state)
+        (moved, residual), push = jax.linearize(
+            lambda constants, state: problem.step(constants, state, t, y, *regressors),
+            constants,
+            state,
+        )
         d_moved, slopes = zip(*map(push, d_constants, d_states), strict=True)
         row = tuple(jnp.where(jnp.isnan(y), 0, x) for x in (residual, *slopes))
         row = computed_once(row)

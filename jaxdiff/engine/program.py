@@ -19,6 +19,9 @@ from jaxdiff.engine.trace_cache import Packed
 LOAD_UNROLL = 4
 """The periods that a GPU loads in a trip. More would take longer to compile."""
 
+Scratch = tuple[Array, ...]
+"""[period, lane] arrays: the observations, and each regressor."""
+
 
 @dataclass(frozen=True)
 class Program:
@@ -28,6 +31,7 @@ class Program:
     kinds: tuple[str, ...]
     dtype: str
     layout: Layout
+    regressors: int = 0
 
     def __call__(self, *arguments: Tree) -> Packed:
         """The results for what `layout.arguments` gives."""
@@ -42,11 +46,11 @@ class Program:
 
         # Jitted so that the shapes of the results and the loop below share one trace.
         @jax.jit
-        def group(window: Array, packed: Array, index: Array, scratch: Array) -> Tree:
+        def group(window: Array, packed: Array, index: Array, scratch: Scratch) -> Tree:
             rows = lax.dynamic_index_in_dim(packed, index, 1, False, allow_negative_indices=False)
             return self._lanes(window, rows, scratch)
 
-        def body(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        def body(index: Array, carry: tuple[Array, Scratch]) -> tuple[Array, Scratch]:
             block, scratch = carry
             result, scratch = group(window, packed, index, scratch)
             for row, leaf in enumerate(jax.tree.leaves(result)):
@@ -66,10 +70,11 @@ class Program:
         block = lax.optimization_barrier(jnp.stack([leaf.astype("float64") for leaf in leaves]))
         return tuple(jnp.split(block, len(groups), 1)), results
 
-    def _scratch(self, width: int) -> Array:
-        return jnp.zeros((self.layout.capacity if self.source else 0, width), self.dtype)
+    def _scratch(self, width: int) -> Scratch:
+        empty = jnp.zeros((self.layout.capacity if self.source else 0, width), self.dtype)
+        return (empty,) * (1 + self.regressors)
 
-    def _lanes(self, window: Array, rows: Array, scratch: Array) -> tuple[Tree, Array]:
+    def _lanes(self, window: Array, rows: Array, scratch: Scratch) -> tuple[Tree, Scratch]:
         """The results of the lanes in `rows`, and `scratch` with their series in it."""
         lanes, given = self.structure.unflatten(
             [rows[i].astype(k) for i, k in enumerate(self.kinds)]
@@ -80,23 +85,25 @@ class Program:
         steps, layout = length.max().astype("int32"), self.layout
 
         def observe(t: Array, lane: Tree, carry: Tree, start: Array, length: Array) -> Tree:
-            def read(i: Array) -> Array:
-                value = window.at[start + i.astype("int32")]
+            def read(i: Array, column: int = 0) -> Array:
+                value = window.at[start + i.astype("int32") * (1 + self.regressors) + column]
                 return value.get(mode="clip", wrap_negative_indices=False).astype(self.dtype)
 
             carry, y = source.observe(lane, carry, t, read)
-            return carry, jnp.where(t <= length, y, jnp.nan)
+            x = (jnp.where(t <= length, read(t - 1, j + 1), 0) for j in range(self.regressors))
+            return carry, (jnp.where(t <= length, y, jnp.nan), *x)
 
-        def observe_all(state: Tree, t: Array) -> tuple[Tree, Array]:
+        def observe_all(state: Tree, t: Array) -> tuple[Tree, Scratch]:
             return jax.vmap(functools.partial(observe, t))(given, state, start, length)
 
-        def load_period(i: Array, carry: tuple[Tree, Array]) -> tuple[Tree, Array]:
-            state, y = observe_all(carry[0], (i + 1).astype(self.dtype))
-            return state, _put(carry[1], y, i)
+        def load_period(i: Array, carry: tuple[Tree, Scratch]) -> tuple[Tree, Scratch]:
+            state, period = observe_all(carry[0], (i + 1).astype(self.dtype))
+            return state, jax.tree.map(lambda *both: _put(*both, i), carry[1], period)
 
-        def load_block(first: Array, t: Array, carry: tuple[Tree, Array]) -> tuple[Tree, Array]:
-            state, y = lax.scan(observe_all, carry[0], t.astype(self.dtype), unroll=LOAD_UNROLL)
-            return state, lax.dynamic_update_slice_in_dim(carry[1], y, first, 0)
+        def load_block(first: Array, t: Array, carry: tuple[Tree, Scratch]) -> tuple[Tree, Scratch]:
+            state, block = lax.scan(observe_all, carry[0], t.astype(self.dtype), unroll=LOAD_UNROLL)
+            put = functools.partial(lax.dynamic_update_slice_in_dim, start_index=first, axis=0)
+            return state, jax.tree.map(put, carry[1], block)
 
         begin = jax.vmap(source.begin, axis_size=len(start))(given), scratch
         if isinstance(layout, GpuLayout):
@@ -104,9 +111,9 @@ class Program:
         else:
             _, scratch = lax.fori_loop(np.int32(0), steps, load_period, begin)
 
-        def run(y: Array, length: Array, lane: Tree) -> Tree:
-            style = (True, layout.fused) if isinstance(layout, GpuLayout) else ()
-            return self.kernel(Series(y, length, steps, *style), lane)
+        def run(columns: Scratch, length: Array, lane: Tree) -> Tree:
+            style = (True, layout.fused) if isinstance(layout, GpuLayout) else (False, False)
+            return self.kernel(Series(columns[0], length, steps, *style, columns[1:]), lane)
 
         return jax.vmap(run, (1, 0, 0), axis_name=folds.GROUP)(scratch, length, lanes), scratch
 

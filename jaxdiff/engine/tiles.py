@@ -40,7 +40,7 @@ def map_lanes(
     leaves = [np.asarray(leaf) for leaf in leaves]
     kinds = tuple({"f": dtype, "b": "bool"}.get(leaf.dtype.kind, "int64") for leaf in leaves)
     count = len(data) if data is not None else max(len(leaf) for leaf in leaves if leaf.ndim)
-    source = None if data is None else data.source
+    source, regressors = (None, 0) if data is None else (data.source, data.regressors)
     longest_of_all = 0 if data is None else int(data.length.max(initial=0))
     results: dict[str, np.ndarray] = {}
 
@@ -52,10 +52,10 @@ def map_lanes(
         if data is not None:
             rows += [data.start[members] - first, data.length[members]]
             values, longest = data.values, int(rows[-1].max(initial=0))
-            last += int(rows[-2].max(initial=0)) + 2 * longest + 1
+            last += int(rows[-2].max(initial=0)) + (2 * longest + 1) * (1 + regressors)
         # On a GPU all tiles take one shape, since another would take seconds to compile.
         layout = layout_for(longest_of_all if runtime.uses_gpu_layout() else longest)
-        program = Program(kernel, source, structure, kinds, dtype, layout)
+        program = Program(kernel, source, structure, kinds, dtype, layout, regressors)
         arguments = layout.arguments(values, first, last, rows, used)
         busy = getattr(kernel, "busy", False)
         built = kernels.compiled(program, program, arguments, whole=True, busy=busy)
@@ -91,7 +91,8 @@ def _tiles(
     in_order = bool((data.start[1:] >= data.start[:-1]).all())
     order = np.arange(count) if in_order else np.argsort(data.start, kind="stable")
     start, length = data.start[order], data.length[order]
-    reach, misaligned = layout.window - 2 * longest, data.values.ctypes.data // 8
+    reach = layout.window - 2 * longest * (1 + data.regressors)
+    misaligned = data.values.ctypes.data // 8
     low = 0
     while low < count:
         first = int(start[low]) - (int(start[low]) + misaligned) % 8

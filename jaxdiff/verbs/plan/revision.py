@@ -55,7 +55,7 @@ class _Revision:
         return (self.curve.constants(self.curve.coords(params)), inputs.unit, inputs.knee), ()
 
     def step(
-        self, constants: _Constants, state: State, t: Scalar, y: Scalar
+        self, constants: _Constants, state: State, t: Scalar, y: Scalar, *x: Scalar
     ) -> tuple[State, Scalar]:
         of_curve, unit, knee = constants
         expected = self.curve.log_sales if self.errors == "log" else self.curve.sales
