@@ -31,6 +31,9 @@ MAX_LABELS = 50
 MAX_GENERATIONS = 128
 """In a chain that is fitted as a whole."""
 
+MAX_CURVE_DRIVERS = 8
+"""In one curve, with each label as one. Compiling takes much longer with each."""
+
 MAX_SEASON_LENGTH = 1_000
 
 MAX_PARTITIONS = 20_000

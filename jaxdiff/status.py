@@ -33,6 +33,9 @@ class Flag(enum.IntFlag):
     NO_LAST_BUY = enum.auto()
     MEAN_IN_TAIL = enum.auto()
     MARKET_ASSUMED = enum.auto()
+    DRIVER_NOT_IDENTIFIED = enum.auto()
+    DRIVER_NOT_POSITIVE = enum.auto()
+    POOR_MIXING = enum.auto()
 
 
 def words(choices: Sequence[str], codes: np.ndarray) -> pd.Index:

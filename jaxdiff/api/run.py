@@ -19,7 +19,7 @@ from jaxdiff.engine.runtime import find_devices
 from jaxdiff.errors import InputError, warn
 from jaxdiff.forecasters.preparation import KNOWLEDGE, Preparation
 from jaxdiff.forecasters.prior import Prior
-from jaxdiff.forecasters.registry import check_models, needs_history
+from jaxdiff.forecasters.registry import check_betas, check_models, fit_drivers, needs_history
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.checks import as_tuple
 from jaxdiff.options.types import Sales
@@ -81,6 +81,14 @@ def make_job(
     if options.save_prior is not None:
         outputs = run.output, run.summary, *options.side_tables().values()
         check_writable(options.save_prior, (sales, *data.tables, options.history, *outputs))
+    prior = None
+    if not (options.prior is None or _names_a_source(options.prior)):
+        prior = _load_prior(options.prior)
+        if job.uses_drivers and not prior.is_weak:
+            data = _as_learnt(data, prior, KNOWLEDGE)
+        elif fit_drivers(job.models) and any(one.betas for one in prior.curves.values()):
+            data = _as_learnt(data, prior, ("drivers",))
+    check_betas(job.models, options, data.drivers or ())
     if options.history is not None:
         history = _load_history(options.history, data)
         # They are among the summary's notes too, which a caller who gets a table would miss.
@@ -88,19 +96,16 @@ def make_job(
             warn(f"In history: {text}")
         options = replace(options, prior="history", history=None)
         return replace(job, options=options, history=history), data
-    if options.prior is None or _names_a_source(options.prior):
+    if prior is None:
         return job, data
-    prior = _load_prior(options.prior)
-    if job.uses_drivers and not prior.is_weak:
-        data = _as_learnt(data, prior)
     preparation = preparation_for(data, options.zeros)
     prior.check_preparation(preparation.options())
     return kind(replace(options, prior="given"), preparation, prior), data
 
 
-def _as_learnt(data: DataOptions, prior: Prior) -> DataOptions:
-    """With the prior's drivers, attributes and holidays, which are all that it can use."""
-    learnt: dict[str, Any] = {name: (prior.preparation or {}).get(name) for name in KNOWLEDGE}
+def _as_learnt(data: DataOptions, prior: Prior, names: tuple[str, ...]) -> DataOptions:
+    """With the prior's drivers, attributes or holidays, which are all that it can use."""
+    learnt: dict[str, Any] = {name: (prior.preparation or {}).get(name) for name in names}
     for name, theirs in learnt.items():
         ours = getattr(data, name)
         if ours is not None and set(as_tuple(ours)) != set(as_tuple(theirs)):

@@ -23,6 +23,7 @@ from jaxdiff.forecasters.registry import (
     LEARNT_BY_DEFAULT,
     PEAK,
     attributes_read_by,
+    check_betas,
     check_models,
     use_drivers,
 )
@@ -42,7 +43,7 @@ from jaxdiff.options.verbs import (
 from jaxdiff.verbs.backtest.job import BacktestJob
 from jaxdiff.verbs.fit import FitJob
 from jaxdiff.verbs.forecast import ForecastJob
-from jaxdiff.verbs.job import learning_sample
+from jaxdiff.verbs.job import learning_sample, usage_without_auto
 from jaxdiff.verbs.learn import History, learn_prior, outlier_notes
 from jaxdiff.verbs.peak.job import PeakJob
 from jaxdiff.verbs.peak.verdict import read_thresholds
@@ -238,6 +239,7 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     """
     models = options.models or LEARNT_BY_DEFAULT
     check_models([model for model in models if model != PEAK], options)
+    check_betas(models, options, data.drivers or ())
     if options.whole_lives and data.as_of is not None:
         raise InputError(
             "as_of cuts the lives short, and whole_lives says they are whole: drop one."
@@ -245,7 +247,7 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     panel = load_panel(history, data)
     preparation, usage = preparation_for(data, options.zeros), Usage(uses_drivers=True)
     if not use_drivers(models):
-        usage = Usage.without_effect(models, preparation.knowledge())
+        usage = usage_without_auto(models, options, preparation)
     unused = unused_columns(
         panel.attributes, {*attributes_read_by(models, options), *preparation.attributes}
     )

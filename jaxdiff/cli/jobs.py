@@ -102,6 +102,7 @@ def _present(verb: str, result: pd.DataFrame | Summary, readable: bool) -> Summa
 
 def _fit_columns(table: pd.DataFrame) -> tuple[str, ...]:
     parameters = [name for curve in CURVES.values() for name in curve.parameters]
+    parameters += [x for x in table if x.startswith("beta_") and f"{x}_se" in table]
     parameters += ["last_sales", "analogues", "rate"]
     scores = [name for name in table if name.startswith(("aicc_", "mae_"))]
     model = ["model"] if scores or table["model"].nunique() > 1 else []

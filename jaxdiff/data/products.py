@@ -93,7 +93,9 @@ def unused_columns(columns: Iterable[str] | None, used: Collection[str]) -> list
     A frame will do for `columns`. The id, `launch` and `end` always count as used.
     """
     given = () if columns is None else columns
-    unused = [name for name in given if name not in used and name not in _ALWAYS_USED]
+    # A label's beta, as in "beta_promo=flyer", counts as its driver's.
+    wanted = {*used, *_ALWAYS_USED}
+    unused = [name for name in given if not wanted & {name, str(name).partition("=")[0]}]
     if not unused:
         return []
     them = "them" if len(unused) > 1 else "it"

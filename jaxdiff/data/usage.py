@@ -44,6 +44,8 @@ class Usage:
     """Warnings of the options that have no effect."""
     relatives: tuple[str, ...] = ()
     """The columns of relatives that are read although the drivers are not."""
+    fits_drivers: bool = False
+    """Whether the drivers are read although the relatives are not."""
 
     @classmethod
     def without_effect(cls, models: Sequence[str], given: Iterable[str]) -> "Usage":
@@ -56,12 +58,15 @@ class Usage:
     def findings(self, panel: Panel) -> Findings:
         """In a panel of whole families."""
         if not (self.uses_drivers or self.relatives):
-            return Findings()
+            return Findings(self._faults(panel))
         unknown = unknown_relatives(
             panel, self.earlier_ids, self.relatives or RELATIVES, self.uses_drivers
         )
-        faults = DriverFaults.of(panel, self.h) if self.uses_drivers else DriverFaults()
-        return Findings(faults, unknown, *rowless_ids(panel, self.earlier_ids))
+        return Findings(self._faults(panel), unknown, *rowless_ids(panel, self.earlier_ids))
+
+    def _faults(self, panel: Panel) -> DriverFaults:
+        read = self.uses_drivers or self.fits_drivers
+        return DriverFaults.of(panel, self.h) if read else DriverFaults()
 
     def warnings(self, panel: Panel) -> list[str]:
         """For an input that is held whole."""
@@ -69,8 +74,7 @@ class Usage:
 
     def warnings_ahead(self, panel: Panel) -> list[str]:
         """Only those of planned values that are lacking."""
-        faults = DriverFaults.of(panel, self.h) if self.uses_drivers else DriverFaults()
-        return faults.on_the_future(panel.calendar)
+        return self._faults(panel).on_the_future(panel.calendar)
 
     def warnings_of(self, findings: Findings, calendar: Calendar) -> list[str]:
         return [

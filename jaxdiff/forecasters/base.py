@@ -146,6 +146,8 @@ class Learner:
     """The columns of `products` that it reads."""
     uses_drivers = False
     """Whether it reads the options `drivers`, `attributes` and `holidays`, and the relatives."""
+    driven_curves: tuple[str, ...] = ()
+    """The curves in which it gives each of the `drivers` a beta, where it is asked for by name."""
 
     def configured(self: LearnerT, options: ModelOptions) -> LearnerT:
         """With the `parameters` and `attributes` that it has under these options."""

@@ -150,7 +150,7 @@ def _fit_filter(series: SeriesBatch, prior: Prior, noise: Noise) -> FittedFilter
 
 def _first_covariance(priors: SeriesPriors) -> linalg.Triangle:
     """Where the prior knows no level, the first sale tells log m + log p within a factor of e."""
-    mean, (level_row, *shape_rows), _ = priors.coordinates
+    mean, (level_row, *shape_rows), *_ = priors.coordinates
     by_first_sale = 1, 1, -1 / (1 + np.exp(-mean[2]))
     pairs = zip(level_row, by_first_sale, strict=True)
     rows = [[np.where(priors.knows_level, learnt, first) for learnt, first in pairs]]

@@ -8,7 +8,7 @@ from jaxtyping import Float
 from jaxdiff.data.reading.cells import listed
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns, FitContext, Method, flags_where
-from jaxdiff.forecasters.curve.fitted import fit_curve
+from jaxdiff.forecasters.curve.drivers.fitted import fit_with_drivers
 from jaxdiff.forecasters.curve.method import CurveMethod
 from jaxdiff.forecasters.origins import actuals
 from jaxdiff.forecasters.prior import Prior
@@ -31,7 +31,7 @@ Scores = Float[np.ndarray, "curve series"]
 class Best(Method):
     name = "best"
     errors = ("log", "additive")
-    takes = ("candidates", "criterion", "holdout")
+    takes = ("candidates", "criterion", "holdout", "method")
     by_group = True
 
     def __init__(self, candidates: tuple[str, ...] = CANDIDATES) -> None:
@@ -40,6 +40,7 @@ class Best(Method):
                 f"candidates names {unknown[0]!r}, which is no curve: use {', '.join(CURVES)}."
             )
         self.curves = [CURVES[name] for name in candidates]
+        self.driven_curves = candidates
         methods = list(map(CurveMethod, self.curves))
         self.parameters = tuple(dict.fromkeys(x for one in methods for x in one.parameters))
         self.attributes = tuple(dict.fromkeys(x for one in methods for x in one.attributes))
@@ -91,9 +92,8 @@ class Best(Method):
         for number, curve in enumerate(curves):
             # A curve that no series got still gives its columns, by a kernel that is compiled.
             at = np.flatnonzero(choice == number)
-            routes.append(
-                (at, fit_curve(curve, series.take(at), context if len(at) else scoring, errors))
-            )
+            final = (context if len(at) else scoring).with_errors(errors)
+            routes.append((at, CurveMethod(curve).fit(series.take(at), final)))
         columns = {f"{name}_{curve.name}": x for curve, x in zip(curves, scores, strict=True)}
         fitted = FittedBest.of(len(series), routes, scores=columns)
         unscored = flags_where({Flag.FALLBACK: np.isnan(scores).all(0)})
@@ -122,9 +122,9 @@ def _aicc(
     curve: Curve, series: SeriesBatch, context: FitContext, errors: str
 ) -> Float[np.ndarray, " series"]:
     """AIC + 2k(k + 1)/(n - k - 1), where k counts sigma and the parameters that are not fixed."""
-    fitted = fit_curve(curve, series, context, errors)
+    _, fitted = fit_with_drivers(curve, series, context, errors)
     fixed = sum(~np.isnan(x) for x in (fitted.inputs.fixed or {}).values())
-    n, k, stats = fitted.n, len(curve.coordinates) - fixed + 1, series.stats
+    n, k, stats = fitted.n, len(fitted.curve.coordinates) - fixed + 1, series.stats
     least = (_ROUNDING * (1 if errors == "log" else stats.max_sales)) ** 2
     with np.errstate(all="ignore"):
         deviance = n * (np.log(2 * np.pi * np.maximum(fitted.sse / n, least)) + 1)
@@ -146,7 +146,7 @@ def _backtest(
             break
         cutoffs = series.length[at] - h
         before, truth = series.cut(at, cutoffs), actuals(series.data.take(at), cutoffs, h)
-        fits = (fit_curve(curve, before, context, errors) for curve in curves)
+        fits = (fit_with_drivers(curve, before, context, errors)[1] for curve in curves)
         misses = abs(np.array([one.distribution(h).quantiles([0.5])[0] for one in fits]) - truth)
         scored = ~np.isnan(misses).any(0)
         total[:, at] += np.where(scored, misses, 0).sum(-1)

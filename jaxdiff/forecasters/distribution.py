@@ -216,3 +216,12 @@ def quantile_columns(levels: Sequence[float]) -> dict[str, float]:
     """The suffix of each column and its probability, ascending."""
     lows = {f"-lo-{level:g}": 0.5 - level / 200 for level in reversed(levels)}
     return lows | {"": 0.5} | {f"-hi-{level:g}": 0.5 + level / 200 for level in levels}
+
+
+def order_statistics(
+    values: Float[np.ndarray, "series draw"], suffixes: dict[str, float]
+) -> dict[str, np.ndarray]:
+    """Quantiles by their suffix, leaving out NaN. Interpolation would not survive infinities."""
+    ordered, count = np.sort(values, 1), (~np.isnan(values)).sum(1)
+    ranks = np.ceil(np.outer(count, list(suffixes.values())) - 1e-9).astype(int) - 1
+    return dict(zip(suffixes, np.take_along_axis(ordered, np.maximum(ranks, 0), 1).T, strict=True))

@@ -20,7 +20,7 @@ FORMAT = "jaxdiff-prior"
 VERSION = 1
 PREPARATION = "preparation"
 """The entry of the file's `parts` that holds `Prior.preparation`."""
-_SAVED = ("products", "coordinates", "mean", "covariance", "noise", "smoothing")
+_SAVED = ("products", "coordinates", "mean", "covariance", "noise", "smoothing", "betas")
 _BY_HAND = ("parameters", "sd", "sigma")
 WEAK_NOISE_SHAPE = 2.0
 WEAK_SIGMA = {"log": 0.3, "additive": 0.2}
@@ -30,6 +30,31 @@ WEAK_SIGMA = {"log": 0.3, "additive": 0.2}
 def normal_coordinates(curve: Curve) -> tuple[str, ...]:
     """The coordinates under the normal prior. Smoothing rates have beta priors instead."""
     return curve.without_smoothing.coordinates
+
+
+@dataclass(frozen=True)
+class BetaPriors:
+    """Normal priors on the drivers' coefficients, with the options that give them their meaning."""
+
+    effect: str
+    log_change: tuple[str, ...]
+    drivers: dict[str, tuple[float, float]]
+    """Each one's mean and standard deviation."""
+
+    def __str__(self) -> str:
+        return f"effect {self.effect!r} and log_change {list(self.log_change)}"
+
+    def to_json(self) -> Json:
+        drivers = {name: list(pair) for name, pair in self.drivers.items()}
+        return {"effect": self.effect, "log_change": list(self.log_change), "drivers": drivers}
+
+    @classmethod
+    def from_json(cls, saved: Json) -> "BetaPriors":
+        _refuse_unknown(saved, ["effect", "log_change", "drivers"])
+        drivers = {name: (float(mean), float(sd)) for name, (mean, sd) in saved["drivers"].items()}
+        if not all(np.isfinite(mean) and 0 < sd < np.inf for mean, sd in drivers.values()):
+            raise ValueError("each of the betas is a mean and a positive standard deviation")
+        return cls(saved.get("effect", "lift"), tuple(sorted(saved.get("log_change", ()))), drivers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +69,7 @@ class CurvePrior:
     """Beta(a, b) priors on alpha and beta/alpha."""
     products: int = 0
     """How many it was learnt from."""
+    betas: BetaPriors | None = None
 
     @classmethod
     def weak(cls, curve: Curve, errors: str) -> "CurvePrior":
@@ -71,6 +97,7 @@ class CurvePrior:
             "covariance": self.covariance.tolist(),
             "noise": {"shape": self.noise_shape, "rate": self.noise_rate},
         }
+        saved |= {"betas": self.betas.to_json()} if self.betas else {}
         return saved | ({"smoothing": [list(x) for x in self.smoothing]} if self.smoothing else {})
 
     @classmethod
@@ -107,7 +134,8 @@ class CurvePrior:
             raise ValueError(f"the noise of {key} needs a shape above 1 and a positive rate")
         if len(smoothing) != len(weak.smoothing) or not all(min(x) > 1 for x in smoothing):
             raise ValueError(f"smoothing is two pairs of numbers above 1, for tigo-ets ({key})")
-        return cls(mean, covariance, shape, rate, smoothing, int(saved.get("products", 0)))
+        betas = BetaPriors.from_json(saved["betas"]) if "betas" in saved else None
+        return cls(mean, covariance, shape, rate, smoothing, int(saved.get("products", 0)), betas)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

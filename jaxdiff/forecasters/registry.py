@@ -20,9 +20,17 @@ from jaxdiff.forecasters.network.learning import CalibratedPeak, Networks
 from jaxdiff.forecasters.prior import PREPARATION
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve
+from jaxdiff.models.curves.driven import beta_name
 from jaxdiff.models.curves.registry import CURVES
 from jaxdiff.models.curves.tigo_ets import TigoEts
-from jaxdiff.options.verbs import LearnOptions, MethodOptions, ModelOptions, PriorOptions
+from jaxdiff.options.verbs import (
+    LearnOptions,
+    MethodOptions,
+    ModelOptions,
+    PriorOptions,
+    beta_options,
+    method_options,
+)
 
 METHODS: dict[str, Method] = {
     method.name: method
@@ -43,7 +51,8 @@ _OTHER_LEARNERS = {learner.name: learner for learner in (Networks(), CalibratedP
 PEAK = CalibratedPeak.name
 ALWAYS_LEARNT = (Naive.name,)
 LEARNT_BY_DEFAULT = (Auto.name, PEAK)
-_RESERVED = frozenset((*METHODS, *_OTHER_LEARNERS, PREPARATION))
+_RESERVED = frozenset((*METHODS, *_OTHER_LEARNERS, PREPARATION)) - {Generations.name, Best.name}
+"""Older programs may have models of their own under those two names."""
 _KEY_COLUMNS = ("unique_id", "ds", "cutoff", "y", "path")
 
 
@@ -95,11 +104,14 @@ def learns_by_default(name: str) -> bool:
     return learner(name).learns_by_default or needs_history(name)
 
 
-def attributes_read_by(names: Sequence[str], options: ModelOptions) -> set[str]:
+def attributes_read_by(
+    names: Sequence[str], options: ModelOptions, drivers: Sequence[str] = ()
+) -> set[str]:
     """The columns of `products` that these models have a use for, beside the option's."""
     columns = {
         column for one in with_dependencies(names) for column in one.configured(options).attributes
     }
+    columns |= set(map(beta_name, drivers if fit_drivers(names) else ()))
     return columns | set(RELATIVES if use_drivers(names) else ())
 
 
@@ -110,6 +122,35 @@ def trains(names: Iterable[str]) -> bool:
 
 def use_drivers(names: Iterable[str]) -> bool:
     return any(one.uses_drivers for one in with_dependencies(names))
+
+
+def fit_drivers(names: Iterable[str]) -> bool:
+    return any(learner(name).driven_curves for name in names)
+
+
+def check_betas(models: Sequence[str], options: ModelOptions, drivers: Sequence[str]) -> None:
+    """Refuse options about betas that no curve or no driver would meet."""
+    own = beta_options(options)
+    parameters = {
+        x
+        for name in models
+        if name in METHODS
+        for x in METHODS[name].configured(options).parameters
+    }
+    fixed = [name for name in options.fixed or {} if name not in parameters]
+    stated = ["effect"] * (own.effect != "lift") + ["log_change"] * bool(own.log_change)
+    if stated and not fit_drivers(models):
+        raise InputError(f"{stated[0]} is for a curve, such as bass: use one, or leave it out.")
+    if stated and not drivers:
+        raise InputError(
+            f"{stated[0]} says how drivers act: name them in drivers, or leave it out."
+        )
+    for name in own.log_change:
+        if name not in drivers:
+            raise InputError(f"log_change names {name!r}, which is not in drivers: add it there.")
+    for name in fixed:
+        if name.partition("=")[0] not in map(beta_name, drivers):
+            raise InputError(f"fixed names {name!r}, but drivers has no such column: add it there.")
 
 
 def check_models(
@@ -131,7 +172,7 @@ def check_models(
         )
     parameters = dict.fromkeys(name for method in methods for name in method.parameters)
     for name in options.fixed or {}:
-        if name not in parameters:
+        if name not in parameters and not (name.startswith(beta_name("")) and fit_drivers(models)):
             raise InputError(
                 f"fixed names {name!r}, which {' or '.join(models)} cannot fix: "
                 + (f"use {', '.join(parameters)}." if parameters else "use a curve, such as bass.")
@@ -158,8 +199,10 @@ def _would_learn(options: ModelOptions) -> bool:
 
 
 def _stated_method_options(options: ModelOptions) -> list[str]:
-    defaults = {field.name: field.default for field in fields(MethodOptions)}
-    return [name for name, x in defaults.items() if getattr(options, name, x) != x]
+    own = method_options(options)
+    return [
+        field.name for field in fields(MethodOptions) if getattr(own, field.name) != field.default
+    ]
 
 
 def context_for(name: str, context: FitContext) -> FitContext:

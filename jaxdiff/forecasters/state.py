@@ -55,11 +55,11 @@ def to_state(tree: object) -> State:
             return {"array": name}
         if isinstance(value, Lazy):
             return {"lazy": encode(value.value)}
-        if isinstance(value, Curve):
-            return {"curve": value.name}
         if _STORABLE.get(_name(type(value))) is type(value):
             fields = {name: encode(getattr(value, name)) for name in _fields(type(value))}
             return {"class": _name(type(value)), "fields": fields}
+        if isinstance(value, Curve):
+            return {"curve": value.name}
         if type(value) is tuple or type(value) is list:
             return {type(value).__name__: [encode(item) for item in value]}
         if type(value) is dict and all(isinstance(key, str) for key in value):

@@ -22,6 +22,8 @@ class CoordinatePrior(NamedTuple):
     """Rows that turn theta - mean into independent standard normals."""
     smoothing: tuple[tuple[Scalar, Scalar], ...]
     """The mode and the weight a + b - 2 of the beta priors on alpha and beta/alpha."""
+    betas: tuple[tuple[Scalar, Scalar], ...] = ()
+    """The mean and the inverse standard deviation of each driver's coefficient."""
 
 
 class FitInputs(NamedTuple):
@@ -83,19 +85,16 @@ class Objective:
     def init(self, theta: Theta, inputs: FitInputs) -> tuple[Constants, State]:
         return self.curve.state_at_launch(self.apply_fixed(theta, inputs))
 
-    def expected(self, constants: Constants, t: Scalar) -> Scalar:
-        return self.curve.on_error_scale(constants, t, self.errors)
-
     def step(
-        self, constants: Constants, state: State, t: Scalar, y: Scalar
+        self, constants: Constants, state: State, t: Scalar, y: Scalar, *x: Scalar
     ) -> tuple[State, Scalar]:
-        return self.curve.one_step_error(constants, state, t, y, self.errors)
+        return self.curve.one_step_error(constants, state, t, y, self.errors, *x)
 
     def finish(self, theta: Theta, state: State, length: Scalar, inputs: FitInputs) -> Theta:
         """Smoothing is judged by the curve of its latest state, which stops it overshooting."""
         if inputs.prior is None:
             return ()
-        (mean, whitening, smoothing), theta = inputs.prior, self.apply_fixed(theta, inputs)
+        (mean, whitening, smoothing, betas), theta = inputs.prior, self.apply_fixed(theta, inputs)
         theta = self.curve.implied_curve(theta, state, length)
         away = [x - centre for x, centre in zip(theta, mean, strict=False)]
         # The level's row comes first and spans all coordinates; each later row spans one fewer.
@@ -103,5 +102,11 @@ class Objective:
             sum(w * x for w, x in zip(row, away[i:], strict=True))
             for i, row in enumerate(whitening)
         ]
-        rates = zip(theta[len(mean) :], smoothing, strict=True)
-        return *normal, *(beta_penalty(x, *prior) for x, prior in rates)
+        rest = theta[len(mean) :]
+        rates = zip(rest[: len(smoothing)], smoothing, strict=True)
+        coefficients = zip(rest[len(smoothing) :], betas, strict=True)
+        return (
+            *normal,
+            *(beta_penalty(x, *prior) for x, prior in rates),
+            *((x - centre) * weight for x, (centre, weight) in coefficients),
+        )

@@ -18,8 +18,8 @@ class Periods(Protocol):
     @property
     def length(self) -> Scalar: ...
 
-    def fold(self, step: Callable[[Carry, Scalar, Scalar], Carry], carry: Carry) -> Carry:
-        """Apply `step(carry, t, y)` for t = 1, 2, ..."""
+    def fold(self, step: Callable[..., Carry], carry: Carry) -> Carry:
+        """Apply `step(carry, t, y, *x)` for t = 1, 2, ..., with x the drivers if there are any."""
 
 
 @dataclass(frozen=True)

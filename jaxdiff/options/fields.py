@@ -12,6 +12,7 @@ _SECTIONS = {
     "PriorOptions": "Learning from earlier products",
     "ModelOptions": "Estimation",
     "MethodOptions": "Estimation",
+    "BetaOptions": "Estimation",
     "DataOptions": "From sales to series",
     "ReadOptions": "Reading the input",
     "RunOptions": "Large and nightly runs",

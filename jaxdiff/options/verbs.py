@@ -111,11 +111,35 @@ class ModelOptions(Options):
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class BetaOptions(Options):
+    """How `drivers` enter a curve."""
+
+    effect: Literal["lift", "pace"] = option(
+        "In a curve, drivers add sales (lift) or bring them forward (pace).", "lift"
+    )
+    log_change: tuple[str, ...] = option(
+        "Drivers, such as a price, that enter a curve by their change in logs: "
+        "since launch for lift, and since the period before for pace.",
+        (),
+        check=each(text),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("log_change", tuple(sorted(self.log_change)))
+
+
+def beta_options(options: ModelOptions) -> BetaOptions:
+    """The defaults, for a verb that has none of them."""
+    return options if isinstance(options, BetaOptions) else BetaOptions()
+
+
 _WHOLE_LIVES = "For a history by age: each of its products stopped selling where its rows end."
 
 
 @dataclass(frozen=True, kw_only=True)
-class LearnOptions(ModelOptions):
+class LearnOptions(BetaOptions, ModelOptions):
     models: tuple[str, ...] = option(
         "The models to serve. By default auto and peak.", (), check=several
     )
@@ -129,7 +153,7 @@ class LearnOptions(ModelOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PriorOptions(ModelOptions):
+class PriorOptions(BetaOptions, ModelOptions):
     """What a verb may know beyond each series' own sales."""
 
     history: Sales | None = option(
@@ -157,8 +181,11 @@ class PriorOptions(ModelOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class MethodOptions(Options):
-    """Those that only one model takes."""
+    """Those that only some models take."""
 
+    method: Literal["mode", "posterior"] = option(
+        "For a curve: its most likely parameters (mode), or their whole posterior.", "mode"
+    )
     q_per_generation: bool = option(
         "For norton-bass: fit a q for each generation, and not one for the chain.",
         False,
@@ -382,8 +409,8 @@ class BootstrapOptions(Options):
         check=whole(0, MAX_DRAWS),
         synonyms=("n_boot", "n_draws", "samples", "replicates"),
     )
-    method: Literal["refit", "residual", "normal", "paper"] = option(
-        "How draws are made: refit, residual, normal or paper.", "refit"
+    method: Literal["refit", "residual", "normal", "paper", "posterior"] = option(
+        "How draws are made: refit, residual, normal, paper or posterior.", "refit"
     )
     level: tuple[float, ...] = option(
         "The levels of the intervals, in percent.", (90.0,), check=_levels, synonyms=LEVEL_SYNONYMS

@@ -24,8 +24,8 @@ class FitJob(Job[FitOptions]):
 
     @property
     def default_prior(self) -> Prior | None:
-        """With nothing to learn from, a fit is plain maximum likelihood."""
-        return None
+        """With nothing to learn from, all but a posterior is plain maximum likelihood."""
+        return Prior() if self.options.method == "posterior" else None
 
     @property
     def gives_remainder(self) -> bool:
@@ -34,7 +34,8 @@ class FitJob(Job[FitOptions]):
     @property
     def attributes(self) -> set[str]:
         """A `group` and a `volume` act through the prior."""
-        return super().attributes - (set() if self.learners else {"group", "volume"})
+        has_prior = self.learners or self.default_prior is not None
+        return super().attributes - (set() if has_prior else {"group", "volume"})
 
     def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
         model = self.options.model
@@ -44,5 +45,5 @@ class FitJob(Job[FitOptions]):
             fitted = registry.fit(model, series, self.context(model))
             return fit_tables(series, {model: fitted}, "main", self.options.model_tables)
 
-        for tables in in_chunks(work, chunks(panel.lengths), progress):
+        for tables in in_chunks(work, chunks(panel.lengths + self.fit_cost), progress):
             yield from tables

@@ -54,13 +54,17 @@ class FittedPanel:
             return FittedChunk(series, job.fit(series))
 
         with job.running():
-            parts = chunks(panel.lengths + VALUES_PER_STEP * LEARNT_HORIZON)
+            parts = chunks(panel.lengths + VALUES_PER_STEP * LEARNT_HORIZON + job.fit_cost)
             return cls(job, panel, list(runtime.parallel(work, parts)))
 
     def with_drivers(self, drivers: Drivers) -> "FittedPanel":
         """Only the models that read them are fitted again."""
         job, panel = self.job, replace(self.panel, drivers=drivers)
-        readers = [model for model in job.models if registry.use_drivers([model])]
+        readers = [
+            model
+            for model in job.models
+            if registry.use_drivers([model]) or registry.fit_drivers([model])
+        ]
 
         def work(part: FittedChunk) -> FittedChunk:
             series = replace(part.series, panel=panel)

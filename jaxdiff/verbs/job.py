@@ -21,12 +21,20 @@ from jaxdiff.errors import InputError
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.attributes import gains as attribute_gains
 from jaxdiff.forecasters.base import FitContext
+from jaxdiff.forecasters.curve.posterior.fitted import VALUES_PER_SERIES
 from jaxdiff.forecasters.effects import gains as effect_gains
 from jaxdiff.forecasters.network.stored import stop_notes
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.options.types import Json
-from jaxdiff.options.verbs import LEARNT_HORIZON, MethodOptions, PriorOptions
+from jaxdiff.options.verbs import (
+    LEARNT_HORIZON,
+    BetaOptions,
+    MethodOptions,
+    ModelOptions,
+    PriorOptions,
+    method_options,
+)
 from jaxdiff.verbs.chunks import Progress
 from jaxdiff.verbs.learn import (
     MAX_PRODUCTS,
@@ -61,6 +69,18 @@ def learning_sample(panel: Panel, learners: Sequence[str]) -> Panel:
 
 def _per_group(learners: Sequence[str]) -> int:
     return SAMPLE_PER_GROUP * any(one.by_group for one in registry.with_dependencies(learners))
+
+
+def usage_without_auto(
+    models: Sequence[str], options: ModelOptions, preparation: Preparation, h: int | None = None
+) -> Usage:
+    """Other models read no more than the drivers, or some relatives."""
+    fitted = registry.fit_drivers(models)
+    unused = [name for name in preparation.knowledge() if name != "drivers" or not fitted]
+    read = registry.attributes_read_by(models, options)
+    relatives = tuple(name for name in RELATIVES if name in read)
+    usage = Usage.without_effect(models, unused)
+    return replace(usage, h=h, relatives=relatives, fits_drivers=fitted)
 
 
 @dataclass(frozen=True)
@@ -104,9 +124,8 @@ class Job(abc.ABC, Generic[OptionsT]):
     @property
     def attributes(self) -> set[str]:
         """The columns of `products` that the job has a use for."""
-        return registry.attributes_read_by(self.models, self.options) | set(
-            self.preparation.attributes
-        )
+        read = registry.attributes_read_by(self.models, self.options, self.preparation.drivers)
+        return read | set(self.preparation.attributes)
 
     @property
     def uses_drivers(self) -> bool:
@@ -115,11 +134,9 @@ class Job(abc.ABC, Generic[OptionsT]):
     @property
     def usage(self) -> Usage:
         """Before `learn_shared`, which gives up the history."""
-        if not self.uses_drivers:
-            usage = Usage.without_effect(self.models, self.preparation.knowledge())
-            read = registry.attributes_read_by(self.models, self.options)
-            return replace(usage, relatives=tuple(name for name in RELATIVES if name in read))
         h = getattr(self.options, "h", None) if self.looks_ahead else None
+        if not self.uses_drivers:
+            return usage_without_auto(self.models, self.options, self.preparation, h)
         if self.history is not None:
             history = learning_sample(self.history, self.learners)
             return Usage(True, h, id_text(history.ids).to_pylist(), history.drivers.names)
@@ -134,6 +151,12 @@ class Job(abc.ABC, Generic[OptionsT]):
     @property
     def rows_per_value(self) -> float:
         return 1.0
+
+    @property
+    def fit_cost(self) -> int:
+        """What a series' fits take in memory beside its sales, for `chunks`."""
+        sampled = method_options(self.options).method == "posterior"
+        return sampled * len(self.models) * VALUES_PER_SERIES
 
     @property
     def learns_from_input(self) -> bool:
@@ -270,7 +293,7 @@ class Job(abc.ABC, Generic[OptionsT]):
         options = {}
         for field in fields(self.options):
             value = getattr(self.options, field.name)
-            if field in fields(MethodOptions) and value == field.default:
+            if field in (*fields(MethodOptions), *fields(BetaOptions)) and value == field.default:
                 # So work that was stored before such an option existed can still be resumed.
                 continue
             # Where a side table goes decides nothing; whether it is wanted does.

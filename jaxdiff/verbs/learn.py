@@ -121,7 +121,8 @@ def _stages(
 ) -> list[list[tuple[Learner, FitContext]]]:
     """The quick learners, those that train beside them, and those that must wait for training."""
     stages: list[list[tuple[Learner, FitContext]]] = [[], [], []]
-    planned = set()
+    planned, asked = set(), (registry.learner(m).configured(context.options) for m in models)
+    driven = [name for one in asked for name in one.driven_curves]
     for model in (*registry.ALWAYS_LEARNT, *models):
         named = registry.learner(model)
         if not named.can_learn(history.sold if named.takes_every_product else history.series):
@@ -133,7 +134,11 @@ def _stages(
             planned.add(key)
             dependencies = registry.with_dependencies(learner.builds_on)
             waits = any(one.trains or learner.trains for one in dependencies)
-            stages[2 if waits else int(learner.trains)].append((learner, for_model))
+            own = for_model
+            if learner.driven_curves and learner.name not in (*models, *driven):
+                # A model that builds on a curve takes the drivers' effect out by itself.
+                own = replace(own, preparation=replace(own.preparation, drivers=()))
+            stages[2 if waits else int(learner.trains)].append((learner, own))
     return stages
 
 

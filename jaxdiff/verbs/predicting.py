@@ -88,7 +88,7 @@ class PredictingJob(Job[OptionsT]):
             series = prepare(panel, self.preparation, np.arange(part.start, part.stop))
             return self.by_product(series, self.fit(series))
 
-        for tables in in_chunks(work, chunks(self.costs(panel)), progress):
+        for tables in in_chunks(work, chunks(self.costs(panel) + self.fit_cost), progress):
             yield from tables
 
     def tables_of(self, panel: Panel, parts: Sequence[FittedChunk]) -> Iterator[NamedTable]:
@@ -123,7 +123,9 @@ class PredictingJob(Job[OptionsT]):
             chosen = np.arange(len(series))
             return [Members(terms, chosen, part.start + chosen)], tables
 
-        return self.summation(panel, families).tables(work, self.costs(panel), progress)
+        return self.summation(panel, families).tables(
+            work, self.costs(panel) + self.fit_cost, progress
+        )
 
 
 def side_tables(series: SeriesBatch, fits: Fits, options: AheadOptions) -> list[NamedTable]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import jax
@@ -14,8 +13,10 @@ from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine import driver
 from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
 from jaxdiff.forecasters.base import Columns
+from jaxdiff.forecasters.curve.fitted import FittedCurve
+from jaxdiff.forecasters.curve.one_step import one_step
 from jaxdiff.forecasters.curve.solve import LOG_HEADROOM, CurveFit, assess
-from jaxdiff.models.curves.curve import Constants, Curve, Theta
+from jaxdiff.models.curves.curve import State, Theta
 from jaxdiff.models.objective import FitInputs, Objective
 from jaxdiff.models.observations import Periods
 from jaxdiff.models.stats import StatsKernel, no_peak_in_sight
@@ -31,7 +32,6 @@ class ReplicateSpec(NamedTuple):
     """What a replicate's data are made from."""
 
     key: Scalar
-    theta: Theta
     scale: Scalar
     """What multiplies the noise."""
     n: Scalar
@@ -53,50 +53,25 @@ def _noise_ratio(task: tuple[Array, Array]) -> Scalar:
 class Replicates:
     """A source of new data: the fitted curve plus noise, missing where the real data are.
 
-    A series stores its residuals by period, and after them the same without the missing ones.
+    A series stores the curve's values by period, NaN where the real data are missing, and after
+    them its residuals without those.
     """
 
-    objective: Objective
     method: str
     unlogged: bool = False
 
-    def begin(self, spec: ReplicateSpec) -> Constants:
-        return self.objective.curve.constants(spec.theta)
+    def begin(self, spec: ReplicateSpec) -> tuple[()]:
+        return ()
 
     def observe(
-        self, spec: ReplicateSpec, constants: Constants, t: Scalar, read: Callable[[Scalar], Scalar]
-    ) -> tuple[Constants, Scalar]:
+        self, spec: ReplicateSpec, carry: tuple[()], t: Scalar, read: Callable[[Scalar], Scalar]
+    ) -> tuple[tuple[()], Scalar]:
         if self.method == "refit":
             noise = random.normal(spec.key, t)
         else:
             noise = read(spec.length + jnp.floor(random.uniform(spec.key, t) * spec.n))
-        y = self.objective.expected(constants, t) + spec.scale * noise + 0 * read(t - 1)
-        return constants, jnp.exp(y) if self.unlogged else y
-
-
-@dataclass(frozen=True)
-class _LastResidual:
-    objective: Objective
-
-    def __call__(self, series: Periods, theta: Theta) -> Scalar:
-        y = series.fold(
-            lambda last, t, y: jnp.where(t == series.length, y, last), 0 * series.length
-        )
-        return y - self.objective.expected(self.objective.curve.constants(theta), series.length)
-
-
-@dataclass(frozen=True)
-class PeakOf:
-    """What a draw is summarised by."""
-
-    curve: Curve
-    with_parameters: bool = False
-
-    def __call__(self, theta: Theta) -> dict[str, Scalar]:
-        curve, time = self.curve, self.curve.peak_time(theta)
-        peak = {"t_star": time, "peak_sales": jnp.exp(curve.log_rate(theta, time))}
-        peak |= {"voice": curve.voice(theta), "peak_period": curve.best_period(theta)}
-        return peak | (curve.params(theta) if self.with_parameters else {})
+        y = read(t - 1) + spec.scale * noise
+        return carry, jnp.exp(y) if self.unlogged else y
 
 
 @dataclass(frozen=True)
@@ -121,23 +96,30 @@ class _Perturbed:
             lower, upper, _ = self.objective.bounds(inputs._replace(ceiling=jnp.inf))
             theta = jax.tree.map(jnp.clip, tuple(map(jnp.add, theta, steps)), lower, upper)
         theta = self.objective.apply_fixed(theta, inputs)
-        constants = curve.constants(theta)
+        constants, first = curve.state_at_launch(theta)
 
-        def add(sse: Scalar, t: Scalar, y: Scalar) -> Scalar:
-            return sse + jnp.where(
-                jnp.isnan(y), 0, (y - self.objective.expected(constants, t)) ** 2
-            )
+        def add(
+            carry: tuple[State, Scalar], t: Scalar, y: Scalar, *x: Scalar
+        ) -> tuple[State, Scalar]:
+            state, error = self.objective.step(constants, carry[0], t, y, *x)
+            return state, carry[1] + jnp.where(jnp.isnan(y), 0, error**2)
 
-        return theta, series.fold(add, 0 * series.length)
+        return theta, series.fold(add, (first, 0 * series.length))[1]
 
 
 class Bootstrap:
     """Draws for the series of one fit, some series at a time."""
 
     def __init__(
-        self, fit: CurveFit, described: Columns, method: str, draws: int, seed: int
+        self,
+        fit: CurveFit,
+        fitted: FittedCurve,
+        described: Columns,
+        method: str,
+        draws: int,
+        seed: int,
     ) -> None:
-        self.fit, self.described = fit, described
+        self.fit, self.fitted, self.described = fit, fitted, described
         self.method, self.draws = method, draws
         self.keys = random.fold_in(fit.series.hashes, np.full(1, seed))
 
@@ -149,7 +131,9 @@ class Bootstrap:
         keys = random.fold_in(self.keys[chosen, None], np.arange(self.draws)).ravel()
         refitted = self.method in ("refit", "residual")
         theta, sse, no_peak, ratio = (self._refit if refitted else self._perturb)(chosen, keys)
-        columns = map_lanes(PeakOf(self.fit.curve, with_parameters), theta) | {"sse": sse}
+        columns = self.fitted.peaks(chosen.repeat(self.draws), theta, with_parameters) | {
+            "sse": sse
+        }
         dropped = np.flatnonzero(~np.isfinite(sse + theta[0] + columns["t_star"]))
         for name, column in columns.items():
             column[dropped] = np.nan
@@ -158,10 +142,6 @@ class Bootstrap:
             name: x.reshape(len(chosen), -1)
             for name, x in (columns | {"noise_ratio": ratio}).items()
         }
-
-    @cached_property
-    def _covariance(self) -> linalg.Triangle:
-        return self.fit.covariance()[0]
 
     def _repeated(self, tree: Tree, chosen: np.ndarray) -> Tree:
         return jax.tree.map(
@@ -179,12 +159,9 @@ class Bootstrap:
             scale = ratio * self._repeated(fit.sigma, chosen)
         else:
             ratio, scale = np.ones(len(keys)), np.sqrt(n / dof)
-        values, start = self._residuals(chosen)
-        source, spec = (
-            Replicates(fit.objective, self.method),
-            ReplicateSpec(keys, theta, scale, n, length),
-        )
-        data = Slices(values, np.repeat(start, self.draws), length, source, spec)
+        source, spec = Replicates(self.method), ReplicateSpec(keys, scale, n, length)
+        data = self._stored(chosen).take(np.arange(len(chosen)).repeat(self.draws))
+        data = replace(data, source=source, given=spec)
 
         exact, solver = self._repeated(fit.exact_test, chosen), fit.options.solver
         config = driver.SolverConfig(
@@ -201,20 +178,24 @@ class Bootstrap:
             no_peak[vast] = no_peak_in_sight(map_lanes(StatsKernel(), (), sales))
         return solution.theta, solution.sse, np.flatnonzero(no_peak), ratio
 
-    def _residuals(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values that `Replicates` reads, and where each series' begin."""
-        fit, length = self.fit, self.fit.data.length[chosen]
-        owner, periods = np.repeat(np.arange(len(chosen)), length), ranges(0 * length + 1, length)
-        prefixes = replace(fit.data.take(chosen[owner]), length=periods)
-        residuals = map_lanes(
-            _LastResidual(fit.objective), take(fit.theta, chosen[owner]), prefixes
+    def _stored(self, chosen: np.ndarray) -> Slices:
+        """The values that `Replicates` reads, with the drivers beside the curve's."""
+        fit, data = self.fit, self.fit.data.take(chosen)
+        length, columns = data.length, 1 + data.regressors
+        expected, observed = one_step(fit.objective, take(fit.theta, chosen), data)
+        seen, n = ~np.isnan(observed), fit.n[chosen].astype(np.int64)
+        owner, residuals = (
+            np.repeat(np.arange(len(chosen)), length)[seen],
+            (observed - expected)[seen],
         )
-        seen, n = ~np.isnan(residuals), fit.n[chosen].astype(np.int64)
-        mean = np.bincount(owner[seen], residuals[seen], len(chosen)) / n
-        start, values = 2 * offsets_of(length)[:-1], np.zeros(2 * len(owner))
-        values[ranges(start, length)] = residuals
-        values[ranges(start + length, n)] = (residuals - mean[owner])[seen]
-        return values, start
+        mean = np.bincount(owner, residuals, len(chosen)) / n
+        start, rows = 2 * offsets_of(length)[:-1], np.zeros((2 * len(seen), columns))
+        rows[ranges(start, length)] = data.values[ranges(data.start, columns * length)].reshape(
+            -1, columns
+        )
+        rows[ranges(start, length), 0] = np.where(seen, expected, np.nan)
+        rows[ranges(start + length, n), 0] = residuals - mean[owner]
+        return Slices(rows.ravel(), columns * start, length, regressors=data.regressors)
 
     def _perturb(
         self, chosen: np.ndarray, keys: np.ndarray
@@ -222,12 +203,14 @@ class Bootstrap:
         fit = self.fit
         spread: Tree
         if self.method == "paper":
+            units = self.fitted.units()
             spread = tuple(
-                np.nan_to_num(self.described[f"{name}_se"]) for name in fit.curve.parameters
+                np.nan_to_num(self.described[f"{name}_se"]) * units.get(name, 1)
+                for name in fit.curve.parameters
             )
         else:
             with np.errstate(all="ignore"):
-                spread = linalg.cholesky(self._covariance)
+                spread = linalg.cholesky(self.fitted.covariance)
         task = keys, *self._repeated((fit.theta, spread, fit.inputs), chosen)
         data = fit.data.take(np.repeat(chosen, self.draws))
         theta, sse = map_lanes(_Perturbed(fit.objective, self.method), task, data)

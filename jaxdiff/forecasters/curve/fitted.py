@@ -1,20 +1,22 @@
 """The estimate that a fitted curve gives: its status, its forecasts and its columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
-from jaxtyping import Bool, Float
+from jax import Array
+from jaxtyping import Bool, Float, Int
 
-from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine.rows import map_rows, size_class
-from jaxdiff.engine.tiles import map_lanes, take
+from jaxdiff.engine.tiles import Slices, map_lanes
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns, FitContext, Fitted, Method, flags_where, status_where
+from jaxdiff.forecasters.curve.drivers.betas import Betas
+from jaxdiff.forecasters.curve.one_step import one_step
 from jaxdiff.forecasters.curve.prior import series_priors, unusual_volume
 from jaxdiff.forecasters.curve.solve import LOG_HEADROOM, CurveFit
+from jaxdiff.forecasters.distribution import capped_exp
 from jaxdiff.forecasters.normal import NormalDistribution
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
@@ -30,8 +32,9 @@ from jaxdiff.status import Flag, Status
 MIN_PERIODS_FOR_SHAPE = 4
 """Fewer log sales than this cannot show that a series only grows, or only falls."""
 _FEATURES = ("t_star", "t_star_se", "peak_sales", "market_total", "market_remaining")
+_Rows = Int[np.ndarray, " row"]
 _Named = dict[str, Scalar]
-_Projected = tuple[Float[np.ndarray, "series step"], Float[np.ndarray, "series step"] | None]
+Projected = tuple[Float[np.ndarray, "series step"], Float[np.ndarray, "series step"] | None]
 
 storable(FitInputs)
 
@@ -42,10 +45,17 @@ def errors_for(model: Curve | Method, errors: str | None) -> str:
     return errors or model.errors[0]
 
 
-def fit_curve(curve: Curve, series: SeriesBatch, context: FitContext, errors: str) -> "FittedCurve":
+def solve_curve(
+    curve: Curve, series: SeriesBatch, context: FitContext, errors: str, betas: Betas | None = None
+) -> CurveFit:
     prior = context.prior
     priors = None if prior is None else series_priors(curve, errors, prior, series)
-    return FittedCurve.of(CurveFit(curve, errors, series, context.options, priors), prior)
+    return CurveFit(curve, errors, series, context.options, priors, betas)
+
+
+def fit_curve(curve: Curve, series: SeriesBatch, context: FitContext, errors: str) -> "FittedCurve":
+    """With no drivers, as other models use a curve."""
+    return FittedCurve.of(solve_curve(curve, series, context, errors), context.prior)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +85,14 @@ class FittedCurve(Fitted):
         series, solution, stats = fit.series, fit.solution, fit.series.stats
         covariance, unidentified = fit.covariance()
         shows_shape, sold = stats.n_log >= MIN_PERIODS_FOR_SHAPE, stats.positives > 0
-        growing = no_peak_in_sight(stats) & shows_shape & fit.curve.peaks & (fit.free > 2)
+        growing = no_peak_in_sight(fit.baseline) & shows_shape & fit.curve.peaks
+        growing &= (
+            fit.free - sum(np.isnan((fit.inputs.fixed or {})[x]) for x in fit.curve.betas) > 2
+        )
         market = (fit.inputs.fixed or {}).get("m", np.nan)
         flags = {
             Flag.NO_PEAK_IN_SIGHT: growing,
-            Flag.PEAK_AT_LAUNCH: only_falls(stats) & shows_shape,
+            Flag.PEAK_AT_LAUNCH: only_falls(fit.baseline) & shows_shape,
             Flag.MARKET_EXCEEDED: stats.total > market,
         }
         known = sold & fit.has_enough_periods
@@ -123,9 +136,10 @@ class FittedCurve(Fitted):
     def objective(self) -> Objective:
         return Objective(self.curve, self.errors)
 
-    def project(self, h: int) -> _Projected:
+    def project(self, h: int) -> Projected:
         """The next medians on the scale of the errors, and for smoothing the impulse response."""
-        location, response = project(self.objective, self.theta, self.last_state, self.length, h)
+        everyone = np.arange(len(self.known))
+        location, response = self.project_curves(everyone, self.theta, self.last_state, h)
         return np.where(self.known[:, None], location, np.nan), response
 
     def distribution(self, h: int) -> NormalDistribution:
@@ -134,43 +148,67 @@ class FittedCurve(Fitted):
 
     def fitted_values(self, series: SeriesBatch) -> Float[np.ndarray, " value"]:
         """The curve itself; under smoothing, each period as expected from the one before."""
-        values, starts = np.empty(series.length.sum()), offsets_of(series.length)
-        widths = 2 ** np.ceil(np.log2(np.maximum(series.length, 64))).astype(int)
-        for width in np.unique(widths):
-            at, kernel = np.flatnonzero(widths == width), _OneStep(self.objective, self.zeros)
-            expected = map_rows(kernel, (take(self.theta, at), series.take(at).matrix(width)))
-            expected[~self.known[at]] = np.nan
-            seen = np.arange(width) < series.length[at, None]
-            values[ranges(starts[at], series.length[at])] = expected[seen]
-        return NormalDistribution(values[None], np.zeros((1, 1)), self.errors).quantiles([0.5])[
-            0, 0
-        ]
+        data = replace(self.sales_of(series), source=Observed(self.errors, self.zeros))
+        expected, _ = one_step(self.objective, self.theta, data)
+        expected[~self.known.repeat(series.length)] = np.nan
+        return capped_exp(expected) if self.errors == "log" else np.maximum(expected, 0)
 
     def describe(self) -> Columns:
-        inputs = self.theta, self.covariance, self.last_state, self.length, self.last_age
-        values, se, features, extras = map_lanes(
-            _Description(self.objective), (*inputs, self.inputs)
-        )
+        values, se = self.estimates()
         columns: Columns = {}
         for name in self.curve.parameters:
             free = np.isnan((self.inputs.fixed or {}).get(name, np.nan)) & (values[name] != 0)
-            columns |= {name: values[name], f"{name}_se": np.where(free, se[name], np.nan)}
+            columns |= {name: values.pop(name), f"{name}_se": np.where(free, se[name], np.nan)}
         if self.curve.smoothing_priors:
-            features["market_total"] = self.sold + features["market_remaining"]
-        features["t_star_se"] = np.where(features["t_star"] > 0, se["t_star"], np.nan)
-        columns |= extras | {
-            name: features[name] for name in (*_FEATURES, "local_skew", "peak_skew")
-        }
-        if not (sound := self.status == Status.OK).all():
-            columns = {name: np.where(sound, column, np.nan) for name, column in columns.items()}
+            values["market_total"] = self.sold + values["market_remaining"]
+        values["t_star_se"] = np.where(values["t_star"] > 0, se["t_star"], np.nan)
+        features = {name: values.pop(name) for name in (*_FEATURES, "local_skew", "peak_skew")}
+        columns |= values | features
+        if (self.status != Status.OK).any():
+            columns = {name: np.where(self.knows(name), x, np.nan) for name, x in columns.items()}
         quality = {"sse": self.sse, "sigma": self.sigma, "aic": self.aic}
         quality = {name: np.where(self.known, column, np.nan) for name, column in quality.items()}
         return {"n": self.n} | columns | quality | {"iterations": self.iterations}
 
+    # Drivers override the methods from here on. Those with `at` take any number of curves, such as
+    # draws, and the position of each one's series.
 
-def project(
-    objective: Objective, theta: Theta, state: State, age: np.ndarray, h: int
-) -> _Projected:
+    def estimates(self) -> tuple[Columns, Columns]:
+        """The parameters and the life cycle's features, and the standard errors that they have."""
+        inputs = self.theta, self.covariance, self.last_state, self.length, self.last_age
+        values, se, features, extras = map_lanes(
+            _Description(self.objective), (*inputs, self.inputs)
+        )
+        return {name: values[name] for name in self.curve.parameters} | extras | features, se
+
+    def knows(self, column: str) -> Bool[np.ndarray, " series"]:
+        return np.asarray(self.status == Status.OK)
+
+    def units(self) -> dict[str, np.ndarray]:
+        """By parameter: what turns its column into the value that the curve has."""
+        return {}
+
+    def without_drivers(self) -> "FittedCurve":
+        return self
+
+    def sales_of(self, series: SeriesBatch) -> Slices:
+        return series.data
+
+    def project_curves(self, at: _Rows, theta: Theta, state: State, h: int) -> Projected:
+        return project(self.objective, theta, state, self.length[at], h)
+
+    def peaks(self, at: _Rows, theta: Theta, with_parameters: bool = False) -> Columns:
+        columns: Columns = map_lanes(_Peak(self.curve, with_parameters), theta)
+        return columns
+
+    def life_cycles(self, at: _Rows, theta: Theta, state: State) -> Columns:
+        """With the parameters."""
+        curves = theta, state, self.length[at], self.last_age[at]
+        columns: Columns = map_lanes(_LifeCycle(self.curve), curves)
+        return columns
+
+
+def project(objective: Objective, theta: Theta, state: State, age: np.ndarray, h: int) -> Projected:
     """`Curve.steps_ahead` for many series."""
     rows = theta, state, age.astype(float)
     location, response = map_rows(_Projection(objective, size_class(h)), rows, tile=1024)
@@ -189,25 +227,27 @@ class _Projection:
 
 
 @dataclass(frozen=True)
-class _OneStep:
-    """What each period was expected to be, on the scale of the errors."""
+class _Peak:
+    """What a draw is summarised by."""
 
-    objective: Objective
-    zeros: str
+    curve: Curve
+    with_parameters: bool = False
 
-    def __call__(self, row: tuple[Theta, Float[Array, " period"]]) -> Float[Array, " period"]:
-        (theta, sales), objective = row, self.objective
-        constants, first_state = objective.curve.state_at_launch(theta)
+    def __call__(self, theta: Theta) -> dict[str, Scalar]:
+        curve, time = self.curve, self.curve.peak_time(theta)
+        peak = {"t_star": time, "peak_sales": jnp.exp(curve.log_rate(theta, time))}
+        peak |= {"voice": curve.voice(theta), "peak_period": curve.best_period(theta)}
+        return peak | (curve.params(theta) if self.with_parameters else {})
 
-        def step(
-            carry: tuple[State, Scalar], period: tuple[Scalar, Scalar]
-        ) -> tuple[tuple[State, Scalar], Scalar]:
-            (state, least), (t, y) = carry, period
-            least, observed = Observed(objective.errors, self.zeros).convert(least, y)
-            _, error_of_zero = objective.step(constants, state, t, 0 * t)
-            return (objective.step(constants, state, t, observed)[0], least), -error_of_zero
 
-        return lax.scan(step, (first_state, jnp.inf), (jnp.arange(1.0, len(sales) + 1), sales))[1]
+@dataclass(frozen=True)
+class _LifeCycle:
+    curve: Curve
+
+    def __call__(self, draw: tuple[Theta, State, Scalar, Scalar]) -> _Named:
+        (theta, state, length, last_age), curve = draw, self.curve
+        features = life_cycle(curve, curve.implied_curve(theta, state, length), length, last_age)
+        return curve.params(theta) | curve.extras(theta) | features
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import offsets_of
 from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.base import FitContext
+from jaxdiff.forecasters.curve.drivers.betas import Betas
+from jaxdiff.forecasters.curve.drivers.fitted import fit_with_drivers
+from jaxdiff.forecasters.curve.drivers.learn import learn_betas
 from jaxdiff.forecasters.curve.fitted import FittedCurve, fit_curve, project
 from jaxdiff.forecasters.curve.prior import series_priors
 from jaxdiff.forecasters.curve.solve import CurveFit
@@ -21,6 +24,7 @@ from jaxdiff.forecasters.prior import CurvePrior, Prior
 from jaxdiff.forecasters.search import best_setting
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve
+from jaxdiff.options.verbs import beta_options
 from jaxdiff.status import Status
 
 SMALLEST_GROUP = 8
@@ -40,6 +44,9 @@ def learn_curve(
     shape, plain = curve.without_smoothing, replace(context, prior=None)
     fitted, usable = _fit_history(shape, errors, history, plain)
     [pooled] = _summarise(fitted, history, [usable], CurvePrior.weak(shape, errors), plain)
+    if fitted.curve.betas:
+        betas = learn_betas(fitted, history.panel.drivers.names, beta_options(context.options))
+        pooled = replace(pooled, betas=betas)
     grouped = history
     if context.group_history is not None:
         grouped = context.group_history
@@ -53,6 +60,8 @@ def learn_curve(
     summaries = _summarise(fitted, grouped, list(members.values()), pooled, plain)
     groups = dict(zip(members, summaries, strict=True))
     if curve.smoothing_priors:
+        if pooled.betas:
+            history = Betas.of(shape, history, plain, errors).baseline
         tune = _search_smoothing(curve, pooled, history, context)
         return tune(pooled), {name: tune(prior) for name, prior in groups.items()}
     return pooled, groups
@@ -62,11 +71,11 @@ def _fit_history(
     curve: Curve, errors: str, history: SeriesBatch, plain: FitContext
 ) -> tuple[FittedCurve, np.ndarray]:
     """The products' curves, and the positions of those to learn from."""
-    fitted = fit_curve(curve, history, plain, errors)
+    _, fitted = fit_with_drivers(curve, history, plain, errors)
     usable = (fitted.status == Status.OK) & np.isfinite(fitted.sigma)
     if usable.sum() < max(3, len(history) / 10):
         # Hardly any product has shown its curve yet, so the weak prior completes them all.
-        fitted = fit_curve(curve, history, replace(plain, prior=Prior()), errors)
+        _, fitted = fit_with_drivers(curve, history, replace(plain, prior=Prior()), errors)
         usable = np.isfinite(fitted.theta).all(0)
     return fitted, np.flatnonzero(usable)
 
@@ -81,6 +90,7 @@ def _summarise(
     """A prior from each sample of the products. Its covariance is shrunk to the target's."""
     if not samples:
         return []
+    fitted = fitted.without_drivers()
     means = _within_reach(fitted.curve, _average_curves(fitted, history, samples, plain))
     priors = []
     for sample, mean in zip(samples, means, strict=True):

@@ -2,19 +2,23 @@
 
 from dataclasses import replace
 
-from jaxdiff.forecasters.base import FitContext, Method
-from jaxdiff.forecasters.curve.fitted import FittedCurve, errors_for, fit_curve
+from jaxdiff.forecasters.base import FitContext, Fitted, Method
+from jaxdiff.forecasters.curve.drivers.fitted import fit_with_drivers
+from jaxdiff.forecasters.curve.fitted import errors_for
 from jaxdiff.forecasters.curve.learn import learn_curve
+from jaxdiff.forecasters.curve.posterior.fitted import FittedPosterior
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.curves.curve import Curve
+from jaxdiff.options.verbs import method_options
 
 
 class CurveMethod(Method):
     by_group = True
+    takes = ("method",)
 
     def __init__(self, curve: Curve) -> None:
-        self.curve, self.name = curve, curve.name
+        self.curve, self.name, self.driven_curves = curve, curve.name, (curve.name,)
         self.errors, self.parameters = curve.errors, curve.parameters
         self.attributes = (*(("group", "volume") if curve.peaks else ("group",)), *curve.parameters)
 
@@ -27,5 +31,10 @@ class CurveMethod(Method):
         groups = {name: prior.groups.get(name, {}) | {key: one} for name, one in by_group.items()}
         return replace(prior, curves=prior.curves | {key: pooled}, groups=prior.groups | groups)
 
-    def fit(self, series: SeriesBatch, context: FitContext) -> FittedCurve:
-        return fit_curve(self.curve, series, context, errors_for(self, context.options.errors))
+    def fit(self, series: SeriesBatch, context: FitContext) -> Fitted:
+        """A posterior takes the weak prior where there is no other."""
+        errors = errors_for(self, context.options.errors)
+        if method_options(context.options).method != "posterior":
+            return fit_with_drivers(self.curve, series, context, errors)[1]
+        context = replace(context, prior=context.prior or Prior())
+        return FittedPosterior.of(*fit_with_drivers(self.curve, series, context, errors))

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxdiff.data.ids import show_ids
 from jaxdiff.engine import driver
 from jaxdiff.engine.marquardt import Solution
-from jaxdiff.engine.tiles import map_lanes, take
-from jaxdiff.errors import InputError
+from jaxdiff.engine.tiles import take
+from jaxdiff.forecasters.curve.drivers.betas import Betas
+from jaxdiff.forecasters.curve.fixed import fixed_parameters
 from jaxdiff.forecasters.curve.prior import SeriesPriors
-from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.forecasters.series import Selection, SeriesBatch
 from jaxdiff.models.curves.curve import Curve, Outline, Theta
 from jaxdiff.models.objective import FitInputs, Objective
 from jaxdiff.models.observations import Observed
@@ -35,7 +35,7 @@ _MAX_UNEXPLAINED = 0.3
 
 
 class CurveFit:
-    """The best optimum found for each series, by maximum likelihood or under `beliefs`."""
+    """The best optimum found for each series, by maximum likelihood or under `priors`."""
 
     def __init__(
         self,
@@ -44,13 +44,23 @@ class CurveFit:
         series: SeriesBatch,
         options: ModelOptions,
         priors: SeriesPriors | None,
+        betas: Betas | None = None,
     ) -> None:
-        stats, self.curve, self.series, self.priors = series.stats, curve, series, priors
-        self.options = options
-        self.objective = Objective(curve, errors)
-        self.data = replace(series.data, source=Observed(errors, options.zeros))
+        fixed, stats = fixed_parameters(curve, series, options), series.stats
+        self.series, self.options, self.data = series, options, series.data
+        self.baseline = stats
+        """Of the sales without the drivers' effect, as far as that is known before the fit."""
+        self.first_betas: Theta = ()
+        if betas is not None:
+            curve, self.data, self.baseline = betas.curve, betas.data, betas.baseline.stats
+            self.first_betas = tuple(betas.start.T)
+            fixed |= dict(zip(curve.betas, betas.fixed.T, strict=True))
+            if priors is not None:
+                pairs = tuple(zip(betas.mean.T, betas.weight.T, strict=True))
+                priors = priors._replace(coordinates=priors.coordinates._replace(betas=pairs))
+        self.curve, self.priors, self.objective = curve, priors, Objective(curve, errors)
+        self.data = replace(self.data, source=Observed(errors, options.zeros))
         self.n = stats.n_log if errors == "log" else stats.present
-        fixed = fixed_parameters(curve, series, options)
         self.free = len(curve.coordinates) - sum(~np.isnan(x) for x in fixed.values())
         self.inputs = self._inputs(fixed)
         self.limit = curve.limit_shape(stats, series.length, LOG_HEADROOM)
@@ -83,7 +93,7 @@ class CurveFit:
 
     @property
     def _partly_fixed(self) -> np.ndarray:
-        return np.asarray(self.free < len(self.curve.coordinates))
+        return _pinned(self.curve, self.inputs)
 
     @property
     def aic(self) -> np.ndarray:
@@ -96,7 +106,7 @@ class CurveFit:
         return np.where(interpolates, np.nan, deviance + 2 * (self.free + 1))
 
     def _inputs(self, fixed: dict[str, np.ndarray]) -> FitInputs:
-        stats, log_errors = self.series.stats, self.objective.errors == "log"
+        stats, log_errors = self.baseline, self.objective.errors == "log"
         sold = stats.positives > 0
         max_sales, total = np.where(sold, stats.max_sales, 1), np.where(sold, stats.total, 1)
         anchor = np.maximum(stats.best_period, 1), np.log(max_sales)
@@ -110,12 +120,12 @@ class CurveFit:
         return FitInputs(self.n, offset, np.log(total) + LOG_HEADROOM, anchor, None, fixed)
 
     def _solve(self, config: driver.SolverConfig) -> Solution:
-        stats, priors = self.series.stats, self.priors
-        first: Theta = (np.nan, *self.curve.starts(outline(stats, self.series.length))[0])
+        stats, priors = self.baseline, self.priors
+        first: Theta = self._starts(slice(None))[0]
         if priors is not None:
             modes = [mode for mode, _ in priors.coordinates.smoothing]
             level = np.where(self.n > 0, np.nan, priors.coordinates.mean[0])
-            typical = (level, *priors.coordinates.mean[1:], *modes)
+            typical = (level, *priors.coordinates.mean[1:], *modes, *self.first_betas)
             first = _where(self.n < _MIN_PERIODS_FOR_OWN_START, typical, first)
         if np.any(self.exact_test):
             first = self._start_at_limits(first)
@@ -127,22 +137,26 @@ class CurveFit:
         chosen = np.flatnonzero(self._in_doubt(solution) & has_shape & (stats.positives > 0))
         if len(chosen) == 0:
             return solution
-        shapes = self.curve.starts(outline(take(stats, chosen), self.series.length[chosen]))
-        starts = [(np.nan, *shape) for shape in shapes[1:]]
+        starts = self._starts(chosen)[1:]
         if priors is not None:
             # A prior removes most local optima, so few starts are needed beside its own.
             starts = [take(typical, chosen), *starts[: len(starts) // 2]]
         driver.improve(solution, self.objective, self.data, self.inputs, chosen, starts, config)
         return solution
 
+    def _starts(self, chosen: Selection) -> list[Theta]:
+        shapes = self.curve.starts(outline(*take((self.baseline, self.series.length), chosen)))
+        return [(np.nan, *shape, *take(self.first_betas, chosen)) for shape in shapes]
+
     def _try_without_smoothing(self, solution: Solution, config: driver.SolverConfig) -> None:
         """Unless alpha is clearly above 0, the likelihood may have a better optimum there."""
         alpha = len(self.curve.without_smoothing.coordinates)
         alpha_wald = solution.theta[alpha] ** 2 * solution.hessian[alpha][alpha]
-        beats_bell = self.series.stats.bell_sse > _MIN_GAIN_OVER_BELL * solution.sse
+        beats_bell = self.baseline.bell_sse > _MIN_GAIN_OVER_BELL * solution.sse
         needs_smoothing = (alpha_wald > MIN_ALPHA_WALD) & beats_bell
         chosen = np.flatnonzero(~needs_smoothing & (self.n > self.free))
-        start = (*take(solution.theta[:alpha], chosen), *[0.0] * len(self.curve.smoothing_priors))
+        rates = range(alpha, alpha + len(self.curve.smoothing_priors))
+        start = tuple(0.0 if i in rates else x[chosen] for i, x in enumerate(solution.theta))
         driver.improve(solution, self.objective, self.data, self.inputs, chosen, [start], config)
 
     def _start_at_limits(self, start: Theta) -> Theta:
@@ -152,7 +166,7 @@ class CurveFit:
 
     def _in_doubt(self, solution: Solution) -> np.ndarray:
         """Where another start may do better. A curve that leaves only noise has no rival."""
-        stats, sse = self.series.stats, solution.sse
+        stats, sse = self.baseline, solution.sse
         if self.objective.errors != "log":
             return np.ones(len(sse), bool)
         # A random walk's one-step errors are twice the roughness.
@@ -183,18 +197,19 @@ def assess(
     """The inverse of the Hessian, and where the curve is not identified.
 
     That is where a coordinate ran to a bound that is no proper curve, or is as good as there. One
-    that rests on a proper edge is taken as known.
+    that rests on a proper edge is taken as known, and so is a fixed beta.
     """
     theta, hessian, shape = solution.theta, solution.hessian, objective.curve.shape
-    at_valid_bound = [np.False_]
+    at_valid_bound, betas = [np.False_], objective.curve.betas
     unidentified = theta[0] >= inputs.ceiling - 1e-4
     for c, x in zip(shape, theta[1:], strict=True):
         margin = 1e-6 * (1 + abs(x))
         low, high = x <= c.lower + margin, x >= c.upper - margin
-        at_valid_bound.append((low & c.edges[0]) | (high & c.edges[1]))
+        is_given = c.name in betas and ~np.isnan((inputs.fixed or {})[c.name])
+        at_valid_bound.append((low & c.edges[0]) | (high & c.edges[1]) | is_given)
         unidentified |= (low | high) & ~at_valid_bound[-1]
     # A fixed parameter leaves a flat direction, along which no parameter changes.
-    pinned = np.any([~np.isnan(x) for x in (inputs.fixed or {}).values()], 0)
+    pinned = _pinned(objective.curve, inputs)
     ridge = np.where(pinned, 1e-9, 1e-14)
 
     def entry(i: int, j: int) -> np.ndarray:
@@ -213,6 +228,12 @@ def assess(
     return inverse, unidentified
 
 
+def _pinned(curve: Curve, inputs: FitInputs) -> np.ndarray:
+    """Where a parameter of the curve itself is fixed."""
+    own = [x for name, x in (inputs.fixed or {}).items() if name not in curve.betas]
+    return np.asarray(np.any(~np.isnan(own), 0))
+
+
 def outline(stats: SeriesStats, length: np.ndarray) -> Outline:
     """The bell through the log sales, bent enough to have a peak within reach of the data."""
     length = np.maximum(length, 1.0)
@@ -225,45 +246,6 @@ def outline(stats: SeriesStats, length: np.ndarray) -> Outline:
         peak=stats.middle + stats.slope / curvature,
         width=curvature**-0.5,
     )
-
-
-def stated_parameters(
-    names: tuple[str, ...], series: SeriesBatch, options: ModelOptions
-) -> dict[str, np.ndarray]:
-    """Those that the options or `products` fix, with NaN for the series in which one is free."""
-    fixed, everywhere = {}, options.fixed or {}
-    for name in names:
-        listed = name in series.panel.attributes and name not in series.descriptive
-        if listed or name in everywhere:
-            stated = series.attribute(name) if listed else np.full(len(series), np.nan)
-            fixed[name] = np.where(np.isnan(stated), everywhere.get(name, np.nan), stated)
-    return fixed
-
-
-def fixed_parameters(
-    curve: Curve, series: SeriesBatch, options: ModelOptions
-) -> dict[str, np.ndarray]:
-    """`stated_parameters`, each of which must give a proper curve."""
-    fixed = stated_parameters(curve.parameters, series, options)
-    for name, values in fixed.items():
-        inputs = FitInputs(0.0, 0.0, 0.0, (1.0, 0.0), None, {name: values})
-        # The scale is vast, so that it never conflicts with a fixed level or first period.
-        typical = (30.0, *(float(c.typical) for c in curve.shape))
-        theta = map_lanes(_WithFixed(curve, curve.errors[0]), (typical, inputs))
-        bad = ~np.isfinite(theta).all(0) | np.isinf(values)
-        for c, x in zip(curve.shape, theta[1:], strict=True):
-            bad |= all(c.edges) & ((x < c.lower - 1e-3) | (x > c.upper + 1e-3))
-        if bad.any():
-            raise InputError(
-                f"{name} is fixed at {values[bad][0]:g} for {show_ids(series.ids[bad], 1)}, "
-                f"which is no {curve.name} curve; correct it."
-            )
-    return fixed
-
-
-class _WithFixed(Objective):
-    def __call__(self, task: tuple[Theta, FitInputs]) -> Theta:
-        return self.apply_fixed(*task)
 
 
 def _where(condition: np.ndarray, these: Theta, those: Theta) -> Theta:

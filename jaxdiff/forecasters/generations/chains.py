@@ -12,7 +12,7 @@ from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns, FitContext
-from jaxdiff.forecasters.curve.solve import stated_parameters
+from jaxdiff.forecasters.curve.fixed import stated_parameters
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.limits import MAX_GENERATIONS

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxtyping import Float, Shaped
 
 from jaxdiff.models.stats import SeriesStats
-from jaxdiff.numerics.special import Scalar
+from jaxdiff.numerics.special import Scalar, exprel, log
 
 Theta = tuple[Scalar, ...]
 """The coordinates of a fit: the log of the curve's scale, then those of its shape."""
@@ -71,9 +71,15 @@ class Curve(abc.ABC):
     shape: ClassVar[tuple[Coordinate, ...]]
     parameters: ClassVar[tuple[str, ...]]
     """The keys of `params`: result columns, and what users may fix."""
+    betas: ClassVar[tuple[str, ...]] = ()
+    """The last of them, which only a curve with drivers has."""
     errors: ClassVar[tuple[str, ...]] = ("log", "additive")
     """The kinds of error that it allows, the default first."""
     peaks: ClassVar[bool] = True
+    sells_at_rate: ClassVar[bool] = False
+    """Whether a period's sales are the rate at its end, and not the rate's integral over it."""
+    absorbs_trend: ClassVar[bool] = False
+    """Whether adding a straight line to its logs gives another such curve."""
     smoothing_priors: ClassVar[tuple[tuple[float, float], ...]] = ()
     """For a curve that follows its own errors: the weak Beta(a, b) prior of each smoothing rate.
 
@@ -145,8 +151,10 @@ class Curve(abc.ABC):
         return self.peak_time(theta) > 0
 
     def best_period(self, theta: Theta) -> Scalar:
-        """The period that holds the peak."""
-        return jnp.maximum(jnp.ceil(self.peak_time(theta)), 1)
+        """The period that holds the peak, or that ends nearest to it."""
+        return jnp.maximum(
+            (jnp.round if self.sells_at_rate else jnp.ceil)(self.peak_time(theta)), 1
+        )
 
     def voice(self, theta: Theta) -> Scalar:
         """log(f(t*)/f(0)); NaN without an interior peak, or where f(0) is 0."""
@@ -184,6 +192,19 @@ class Curve(abc.ABC):
     def on_error_scale(self, constants: Constants, t: Scalar, errors: str) -> Scalar:
         return (self.log_sales if errors == "log" else self.sales)(constants, t)
 
+    def between(self, theta: Theta, start: Scalar, end: Scalar, errors: str) -> Scalar:
+        """The sales of a period that covers these times, on the scale of the errors."""
+        if self.sells_at_rate:
+            logs = self.log_rate(theta, end) + log(end - start) * self.peaks
+        else:
+            # A survival function need have no slope at launch, where nothing has been sold.
+            before = jnp.where(
+                start > 0, self.log_survival(theta, jnp.where(start > 0, start, 1)), 0
+            )
+            fall = self.log_survival(theta, end) - before
+            logs = self.log_market(theta) + before + log(-fall * exprel(fall))
+        return logs if errors == "log" else jnp.exp(logs)
+
     # Smoothing overrides the methods from here on.
 
     def state_at_launch(self, theta: Theta) -> tuple[Constants, State]:
@@ -194,6 +215,20 @@ class Curve(abc.ABC):
     ) -> tuple[State, Scalar]:
         """The next state, and the error of period t. `y` is on the scale of the errors."""
         return state, y - self.on_error_scale(constants, t, errors)
+
+    def paced_error(
+        self, theta: Theta, state: State, start: Scalar, end: Scalar, y: Scalar, errors: str
+    ) -> tuple[State, Scalar]:
+        """`one_step_error` for a period that covers these times of the curve."""
+        return state, y - self.between(theta, start, end, errors)
+
+    def paced_steps_ahead(
+        self, theta: Theta, state: State, times: Float[Array, " edge"], errors: str
+    ) -> tuple[Float[Array, " step"], Float[Array, " step"] | None]:
+        """`steps_ahead` for the periods between these times."""
+        return jax.vmap(lambda start, end: self.between(theta, start, end, errors))(
+            times[:-1], times[1:]
+        ), None
 
     def implied_curve(self, theta: Theta, state: State, t: Scalar) -> Theta:
         """The curve through the state at time t."""

@@ -19,6 +19,7 @@ class Gompertz(Curve):
     """f goes as x*exp(-x), with x = rho*exp(-lambda*t). Sales are the rate, as in `tigo`."""
 
     name = "gompertz"
+    sells_at_rate = True
     parameters = ("lam", "rho", "m")
     shape = (
         Coordinate("log_lam", math.log(1e-6), math.log(30), math.log(0.1), 1.2, reach=1),
@@ -58,6 +59,3 @@ class Gompertz(Curve):
 
     def peak_time(self, theta: Theta) -> Scalar:
         return jnp.maximum(theta[2], 0) * jnp.exp(-theta[1])
-
-    def best_period(self, theta: Theta) -> Scalar:
-        return jnp.maximum(jnp.round(self.peak_time(theta)), 1)

@@ -19,6 +19,7 @@ class Logistic(Curve):
     """
 
     name = "logistic"
+    sells_at_rate = True
     level = "log_max_sales"
     errors = ("additive", "log")
     parameters = ("max_sales", "growth_periods", "first_sales")

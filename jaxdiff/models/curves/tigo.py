@@ -23,6 +23,7 @@ class Tigo(Curve):
     """
 
     name = "tigo"
+    sells_at_rate = absorbs_trend = True
     level = "log_peak_sales"
     parameters: ClassVar[tuple[str, ...]] = ("lam", "kappa", "t_center", "m")
     shape: ClassVar[tuple[Coordinate, ...]] = (
@@ -98,9 +99,6 @@ class Tigo(Curve):
 
     def peak_time(self, theta: Theta) -> Scalar:
         return jnp.maximum(theta[3], 0) * jnp.exp(theta[2])
-
-    def best_period(self, theta: Theta) -> Scalar:
-        return jnp.maximum(jnp.round(self.peak_time(theta)), 1)
 
     def extras(self, theta: Theta) -> dict[str, Scalar]:
         """The paper's parameters, which a symmetric curve does not have."""

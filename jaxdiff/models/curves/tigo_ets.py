@@ -4,7 +4,7 @@ The state is the log level l and the log growth b. With g = phi*b + log(tau) and
 the next state is (l + g + alpha*e, g + beta*e). With alpha = beta = 0 it traces `tigo`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -95,6 +95,21 @@ class TigoEts(Tigo):
     ) -> tuple[State, Scalar]:
         return self.smooth(Recursion(*constants), state, y)
 
+    def paced_error(
+        self, theta: Theta, state: State, start: Scalar, end: Scalar, y: Scalar, errors: str
+    ) -> tuple[State, Scalar]:
+        recursion, pace = self.state_at_launch(theta)[0], end - start
+        return self.smooth(recursion, self._moved(theta, state, pace - 1), y - log(pace))
+
+    def _moved(self, theta: Theta, state: State, time: Scalar) -> State:
+        """The state so much later on its own curve, whose slope g follows g' = -lam*g - kappa."""
+        _, skew, pace, _ = self.constants(theta)
+        lam, kappa = skew * pace, pace * pace
+        slope = (state[1] - kappa * exprel2(lam)) / exprel(lam)
+        first, second = time * exprel(-lam * time), time * time * exprel2(-lam * time)
+        level = state[0] + slope * first - kappa * second
+        return level, state[1] - (lam * slope + kappa) * first * exprel(lam)
+
     def implied_curve(self, theta: Theta, state: State, t: Scalar) -> Theta:
         """The curve through the state at time t.
 
@@ -116,17 +131,23 @@ class TigoEts(Tigo):
         height = state[0] + ahead * ahead * exprel2(skew * ahead)
         return height, skew, theta[2], ahead + t * pace, *theta[4:]
 
-    def project(self, recursion: Recursion, state: State, steps: int) -> tuple[Array, Array]:
+    def project(
+        self,
+        recursion: Recursion,
+        state: State,
+        steps: int,
+        move: Callable[[State, Array], State] = lambda state, step: state,
+    ) -> tuple[Array, Array]:
         """The log medians of the next steps, and the impulse response 0, 1, 2, ... steps later.
 
         Growth is capped at max(b, 0). That changes nothing on a life cycle, and off one it keeps
-        the median from exploding.
+        the median from exploding. `move` may shift the state before each step.
         """
         phi, log_tau, alpha, beta = recursion
         cap = jnp.maximum(state[1], 0)
 
-        def advance(carry: tuple[Scalar, ...], _: None) -> tuple[State, State]:
-            level, growth, damped, response = carry
+        def advance(carry: tuple[Scalar, ...], step: Array) -> tuple[State, State]:
+            (level, growth), (damped, response) = move(carry[:2], step), carry[2:]
             growth = jnp.clip(phi * growth + log_tau, -1e50, cap)
             damped = jnp.minimum(phi * (1 + damped), 1e50)
             return (level + growth, growth, damped, alpha + beta * damped), (
@@ -134,12 +155,27 @@ class TigoEts(Tigo):
                 response,
             )
 
-        return lax.scan(advance, (*state, 0 * cap, 0 * cap + 1), length=steps)[1]
+        return lax.scan(advance, (*state, 0 * cap, 0 * cap + 1), jnp.arange(steps))[1]
 
     def steps_ahead(
         self, theta: Theta, state: State, age: Scalar, steps: int, errors: str
     ) -> tuple[Float[Array, " step"], Float[Array, " step"]]:
         return self.project(self.state_at_launch(theta)[0], state, steps)
+
+    def paced_steps_ahead(
+        self, theta: Theta, state: State, times: Float[Array, " edge"], errors: str
+    ) -> tuple[Float[Array, " step"], Float[Array, " step"]]:
+        """Errors carry on as they do at the usual pace."""
+        recursion, paces = self.state_at_launch(theta)[0], jnp.diff(times)
+        cap = jnp.maximum(state[1], 0)
+
+        def move(state: State, step: Array) -> State:
+            time = paces[step] - 1
+            level, growth = self._moved(theta, state, time)
+            return jnp.where(time > 0, jnp.minimum(level, state[0] + time * cap), level), growth
+
+        logs, response = self.project(recursion, state, len(paces), move)
+        return logs + log(paces), response
 
     def carried_errors(
         self, params: Mapping[str, PerSeries], errors: Float[np.ndarray, "series period"]

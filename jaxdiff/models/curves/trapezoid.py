@@ -66,6 +66,10 @@ class Trapezoid(Curve):
     def sales(self, constants: tuple[Scalar, ...], t: Scalar) -> Scalar:
         return self._between(constants, t - 1, t)
 
+    def between(self, theta: Theta, start: Scalar, end: Scalar, errors: str) -> Scalar:
+        sales = self._between(self.constants(theta), start, end)
+        return jnp.log(sales) if errors == "log" else sales
+
     def log_sales(self, constants: tuple[Scalar, ...], t: Scalar) -> Scalar:
         return jnp.log(self.sales(constants, t))
 

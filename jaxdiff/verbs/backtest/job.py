@@ -149,7 +149,7 @@ class BacktestJob(Job[BacktestOptions]):
         status[origins.series[origins.cutoffs >= options.min_train]] = Status.OK
         flags = flags_where({Flag.OUTLIER: series_with_outliers(panel.values, panel.offsets)})
         tally = _Tally(status, flags, threading.Lock())
-        costs = np.maximum(origins.cutoffs, 0) + VALUES_PER_STEP * options.h
+        costs = np.maximum(origins.cutoffs, 0) + VALUES_PER_STEP * options.h + self.fit_cost
         if options.sum_by:
             flags[unforeseen] |= Flag.NOT_IN_SUM
             yield from self._sums(panel, origins, costs, tally, progress)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxdiff.forecasters.base import Columns
-from jaxdiff.forecasters.distribution import quantile_columns
+from jaxdiff.forecasters.distribution import order_statistics, quantile_columns
 
 
 def summarise(draws: Columns, length: np.ndarray, levels: Sequence[float]) -> Columns:
@@ -33,19 +33,13 @@ def summarise(draws: Columns, length: np.ndarray, levels: Sequence[float]) -> Co
             if name in ("t_star", "peak_sales", "voice"):
                 deviations /= draws["noise_ratio"]
             summary |= {f"{name}_mean": mean, f"{name}_sd": np.sqrt(_mean(deviations**2))}
-            quantiles = _quantiles(draws[name], suffixes)
+            quantiles = order_statistics(draws[name], suffixes)
             summary |= {name + suffix: values for suffix, values in quantiles.items() if suffix}
-    periods = _quantiles(draws["peak_period"], suffixes)
+    summary["t_star_median"] = order_statistics(time, {"": 0.5})[""]
+    periods = order_statistics(draws["peak_period"], suffixes)
     return summary | {f"peak_period{suffix}": values for suffix, values in periods.items()}
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
     finite = np.isfinite(values)
     return np.where(finite, values, 0).sum(1) / np.count_nonzero(finite, 1)
-
-
-def _quantiles(values: np.ndarray, suffixes: dict[str, float]) -> Columns:
-    """Order statistics, leaving out NaN. Interpolation would not survive infinities."""
-    ordered, count = np.sort(values, 1), (~np.isnan(values)).sum(1)
-    ranks = np.ceil(np.outer(count, list(suffixes.values())) - 1e-9).astype(int) - 1
-    return dict(zip(suffixes, np.take_along_axis(ordered, np.maximum(ranks, 0), 1).T, strict=True))

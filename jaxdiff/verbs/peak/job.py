@@ -11,6 +11,8 @@ from jaxdiff.engine import runtime
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.base import Columns
 from jaxdiff.forecasters.curve.bootstrap import Bootstrap
+from jaxdiff.forecasters.curve.drivers.fitted import fit_with_drivers
+from jaxdiff.forecasters.curve.posterior.peaks import PosteriorPeaks
 from jaxdiff.forecasters.diagnostics import data_flags, statuses
 from jaxdiff.forecasters.network.calibrated import calibrated_peak
 from jaxdiff.forecasters.network.peak import Best, with_disagreement
@@ -18,6 +20,7 @@ from jaxdiff.forecasters.network.stored import PEAK, has_pretrained_peak
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.curves.driven import beta_name
 from jaxdiff.options.verbs import PeakOptions
 from jaxdiff.status import Status, flag_words, status_words
 from jaxdiff.verbs.chunks import Progress, chunks
@@ -41,12 +44,20 @@ class PeakJob(Job[PeakOptions]):
 
     @property
     def learners(self) -> tuple[str, ...]:
-        return (PEAK,)
+        return (PEAK, *self.models) if self._sampled else (PEAK,)
+
+    @property
+    def _sampled(self) -> bool:
+        return self.options.method == "posterior"
 
     @property
     def attributes(self) -> set[str]:
-        read = *registry.attributes_read_by([PEAK], self.options), *self.preparation.attributes
-        return {*peak_curve(self.options.model).parameters, *read}
+        read = (
+            *registry.attributes_read_by(self.learners, self.options),
+            *self.preparation.attributes,
+        )
+        betas = map(beta_name, self.preparation.drivers)
+        return {*peak_curve(self.options.model).parameters, *betas, *read}
 
     @property
     def rows_per_value(self) -> float:
@@ -64,7 +75,7 @@ class PeakJob(Job[PeakOptions]):
             def report(share: float, part: slice = part) -> None:
                 progress((part.start + share * (part.stop - part.start)) / max(len(index), 1))
 
-            published = VonFit(peak_curve(self.options.model), series, self.options)
+            published = VonFit(peak_curve(self.options.model), series, self.context(PEAK))
             drawn = yield from self._draw(published, report)
             table = self._table(published, drawn)
             yield "main", table
@@ -75,18 +86,16 @@ class PeakJob(Job[PeakOptions]):
     def _draw(self, published: VonFit, progress: Progress) -> Generator[NamedTable, None, Columns]:
         """Yields the draws if they are kept, and returns their summaries."""
         options, series = self.options, published.fit.series
-        bootstrap = Bootstrap(
-            published.fit, published.columns, options.method, options.draws, options.seed
-        )
+        source, has_draws = self._source(published)
         keep = options.keep_draws is not None
 
         def work(chosen: np.ndarray) -> tuple[np.ndarray, Columns, pd.DataFrame | None]:
-            draws = bootstrap.draw(chosen, keep)
+            draws = source.draw(chosen, keep)
             draws |= von_of(draws["voice"], draws.pop("sse"), published.unit[chosen, None])
-            table = self._draws_table(series.take(chosen), draws) if keep else None
+            table = self._draws_table(published, chosen, draws) if keep else None
             return chosen, summarise(draws, series.length[chosen], options.level), table
 
-        chosen = np.flatnonzero(published.sound & (options.draws > 0))
+        chosen = np.flatnonzero(has_draws & (options.draws > 0))
         parts = [
             chosen[part]
             for part in chunks(np.full(len(chosen), options.draws), DRAWS_PER_CHUNK, 2**30)
@@ -102,8 +111,21 @@ class PeakJob(Job[PeakOptions]):
                 yield "draws", table
         if keep and not done:
             columns = dict.fromkeys((*published.fit.curve.parameters, *_DRAWN), np.empty((0, 0)))
-            yield "draws", self._draws_table(series.take(chosen), columns)
+            yield "draws", self._draws_table(published, chosen, columns)
+        if isinstance(source, PosteriorPeaks):
+            return summaries | {"ess": source.ess, "flags": source.flags}
+        del summaries["t_star_median"]
         return summaries
+
+    def _source(self, published: VonFit) -> tuple[Bootstrap | PosteriorPeaks, np.ndarray]:
+        """What makes the draws, and the series that get any."""
+        options, fit = self.options, published.fit
+        if not self._sampled:
+            fitted = fit, published.fitted, published.columns
+            return Bootstrap(*fitted, options.method, options.draws, options.seed), published.sound
+        curve, context = peak_curve(options.model), self.context(options.model)
+        under_prior, mode = fit_with_drivers(curve, fit.series, context, fit.objective.errors)
+        return PosteriorPeaks(under_prior, mode, options.draws, options.seed), mode.known
 
     def _keys(self, series: SeriesBatch) -> dict[str, pd.Index]:
         cutoff = (
@@ -111,11 +133,11 @@ class PeakJob(Job[PeakOptions]):
         )
         return {"unique_id": series.ids} | cutoff
 
-    def _draws_table(self, series: SeriesBatch, draws: Columns) -> pd.DataFrame:
-        count = self.options.draws
+    def _draws_table(self, published: VonFit, chosen: np.ndarray, draws: Columns) -> pd.DataFrame:
+        count, series = self.options.draws, published.fit.series.take(chosen)
         columns = {name: key.repeat(count) for name, key in self._keys(series).items()}
         columns["draw"] = np.tile(np.arange(count), len(series))
-        names = (*peak_curve(self.options.model).parameters, *_DRAWN)
+        names = (*published.fit.curve.parameters, *_DRAWN)
         table = pd.DataFrame(columns | {name: draws[name].ravel() for name in names})
         return table[table["t_star"].notna()]
 
@@ -143,7 +165,7 @@ class PeakJob(Job[PeakOptions]):
         columns: dict[str, ArrayLike] = {
             **self._keys(series),
             "status": status_words(statuses(series, published.status)),
-            "flags": flag_words(flags),
+            "flags": flag_words(flags | drawn.get("flags", 0)),
             "n": figures["n"].astype(np.int64),
             "n_slow": series.n_slow,
         }
@@ -160,6 +182,7 @@ class PeakJob(Job[PeakOptions]):
             "draws": np.nan_to_num(drawn["draws"]).astype(np.int64),
             "share_no_peak": drawn["share_no_peak"],
         }
+        columns |= {"ess": drawn["ess"]} if "ess" in drawn else {}
         known_yearly = calendar.periods_per_year in (None, 1)
         columns |= {"expected_deviation": deviation if known_yearly else np.nan * deviation}
         columns |= {"verdict": judged[0], "reason": judged[1]}

@@ -1,18 +1,17 @@
 """The published figures of a fit: T*, voice, noise and VON."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.errors import InputError
-from jaxdiff.forecasters.base import Columns
-from jaxdiff.forecasters.curve.bootstrap import PeakOf
-from jaxdiff.forecasters.curve.fitted import FittedCurve, errors_for
-from jaxdiff.forecasters.curve.solve import CurveFit
+from jaxdiff.forecasters.base import Columns, FitContext
+from jaxdiff.forecasters.curve.drivers.fitted import fit_with_drivers
+from jaxdiff.forecasters.curve.fitted import errors_for
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.models.curves.curve import Curve
 from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.options.verbs import ModelOptions
 from jaxdiff.status import Status
 from jaxdiff.verbs.peak import verdict
 
@@ -32,17 +31,17 @@ def peak_curve(model: str) -> Curve:
 class VonFit:
     """The papers' figures for each series. They never use a prior."""
 
-    def __init__(self, curve: Curve, series: SeriesBatch, options: ModelOptions) -> None:
-        errors = errors_for(curve, options.errors)
-        self.fit = fit = CurveFit(curve, errors, series, options, None)
-        fitted = FittedCurve.of(fit, None)
+    def __init__(self, curve: Curve, series: SeriesBatch, context: FitContext) -> None:
+        errors = errors_for(curve, context.options.errors)
+        fit, fitted = fit_with_drivers(curve, series, replace(context, prior=None), errors)
+        self.fit, self.fitted = fit, fitted
         fitted.status[fit.n < MIN_PERIODS_FOR_PEAK] = Status.TOO_SHORT
         self.status, self.flags, self.columns = fitted.status, fitted.flags, fitted.describe()
         self.sound = self.status == Status.OK
         # Additive errors are measured against the mean sale, which log errors are to first order.
         mean = series.stats.total / np.maximum(series.stats.present, 1)
         self.unit = np.where(errors == "log", 1, mean) * np.sqrt(fit.n)
-        peak = map_lanes(PeakOf(curve), fit.theta)
+        peak = fitted.peaks(np.arange(len(series)), fit.theta)
         for name in ("voice", "peak_period"):
             self.columns[name] = np.where(self.sound, peak[name], np.nan)
         self.columns |= von_of(self.columns["voice"], self.columns["sse"], self.unit)

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxdiff.data.panel import Panel
+from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.diagnostics import launch_unseen
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.preparation import Preparation, prepare
@@ -44,7 +45,7 @@ def early_fits(
 def _fits(series: SeriesBatch, peak: np.ndarray, options: StudyOptions) -> pd.DataFrame:
     """The true peak is counted from the prefix's own take-off, as its estimate is."""
     curve = peak_curve(options.model)
-    published = VonFit(curve, series, options)
+    published = VonFit(curve, series, FitContext(options, None))
     figures, true_peak = published.columns, peak[series.index] - series.launch + 1
     deviation = 100 * abs(figures["t_star"] - true_peak) / np.maximum(true_peak, 1)
     reasons = {
