@@ -19,10 +19,10 @@ from jaxdiff.data.reading import open_dataset, read_table
 from jaxdiff.data.write import check_writable, replacing
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
-from jaxdiff.options.checks import whole_number
+from jaxdiff.options.checks import between_zero_and, whole_number
 from jaxdiff.options.report import ReportOptions
 from jaxdiff.options.types import FilePath, Sales, Table
-from jaxdiff.reporting import page, plots
+from jaxdiff.reporting import fit_plots, page, plots
 from jaxdiff.reporting.generations import chain_of
 from jaxdiff.reporting.sales import ReportedSales
 from jaxdiff.reporting.scores import read_scores
@@ -134,6 +134,49 @@ def plot_generations(
     reported = None if sales is None else ReportedSales(sales, replace(data, products=products))
     shown = select_model(sources, model).model
     return plots.stacked_generations(ids, sources.get("forecast"), reported, shown, ax)
+
+
+def plot_fitted(
+    fitted_values: Table,
+    *,
+    unique_id: object = None,
+    model: str | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """One product's sales and fitted values, with the residuals on further axes below.
+
+    Of several models it shows `model`, or else the first.
+
+    >>> import jaxdiff
+    >>> model = jaxdiff.Forecaster("bass").fit(jaxdiff.simulate(1, length=30))
+    >>> ax = jaxdiff.plot_fitted(model.fitted_values())
+    """
+    return fit_plots.fitted(read_table(fitted_values), unique_id, model, ax)
+
+
+def plot_buyers(fits: Table, *, unique_id: object = None, ax: "Axes | None" = None) -> "Axes":
+    """One product's Bass curve, split into innovators and imitators. It leaves out any drivers.
+
+    >>> import jaxdiff
+    >>> ax = jaxdiff.plot_buyers(jaxdiff.fit(jaxdiff.simulate(1, length=30)))
+    """
+    return fit_plots.buyers(read_table(fits), unique_id, ax)
+
+
+def plot_peak_draws(
+    draws: Table, *, unique_id: object = None, level: float = 90, ax: "Axes | None" = None
+) -> "Axes":
+    """A histogram of one product's T*, from its posterior or its bootstrap.
+
+    Of draws for every prefix, it shows the last.
+
+    >>> import jaxdiff
+    >>> sales = jaxdiff.simulate(1, length=10)
+    >>> _, draws = jaxdiff.peak(sales, method="posterior", prior="weak", keep_draws=True)
+    >>> ax = jaxdiff.plot_peak_draws(draws)
+    """
+    between_zero_and(100)("level", level)
+    return fit_plots.peak_draws(read_table(draws), unique_id, level, ax)
 
 
 def plot_peak_history(

@@ -7,8 +7,8 @@ import typer
 from jaxdiff.cli.arguments import SALES_HELP, Readable, Report, file_argument
 from jaxdiff.cli.messages import say, say_all
 from jaxdiff.cli.parameters import with_options
-from jaxdiff.options.analysis import PlanOptions, ScoreOptions, StudyOptions
-from jaxdiff.options.data import FOR_DRIVERS, FOR_FITTING, DataOptions
+from jaxdiff.options.analysis import CompareOptions, PlanOptions, ScoreOptions, StudyOptions
+from jaxdiff.options.data import FOR_DRIVERS, FOR_FITTING, NOT_FOR_COMPARING, DataOptions
 from jaxdiff.options.report import ReportOptions
 from jaxdiff.options.run import OutputOptions
 from jaxdiff.options.simulate import SimulateOptions
@@ -17,6 +17,7 @@ from jaxdiff.options.types import Table
 if TYPE_CHECKING:
     import pandas as pd
 
+_COMPARED = ("pinball", "pinball_q0.5", "coverage_90")
 _STUDY_COLUMNS = (
     *("sample", "predictor", "term", "estimate", "se_clustered", "p_clustered", "published"),
     *("n_fits", "n_products", "r_squared", "se", "p_value"),
@@ -72,6 +73,33 @@ def study(
     from jaxdiff.cli.results import call, present
 
     say_all(present(call("study", finished, options), table, lambda _: _STUDY_COLUMNS).lines())
+
+
+@with_options(CompareOptions, OutputOptions, DataOptions, omit=NOT_FOR_COMPARING)
+def compare(
+    finished: Annotated[str, file_argument("SALES", f"Finished products. {SALES_HELP}")],
+    *,
+    table: Readable = False,
+    **options: object,
+) -> None:
+    """Compare the curves on finished products, as in the published studies."""
+    from jaxdiff.cli.results import call, present
+    from jaxdiff.cli.tables import for_people
+
+    result = call("compare", finished, options)
+    if "output" not in options and for_people(table):
+        result = _row_for_each_model(result)
+    say_all(present(result, table).lines())
+
+
+def _row_for_each_model(scores: "pd.DataFrame") -> "pd.DataFrame":
+    """In each band, from the least loss to the most."""
+    rows = scores.set_index(["band", "model", "metric"])
+    table = rows["value"].unstack()[list(_COMPARED)].rename_axis(columns=None)
+    table.insert(1, "pinball-se", rows["se"].unstack()["pinball"])
+    table = table.reset_index().sort_values(["band", "pinball"], ignore_index=True)
+    table.attrs = scores.attrs
+    return table
 
 
 @with_options(

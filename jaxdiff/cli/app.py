@@ -23,6 +23,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     verbs.backtest,
     analysis.score,
     analysis.study,
+    analysis.compare,
     analysis.plan,
     analysis.simulate,
     analysis.report,

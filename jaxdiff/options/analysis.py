@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from jaxdiff.errors import InputError
-from jaxdiff.limits import MAX_HORIZON, MAX_PERIODS
+from jaxdiff.limits import MAX_HORIZON, MAX_PERIODS, MAX_SEED
 from jaxdiff.options.checks import (
     as_tuple,
     each,
@@ -17,7 +17,7 @@ from jaxdiff.options.checks import (
 )
 from jaxdiff.options.fields import Options, option
 from jaxdiff.options.types import Date, FilePath, Sales
-from jaxdiff.options.verbs import HORIZON_SYNONYMS, ModelOptions
+from jaxdiff.options.verbs import HORIZON_SYNONYMS, LEARNT_HORIZON, SEED_SYNONYMS, ModelOptions
 
 SCORE_KEYS = ("step", "band", "age", "unique_id", "cutoff", "ds")
 
@@ -92,6 +92,29 @@ class StudyOptions(ModelOptions):
         if not self.deviations:
             raise InputError("deviations is empty: give at least one percentage, such as 10.")
         self._set("deviations", tuple(sorted(self.deviations)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompareOptions(Options):
+    design: Literal["rolling", "whole-life"] = option(
+        "rolling forecasts from every age, or the whole-life forecast from before launch.",
+        "rolling",
+    )
+    models: tuple[str, ...] = option(
+        "The models to compare. By default the published study's.", (), check=several
+    )
+    h: int = option(
+        "The steps ahead of a rolling forecast, and those that priors are learnt for.",
+        LEARNT_HORIZON,
+        check=whole(1, MAX_HORIZON),
+        synonyms=HORIZON_SYNONYMS,
+    )
+    scale_to: float | None = option(
+        "Scale each series so that its best period is this, as 100.", check=positive()
+    )
+    seed: int = option(
+        "This decides the two folds.", 0, check=whole(0, MAX_SEED), synonyms=SEED_SYNONYMS
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

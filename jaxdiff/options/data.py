@@ -14,6 +14,7 @@ FOR_FITTING = ("season_length", "takeoff", "attributes", "holidays")
 """These apply only where series are fitted."""
 FOR_DRIVERS = ("drivers", "future")
 """These apply only there, and in `read`."""
+NOT_FOR_COMPARING = ("takeoff", "attributes", "holidays", *FOR_DRIVERS)
 
 
 def _takeoff(name: str, value: object) -> int | str:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Without these, an id such as $x$ would be set as mathematics.
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def forecast_fan(
@@ -34,7 +34,7 @@ def forecast_fan(
     ax: "Axes | None",
 ) -> "Axes":
     rows = portfolio.build(sources, sales)
-    name = _one(rows.index, unique_id)
+    name = one_of(rows.index, unique_id)
     panel = None if sales is None else sales.panel_of([name])
     chart = figures.fan(
         series_of(panel).get(name),
@@ -46,7 +46,7 @@ def forecast_fan(
     )
     if chart is None:
         raise InputError(f"The product {name!r} has no sales or forecast to draw: choose another.")
-    return _draw(chart, name, ax)
+    return draw(chart, name, ax)
 
 
 def stacked_generations(
@@ -66,7 +66,7 @@ def stacked_generations(
     chart = generations.stack(ids, series_of(panel), ahead, str(model), unit)
     if chart is None:
         raise InputError(f"The chain of {ids[0]!r} has no sales to draw: choose another.")
-    ax = _draw(chart, chart.title, ax)
+    ax = draw(chart, chart.title, ax)
     if (legend := ax.get_legend()) is not None:
         # A stack leaves it no room inside.
         legend.set_loc("upper left")
@@ -78,11 +78,11 @@ def peak_history(prefixes: Table, unique_id: object, ax: "Axes | None") -> "Axes
     require_matplotlib()
     source = Source("prefixes", prefixes)
     ids = source.reduced(["unique_id"], pd.DataFrame.drop_duplicates)["unique_id"]
-    name = _one(pd.Index(ids), unique_id)
+    name = one_of(pd.Index(ids), unique_id)
     chart = figures.peak_history(source.rows_of([name])[name], "period")
     if chart is None:
         raise InputError(f"The product {name!r} has no peak estimate at any age: choose another.")
-    return _draw(chart, name, ax)
+    return draw(chart, name, ax)
 
 
 def scores_by_step(scored: pd.DataFrame, metric: str | None, ax: "Axes | None") -> "Axes":
@@ -93,7 +93,7 @@ def scores_by_step(scored: pd.DataFrame, metric: str | None, ax: "Axes | None") 
     if chart is None:
         others = ", ".join(main or scored["metric"].unique()[:5])
         raise InputError(f"The scores have no value of the metric {metric!r}: try {others}.")
-    return _draw(chart, chart.title, ax)
+    return draw(chart, chart.title, ax)
 
 
 def skewness(fits: Table, model: str | None, column: str, bins: int, ax: "Axes | None") -> "Axes":
@@ -110,7 +110,7 @@ def skewness(fits: Table, model: str | None, column: str, bins: int, ax: "Axes |
         if selection.has_others:
             raise InputError(f"No fit of {selection.model!r} has a {column}: give another model.")
         raise InputError(f"No fit has a {column}: fit a curve to sales that rise before they fall.")
-    ax = _styled(ax)
+    ax = styled(ax)
     ax.hist(np.clip(known, -1, 1), bins, range=(-1, 1), color=BLUE, edgecolor="white", alpha=0.85)
     ax.axvline(0, color=MUTED, linestyle="--", linewidth=1)
     ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
@@ -118,7 +118,7 @@ def skewness(fits: Table, model: str | None, column: str, bins: int, ax: "Axes |
     if selection.has_others:
         title += f" by {words.shortened(str(selection.model), 40)}"
     left_out = len(values) - len(known)
-    ax.set_title(title + (f" ({left_out:,} undefined)" if left_out else ""), **_LITERAL)
+    ax.set_title(title + (f" ({left_out:,} undefined)" if left_out else ""), **LITERAL)
     label = f"{column.replace('_', ' ').capitalize()}: above 0, the fall is slower than the rise"
     ax.set(xlabel=label, ylabel="Products", xlim=(-1, 1))
     return ax
@@ -133,7 +133,7 @@ def require_matplotlib() -> None:
         ) from error
 
 
-def _one(ids: pd.Index, unique_id: object) -> str:
+def one_of(ids: pd.Index, unique_id: object) -> str:
     if unique_id is None:
         if len(ids) != 1:
             raise InputError(f"The tables hold {len(ids):,} products: name one with unique_id.")
@@ -144,7 +144,7 @@ def _one(ids: pd.Index, unique_id: object) -> str:
     return name
 
 
-def _styled(ax: "Axes | None") -> "Axes":
+def styled(ax: "Axes | None") -> "Axes":
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -155,12 +155,12 @@ def _styled(ax: "Axes | None") -> "Axes":
     return ax
 
 
-def _draw(chart: Chart, title: str, ax: "Axes | None") -> "Axes":
+def draw(chart: Chart, title: str, ax: "Axes | None") -> "Axes":
     from matplotlib import dates, ticker
 
-    ax = _styled(ax)
+    ax = styled(ax)
     handles = [_layer(ax, chart, layer) for layer in chart.layers]
-    ax.set(xlim=tuple(_across(chart, np.array(chart.x_limits))), ylim=chart.y_limits)
+    ax.set(xlim=tuple(across(chart, np.array(chart.x_limits))), ylim=chart.y_limits)
     ax.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.dated:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
@@ -168,7 +168,7 @@ def _draw(chart: Chart, title: str, ax: "Axes | None") -> "Axes":
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     if chart.percent:
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    ax.set_title(words.shortened(title, 80), **_LITERAL)
+    ax.set_title(words.shortened(title, 80), **LITERAL)
     # Labels are set afterwards, since matplotlib drops those that begin with an underscore.
     legend = ax.legend([handles[i] for i in chart.legend], ["-"] * len(chart.legend), frameon=False)
     for i, text, swatch in zip(
@@ -176,16 +176,16 @@ def _draw(chart: Chart, title: str, ax: "Axes | None") -> "Axes":
     ):
         if swatch is not None:
             swatch.set_alpha(chart.swatch_opacity(i))
-        text.set(text=words.shortened(chart.layers[i].label, 40), **_LITERAL)
+        text.set(text=words.shortened(chart.layers[i].label, 40), **LITERAL)
     return ax
 
 
-def _across(chart: Chart, x: np.ndarray) -> np.ndarray:
+def across(chart: Chart, x: np.ndarray) -> np.ndarray:
     return as_dates(x) if chart.dated else x
 
 
 def _layer(ax: "Axes", chart: Chart, layer: Layer) -> "Artist":
-    x, y = _across(chart, np.clip(layer.x, *chart.x_limits)), chart.held(layer.y, "y")
+    x, y = across(chart, np.clip(layer.x, *chart.x_limits)), chart.held(layer.y, "y")
     style: dict[str, Any] = {"color": layer.colour, "alpha": layer.opacity}
     if layer.kind == "rule":
         return ax.axvline(x[0], linestyle="--", linewidth=1.2, **style)
