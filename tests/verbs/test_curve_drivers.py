@@ -14,10 +14,15 @@ from scipy.optimize import least_squares
 import jaxdiff
 from bench import scipy_drivers as peer
 from bench.scipy_fits import FAMILIES
-from jaxdiff import InputError, InputWarning
+from jaxdiff import FitContext, InputError, InputWarning
+from jaxdiff.data.load import load_panel
 from jaxdiff.engine import runtime
+from jaxdiff.forecasters.curve.drivers.betas import Betas
+from jaxdiff.forecasters.preparation import Preparation, prepare
 from jaxdiff.models.curves.driven import Driven
 from jaxdiff.models.curves.registry import CURVES
+from jaxdiff.options import DataOptions
+from jaxdiff.options.verbs import LearnOptions
 
 DRIVERS = ["price", "promo"]
 SALES = {effect: peer.simulate(12, effect) for effect in ("lift", "pace")}
@@ -124,9 +129,14 @@ def test_a_steady_fall_in_price_only_rescales_time():
     assert fit["flags"] == "driver_not_identified"
 
 
-def test_tigo_cannot_tell_a_steady_fall_in_price_from_its_own_shape():
-    fit = jaxdiff.fit(one().assign(price=100 * 0.98 ** np.arange(40)), model="tigo", **given())
-    assert fit.loc[0, ["status", "flags"]].tolist() == ["ok", "driver_not_identified"]
+@pytest.mark.parametrize(("name", "absorbed"), [("tigo", True), ("bass", False)])
+def test_tigo_cannot_tell_a_steady_fall_in_price_from_its_own_shape(name, absorbed):
+    rows = one().assign(price=100 * 0.98 ** np.arange(40))
+    context = FitContext(LearnOptions(log_change="price"), None)
+    with runtime.running_on("cpu"):
+        series = prepare(load_panel(rows, DataOptions(drivers=DRIVERS)), Preparation())
+        betas = Betas.of(CURVES[name], series, context, "log")
+    assert betas.unidentified.tolist() == [[absorbed, False]]
 
 
 @pytest.mark.parametrize("last_price", [20.0, 20.3])
