@@ -36,6 +36,7 @@ class Flag(enum.IntFlag):
     DRIVER_NOT_IDENTIFIED = enum.auto()
     DRIVER_NOT_POSITIVE = enum.auto()
     POOR_MIXING = enum.auto()
+    OVERRIDDEN = enum.auto()
 
 
 def words(choices: Sequence[str], codes: np.ndarray) -> pd.Index:
@@ -49,7 +50,6 @@ def status_words(codes: np.ndarray) -> pd.Index:
 
 def flag_words(masks: np.ndarray) -> pd.Index:
     """Each mask's flags, joined by commas."""
-    choices = [""] * (int(masks.max(initial=0)) + 1)
-    for mask in np.flatnonzero(np.bincount(masks)):
-        choices[mask] = ",".join(str(flag.name).lower() for flag in Flag(int(mask)))
-    return words(choices, masks)
+    codes, distinct = pd.factorize(masks)
+    choices = [",".join(str(flag.name).lower() for flag in Flag(int(x))) for x in distinct]
+    return words(choices, codes)

@@ -8,7 +8,8 @@ from typing import Any, Self
 import pandas as pd
 
 from jaxdiff.api.forecaster_file import ForecasterState, read_forecaster, write_forecaster
-from jaxdiff.api.run import make_job
+from jaxdiff.api.further_runs import with_family_values
+from jaxdiff.api.run import make_job, with_overrides
 from jaxdiff.api.signatures import expand_options
 from jaxdiff.api.sums import with_sums_checked
 from jaxdiff.batch import Summary
@@ -247,9 +248,11 @@ class Forecaster:
         future: Table | None = None,
     ) -> Result:
         state, returned = self._state, not output.output
-        job = state.fitted.job_for(kind, with_sums_checked(options, state.data, returned))
+        job = state.fitted.job.for_verb(kind, with_sums_checked(options, state.data, returned))
         job.check_size(len(state.fitted.panel), returned)
         state = state if future is None else _planning(state, future)
+        state = state._replace(inputs=(*state.inputs, *_paths(options.overrides)))
+        job = with_family_values(with_overrides(job, state.data), state.fitted.forecast)
         return self._deliver(job.verb, state.fitted.tables(job), options, output, job, state)
 
     def _deliver(

@@ -14,20 +14,23 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from jaxdiff.api.signatures import expand_options
-from jaxdiff.data.products import read_products
+from jaxdiff.data.overrides.table import read_overrides
+from jaxdiff.data.products import family_column, read_products
 from jaxdiff.data.reading import open_dataset, read_table
+from jaxdiff.data.results import text_index
 from jaxdiff.data.write import check_writable, replacing
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 from jaxdiff.options.checks import between_zero_and, whole_number
-from jaxdiff.options.report import ReportOptions
+from jaxdiff.options.report import RESULTS, ReportOptions
 from jaxdiff.options.types import FilePath, Sales, Table
 from jaxdiff.reporting import fit_plots, page, plots
+from jaxdiff.reporting.content import PageOptions
 from jaxdiff.reporting.generations import chain_of
 from jaxdiff.reporting.sales import ReportedSales
 from jaxdiff.reporting.scores import read_scores
 from jaxdiff.reporting.selection import select_model
-from jaxdiff.reporting.sources import open_sources, text_index
+from jaxdiff.reporting.sources import open_sources
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,18 +50,30 @@ def report(output: FilePath, options: ReportOptions, data: DataOptions) -> Path:
     >>> jaxdiff.report("report.html", sales=sales, forecast=forecast, fits=fits).name
     'report.html'
     """
-    tables = {name: getattr(options, name) for name in ("forecast", "fits", "peaks", "prefixes")}
+    tables = {name: getattr(options, name) for name in RESULTS}
     inputs = [options.sales, options.backtest, options.scores, *tables.values()]
-    check_report(output, [*inputs, data.products])
+    check_report(output, [*inputs, data.products, options.overrides])
     if all(table is None for table in inputs):
         raise InputError("There is nothing to report: give sales, or the table of a verb.")
     ids = None if options.ids is None else _as_text(options.ids)
     title = str(options.title or "Product life cycles")
+    products = read_products(data)
+    shown = PageOptions(
+        title,
+        options.model,
+        ids,
+        options.charts,
+        options.soon,
+        options.totals,
+        products,
+        family_column(products, options.family),
+        None if options.overrides is None else read_overrides(options.overrides, products, data),
+    )
     html = page.render(
         open_sources(**tables),
         None if options.sales is None else ReportedSales(options.sales, data),
         _scored(options.backtest, options.scores, data),
-        page.PageOptions(title, options.model, ids, options.charts, options.soon, options.totals),
+        shown,
     )
     with replacing(output) as draft:
         # Bytes, since the page's security policy holds a hash of its script, line ends and all.

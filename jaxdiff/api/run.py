@@ -3,14 +3,17 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
 from jaxdiff import batch
+from jaxdiff.api.further_runs import AnyJob, FurtherRuns, learnt_by, with_family_values
 from jaxdiff.batch.output.delivery import Result
 from jaxdiff.data.ids import id_text
 from jaxdiff.data.load import load_panel, read_sales
+from jaxdiff.data.long import LongTable
+from jaxdiff.data.overrides.table import read_overrides
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.products import read_products
 from jaxdiff.data.reading.cells import listed
@@ -26,8 +29,6 @@ from jaxdiff.options.types import Sales
 from jaxdiff.options.verbs import PRIOR_NAMES, PriorOptions
 from jaxdiff.verbs.job import Job
 
-AnyJob = TypeVar("AnyJob", bound=Job[Any])
-
 
 def preparation_for(data: DataOptions, zeros: str) -> Preparation:
     season_length = data.season_length if data.season_length != 1 else None
@@ -42,14 +43,47 @@ def run_job(
     data: DataOptions,
     run: RunOptions,
 ) -> Result:
+    return run_and_keep(kind, sales, options, data, run)[0]
+
+
+def run_and_keep(
+    kind: type[AnyJob],
+    sales: Sales | LongTable | None,
+    options: PriorOptions,
+    data: DataOptions,
+    run: RunOptions,
+    family: str | None = None,
+) -> tuple[Result, AnyJob, FurtherRuns]:
+    """With the job as it has learnt, and the means to run others on the same input.
+
+    `family` is a column of `products` that those will use.
+    """
     job, data = make_job(kind, sales, options, data, run)
-    inputs = options.history, None if _names_a_source(options.prior) else options.prior
-    return batch.run(job, sales, data, run, side_tables=options.side_tables(), inputs=inputs)
+    job = replace(with_overrides(job, data), family=family)
+    if job.overrides is not None and isinstance(sales, str) and sales == "-":
+        # A family's value takes a second run, and a pipe can be read only once.
+        sales = read_sales(sales, data)
+    further = FurtherRuns(sales, data, run)
+    job = with_family_values(job, further)
+    prior = None if _names_a_source(options.prior) else options.prior
+    inputs = options.history, prior, getattr(options, "overrides", None)
+    outcome = batch.run_to_outcome(
+        job, sales, data, run, side_tables=options.side_tables(), inputs=inputs
+    )
+    return outcome.result, learnt_by(outcome, job), further
+
+
+def with_overrides(job: AnyJob, data: DataOptions) -> AnyJob:
+    """With the option `overrides` read, if it is given."""
+    if (given := getattr(job.options, "overrides", None)) is None:
+        return job
+    overrides = read_overrides(given, read_products(data), data)
+    return replace(job, options=replace(job.options, overrides=None), overrides=overrides)
 
 
 def make_job(
     kind: type[AnyJob],
-    sales: Sales | None,
+    sales: Sales | LongTable | None,
     options: PriorOptions,
     data: DataOptions,
     run: RunOptions = RunOptions(),  # noqa: B008

@@ -12,7 +12,7 @@ from jaxdiff.api.sums import with_sums_checked
 from jaxdiff.batch import Summary
 from jaxdiff.batch.output.delivery import Delivery, Result
 from jaxdiff.data.load import load_panel
-from jaxdiff.data.products import unused_columns
+from jaxdiff.data.products import read_products, unused_columns
 from jaxdiff.data.usage import Usage
 from jaxdiff.engine import runtime
 from jaxdiff.errors import InputError, warn
@@ -159,7 +159,8 @@ def score(
 ) -> Result:
     """One row per model, group of `by` and metric, with its standard error over series.
 
-    The options for reading apply to `sales`.
+    The table is a backtest, or a forecast if `sales` gives what followed. The options for reading
+    apply to `sales`.
 
     >>> import jaxdiff
     >>> table = jaxdiff.backtest(jaxdiff.simulate(3, length=30), h=2, models="naive")
@@ -169,7 +170,8 @@ def score(
     """
     delivery = Delivery("score", output, inputs=(backtest_table, options.sales, *data.tables))
     sales = None if options.sales is None else load_panel(options.sales, data)
-    table, summary_fields = score_table(Backtest(backtest_table, sales, data.freq), options)
+    backtest = Backtest(backtest_table, sales, data.freq)
+    table, summary_fields = score_table(backtest, options, read_products(data))
     summary = Summary(**summary_fields)
     summary.warnings += data.unused_by("score", *FOR_DRIVERS)
     summary.warnings += [] if sales is None else [f"In sales: {text}" for text in sales.warnings]

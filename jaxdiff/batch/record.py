@@ -12,7 +12,7 @@ from jaxdiff.data.timeline import Timeline
 from jaxdiff.options import DataOptions
 from jaxdiff.options.types import Json
 
-_BULKY = ("prior", "seasons")
+_BULKY = ("prior", "seasons", "overrides")
 
 
 def data_record(

@@ -25,6 +25,7 @@ from jaxdiff.data.products import read_products, unused_columns
 from jaxdiff.data.reading.cells import Remarks
 from jaxdiff.data.relatives import Families
 from jaxdiff.data.storage.faults import retrying
+from jaxdiff.data.timeline import Timeline
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.types import Json, Progress
 
@@ -39,6 +40,8 @@ def most_values(job: Job, options: RunOptions) -> int:
 class Finished(NamedTuple):
     partitions: list[Checkpoint]
     summary: Summary
+    job: Job
+    timeline: Timeline
     metadata: Json
 
 
@@ -117,7 +120,7 @@ class ResumableRun:
         )
         for partition in partitions + sums:
             summary.add(Digest(**partition.digest))
-        return Finished(partitions + sums, summary, metadata)
+        return Finished(partitions + sums, summary, job, shared.timeline, metadata)
 
     def _learnt_job(self, shared: Plan, executor: Executor) -> Job:
         if "job" in self._manifest:

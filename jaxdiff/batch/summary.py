@@ -32,10 +32,14 @@ class Digest:
     rows: int = 0
     statuses: Counts = field(default_factory=dict)
     flags: Counts = field(default_factory=dict)
+    overrides: dict[str, int] = field(default_factory=dict, kw_only=True)
+    """For each row of `overrides` that matches a product, by number: the periods it changed."""
 
     def see(self, name: str, piece: pd.DataFrame) -> None:
         if name == "main":
             self.rows += len(piece)
+        if name == "overrides":
+            self._add_overrides(zip(map(str, piece["row"]), piece["periods"].tolist(), strict=True))
         if name != "status":
             return
         self.series += len(piece)
@@ -55,6 +59,11 @@ class Digest:
         for counts, more in ((self.statuses, other.statuses), (self.flags, other.flags)):
             for word, entry in more.items():
                 _count(counts, word, entry["count"], entry["ids"])
+        self._add_overrides(other.overrides.items())
+
+    def _add_overrides(self, periods: Iterable[tuple[str, int]]) -> None:
+        for row, count in periods:
+            self.overrides[row] = self.overrides.get(row, 0) + count
 
 
 @dataclass
@@ -72,7 +81,10 @@ class Summary(Digest):
     """How many partitions an earlier, interrupted run had finished."""
     seconds: float = 0.0
     since: Json | None = None
-    """How many series `moved`, are `new` and are `gone`, and the first `changes`."""
+    """How many series `moved`, are `new` and are `gone`, and the first `changes`.
+
+    Since a forecast it also has the `total` before and after, and how the `latest` sales fell.
+    """
 
     @property
     def failed(self) -> int:
@@ -119,10 +131,38 @@ class Summary(Digest):
             return []
         moved, new, gone = (self.since[name] for name in ("moved", "new", "gone"))
         lines = [f"Since {self.since['path']}: {moved:,} moved, {new:,} new, {gone:,} gone"]
-        for change in self.since["changes"][:_CHANGES_SHOWN]:
-            before, after = (change[when] or "none" for when in ("before", "after"))
-            lines.append(f"  {change['unique_id']}: {change['what']} {before} -> {after}")
-        return lines + ["  ..."] * (len(self.since["changes"]) > _CHANGES_SHOWN)
+        if total := self.since.get("total"):
+            lines.append(f"  All, over the periods that both cover: {_from_to(total)}")
+        lines += _first_of(
+            [f"  {x['unique_id']}: {x['what']} {_from_to(x)}" for x in self.since["changes"]]
+        )
+        if (latest := self.since.get("latest")) and latest["compared"]:
+            lines.append(
+                f"In {latest['ds'] or 'their last period'}, {latest['outside']:,} of "
+                f"{latest['compared']:,} sold outside their {latest['level']:g}% interval"
+            )
+            lines += _first_of(
+                [
+                    f"  {x['unique_id']}: sold {_shown(x['y'])}, "
+                    f"not {_shown(x['lo'])} to {_shown(x['hi'])}"
+                    for x in latest["products"]
+                ]
+            )
+        return lines
+
+
+def _from_to(change: Json) -> str:
+    return f"{_shown(change['before'])} -> {_shown(change['after'])}"
+
+
+def _shown(value: str | float | None) -> str:
+    if value is None or isinstance(value, str):
+        return value or "none"
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _first_of(lines: list[str]) -> list[str]:
+    return lines[:_CHANGES_SHOWN] + ["  ..."] * (len(lines) > _CHANGES_SHOWN)
 
 
 def check_printed_summary(path: OutputPath | None, tables: Iterable[object]) -> None:

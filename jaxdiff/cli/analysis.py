@@ -26,13 +26,15 @@ _STUDY_COLUMNS = (
 
 @with_options(ScoreOptions, OutputOptions, DataOptions, omit=(*FOR_FITTING, *FOR_DRIVERS))
 def score(
-    backtest: Annotated[str, file_argument("BACKTEST", "The table that backtest wrote, or -.")],
+    backtest: Annotated[
+        str, file_argument("BACKTEST", "A backtest, a forecast with --sales, or -.")
+    ],
     *,
     report: Report = None,
     table: Readable = False,
     **options: object,
 ) -> None:
-    """Score a backtest: loss and coverage by model."""
+    """Score a backtest or a forecast: loss and coverage by model."""
     from jaxdiff.api import report as reports
     from jaxdiff.cli.results import call, present
     from jaxdiff.cli.tables import for_people

@@ -1,5 +1,7 @@
 """The commands by name, as a typer application."""
 
+import functools
+import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,16 +52,45 @@ class GroupedHelp(TyperCommand):
                     formatter.write_dl(records)
 
 
-def build(wanted: str | None = None) -> "Command":
-    """The program. Only the command `wanted` gets its options, which take time to make."""
+def build(*wanted: str | None) -> "Command":
+    """The program. Only the commands `wanted` get their options, which take time to make."""
     app = typer.Typer(
         add_completion=False, rich_markup_mode=None, context_settings={"max_content_width": 100}
     )
     app.callback()(_program)
     for command in COMMANDS:
         named = app.command(command.__name__, cls=GroupedHelp, help=command.__doc__)
-        named(command if command.__name__ == wanted else lambda: None)
+        named(_configurable(command) if command.__name__ in wanted else lambda: None)
     return typer.main.get_command(app)
+
+
+def _configurable(command: Callable[..., None]) -> Callable[..., None]:
+    """With the option `--config`, which is read before all others and sets their defaults."""
+
+    @functools.wraps(command)
+    def run(config: str | None, **given: object) -> None:
+        command(**given)
+
+    text = "A TOML file of options. Flags win over it."
+    option = typer.Option("--config", help=text, metavar="FILE", is_eager=True, callback=_configure)
+    kind = Annotated[str | None, option]
+    added = inspect.Parameter(
+        "config", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
+    )
+    parameters = [*inspect.signature(command).parameters.values(), added]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _configure(context: typer.Context, path: str | None) -> None:
+    if path is not None:
+        from jaxdiff.cli.config import defaults_from
+
+        names = [command.__name__ for command in COMMANDS]
+        context.default_map = defaults_from(
+            path, context.command, lambda: vars(build(*names))["commands"], names
+        )
 
 
 def _print_version(asked: bool) -> None:

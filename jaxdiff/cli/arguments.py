@@ -18,5 +18,7 @@ Sales = Annotated[str, file_argument("SALES", SALES_HELP)]
 Report = Annotated[str | None, file_option("Write an HTML report here too.", "--report")]
 Readable = Annotated[
     bool,
-    typer.Option("--table", help="Print a table to read, with every row, even off a terminal."),
+    typer.Option(
+        "--table/--no-table", help="Print a table to read, with every row, even off a terminal."
+    ),
 ]

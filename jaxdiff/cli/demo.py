@@ -43,7 +43,7 @@ def demo(
             "Data: US Social Security Administration; Krishnan, Feng and Jain; Apple. "
             "The shop is simulated.",
             f"Wrote to {folder} in {time.perf_counter() - started:.0f} s: {', '.join(_RESULTS)}",
-            f"Open {folder / 'report.html'} in a browser.",
+            f"Open {folder / 'report.html'} or {folder / 'shop_report.html'} in a browser.",
         ]
     )
 
@@ -64,7 +64,8 @@ def _prepared(folder: Path) -> Path:
 def _names(folder: Path) -> None:
     import jaxdiff
     from jaxdiff.cli.progress import progress_of
-    from jaxdiff.cli.results import call, table_of
+    from jaxdiff.cli.reported import run_and_report
+    from jaxdiff.cli.results import table_of
     from jaxdiff.cli.tables import print_table
     from jaxdiff.data.write import write_table
 
@@ -75,23 +76,15 @@ def _names(folder: Path) -> None:
         prior = jaxdiff.learn(folder / "earlier_names.csv", h=HORIZON)
     prior.save(folder / "prior.json")
 
-    say(f"2/5 Forecasting the names launched since, {HORIZON} years on from 2017")
-    outputs = {"output": folder / "forecast.csv", "fits": fits}
-    call("forecast", names, {"h": HORIZON, "prior": prior, **outputs})
-
-    say("3/5 Finding their peaks, with 1,000 refits each")
+    say("2/5 Finding the peaks of the names launched since, with 1,000 refits each")
     peaks = table_of("peak", names, {"prior": prior})
     write_table(peaks, folder / "peaks.csv")
     prefixes = table_of("peak", names, {"prior": prior, "prefixes": True, "draws": 0})
-    jaxdiff.report(
-        folder / "report.html",
-        sales=names,
-        forecast=outputs["output"],
-        fits=fits,
-        peaks=peaks,
-        prefixes=prefixes,
-        title="US first names launched since 1995",
-    )
+
+    say(f"3/5 Forecasting them, {HORIZON} years on from 2017")
+    options = {"h": HORIZON, "prior": prior, "output": folder / "forecast.csv", "fits": fits}
+    shown = {"peaks": peaks, "prefixes": prefixes, "title": "US first names launched since 1995"}
+    run_and_report("forecast", names, options, folder / "report.html", **shown)
     print("\nThe names most likely to have their best year still to come:")
     rising = peaks.nsmallest(6, "prob_peaked")
     columns = ["unique_id", "n", "peak_period", "peak_period-lo-90", "peak_period-hi-90", "peak_ds"]

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 FILES = (
     *("shop_sales.csv", "shop_products.csv", "shop_plan.csv", "shop_prior.json"),
-    *("shop_forecast.csv", "shop_effects.csv", "shop_families.csv"),
+    *("shop_forecast.csv", "shop_effects.csv", "shop_families.csv", "shop_report.html"),
 )
 WEEKS, HORIZON = 169, 13
 _FORECASTS = ["auto", "auto-lo-90", "auto-hi-90"]
@@ -17,10 +17,13 @@ _FORECASTS = ["auto", "auto-lo-90", "auto-hi-90"]
 def shop(folder: Path) -> None:
     import jaxdiff
     from jaxdiff.cli.progress import progress_of
-    from jaxdiff.cli.results import call, table_of
+    from jaxdiff.cli.reported import run_and_report
+    from jaxdiff.cli.results import table_of
     from jaxdiff.data.write import write_table
 
-    sales, products, plan, saved, output, effects, families = (folder / name for name in FILES)
+    sales, products, plan, saved, output, effects, families, page = (
+        folder / name for name in FILES
+    )
     later, truth = _simulate(sales, products, plan)
     with progress_of("learn"):
         prior = jaxdiff.learn(
@@ -28,7 +31,8 @@ def shop(folder: Path) -> None:
         )
     prior.save(saved)
     options = {"products": products, "future": plan, "prior": prior, "h": HORIZON}
-    call("forecast", sales, options | {"output": output, "effects": effects})
+    outputs = {"output": output, "effects": effects}
+    run_and_report("forecast", sales, options | outputs, page, title="A simulated shop")
     totals = table_of(
         "forecast", sales, options | {"totals": True, "sum_by": ["family", "unique_id"]}
     )

@@ -2,10 +2,7 @@
 
 import re
 import sys
-import tempfile
 import textwrap
-from dataclasses import fields
-from pathlib import Path
 
 import pandas as pd
 import typer
@@ -13,14 +10,12 @@ import typer
 from jaxdiff.batch import Summary
 from jaxdiff.batch.summary import check_printed_summary, write_summary
 from jaxdiff.cli.messages import plain, say, say_all
-from jaxdiff.cli.progress import progress_of
+from jaxdiff.cli.reported import run_and_report
 from jaxdiff.cli.results import call, present
 from jaxdiff.cli.tables import for_people
-from jaxdiff.data.load import read_sales
 from jaxdiff.data.write import write_csv
-from jaxdiff.errors import InputError
 from jaxdiff.models.curves.registry import CURVES
-from jaxdiff.options import DataOptions
+from jaxdiff.options.report import RESULTS
 from jaxdiff.options.types import Json
 
 PEAK_COLUMNS = (
@@ -28,7 +23,6 @@ PEAK_COLUMNS = (
     *("t_star", "von", "status", "n", "calibrated", "t_star-*", "flags"),
 )
 MOST_REASONS = 5
-_REPORTED_AS = {"fit": "fits", "forecast": "forecast", "peak": "peaks", "backtest": "backtest"}
 
 
 def run_verb(
@@ -37,53 +31,34 @@ def run_verb(
     tables = options.get("output") or "-", options.get("fits"), options.get("moved")
     check_printed_summary(options.get("summary"), tables)
     if report is None:
+        unused = ["family is for the report: give --report, or leave it out."] * bool(
+            options.pop("family", None)
+        )
         summary = _present(verb, call(verb, sales, options, counted=True), readable)
+        summary.warnings += unused
     else:
-        summary = _run_and_report(verb, sales, options, report, readable)
+        summary = _present_with_report(verb, sales, options, report, readable)
     say_all(summary.lines())
     if options.get("strict") and summary.failed:
         say(f"jaxdiff: {summary.failed:,} series failed, and --strict is on.")
         raise typer.Exit(1)
 
 
-def _run_and_report(
-    verb: str, given: str | None, options: Json, report: str, readable: bool
+def _present_with_report(
+    verb: str, sales: str | None, options: Json, report: str, readable: bool
 ) -> Summary:
-    if options.get("sum_by"):
-        raise InputError(
-            "A report shows each product beside its sales: leave out report or sum_by."
-        )
-    named = ("products", "history", "prior", "output", "summary", "save_prior", "since")
-    from jaxdiff.api import report as showing
-
-    showing.check_report(report, (given, *map(options.get, named)))
-    if options.get("fits") == "-":
-        raise InputError("The report reads the fits back: give --fits a file, or leave it out.")
-    data = {f.name: options[f.name] for f in fields(DataOptions) if f.name in options}
-    # What passes through a pipe cannot be read again, so it is held for the report.
-    sales = read_sales(given, DataOptions(**data)) if given == "-" else given
     piped = options.get("output") == "-"
-    with tempfile.TemporaryDirectory() as folder:
-        # A forecast table has no statuses, and the report must say what failed.
-        for_report = {"fits": Path(folder) / "fits.parquet"} if verb == "forecast" else {}
-        asked = for_report | options | ({"output": None} if piped else {})
-        if options.get("summary") == "-":
-            del asked["summary"]
-        result = call(verb, sales, asked, counted=True)
-        tables: Json = {name: asked[name] for name in for_report}
-        tables[_REPORTED_AS[verb]] = asked.get("output") or result
-        with progress_of("report"):
-            showing.report(
-                report, sales=sales, totals=bool(options.get("totals")), **tables, **data
-            )
+    asked = options | ({"output": None} if piped else {})
+    if options.get("summary") == "-":
+        del asked["summary"]
+    result = run_and_report(verb, sales, asked, report)
     if piped and not isinstance(result, Summary):
         write_csv(result, sys.stdout)
         result = Summary.from_json(result.attrs["summary"])
     summary = _present(verb, result, readable)
+    # The side tables that only served the report are gone.
     kept = {
-        name: path
-        for name, path in summary.outputs.items()
-        if name in options or name not in for_report
+        name: x for name, x in summary.outputs.items() if name not in set(RESULTS) - set(options)
     }
     summary.outputs = kept | {"report": report}
     if "summary" in options:

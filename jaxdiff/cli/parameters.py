@@ -116,7 +116,7 @@ def _parameter(field: Field[Any], panel: str | None) -> inspect.Parameter:
         kind, metavar = list[str] | None if form.repeats else str | None, form.metavar
         if field.default not in (None, ()) and field.default is not False:
             text += f"  [default: {_as_typed(field.default)}]"
-    elif field.default is not False:
+    else:
         flags = [f"{flags[0]}/{flag_of('no_' + field.name)}"]
     flags += ["-o"] * (field.name == "output")
     option = typer.Option(

@@ -10,7 +10,7 @@ import jaxdiff
 from jaxdiff.batch import Summary
 from jaxdiff.cli.progress import progress_of
 from jaxdiff.cli.tables import show
-from jaxdiff.options.types import Json
+from jaxdiff.options.types import Json, Progress
 
 
 @contextlib.contextmanager
@@ -21,10 +21,16 @@ def without_warnings() -> Iterator[None]:
         yield
 
 
-def call(verb: str, first: object, options: Json, counted: bool = False) -> pd.DataFrame | Summary:
-    """`counted` says that the verb reports its progress."""
+@contextlib.contextmanager
+def working_on(verb: str) -> Iterator[Progress]:
     jaxdiff.enable_cache()
     with without_warnings(), progress_of(verb) as progress:
+        yield progress
+
+
+def call(verb: str, first: object, options: Json, counted: bool = False) -> pd.DataFrame | Summary:
+    """`counted` says that the verb reports its progress."""
+    with working_on(verb) as progress:
         return getattr(jaxdiff, verb)(first, **options, **{"progress": progress} if counted else {})
 
 

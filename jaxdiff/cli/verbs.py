@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+import typer
+
 from jaxdiff.cli.arguments import (
     SALES_HELP,
     Readable,
@@ -13,6 +15,7 @@ from jaxdiff.cli.messages import say_all
 from jaxdiff.cli.parameters import with_options
 from jaxdiff.errors import InputError
 from jaxdiff.options.data import FOR_FITTING, DataOptions
+from jaxdiff.options.report import FAMILY_HELP
 from jaxdiff.options.run import OutputOptions, RunOptions
 from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import (
@@ -48,10 +51,15 @@ def fit(sales: Sales, *, report: Report = None, table: Readable = False, **optio
 
 @with_options(ForecastOptions, DataOptions, RunOptions)
 def forecast(
-    sales: SalesOrNone = None, *, report: Report = None, table: Readable = False, **options: object
+    sales: SalesOrNone = None,
+    *,
+    report: Report = None,
+    family: Annotated[str | None, typer.Option(help=FAMILY_HELP, metavar="NAME")] = None,
+    table: Readable = False,
+    **options: object,
 ) -> None:
     """Forecast each series, with intervals."""
-    _run("forecast", sales, options, report, table)
+    _run("forecast", sales, options | {"family": family}, report, table)
 
 
 @with_options(SampleOptions, DataOptions, RunOptions)

@@ -13,7 +13,8 @@ from jaxdiff.data.ids import id_text, show_ids
 from jaxdiff.data.reading import read_table
 from jaxdiff.data.reading.attributes import with_attributes
 from jaxdiff.data.reading.cells import Remarks, listed
-from jaxdiff.data.reading.product_table import given_name, tidy_products
+from jaxdiff.data.reading.column_names import folded
+from jaxdiff.data.reading.product_table import GIVEN_NAMES, given_name, tidy_products
 from jaxdiff.data.reading.side import UNTYPED
 from jaxdiff.data.relatives import refuse_loops
 from jaxdiff.data.time.calendar import Calendar
@@ -24,6 +25,7 @@ from jaxdiff.options import DataOptions
 IdType: TypeAlias = np.dtype | pd.api.extensions.ExtensionDtype
 
 _ALWAYS_USED = ("unique_id", "launch", "end")
+_FAMILIES = ("family", "group", "category", "brand")
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,38 @@ def unused_columns(columns: Iterable[str] | None, used: Collection[str]) -> list
         f"Nothing uses the column{'s' * (len(unused) > 1)} {listed(unused, 8)} of products here: "
         f"check the spelling, or remove {them}."
     ]
+
+
+def label_column(products: pd.DataFrame | None, given: str) -> str | None:
+    """The column of a table from `read_products` that a user means by this name, if any."""
+    if products is None:
+        return None
+    renamed = {theirs: name for name, theirs in products.attrs.get(GIVEN_NAMES, {}).items()}
+    known = renamed | {name: name for name in products.columns}
+    return known.get(given) or {folded(str(x)): name for x, name in known.items()}.get(
+        folded(given)
+    )
+
+
+def family_column(products: pd.DataFrame | None, given: str | None) -> str | None:
+    """The column by which a report groups the products: that given, or one with a usual name."""
+    if given is None:
+        return next(filter(None, (label_column(products, name) for name in _FAMILIES)), None)
+    if (column := label_column(products, given)) is None:
+        raise InputError(f"family is {given!r}: give products with a column of that name.")
+    return column
+
+
+def label_text(cells: pd.Series) -> pd.Series:
+    """Each label as trimmed text, with an index from 0. Null is empty."""
+    codes, values = pd.factorize(cells)
+    texts = id_text(pd.Index(values)).to_pandas().str.strip().to_numpy(object)
+    return pd.Series(np.append(texts, "")[codes], dtype=object)
+
+
+def family_names(cells: pd.Series, column: str) -> pd.Series:
+    """As `label_text`, with a name for the products that have no label."""
+    return label_text(cells).replace("", f"(no {column})")
 
 
 def joined_ids(sold: pd.Index, unsold: pd.Index) -> pd.Index:

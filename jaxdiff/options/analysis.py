@@ -12,6 +12,7 @@ from jaxdiff.options.checks import (
     path_or_true,
     positive,
     several,
+    text,
     whole,
     whole_number,
 )
@@ -22,12 +23,6 @@ from jaxdiff.options.verbs import HORIZON_SYNONYMS, LEARNT_HORIZON, SEED_SYNONYM
 SCORE_KEYS = ("step", "band", "age", "unique_id", "cutoff", "ds")
 
 
-def _score_key(name: str, key: object) -> object:
-    if key not in SCORE_KEYS:
-        raise InputError(f"{name} is {key!r}: use any of {', '.join(SCORE_KEYS)}.")
-    return key
-
-
 def _bands(name: str, ends: object) -> tuple[int, ...]:
     return tuple(sorted(whole_number(name, end, 1, MAX_HORIZON) for end in as_tuple(ends)))
 
@@ -35,9 +30,9 @@ def _bands(name: str, ends: object) -> tuple[int, ...]:
 @dataclass(frozen=True, kw_only=True)
 class ScoreOptions(Options):
     by: tuple[str, ...] = option(
-        f"Score separately by any of {', '.join(SCORE_KEYS)}.",
+        f"Score separately by any of {', '.join(SCORE_KEYS)}, or a column of products.",
         (),
-        check=each(_score_key),
+        check=each(text),
         synonyms=("groupby", "group_by"),
     )
     bands: tuple[int, ...] = option(
@@ -46,7 +41,9 @@ class ScoreOptions(Options):
         check=_bands,
     )
     baseline: str | None = option("Compare with this model only, and not with every other.")
-    sales: Sales | None = option("The sales that were backtested, for exact ages and steps.")
+    sales: Sales | None = option(
+        "The sales that followed a forecast. For a backtest, they give exact ages, steps and MASE."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from jaxdiff.errors import InputError
-from jaxdiff.options.checks import path, positive, progress_function, whole
+from jaxdiff.options.checks import path, path_or_true, positive, progress_function, whole
 from jaxdiff.options.fields import Options, option
 from jaxdiff.options.types import FilePath, Progress
 
@@ -54,7 +54,11 @@ class RunOptions(ProgressOptions):
         check=positive(),
     )
     since: FilePath | None = option(
-        "An earlier result: list the products whose peak, verdict or status has moved.", check=path
+        "An earlier result: list the products whose forecast, peak, verdict or status has moved.",
+        check=path,
+    )
+    moved: FilePath | bool | None = option(
+        "Write all that has moved since then here.", check=path_or_true, table="moved"
     )
     summary: FilePath | None = option(
         "Write the run's summary here as JSON, or to standard output for -.", check=path

@@ -28,7 +28,7 @@ from jaxdiff.options.checks import (
     yes_or_no,
 )
 from jaxdiff.options.fields import Options, option
-from jaxdiff.options.types import FilePath, Sales, Thresholds
+from jaxdiff.options.types import FilePath, Sales, Table, Thresholds
 
 if TYPE_CHECKING:
     from jaxdiff.forecasters.prior import Prior
@@ -245,7 +245,16 @@ class HorizonOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SumOptions(Options):
+class OverrideOptions(Options):
+    overrides: Table | None = option(
+        "Your own changes to the forecast: a table of unique_id or a column of products, "
+        "start and end, a factor or a value, and a note.",
+        synonyms=("adjustments", "override"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SumOptions(OverrideOptions):
     sum_by: tuple[str, ...] = option(
         "Sum over a column of products, or all for the portfolio. Several give every level.",
         (),

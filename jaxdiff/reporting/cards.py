@@ -1,48 +1,45 @@
-"""What the page says and draws of each chosen product."""
+"""What the page says and draws of each product that a reader can open."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import pandas as pd
 
-from jaxdiff.data.panel import Panel
-from jaxdiff.reporting import figures, words
-from jaxdiff.reporting.portfolio import peak_level
-from jaxdiff.reporting.product import Product
-from jaxdiff.reporting.sales import series_of
-from jaxdiff.reporting.sources import Source
-from jaxdiff.reporting.svg import Drawing, draw
-from jaxdiff.reporting.table import LONGEST_ID
-
-_WIDTHS = {0: (), 1: (1100,), 2: (680, 420)}
-
-
-@dataclass(frozen=True)
-class Card:
-    name: str
-    row: Product
-    headline: str
-    remarks: list[str]
-    figures: dict[str, str]
-    drawings: list[Drawing]
+from jaxdiff.options.types import Json
+from jaxdiff.reporting import conclusion, figures
+from jaxdiff.reporting.background import Background
+from jaxdiff.reporting.by_period import PeriodTables
+from jaxdiff.reporting.encoding import chart_json
+from jaxdiff.reporting.periods import Periods
+from jaxdiff.reporting.sources import Sources
 
 
 def make_cards(
-    chosen: pd.DataFrame, sources: dict[str, Source], panel: Panel | None, unit: str, totals: bool
-) -> Iterator[Card]:
-    """A card for each of a few rows of the portfolio. `panel` holds their sales."""
-    ids, level, sales = list(chosen.index), peak_level(sources), series_of(panel)
-    forecasts, prefixes = (
-        sources[name].rows_of(ids) if name in sources else {} for name in ("forecast", "prefixes")
+    chosen: pd.DataFrame,
+    charts: int,
+    sources: Sources,
+    sales: dict[str, pd.DataFrame],
+    background: Background,
+    tables: PeriodTables,
+    periods: Periods,
+) -> Iterator[Json]:
+    """A card for each of some rows of the portfolio. The first `charts` have charts."""
+    ids, unit = list(chosen.index), periods.unit
+    forecasts, running, prefixes = (
+        sources[name].rows_of(some) if name in sources else {}
+        for name, some in (("forecast", ids), ("running_totals", ids), ("prefixes", ids[:charts]))
     )
-    for name, row in zip(ids, chosen.itertuples(), strict=True):
-        fan = figures.fan(sales.get(name), forecasts.get(name), row, level, unit, totals)
-        charts = [*filter(None, (fan, figures.peak_history(prefixes.get(name), unit)))]
-        yield Card(
-            words.shortened(name, LONGEST_ID),
-            row,
-            words.headline(row, unit, level),
-            words.remarks(row),
-            words.figures(row, unit),
-            [*map(draw, charts, _WIDTHS[len(charts)])],
-        )
+    for position, (name, row) in enumerate(zip(ids, chosen.itertuples(), strict=True)):
+        card: Json = {
+            "conclusion": conclusion.conclusion(row, periods),
+            "remarks": conclusion.remarks(row, unit),
+            "figures": conclusion.figures(row, unit),
+            "published": conclusion.published_view(row, unit),
+            **background.of(position),
+        }
+        if name in forecasts:
+            card["periods"] = tables.of(forecasts[name], running.get(name))
+        if position < charts:
+            fan = figures.fan(sales.get(name), forecasts.get(name), row, unit, tables.totals)
+            history = figures.peak_history(prefixes.get(name), unit)
+            card |= {"chart": fan and chart_json(fan), "history": history and chart_json(history)}
+        yield {key: value for key, value in card.items() if value}

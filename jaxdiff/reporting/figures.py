@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.overrides.table import UNTOUCHED
+from jaxdiff.data.results import levels_of, models_of, numbers, texts
+from jaxdiff.data.time.places import places
 from jaxdiff.errors import InputError
 from jaxdiff.reporting import words
 from jaxdiff.reporting.chart import (
@@ -19,8 +22,6 @@ from jaxdiff.reporting.chart import (
     padded,
 )
 from jaxdiff.reporting.product import Product
-from jaxdiff.reporting.sources import levels_of, models_of, numbers, texts
-from jaxdiff.reporting.times import places
 
 _HEADROOM = 2.5
 """An interval may stretch the axis to this many times the lines, which it would else flatten."""
@@ -29,12 +30,11 @@ _HEADROOM = 2.5
 def fan(
     sales: pd.DataFrame | None,
     forecast: pd.DataFrame | None,
-    row: Product,
-    level: str | None,
+    row: Product | None,
     unit: str,
     totals: bool = False,
 ) -> Chart | None:
-    """Sales, then the forecast's intervals, and the peak of the portfolio's `row`.
+    """Sales, then the forecast's intervals, and the peak of the portfolio's `row` if any.
 
     With `totals` the forecast is a running total, so it goes on from the running total of sales.
     """
@@ -54,16 +54,18 @@ def fan(
         kinds.add(dated)
     if not any(np.isfinite(layer.y).any() for layer in layers):
         return None
-    if len(kinds | ({row.dated} if np.isfinite(row.place) else set())) > 1:
+    if len(kinds | ({row.dated} if row is not None and np.isfinite(row.place) else set())) > 1:
         raise InputError(words.MIXED_TIMES)
     shortest = [np.diff(x).min() for x in axes if len(x) > 2]
     if shortest and max(shortest) > 2 * min(shortest) > 0:
         raise InputError(words.MIXED_PERIODS)
 
-    marks, limits = _peak_layers(row, level, axes, dated, from_launch=sales is not None)
-    layers = marks + layers
+    limits = padded(*extent(*axes))
+    if row is not None:
+        marks, limits = _peak_layers(row, axes, dated, from_launch=sales is not None)
+        layers = marks + layers
 
-    low, high = extent(*(layer.y for layer in layers if layer.kind == "line"))
+    low, high = extent(*(layer.y for layer in layers if layer.kind in ("line", "dashes")))
     widest = extent(*(layer.top for layer in layers))[1]
     high = max(high, min(widest, _HEADROOM * high) if high > 0 else widest)
     title = "Sales and forecast" if len(axes) == 2 else "Sales" if forecast is None else "Forecast"
@@ -73,7 +75,7 @@ def fan(
 
 
 def _peak_layers(
-    row: Product, level: str | None, axes: list[np.ndarray], dated: bool, from_launch: bool
+    row: Product, axes: list[np.ndarray], dated: bool, from_launch: bool
 ) -> tuple[list[Layer], tuple[float, float]]:
     """The peak and its interval, and limits of the time axis that reach them if they are near."""
     first, last = extent(*axes)
@@ -90,7 +92,7 @@ def _peak_layers(
         near = [x for x in (place, *span) if earliest <= x <= last + reach]
         first, last = extent(np.array([first, last, *near]))
         if span[1] > first and span[0] < last:
-            layers.append(Layer("span", f"Peak, {level}%", ORANGE, span, opacity=0.1))
+            layers.append(Layer("span", f"Peak, {row.peak_level}%", ORANGE, span, opacity=0.1))
         if first <= place <= last:
             layers.append(Layer("rule", "Peak", ORANGE, np.array([place])))
     return layers, padded(first, last)
@@ -99,7 +101,7 @@ def _peak_layers(
 def _forecast_layers(forecast: pd.DataFrame, x: np.ndarray, base: float) -> list[Layer]:
     """The median of each model, and the intervals of the first."""
     columns = list(forecast.columns)
-    models = models_of(columns)[: len(PALETTE)]
+    models = [name for name in models_of(columns) if not name.endswith(UNTOUCHED)][: len(PALETTE)]
     layers, whose = [], "" if len(models) == 1 else f"{models[0]}, "
     for level in levels_of(columns, models[0])[:5]:
         low, high = (base + numbers(forecast, f"{models[0]}-{end}-{level}") for end in ("lo", "hi"))
@@ -107,6 +109,9 @@ def _forecast_layers(forecast: pd.DataFrame, x: np.ndarray, base: float) -> list
     for model, colour in zip(models, PALETTE, strict=False):
         label = "Forecast" if len(models) == 1 else model
         layers.append(Layer("line", label, colour, x, base + numbers(forecast, model)))
+    untouched = base + numbers(forecast, models[0] + UNTOUCHED)
+    if not np.array_equal(untouched, base + numbers(forecast, models[0])):
+        layers.append(Layer("dashes", "Without overrides", MUTED, x, untouched))
     return [layer for layer in layers if np.isfinite(layer.y).any()]
 
 

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.results import numbers, text_index
+from jaxdiff.data.time.places import places
 from jaxdiff.errors import InputError
 from jaxdiff.reporting import words
 from jaxdiff.reporting.chart import (
@@ -19,8 +21,6 @@ from jaxdiff.reporting.chart import (
     padded,
 )
 from jaxdiff.reporting.plots import LITERAL, across, draw, one_of, require_matplotlib, styled
-from jaxdiff.reporting.sources import numbers, text_index
-from jaxdiff.reporting.times import places
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

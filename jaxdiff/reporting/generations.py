@@ -7,11 +7,11 @@ import pandas as pd
 
 from jaxdiff.data.chains import Succession
 from jaxdiff.data.relatives import named_positions, refuse_loops
+from jaxdiff.data.results import numbers, text_index
+from jaxdiff.data.time.places import places
 from jaxdiff.errors import InputError
 from jaxdiff.reporting import words
 from jaxdiff.reporting.chart import INK, PALETTE, Chart, Layer, extent, from_zero, padded
-from jaxdiff.reporting.sources import numbers, text_index
-from jaxdiff.reporting.times import places
 
 Rows = Mapping[str, pd.DataFrame]
 """By id."""

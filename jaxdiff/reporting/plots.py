@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.results import numbers, text_index
+from jaxdiff.data.time.places import as_dates
 from jaxdiff.errors import InputError
 from jaxdiff.options.types import Table
 from jaxdiff.reporting import figures, generations, portfolio, scores, words
 from jaxdiff.reporting.chart import BLUE, GRID, MUTED, Chart, Layer
+from jaxdiff.reporting.periods import Periods
 from jaxdiff.reporting.sales import ReportedSales, series_of
 from jaxdiff.reporting.selection import select_model
-from jaxdiff.reporting.sources import Source, numbers, text_index
-from jaxdiff.reporting.times import as_dates
+from jaxdiff.reporting.sources import Source
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -33,14 +35,13 @@ def forecast_fan(
     totals: bool,
     ax: "Axes | None",
 ) -> "Axes":
-    rows = portfolio.build(sources, sales)
+    rows = portfolio.build(sources, sales, Periods.of(sources, sales), totals)
     name = one_of(rows.index, unique_id)
     panel = None if sales is None else sales.panel_of([name])
     chart = figures.fan(
         series_of(panel).get(name),
         sources["forecast"].rows_of([name]).get(name) if "forecast" in sources else None,
         next(rows.loc[[name]].itertuples()),
-        portfolio.peak_level(sources),
         words.unit_of(None if panel is None else panel.calendar),
         totals,
     )

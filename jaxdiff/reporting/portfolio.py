@@ -1,4 +1,4 @@
-"""One row per product, from whichever tables there are; and which products deserve a chart."""
+"""One row per product, from whichever tables there are."""
 
 from collections.abc import Callable
 
@@ -6,127 +6,67 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.data.panel import Panel
-from jaxdiff.data.time.calendar import Calendar
-from jaxdiff.data.time.stamps import to_stamps
-from jaxdiff.errors import InputError
-from jaxdiff.reporting import times, words
+from jaxdiff.data.ragged import first_true, owners
+from jaxdiff.data.results import levels_of, numbers, text_index, texts
+from jaxdiff.reporting import forecasts, words
+from jaxdiff.reporting.peaks import dated_peaks, peak_columns, read_peaks
+from jaxdiff.reporting.periods import Periods
 from jaxdiff.reporting.sales import ReportedSales
-from jaxdiff.reporting.sources import Source, levels_of, models_of, numbers, text_index, texts
+from jaxdiff.reporting.sources import Sources, per_id, single
 
-GROUPS = ("soon", "doubtful", "failed")
-_SOUND = ("", *words.SOUND)
-_COMMON = ("unique_id", "status", "flags", "n", "n_slow", "t_star")
-_PEAK = (
-    "cutoff",
-    "peak_period",
-    "peak_ds",
-    "prob_peaked",
-    "von",
-    "verdict",
-    "reason",
-    "calibrated",
-)
+_FIT = ("model", "status", "flags", "t_star", "market_total")
+_MOVED = {"before": "before", "after": "after", "y": "actual", "lo": "actual_lo", "hi": "actual_hi"}
+_LIFE = ["launch", "origin", "best_at", "best", "last_sales"]
 
 
-def peak_level(sources: dict[str, Source]) -> str | None:
-    """The level of the peak's widest interval."""
-    columns = sources["peaks"].columns if "peaks" in sources else []
-    return next(iter(levels_of(columns, "peak_period")), None)
-
-
-def default_soon(panel: Panel | None) -> int:
-    """A quarter of a year, and at least 2 periods; 4 where the length of a period is unknown."""
-    per_year = None if panel is None else panel.calendar.periods_per_year
-    return 4 if per_year is None else max(2, round(per_year / 4))
-
-
-def build(sources: dict[str, Source], sales: ReportedSales | None) -> pd.DataFrame:
-    """A row for each id, largest first and inactive last. What no table gives is NaN or empty."""
-    level = peak_level(sources)
-    low, high = f"peak_period-lo-{level}", f"peak_period-hi-{level}"
-    left = [c for c in _columns(sources, "fits") if c.startswith("market_remaining")]
-    model = next(iter(models_of(_columns(sources, "forecast"))), "")
-    tables = {
-        "peaks": _per_id(sources, "peaks", (*_COMMON, *_PEAK, low, high, "m"), _latest),
-        "fits": _per_id(sources, "fits", (*_COMMON, "model", "market_total", *left), _single),
-        "forecast": _per_id(sources, "forecast", ("unique_id", "ds", model), _earliest),
-    }
-    sizes = pd.Series([], text_index([]), float) if sales is None else sales.sizes
-    ids = sizes.index.append([table.index for table in tables.values()]).unique()
-    peaks, fits, forecast = (table.reindex(ids) for table in tables.values())
-    timing = peaks if "peaks" in sources else fits
-
-    rows = pd.DataFrame({"size": sizes.reindex(ids)}, ids)
-    rows["sold"] = rows["size"] if sales is not None and sales.exact else np.nan
-    rows["next"] = numbers(forecast, model)
-    rows["remaining"] = numbers(fits, "market_remaining")
-    wide = next(iter(levels_of(left, "market_remaining")), None)
-    for end in ("lo", "hi"):
-        rows[f"remaining_{end}"] = numbers(fits, f"market_remaining-{end}-{wide}")
-    rows["remaining_level"] = wide or ""
-    rows["model"], rows["n"] = texts(fits, "model"), numbers(timing, "n")
-    rows["slow"] = np.nan_to_num(numbers(timing, "n_slow"))
-    rows["period"] = (
-        numbers(peaks, "peak_period")
-        if "peaks" in sources
-        else np.maximum(np.ceil(numbers(fits, "t_star")), 1)
+def build(
+    sources: Sources, sales: ReportedSales | None, periods: Periods, totals: bool = False
+) -> pd.DataFrame:
+    """A `Product` for each id, without its outlook. The largest come first, the inactive last."""
+    left = sources["fits"].columns if "fits" in sources else []
+    left = [name for name in left if name.startswith("market_remaining")]
+    tables = (
+        read_peaks(sources),
+        per_id(sources, "fits", (*_FIT, *peak_columns(sources, "fits"), *left), single),
+        forecasts.by_product(sources, totals),
     )
-    rows["low"], rows["high"] = numbers(peaks, low), numbers(peaks, high)
-    rows["prob_peaked"], rows["von"] = numbers(peaks, "prob_peaked"), numbers(peaks, "von")
-    rows["calibrated"] = np.isin(texts(peaks, "calibrated"), ("True", "true"))
-    rows["verdict"], rows["reason"] = texts(peaks, "verdict"), texts(peaks, "reason")
-    rows["status"] = _status(texts(peaks, "status"), texts(fits, "status"))
-    blank = ids.isin(tables["forecast"].index) & rows["next"].isna()
-    rows.loc[blank & rows["status"].isin(("", "ok")), "status"] = "no_forecast"
-    rows["flags"] = each(texts(peaks, "flags") + "," + texts(fits, "flags"), _distinct_flags)
-    _date(rows, peaks, None if sales is None else sales.panel)
+    sizes = pd.Series([], text_index([]), float) if sales is None else sales.sizes
+    ids = sizes.index.append([table.index for table in tables]).unique()
+    peaks, fits, ahead = (table.reindex(ids) for table in tables)
+    lives = _lives(None if sales is None else sales.panel).reindex(ids)
+    if "ds" in ahead:
+        lives["origin"] = lives["origin"].fillna(pd.Series(periods.ordinals(ahead["ds"]) - 1, ids))
 
-    for other in (numbers(fits, "market_total"), numbers(peaks, "m"), rows["next"].to_numpy()):
-        if rows["size"].isna().all():
-            # A failed fit's market may be absurdly large.
-            rows["size"] = np.where(rows["status"].isin(_SOUND), other, np.nan)
-    for name in ("next", "remaining", "remaining_lo", "remaining_hi"):
+    rows = dated_peaks(peaks, fits, lives, periods).join(lives[["best", "last_sales"]])
+    coming = lives["launch"].where(lives["launch"] > lives["origin"])
+    rows["launch_when"] = periods.names(periods.times(coming.to_numpy()))
+    rows["sold"] = sizes.reindex(ids) if sales is not None and sales.exact else np.nan
+    level = next(iter(levels_of(left, "market_remaining")), "")
+    rows["remaining_level"] = level
+    rows["level"] = forecasts.level_of(sources["forecast"]) if "forecast" in sources else ""
+    for end, suffix in zip(forecasts.ENDS, ("", f"-lo-{level}", f"-hi-{level}"), strict=True):
+        rows[f"remaining{end}"] = numbers(fits, f"market_remaining{suffix}")
+        rows[f"next{end}"], rows[f"total{end}"] = (
+            numbers(ahead, x + end) for x in ("next", "total")
+        )
+    for name in rows.filter(regex="^(remaining|next|total)(_lo|_hi)?$"):
         # A curve's tail never reaches zero, but 1.5e-07 tells a reader nothing more.
         rows[name] = rows[name].mask(rows[name].abs() < 1e-6 * rows["sold"].clip(upper=1e3), 0)
-    return rows.iloc[np.lexsort((-rows["size"], rows["status"] == "inactive"))]
+    for name in ("steps", "first", "highest"):
+        rows[name] = numbers(ahead, name)
+    moved = per_id(sources, "moved", (*_MOVED, "moved"), single).reindex(ids)
+    rows = rows.assign(**{ours: numbers(moved, theirs) for theirs, ours in _MOVED.items()})
+    rows["has_moved"] = np.isin(texts(moved, "moved"), ("True", "true"))
 
-
-def classify(rows: pd.DataFrame, soon: int) -> pd.DataFrame:
-    """With the `outlook`, the first `doubt`, and a mask for each of `GROUPS`."""
-    status, ahead = rows["status"], rows["ahead"]
-    failed, active = ~status.isin(_SOUND), status != "inactive"
-    outlooks = {
-        "Inactive": ~active,
-        words.SOUND["pre_launch"]: status == "pre_launch",
-        "No estimate": failed & ahead.isna(),
-        "No peak in sight": np.isposinf(ahead),
-        "Past its peak": ahead <= 0,
-        "Peaks soon": ahead <= soon,
-        "Peaks later": ahead > soon,
-    }
-    outlook = np.select(list(outlooks.values()), list(outlooks), "").astype(object)
-    doubts = {flag: rows["flags"].str.contains(flag, regex=False) for flag in words.CAUTIONS}
-    # The verdict judges an early estimate. Once the peak is surely past, little hangs on it.
-    settled = (ahead <= 0) & ~(rows["prob_peaked"] < 0.9)
-    doubts["wait"] = (rows["verdict"] == "wait") & ~settled
-    doubts["open"] = np.isposinf(ahead) | (
-        words.open_ended(rows["period"], rows["high"]) & ~settled
-    )
-    doubt = np.select(list(doubts.values()), list(doubts), "").astype(object)
-    doubt[failed | ~active] = ""
-    soon_mask = outlook == "Peaks soon"
-    return rows.assign(
-        outlook=outlook, doubt=doubt, soon=soon_mask, doubtful=doubt != "", failed=failed
-    )
-
-
-def by_interest(rows: pd.DataFrame) -> np.ndarray:
-    """Positions in which every other is the next largest product, and the groups share the rest."""
-    turn = np.arange(len(rows))
-    for group in GROUPS:
-        members = np.flatnonzero(rows[group])
-        turn[members] = np.minimum(turn[members], len(GROUPS) * np.arange(len(members)))
-    return np.argsort(turn, kind="stable")
+    rows["model"], rows["status"] = texts(fits, "model"), _status(rows, peaks, fits)
+    flags = np.where(texts(fits, "status") == "", texts(peaks, "flags"), texts(fits, "flags"))
+    rows["flags"] = flags
+    rows["size"] = sizes.reindex(ids)
+    for other in (numbers(fits, "market_total"), numbers(peaks, "m")):
+        if rows["size"].isna().all():
+            # A failed fit's market may be absurdly large.
+            rows["size"] = np.where(rows["status"].isin(("", *words.SOUND)), other, np.nan)
+    return rows.iloc[np.lexsort((-rows["size"], -rows["total"], rows["status"] == "inactive"))]
 
 
 def each(values: np.ndarray | pd.Series, function: Callable[[str], object]) -> np.ndarray:
@@ -135,76 +75,24 @@ def each(values: np.ndarray | pd.Series, function: Callable[[str], object]) -> n
     return np.array([function(value) for value in distinct], object)[codes]
 
 
-def _columns(sources: dict[str, Source], name: str) -> list[str]:
-    return sources[name].columns if name in sources else []
+def _status(rows: pd.DataFrame, peaks: pd.DataFrame, fits: pd.DataFrame) -> np.ndarray:
+    """The published method's failure is its own, wherever the product has an answer without it."""
+    ours, published = texts(fits, "status"), texts(peaks, "status")
+    answered = (rows["calibrated"] & rows["period"].notna()) | rows["next"].notna()
+    published = np.where(answered & ~np.isin(published, list(words.SOUND)), "ok", published)
+    status = np.where(ours == "", published, ours)
+    blank = rows["steps"].notna() & rows["next"].isna()
+    return np.where(blank & np.isin(status, ("", "ok")), "no_forecast", status)
 
 
-def _per_id(
-    sources: dict[str, Source],
-    name: str,
-    columns: tuple[str, ...],
-    reduce: Callable[[pd.DataFrame], pd.DataFrame],
-) -> pd.DataFrame:
-    if name not in sources:
-        return pd.DataFrame(index=text_index([]))
-    return sources[name].reduced(columns, reduce).set_index("unique_id")
-
-
-def _single(rows: pd.DataFrame) -> pd.DataFrame:
-    if (twice := rows["unique_id"].duplicated()).any():
-        raise InputError(
-            f"The product {rows['unique_id'][twice].iloc[0]!r} has several rows of fits or peaks: "
-            "give the table of one model and one run."
-        )
-    return rows
-
-
-def _latest(rows: pd.DataFrame) -> pd.DataFrame:
-    if "cutoff" not in rows:
-        return _single(rows)
-    order = np.argsort(-times.places(rows["cutoff"])[0], kind="stable")
-    return rows.iloc[order].drop_duplicates("unique_id").sort_index()
-
-
-def _earliest(rows: pd.DataFrame) -> pd.DataFrame:
-    order = np.argsort(times.places(rows["ds"])[0], kind="stable")
-    return rows.iloc[order].drop_duplicates("unique_id").sort_index()
-
-
-def _status(peak: np.ndarray, fit: np.ndarray) -> np.ndarray:
-    return np.where((peak == "") | ((peak == "ok") & (fit != "")), fit, peak)
-
-
-def _distinct_flags(flags: str) -> str:
-    return ",".join(dict.fromkeys(filter(None, flags.split(","))))
-
-
-def _date(rows: pd.DataFrame, peaks: pd.DataFrame, panel: Panel | None) -> None:
-    """Add the peak's `place` on the time axis, its label `when`, and how far `ahead` it lies."""
-    period = rows["period"].to_numpy()
-    peak_ds = peaks["peak_ds"] if "peak_ds" in peaks else pd.Series(np.nan, rows.index)
-    ahead = period - rows["n"].to_numpy()
-    # `n` leaves out missing periods, so it may understate the age.
-    ahead = np.where(rows["prob_peaked"] > 0.5, np.minimum(ahead, 0), ahead)
-    rows["place"], dated = times.places(peak_ds)
-    rows["dated"], rows["when"] = dated, times.labels(peak_ds)
-    if panel is not None:
-        ends = pd.DataFrame(np.c_[panel.launch, panel.origin], text_index(panel.ids))
-        launch, origin = ends.reindex(rows.index).to_numpy(float).T
-        ordinal = _ordinals(peak_ds, panel.calendar)
-        ordinal = np.where(np.isnan(ordinal), launch + rows["slow"] + period - 1, ordinal)
-        ahead = np.where(np.isnan(ordinal - origin), ahead, ordinal - origin)
-    rows["ahead"] = ahead
-
-
-def _ordinals(peak_ds: pd.Series, calendar: Calendar) -> np.ndarray:
-    """The calendar's ordinal of each peak, or NaN."""
-    known, ordinals = peak_ds.notna().to_numpy(), np.full(len(peak_ds), np.nan)
-    if known.any():
-        stamps, kind = to_stamps(peak_ds[known])
-        if (kind.kind != "integer") != calendar.dated:
-            raise InputError(words.MIXED_TIMES)
-        if kind.zone is None:
-            stamps = calendar.type.from_wall(stamps)
-        ordinals[known] = calendar.ordinals_of(stamps)
-    return ordinals
+def _lives(panel: Panel | None) -> pd.DataFrame:
+    """By id: the ordinals of its launch, its origin and its best period, and two sales."""
+    if panel is None:
+        return pd.DataFrame(index=text_index([]), columns=_LIFE, dtype=float)
+    owner, begun = owners(panel.offsets), panel.lengths > 0
+    best, last = np.zeros(len(panel)), np.full(len(panel), np.nan)
+    np.fmax.at(best, owner, panel.values)
+    last[begun] = panel.values[panel.offsets[1:][begun] - 1]
+    at = panel.launch + first_true(panel.values == best[owner], panel.offsets) - panel.offsets[:-1]
+    columns = panel.launch, panel.origin, np.where(best > 0, at, np.nan), best, last
+    return pd.DataFrame(np.column_stack(columns), text_index(panel.ids), _LIFE)

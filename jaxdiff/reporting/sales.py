@@ -12,10 +12,11 @@ from jaxdiff.data.load import load_panel
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import owners
 from jaxdiff.data.reading import Columns, find_columns, open_dataset
+from jaxdiff.data.results import batches, text_index
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 from jaxdiff.options.types import Sales
-from jaxdiff.reporting.sources import among, batches, text_index
+from jaxdiff.reporting.sources import among
 
 MOST_ROWS_HELD = 5_000_000
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.results import numbers, texts
 from jaxdiff.errors import InputError
 from jaxdiff.options.types import Table
 from jaxdiff.reporting.chart import MUTED, PALETTE, Chart, Layer, extent, from_zero, padded
-from jaxdiff.reporting.sources import Source, numbers, texts
+from jaxdiff.reporting.sources import Source
 from jaxdiff.reporting.words import compact, whole
 
 LOSSES = {

@@ -9,6 +9,7 @@ from jaxdiff.reporting.sources import Source
 from jaxdiff.reporting.words import shortened
 
 _MOST_NAMED = 12
+_BY_MODEL = ("forecast", "fits", "running_totals")
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Selection:
 
 def select_model(sources: dict[str, Source], model: str | None) -> Selection:
     """Set the forecast and the fits to `model`, or else to the first model that both hold."""
-    held = {name: sources[name].models() for name in ("forecast", "fits") if name in sources}
+    held = {name: sources[name].models() for name in _BY_MODEL if name in sources}
     held = {name: models for name, models in held.items() if models}
     if not held:
         if model is not None:
@@ -56,10 +57,8 @@ def select_model(sources: dict[str, Source], model: str | None) -> Selection:
     every = list(dict.fromkeys(name for models in held.values() for name in models))
     shared = [name for name in every if all(name in models for models in held.values())]
     if not shared:
-        raise InputError(
-            f"forecast has the models {listed(held['forecast'])}, but fits has "
-            f"{listed(held['fits'])}: give the tables of one run."
-        )
+        each = "; ".join(f"{name} has {listed(models)}" for name, models in held.items())
+        raise InputError(f"The tables share no model ({each}): give the tables of one run.")
     model = shared[0] if model is None else model
     if lacking := [name for name, models in held.items() if model not in models]:
         raise InputError(

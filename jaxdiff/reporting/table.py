@@ -1,91 +1,84 @@
 """The portfolio as the JSON from which the page's script makes its table."""
 
-import json
-
 import numpy as np
 import pandas as pd
 
-from jaxdiff.reporting import words
-from jaxdiff.reporting.portfolio import GROUPS, each
+from jaxdiff.options.types import Json
+from jaxdiff.reporting import outlook
+from jaxdiff.reporting.encoding import dumps, size_of, written
+from jaxdiff.reporting.portfolio import each
+from jaxdiff.reporting.words import counted
 
-MOST_ROWS, MOST_BYTES, LONGEST_ID = 100_000, 6_000_000, 200
+MOST_ROWS, MOST_BYTES = 100_000, 5_500_000
 
 
-def table_json(
-    rows: pd.DataFrame, priority: np.ndarray, level: str | None, unit: str
-) -> tuple[str, int]:
-    """JSON that is safe inside a script element, and how many rows it holds.
+def table_json(rows: pd.DataFrame, priority: np.ndarray, unit: str) -> tuple[str, int]:
+    """The JSON, and how many rows it holds. Where not all fit, those first in `priority` are kept.
 
-    `rows` has the columns `card`, the number of the product's charts or -1, and `rank`, by which
-    they are listed. Where not all rows fit, those first in `priority` are kept.
+    `rows` has the columns `rank`, by which they are listed; `card`, the number of the product's
+    card or -1; and `groups`, with a bit for each group that it is in.
     """
     count = min(len(rows), MOST_ROWS)
     while True:
-        kept = rows.iloc[np.sort(priority[:count])]
-        text = _encode(kept.sort_values("rank", kind="stable"), level, unit)
-        size = len(text.encode())
-        if size <= MOST_BYTES or not count:
+        kept = rows.iloc[np.sort(priority[:count])].sort_values("rank", kind="stable")
+        text = dumps(_content(kept, unit))
+        if (size := size_of(text)) <= MOST_BYTES or not count:
             return text, count
         count = int(0.97 * count * MOST_BYTES / size)
 
 
-def _encode(rows: pd.DataFrame, level: str | None, unit: str) -> str:
-    ids = rows.index.to_series()
-    ids = ids.where(ids.str.len() <= LONGEST_ID, ids.str.slice(0, LONGEST_ID) + "…")
-    why = np.where(
-        rows["failed"],
-        each(rows["status"], words.meaning),
-        each(rows["doubt"], lambda doubt: words.DOUBTS.get(doubt, "")),
+def _content(rows: pd.DataFrame, unit: str) -> Json:
+    level, steps = next(iter(rows["level"]), ""), rows["steps"].max()
+    dated = ~rows["outlook"].isin((outlook.STOPPED, outlook.NO_ESTIMATE))
+    undecided = dated & (rows["outlook"] != outlook.PAST) & (rows["earliest"] != rows["latest"])
+    interval = rows["earliest"] + np.where(
+        rows["latest"] == "", " or later", " to " + rows["latest"]
     )
-    active = rows["status"] != "inactive"
-    dates = rows["when"].where(rows["dated"] | (rows["place"] != rows["period"]), "")
-    columns = [
-        _column("Product", "id", ids),
-        _coded("Outlook", "outlook", rows["outlook"]),
-        _numeric("Sold so far", "amount", rows["sold"]),
-        _numeric(f"Next {unit}", "amount", rows["next"]),
-        _numeric("Still to sell", "amount", rows["remaining"]),
-        _coded("Peak date", "time", dates),
-        _numeric(f"{unit.capitalize()}s to peak", "whole", rows["ahead"].where(active)),
-        _numeric("Age at peak", "whole", rows["period"]),
-        _numeric(f"{level}% interval", "interval", rows["low"], rows["high"]),
-        _numeric("VON", "amount", rows["von"]),
-        _coded("Verdict", "text", rows["verdict"]),
-        _coded("Caution", "note", why),
-    ]
-    groups = sum(rows[group].to_numpy(int) << bit for bit, group in enumerate(GROUPS))
-    cards = np.flatnonzero(rows["card"] >= 0)
-    content = {
-        "columns": [column for column in columns if column is not None],
-        "groups": np.asarray(groups).tolist(),
-        "cards": dict(zip(cards.tolist(), rows["card"].iloc[cards].tolist(), strict=True)),
-        "terms": _coded("", "text", (rows["status"] + " " + rows["flags"] + " ").to_numpy()),
+    peak_level = next(iter(rows["peak_level"]), "")
+    columns = {
+        "unique_id": {"head": "Product", "kind": "id", "values": rows.index.tolist()},
+        "family": _coded("Family", rows["family"]),
+        "sold": _numeric("Sold so far", rows["sold"]),
+        "last": _numeric(f"Last {unit}", rows["last_sales"]),
+        "next": _numeric(f"Next {unit}", rows["next"]),
+        "next_range": _interval(
+            level, rows["next_lo"].where(rows["total_lo"].isna()), rows["next_hi"]
+        ),
+        "total": _numeric(f"Next {counted(steps, unit)}", rows["total"]) if steps > 1 else None,
+        "total_range": _interval(level, rows["total_lo"], rows["total_hi"]),
+        "change": _numeric("Moved by", rows["after"] - rows["before"]),
+        "remaining": _numeric("Still to sell", rows["remaining"]),
+        "outlook": _coded("Outlook", rows["outlook"]),
+        "peak": _coded("Peak", rows["when"].where(dated, "")),
+        "peak_range": _coded(f"Peak's {peak_level}% range", interval.where(undecided, "")),
+        "doubt": _coded("In doubt", rows["doubt"]),
     }
-    text = json.dumps(content, ensure_ascii=False, separators=(",", ":"))
-    return text.replace("<", r"\u003c")
+    cards = np.flatnonzero(rows["card"] >= 0)
+    terms = each(rows["status"], lambda x: x if x in ("inactive", "pre_launch") else f"{x} active")
+    return {
+        "columns": [{"key": key} | column for key, column in columns.items() if column],
+        "groups": rows["groups"].tolist(),
+        "cards": dict(zip(cards.tolist(), rows["card"].iloc[cards].tolist(), strict=True)),
+        "terms": _coded("", terms + " " + rows["flags"].to_numpy(object)),
+    }
 
 
-def _column(head: str, kind: str, values: pd.Series, **more: object) -> dict[str, object]:
-    return {"head": head, "kind": kind, "values": values.tolist(), **more}
-
-
-def _coded(head: str, kind: str, values: pd.Series | np.ndarray) -> dict[str, object] | None:
+def _coded(head: str, values: pd.Series | np.ndarray) -> Json | None:
     """Text that repeats, as positions in a list of words. None if all of it is empty."""
     codes, distinct = pd.factorize(values)
-    return _column(head, kind, pd.Series(codes), words=list(distinct)) if any(distinct) else None
+    column = {"head": head, "kind": "text", "values": codes.tolist(), "words": list(distinct)}
+    return column if any(distinct) else None
 
 
-def _numeric(
-    head: str, kind: str, values: pd.Series, upper: pd.Series | None = None
-) -> dict[str, object] | None:
+def _numeric(head: str, values: pd.Series) -> Json | None:
     """None if there is no value."""
-    if values.isna().all():
-        return None
-    more = {} if upper is None else {"upper": _written(upper)}
-    return {"head": head, "kind": kind, "numbers": _written(values), **more}
+    return (
+        None
+        if values.isna().all()
+        else {"head": head, "kind": "amount", "numbers": written(values)}
+    )
 
 
-def _written(values: pd.Series) -> str:
-    """Five digits each, in one string: JSON's own numbers know neither NaN nor infinity."""
-    text = " ".join(["%.5g"] * len(values)) % tuple(values.to_numpy(float).tolist())
-    return text.replace("nan", "-").replace("inf", "1e999")
+def _interval(level: str, low: pd.Series, high: pd.Series) -> Json | None:
+    column = _numeric(f"{level}% range", low)
+    return column and column | {"upper": written(high.where(low.notna()))}

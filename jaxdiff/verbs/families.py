@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxdiff.data.ids import id_hashes, id_text
+from jaxdiff.data.ids import id_hashes
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.products import family_names, label_column
 from jaxdiff.data.reading.cells import listed
-from jaxdiff.data.reading.column_names import folded
-from jaxdiff.data.reading.product_table import GIVEN_NAMES
 from jaxdiff.errors import InputError
 from jaxdiff.options.verbs import ALL
 
@@ -27,12 +26,7 @@ class Labels(NamedTuple):
 
     @classmethod
     def of(cls, cells: pd.Series, column: str) -> "Labels":
-        codes, values = pd.factorize(cells)
-        texts = id_text(pd.Index(values)).to_pandas().str.strip().to_numpy(object)
-        texts = np.append(texts, "")
-        texts[texts == ""] = f"(no {column})"
-        places, names = pd.factorize(texts, sort=True)
-        return cls(places[codes], names)
+        return cls(*pd.factorize(family_names(cells, column).to_numpy(), sort=True))
 
 
 def checked_columns(sum_by: Sequence[str], products: pd.DataFrame | None) -> tuple[str, ...]:
@@ -45,18 +39,16 @@ def checked_columns(sum_by: Sequence[str], products: pd.DataFrame | None) -> tup
             f"sum_by names {wanted[0]!r}, but there is no products table: give products with that "
             f"column, or use {ALL!r}."
         )
-    renamed = {given: name for name, given in products.attrs.get(GIVEN_NAMES, {}).items()}
-    known = renamed | {name: name for name in products.columns}
-    alike = {folded(str(given)): name for given, name in known.items()}
-    for given in wanted:
-        if (name := known.setdefault(given, alike.get(folded(given)))) is None:
+    known = {given: label_column(products, given) for given in wanted}
+    for given, name in known.items():
+        if name is None:
             raise InputError(
                 f"sum_by names {given!r}, but products has only the columns "
                 f"{listed(products.columns, 12)}: use one of them, or {ALL!r}."
             )
         if name in ("launch", "end"):
             raise InputError(f"sum_by cannot use {given!r}: give it a column of labels.")
-    return tuple(dict.fromkeys(name if name == ALL else known[name] for name in sum_by))
+    return tuple(dict.fromkeys(known.get(name) or ALL for name in sum_by))
 
 
 def count_families(sum_by: Sequence[str], products: pd.DataFrame | None) -> int:

@@ -1,7 +1,7 @@
 """Models that are fitted once and kept, and the tables that they give."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,7 @@ from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.options.fields import Options
-from jaxdiff.options.verbs import LEARNT_HORIZON, ModelsOptions
+from jaxdiff.options.verbs import LEARNT_HORIZON
 from jaxdiff.verbs.chunks import chunks
 from jaxdiff.verbs.forecast import ForecastJob
 from jaxdiff.verbs.predicting import VALUES_PER_STEP, FittedChunk, PredictingJob
@@ -74,15 +73,13 @@ class FittedPanel:
         with job.running():
             return FittedPanel(job, panel, list(runtime.parallel(work, self.parts)))
 
-    def job_for(self, kind: type[PredictingJob[Any]], options: Options) -> PredictingJob[Any]:
-        """Another verb's job with these options, and with the models and all that was learnt."""
-        shared = {field.name for field in fields(ModelsOptions)}
-        ours = {name: x for name, x in vars(self.job.options).items() if name in shared}
-        learnt = {field.name: getattr(self.job, field.name) for field in fields(self.job)}
-        return kind(**learnt | {"options": kind.options_type(**ours, **vars(options))})
-
     def tables(self, job: PredictingJob[Any]) -> Iterator[NamedTable]:
         return job.with_jax_settings(job.tables_of(self.panel, self.parts))
+
+    def forecast(self, job: ForecastJob) -> tuple[pd.DataFrame, ForecastJob, Panel]:
+        """The job's main table, whole."""
+        pieces = [piece for name, piece in self.tables(job) if name == "main"]
+        return pd.concat(pieces, ignore_index=True), job, self.panel
 
     def fits(self, wanted: list[str]) -> Iterator[NamedTable]:
         return self._each(lambda part: fit_tables(*part, "main", wanted))

@@ -4,13 +4,14 @@ import abc
 import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
 
 from jaxdiff.data.earlier import with_earlier_ended
 from jaxdiff.data.ids import id_hashes, id_text
+from jaxdiff.data.overrides.table import Overrides
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.relatives import RELATIVES
 from jaxdiff.data.sampling import sample_positions
@@ -26,12 +27,14 @@ from jaxdiff.forecasters.effects import gains as effect_gains
 from jaxdiff.forecasters.network.stored import stop_notes
 from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
+from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.options.types import Json
 from jaxdiff.options.verbs import (
     LEARNT_HORIZON,
     BetaOptions,
     MethodOptions,
     ModelOptions,
+    OverrideOptions,
     PriorOptions,
     method_options,
 )
@@ -43,8 +46,9 @@ from jaxdiff.verbs.learn import (
     learn_prior,
     outlier_notes,
 )
+from jaxdiff.verbs.overrides import apply_overrides, remarks_on
 from jaxdiff.verbs.prior_notes import idle_notes, pretrained_notes
-from jaxdiff.verbs.tables import NamedTable
+from jaxdiff.verbs.tables import Fits, NamedTable
 
 OptionsT = TypeVar("OptionsT", bound=PriorOptions)
 
@@ -56,6 +60,7 @@ MIN_SERIES_IF_ASKED = 3
 SAMPLE_SIZE, SAMPLE_PER_GROUP = 2 * MAX_PRODUCTS, 2 * PRODUCTS_PER_GROUP
 """Twice what is learnt from, since some of a sample will be too young."""
 _SEASON_SAMPLE = 20_000
+_LATER_OPTIONS = MethodOptions, BetaOptions, OverrideOptions
 
 
 def learning_sample(panel: Panel, learners: Sequence[str]) -> Panel:
@@ -93,6 +98,12 @@ class Job(abc.ABC, Generic[OptionsT]):
     """Given or learnt. None until it is learnt, and where no model is to have one."""
     history: Panel | None = None
     notes: tuple[str, ...] = ()
+    overrides: Overrides | None = field(default=None, kw_only=True)
+    """The option of that name, once it is read."""
+    family: str | None = field(default=None, kw_only=True)
+    """A column of `products` that a report will use."""
+    is_learnt: bool = field(default=False, kw_only=True)
+    """It holds what another job learnt from the same input, and learns nothing more."""
 
     verb: ClassVar[str]
     options_type: ClassVar[type]
@@ -125,7 +136,8 @@ class Job(abc.ABC, Generic[OptionsT]):
     def attributes(self) -> set[str]:
         """The columns of `products` that the job has a use for."""
         read = registry.attributes_read_by(self.models, self.options, self.preparation.drivers)
-        return read | set(self.preparation.attributes)
+        families = () if self.overrides is None else self.overrides.keys.columns
+        return read | {*self.preparation.attributes, *families, *filter(None, [self.family])}
 
     @property
     def uses_drivers(self) -> bool:
@@ -172,6 +184,11 @@ class Job(abc.ABC, Generic[OptionsT]):
         return _per_group(self.learners) * self.learns_from_input
 
     def learn_shared(self, sample: Panel, on_cpu: bool = False) -> Self:
+        if self.overrides is not None:
+            # Dates that do not suit the calendar are refused before the long work.
+            self.overrides.ordinals(sample.calendar)
+        if self.is_learnt:
+            return self
         preparation, notes = self.preparation, []
         if m := preparation.season_length:
             pool = pool_seasons(sample, m)
@@ -209,7 +226,14 @@ class Job(abc.ABC, Generic[OptionsT]):
         raise TypeError(f"{self.verb} makes no sums.")
 
     def remarks(self, summary: Json) -> tuple[list[str], list[str]]:
-        return [], []
+        return ([], []) if self.overrides is None else remarks_on(self.overrides, summary)
+
+    def overridden(self, series: SeriesBatch, fits: Fits, h: int) -> tuple[Fits, list[NamedTable]]:
+        """The fits with any overrides, and the table that counts what those change in h steps."""
+        if self.overrides is None:
+            return fits, []
+        changed, counts = apply_overrides(self.overrides, series, fits, h)
+        return changed, [counts]
 
     def start_worker(self) -> None:
         cache.ensure_cache()
@@ -291,27 +315,33 @@ class Job(abc.ABC, Generic[OptionsT]):
 
     def to_json(self) -> Json:
         options = {}
-        for field in fields(self.options):
-            value = getattr(self.options, field.name)
-            if field in (*fields(MethodOptions), *fields(BetaOptions)) and value == field.default:
+        later = [one for group in _LATER_OPTIONS for one in fields(group)]
+        for one in fields(self.options):
+            value = getattr(self.options, one.name)
+            if one in later and value == one.default:
                 # So work that was stored before such an option existed can still be resumed.
                 continue
             # Where a side table goes decides nothing; whether it is wanted does.
-            wanted = (value is not None or None) if field.metadata["table"] else value
-            options[field.name] = list(wanted) if isinstance(wanted, tuple) else wanted
+            wanted = (value is not None or None) if one.metadata["table"] else value
+            options[one.name] = list(wanted) if isinstance(wanted, tuple) else wanted
         if isinstance(model := options.get("model"), list) and len(model) == 1:
             options["model"] = model[0]
         preparation = self.preparation
-        return {
-            "verb": self.verb,
-            "options": options | {"save_prior": None},
-            "takeoff": preparation.takeoff,
-            "season_length": preparation.season_length,
-            "seasons": None if preparation.seasons is None else preparation.seasons.to_json(),
-            "prior": None if self.prior is None else self.prior.to_json(),
-            "history": None if self.history is None else _digest(self.history),
-            "notes": list(self.notes),
-        } | preparation.knowledge()
+        overrides = {} if self.overrides is None else {"overrides": self.overrides.to_json()}
+        return (
+            overrides
+            | {
+                "verb": self.verb,
+                "options": options | {"save_prior": None},
+                "takeoff": preparation.takeoff,
+                "season_length": preparation.season_length,
+                "seasons": None if preparation.seasons is None else preparation.seasons.to_json(),
+                "prior": None if self.prior is None else self.prior.to_json(),
+                "history": None if self.history is None else _digest(self.history),
+                "notes": list(self.notes),
+            }
+            | preparation.knowledge()
+        )
 
     @classmethod
     def from_json(cls, saved: Json) -> Self:
@@ -320,7 +350,9 @@ class Job(abc.ABC, Generic[OptionsT]):
         seasons = saved["seasons"] and SeasonPool.from_json(saved["seasons"])
         preparation = Preparation(options.zeros, saved["takeoff"], saved["season_length"], seasons)
         preparation = preparation.with_knowledge(saved)
-        return cls(options, preparation, notes=tuple(saved["notes"]))._with_stored(saved["prior"])
+        overrides = Overrides.from_json(saved["overrides"]) if "overrides" in saved else None
+        job = cls(options, preparation, notes=tuple(saved["notes"]), overrides=overrides)
+        return job._with_stored(saved["prior"])
 
     def _with_stored(self, prior: Json | None) -> Self:
         return replace(self, prior=None if prior is None else Prior.from_json(prior))

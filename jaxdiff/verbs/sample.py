@@ -37,6 +37,10 @@ class SampleJob(PredictingJob[SampleOptions]):
         options = self.options
         return max(1, options.h * (1 if options.sum_by else options.paths) / 24)
 
+    @property
+    def horizon(self) -> int:
+        return self.options.h
+
     def check_size(self, series: int, returned: bool) -> None:
         if not self.options.sum_by:
             check_rows(series, self.options, returned)

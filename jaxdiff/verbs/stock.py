@@ -49,6 +49,11 @@ class StockJob(PredictingJob[StockOptions]):
         """The drivers should be planned over the lead time."""
         return replace(super().usage, h=self.options.lead_time)
 
+    @property
+    def horizon(self) -> int:
+        """A last buy looks far ahead."""
+        return max(self.options.lead_time, HORIZONS[1])
+
     def remarks(self, summary: Json) -> tuple[list[str], list[str]]:
         notes, warnings = super().remarks(summary)
         return notes + about_flag(summary, Flag.NO_LAST_BUY, _NO_LAST_BUY), warnings

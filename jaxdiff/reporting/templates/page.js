@@ -1,177 +1,170 @@
-"use strict";
-// Sorts, searches and pages the portfolio. Data reaches the page only as text, never as markup.
+// The page's state lives in its address, so that links, a reload and Back all keep the place.
 
-const PAGE_ROWS = 15;
-const FIRST_CARDS = 6;
-const SOON = 1;
-const FAILED = 4;
+const PAGE_ROWS = 25;
+const MOST_PRINTED = 5000;
+const STATE = ["product", "family", "view", "q", "sort", "page"];
 
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const cards = [...document.querySelectorAll("article")];
-const everyRow = Array.from(data.groups.keys());
-const state = { group: 0, query: "", sorted: null, sign: 1, page: 0, cards: FIRST_CARDS };
-let ordered = everyRow;
-let found = everyRow;
-let haystack = null;
+function startProducts(products) {
+  const sums = dataOf("sums");
+  let [state, found, printing, sumShown] = [{}, [], false, null];
 
-const parse = (text) => Float64Array.from(text.split(" "), Number);
-for (const column of data.columns) {
-  if (column.numbers) column.values = parse(column.numbers);
-  if (column.upper) column.upper = parse(column.upper);
-}
-
-const short = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
-const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
-const SIZES = [[1e12, "T"], [1e9, "B"], [1e6, "M"], [1e3, "k"]];
-
-function formatted(value, kind) {
-  if (Number.isNaN(value)) return "";
-  if (!Number.isFinite(value)) return value > 0 ? "∞" : "−∞";
-  const size = Math.abs(value);
-  if (size >= 1e15 || (size > 0 && size < 1e-4)) return value.toExponential(1);
-  if (kind !== "amount" && size < 1e5) return whole.format(value);
-  const [unit, letter] = SIZES.find(([least]) => size >= 0.9995 * least) ?? [1, ""];
-  return short.format(value / unit) + letter;
-}
-
-function textOf(column, row) {
-  const value = column.values[row];
-  if (column.words) return column.words[value];
-  if (!column.numbers) return value;
-  const text = formatted(value, column.kind);
-  const upper = column.upper && text ? formatted(column.upper[row], column.kind) : text;
-  return upper === text ? text : `${text} – ${upper}`;
-}
-
-// A number per row to sort by; NaN for an empty cell.
-function keysOf(column) {
-  if (column.numbers) return column.values;
-  const words = column.words ?? column.values;
-  const { compare } = new Intl.Collator("en", { numeric: true });
-  const ranks = new Float64Array(words.length);
-  Array.from(words.keys())
-    .sort((a, b) => compare(words[a], words[b]))
-    .forEach((at, rank) => (ranks[at] = words[at] === "" ? NaN : rank));
-  return column.words ? Float64Array.from(column.values, (code) => ranks[code]) : ranks;
-}
-
-function sortBy(column) {
-  state.sign = state.sorted === column ? -state.sign : column.kind === "amount" ? -1 : 1;
-  state.sorted = column;
-  const keys = (column.keys ??= keysOf(column));
-  const empty = (row) => Number.isNaN(keys[row]);
-  ordered = everyRow
-    .filter((row) => !empty(row))
-    .sort((a, b) => state.sign * (keys[a] - keys[b]) || a - b)
-    .concat(everyRow.filter(empty));
-  for (const other of data.columns) other.cell.removeAttribute("aria-sort");
-  column.cell.setAttribute("aria-sort", state.sign > 0 ? "ascending" : "descending");
-  search();
-}
-
-function search() {
-  const query = state.query.trim().toLowerCase();
-  if (query && !haystack) {
-    const texts = [...data.columns.filter((column) => !column.numbers), data.terms];
-    haystack = everyRow.map((row) => texts.map((c) => textOf(c, row)).join("\n").toLowerCase());
+  function stateOf(hash) {
+    const given = new URLSearchParams(hash.slice(1));
+    return Object.fromEntries(STATE.map((key) => [key, given.get(key) ?? ""]));
   }
-  found = ordered.filter(
-    (row) => (!state.group || data.groups[row] & state.group) && (!query || haystack[row].includes(query)),
-  );
-  state.page = 0;
-  state.cards = FIRST_CARDS;
-  for (const button of byId("groups").children) {
-    button.setAttribute("aria-pressed", Number(button.dataset.group) === state.group);
+
+  function address(changes) {
+    return `#${new URLSearchParams(Object.entries({ ...state, ...changes }).filter(([, value]) => value))}`;
   }
-  showRows();
-  showCards();
-}
 
-function element(parent, tag, className = "", text = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
-}
+  const link = (product) => address({ product });
+  const lastPage = () => Math.max(Math.ceil(found.length / PAGE_ROWS), 1);
+  const pageNumber = () => Math.min(Math.max(parseInt(state.page, 10) || 1, 1), lastPage());
 
-function fill(cell, column, row) {
-  const text = textOf(column, row);
-  if (column.kind === "id") {
-    const drawn = row in data.cards;
-    const name = element(cell, drawn ? "a" : "span", "", text);
-    if (drawn) name.href = `#product-${data.cards[row]}`;
-    cell.title = text;
-  } else if (column.kind === "outlook" && text) {
-    element(cell, "span", data.groups[row] & SOON ? "tag soon" : "tag", text);
-  } else {
-    cell.textContent = text;
-    if (column.kind === "note") cell.classList.add(data.groups[row] & FAILED ? "failed" : "doubtful");
+  function remember() {
+    try {
+      history.replaceState({ focus: document.activeElement.id }, "", address({}));
+    } catch {
+      // Browsers limit how often the address may change. The next change catches up.
+    }
   }
-}
 
-function showRows() {
-  const first = state.page * PAGE_ROWS;
-  const rows = found.slice(first, first + PAGE_ROWS);
-  const body = byId("table").tBodies[0];
-  body.replaceChildren();
-  for (const row of rows) {
-    const line = element(body, "tr");
-    for (const column of data.columns) fill(element(line, "td", column.kind), column, row);
+  function update(changes) {
+    state = { ...state, page: "", ...changes };
+    show();
+    remember();
   }
-  const [from, to, all] = [first + 1, first + rows.length, found.length].map(whole.format);
-  byId("shown").textContent = rows.length ? `${from} to ${to} of ${all}` : "No product matches.";
-  byId("previous").disabled = first === 0;
-  byId("next").disabled = first + PAGE_ROWS >= found.length;
-}
 
-// The charts follow the table's search and order.
-function showCards() {
-  const numbers = found.filter((row) => row in data.cards).map((row) => data.cards[row]);
-  for (const card of cards) card.hidden = true;
-  for (const number of numbers.slice(0, state.cards)) {
-    cards[number].hidden = false;
-    byId("more").parentNode.before(cards[number]);
+  function show() {
+    found = products.find(state);
+    byId("product").hidden = !state.product;
+    byId("overview").hidden = Boolean(state.product);
+    if (state.product) {
+      const at = found.indexOf(products.ids.indexOf(state.product));
+      const neighbours = [at - 1, at + 1].map((place) => (at < 0 ? undefined : products.ids[found[place]]));
+      return showCard(byId("product"), products, state.product, link, neighbours);
+    }
+    showControls();
+    showSum();
+    showRows();
+    showFound();
   }
-  byId("more").hidden = numbers.length <= state.cards;
-  byId("more").textContent = `Show ${whole.format(numbers.length - state.cards)} more`;
-  byId("undrawn").hidden = numbers.length > 0 || cards.length === 0;
-}
 
-function reveal(hash) {
-  const card = cards[/^#product-(\d+)$/.exec(hash)?.[1]];
-  if (card) card.hidden = false;
-  return card;
-}
+  function showControls() {
+    if (byId("search").value !== state.q) byId("search").value = state.q;
+    const view = shared.groups.includes(state.view) ? state.view : "";
+    for (const button of document.querySelectorAll("#views [data-view]")) {
+      button.setAttribute("aria-pressed", button.dataset.view === view);
+    }
+    for (const button of document.querySelectorAll("#families button")) {
+      button.setAttribute("aria-pressed", (button.dataset.family ?? "") === state.family);
+    }
+    Object.assign(byId("family-filter"), { hidden: !state.family, textContent: `${state.family} ×` });
+    for (const anchor of document.querySelectorAll("[data-product]")) anchor.href = link(anchor.dataset.product);
+    for (const { key, cell } of products.columns) {
+      const order = { [key]: "ascending", [`-${key}`]: "descending" }[state.sort];
+      cell.setAttribute("aria-sort", order ?? "none");
+    }
+  }
 
-function turn(pages) {
-  state.page += pages;
-  showRows();
-}
+  function showSum() {
+    const number = Math.max(sums.findIndex((sum) => sum.family === state.family), 0);
+    if (!sums.length || number === sumShown) return;
+    sumShown = number;
+    document.querySelectorAll(".sum").forEach((block, at) => (block.hidden = at !== number));
+    for (const id of ["sum-chart", "sum-periods"]) byId(id).replaceChildren();
+    if (sums[number].chart) drawChart(byId("sum-chart"), sums[number].chart);
+    periodTable(byId("sum-periods"), periodsOf(sums[number].periods), sums[number].exact ? undefined : "All low to all high");
+  }
 
-for (const column of data.columns) {
-  column.cell = element(byId("table").tHead.rows[0], "th", column.kind);
-  column.cell.scope = "col";
-  element(column.cell, "button", "", column.head);
-  column.cell.addEventListener("click", () => sortBy(column));
-}
-for (const button of document.querySelectorAll("[data-group]")) {
-  button.addEventListener("click", () => {
-    state.group = Number(button.dataset.group);
-    state.query = byId("search").value = button.dataset.search ?? "";
-    search();
-    if (button.closest(".overview")) byId("portfolio").scrollIntoView();
+  function showRows() {
+    const first = printing ? 0 : (pageNumber() - 1) * PAGE_ROWS;
+    const rows = found.slice(first, first + (printing ? MOST_PRINTED : PAGE_ROWS));
+    products.fill(byId("table").tBodies[0], rows, link);
+    const [from, to, all] = [first + 1, first + rows.length, found.length].map(whole.format);
+    byId("shown").textContent = rows.length ? `${from} to ${to} of ${all}` : "";
+    // A disabled button would drop the keyboard's focus.
+    byId("previous").setAttribute("aria-disabled", pageNumber() === 1);
+    byId("next").setAttribute("aria-disabled", pageNumber() === lastPage());
+  }
+
+  function showFound() {
+    const column = products.column("total") ?? products.column("next");
+    const total = column && amount(found.reduce((sum, row) => sum + (column.values[row] || 0), 0));
+    const filters = [state.family, byId(`view-${state.view}`)?.textContent, state.q && `“${state.q}”`].filter(Boolean);
+    const which = counted(found.length, "product") + (filters.length ? ` (${filters.join(", ")})` : "");
+    const added = column ? ` Their forecasts for the ${column.head.toLowerCase()} add up to ${total}.` : "";
+    const caveat = sums[0]?.exact && found.length > 1 ? " A sum of medians tends to be below the median of the sum." : "";
+    byId("found").textContent = found.length ? `${which}.${added}${caveat}` : "No product matches.";
+    if (!byId("found-details")) return;
+    const lacking = found.filter((row) => !products.card(row)).length;
+    byId("partial").hidden = !lacking;
+    byId("partial").textContent = `The page lacks the figures by ${shared.unit} of ${whole.format(lacking)} of these, so their download and their sum by ${shared.unit} leave those out. The forecast's own file has them.`;
+    byId("found-periods").replaceChildren();
+    if (byId("found-details").open) {
+      periodTable(byId("found-periods"), addedUp(products.periods(found).map(([, one]) => one)), "All low to all high");
+    }
+  }
+
+  // After a link, Back or a reload. The focus returns to where it was, or to the product's row.
+  function arrive() {
+    const [left, pressed] = [state.product, document.activeElement.id];
+    const remembered = history.state?.focus;
+    state = stateOf(location.hash);
+    const row = products.ids.indexOf(left);
+    const at = state.product || remembered ? -1 : products.find(state).indexOf(row);
+    if (at >= 0) state.page = at < PAGE_ROWS ? "" : `${Math.floor(at / PAGE_ROWS) + 1}`;
+    show();
+    const stepping = ["earlier", "later"].includes(pressed) && pressed;
+    const wanted = state.product ? [stepping, "product-heading"] : left ? [`row-${row}`, "products-heading"] : [];
+    const target = [remembered, ...wanted].map((id) => id && byId(id)).find((one) => one?.offsetParent);
+    if (state.product) scrollTo(0, 0);
+    target?.focus();
+  }
+
+  function setPrinting(now) {
+    const focus = document.activeElement.id;
+    printing = now;
+    showRows();
+    if (focus) byId(focus)?.focus({ preventScroll: true });
+  }
+
+  const on = (id, type, listener) => byId(id)?.addEventListener(type, listener);
+  for (const column of products.columns) {
+    column.cell = Object.assign(element(byId("table").tHead.rows[0], "th", products.classOf(column)), { scope: "col" });
+    element(column.cell, "button", "", column.head).id = `sort-${column.key}`;
+    const [first, second] = column.numbers ? [`-${column.key}`, column.key] : [column.key, `-${column.key}`];
+    column.cell.addEventListener("click", () => update({ sort: state.sort === first ? second : first }));
+  }
+  for (const button of document.querySelectorAll("[data-view]")) {
+    button.addEventListener("click", () => {
+      update({ view: button.dataset.view });
+      if (!button.closest("#attention")) return;
+      byId("portfolio").scrollIntoView();
+      byId(`view-${state.view}`).focus();
+    });
+  }
+  for (const button of document.querySelectorAll("#families button")) {
+    button.addEventListener("click", () => update({ family: button.dataset.family ?? "" }));
+  }
+  on("family-filter", "click", () => {
+    byId("search").focus();
+    update({ family: "" });
   });
+  on("search", "input", (event) => update({ q: event.target.value }));
+  on("previous", "click", () => update({ page: `${Math.max(pageNumber() - 1, 1)}` }));
+  on("next", "click", () => update({ page: `${Math.min(pageNumber() + 1, lastPage())}` }));
+  on("download-rows", "click", () => download("products.csv", products.csvRows(found)));
+  on("download-forecasts", "click", () => download("forecasts.csv", forecastRows(products.periods(found))));
+  on("found-details", "toggle", showFound);
+  addEventListener("focusin", remember);
+  addEventListener("hashchange", arrive);
+  addEventListener("keydown", (event) => event.key === "Escape" && state.product && byId("back").click());
+  addEventListener("beforeprint", () => setPrinting(true));
+  addEventListener("afterprint", () => setPrinting(false));
+  arrive();
 }
-byId("search").addEventListener("input", (event) => {
-  state.query = event.target.value;
-  search();
-});
-byId("previous").addEventListener("click", () => turn(-1));
-byId("next").addEventListener("click", () => turn(1));
-byId("more").addEventListener("click", () => {
-  state.cards = Infinity;
-  showCards();
-});
-document.addEventListener("click", (event) => reveal(event.target.closest("a")?.hash));
 
 document.body.classList.add("live");
-search();
-reveal(location.hash)?.scrollIntoView();
+for (const chart of dataOf("backtest") ?? []) drawChart(byId("backtest-charts"), chart);
+if (byId("table-data")) startProducts(new Products(dataOf("table")));

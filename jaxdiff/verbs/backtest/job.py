@@ -31,7 +31,7 @@ from jaxdiff.verbs.backtest.priors import (
 )
 from jaxdiff.verbs.chunks import Progress, chunks, in_chunks
 from jaxdiff.verbs.families import Families
-from jaxdiff.verbs.forecast import predict, sum_columns
+from jaxdiff.verbs.forecast import predict, sum_columns, with_untouched
 from jaxdiff.verbs.job import SAMPLE_SIZE, Job
 from jaxdiff.verbs.predicting import VALUES_PER_STEP
 from jaxdiff.verbs.sums import (
@@ -46,7 +46,7 @@ from jaxdiff.verbs.sums import (
 )
 from jaxdiff.verbs.tables import NamedTable, forecast_columns
 
-_REPORTED = int(Flag.RUNAWAY | Flag.UNUSUAL_VOLUME | Flag.FALLBACK)
+_REPORTED = int(Flag.RUNAWAY | Flag.UNUSUAL_VOLUME | Flag.FALLBACK | Flag.OVERRIDDEN)
 """The other flags of a fit hold at some early origin of nearly every series."""
 _LEFT_OUT = (
     "Some sums leave {} out of both y and the forecasts: at that cutoff they had no stated "
@@ -61,6 +61,8 @@ class _Tally(NamedTuple):
     status: Codes
     flags: Codes
     lock: threading.Lock
+    tables: list[NamedTable]
+    """The counts of what overrides changed."""
 
     def note(self, series: np.ndarray, flags: Codes | int, status: Codes | int) -> None:
         with self.lock:
@@ -139,8 +141,9 @@ class BacktestJob(Job[BacktestOptions]):
         return Routed.of(len(series), routes)
 
     def remarks(self, summary: Json) -> tuple[list[str], list[str]]:
-        notes = [_BY_AGE] if self.options.sum_by and summary["settled"]["by_age"] else []
-        return notes + about_flag(summary, Flag.NOT_IN_SUM, _LEFT_OUT), []
+        notes, warnings = super().remarks(summary)
+        notes += [_BY_AGE] if self.options.sum_by and summary["settled"]["by_age"] else []
+        return notes + about_flag(summary, Flag.NOT_IN_SUM, _LEFT_OUT), warnings
 
     def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
         options = self.options
@@ -148,7 +151,7 @@ class BacktestJob(Job[BacktestOptions]):
         status = np.where(panel.lengths > 0, Status.TOO_SHORT, Status.NO_SALES)
         status[origins.series[origins.cutoffs >= options.min_train]] = Status.OK
         flags = flags_where({Flag.OUTLIER: series_with_outliers(panel.values, panel.offsets)})
-        tally = _Tally(status, flags, threading.Lock())
+        tally = _Tally(status, flags, threading.Lock(), [])
         costs = np.maximum(origins.cutoffs, 0) + VALUES_PER_STEP * options.h + self.fit_cost
         if options.sum_by:
             flags[unforeseen] |= Flag.NOT_IN_SUM
@@ -159,6 +162,7 @@ class BacktestJob(Job[BacktestOptions]):
                 return "main", self._rows(panel, origins.take(part), tally)
 
             yield from in_chunks(work, chunks(costs, 2**20, 8192), progress)
+        yield from tally.tables
         columns = {"status": status_words(status), "flags": flag_words(flags)}
         yield "status", pd.DataFrame({"unique_id": panel.ids} | columns)
 
@@ -183,15 +187,20 @@ class BacktestJob(Job[BacktestOptions]):
 
     def _predict(
         self, series: SeriesBatch, cutoffs: np.ndarray, totals: bool, tally: _Tally
-    ) -> Iterator[tuple[str, ForecastDistribution, Forecasts]]:
-        """A model that cannot forecast a launch has failed only if `min_train` asks for that."""
+    ) -> Iterator[tuple[str, str, ForecastDistribution, Forecasts]]:
+        """Each forecast, after the name of its columns and its model.
+
+        A model that cannot forecast a launch has failed only if `min_train` asks for that.
+        """
         asked = cutoffs >= self.options.min_train
-        for model in self.models:
-            fitted = self._fit(model, series)
+        plain = {model: self._fit(model, series) for model in self.models}
+        fits, counts = self.overridden(series, plain, self.options.h)
+        tally.tables.extend(counts)
+        for name, model, fitted in with_untouched(fits):
             distribution, forecasts, fitted = predict(series, fitted, self.options, totals)
             status = statuses(series, fitted.status) * (asked & ~forecasts.known)
             tally.note(series.index, fitted.flags & _REPORTED, status)
-            yield model, distribution, forecasts
+            yield name, model, distribution, forecasts
 
     def _rows(self, panel: Panel, origins: Origins, tally: _Tally) -> pd.DataFrame:
         options, truth = self.options, origins.sales(panel, self.options.h)
@@ -200,7 +209,7 @@ class BacktestJob(Job[BacktestOptions]):
             truth = np.where(launched, np.cumsum(np.where(launched, truth, 0), 1), np.nan)
         series, wanted = self._prepared(panel, origins, truth)
         truth, cutoffs = truth[wanted], origins.cutoffs[wanted]
-        each = {model: x for model, _, x in self._predict(series, cutoffs, options.totals, tally)}
+        each = {name: x for name, *_, x in self._predict(series, cutoffs, options.totals, tally)}
         shown = np.any([cutoffs >= options.min_train, *(x.known for x in each.values())], 0)
         rows = np.flatnonzero(~np.isnan(truth) & shown[:, None])
         origin, step = np.divmod(rows, options.h)
@@ -231,11 +240,11 @@ class BacktestJob(Job[BacktestOptions]):
             known = np.all([forecasts.known for *_, forecasts in each], 0)
             counted = known[:, None] & ~np.isnan(truth[wanted])
             terms = Terms(series.hashes, {}, {"y": np.where(counted, truth[wanted], 0)})
-            for model, distribution, (_, mean) in each:
+            for name, model, distribution, (_, mean) in each:
                 shares = self._shares(model, series, families)
-                terms.models[model] = Term(distribution, counted, shares)
+                terms.models[name] = Term(distribution, counted, shares)
                 if mean is not None:
-                    terms.columns[f"{model}-mean"] = np.where(counted, mean, 0)
+                    terms.columns[f"{name}-mean"] = np.where(counted, mean, 0)
             left_out = np.append(some.series[missing.any(1)], series.index[~known])
             tally.note(left_out, int(Flag.NOT_IN_SUM), int(Status.OK))
             return [Members(terms, np.arange(len(series)), part.start + wanted)], []

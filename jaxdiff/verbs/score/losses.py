@@ -13,6 +13,11 @@ from jaxdiff.verbs.score.partitions import Partition
 COUNTS = ("n_series", "n_scored", "n_null")
 """The metrics that are totals, and not means."""
 
+RATIOS = {"wape": 1, "bias_percent": 100}
+"""The metrics that are one sum over another, each with its unit. Each has `RATIO_PARTS`."""
+RATIO_PARTS = ("", " sales", " with sales")
+"""Ends the names of the series' errors, their sales, and both added, which gives the covariance."""
+
 
 class Moments(NamedTuple):
     """Each group's number of series, the sum of their means, and their squares about its mean."""
@@ -40,6 +45,10 @@ class Average:
         """Over each origin's steps, then over the origins."""
         return np.bincount(self.member, loss[self.rows] * self.weight)
 
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        """Of each series' rows."""
+        return np.bincount(self.member, values[self.rows])
+
     def over_series(self, means: np.ndarray) -> Moments:
         total = np.bincount(self.group, means, self.groups)
         deviations = means - (total / self.series)[self.group]
@@ -57,7 +66,12 @@ class Scorer:
     """
 
     def __init__(
-        self, part: Partition, active: set[str], group: np.ndarray, bands: dict[str, np.ndarray]
+        self,
+        part: Partition,
+        active: set[str],
+        group: np.ndarray,
+        bands: dict[str, np.ndarray],
+        naive_errors: np.ndarray,
     ) -> None:
         self.part, self.active, self.group, known = part, active, group, np.isfinite(part.y)
         self.null = {name: model.null & known for name, model in part.models.items()}
@@ -75,6 +89,8 @@ class Scorer:
             scale: {name: Average(group, part, chosen & band) for name, band in bands.items()}
             for scale, chosen in rows.items()
         }
+        self.naive_errors = naive_errors
+        self.scaled = Average(group, part, self.scored & (naive_errors > 0))
         self.paired: dict[str, dict[str, tuple[Average, np.ndarray]]] = {}
 
     def moments(self, baseline: str | None) -> dict[tuple[str, str], Moments]:
@@ -147,3 +163,14 @@ class Scorer:
         if model.mean is not None:
             yield "bias", average(model.mean - y)
             yield "rmse", average((model.mean - y) ** 2)
+        if 0.5 in quantiles:
+            yield from self._ratio("wape", abs(quantiles[0.5] - y))
+            yield "mase", self.scaled(abs(quantiles[0.5] - y) / self.naive_errors)
+        if (centre := quantiles.get(0.5) if model.mean is None else model.mean) is not None:
+            yield from self._ratio("bias_percent", centre - y)
+
+    def _ratio(self, metric: str, errors: np.ndarray) -> Iterator[tuple[str, Moments]]:
+        average = self.whole[""]
+        above, below = average.sums(errors), average.sums(abs(self.part.y))
+        for part, sums in zip(RATIO_PARTS, (above, below, above + below), strict=True):
+            yield metric + part, average.over_series(sums)

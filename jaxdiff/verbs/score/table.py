@@ -1,21 +1,22 @@
 """What holds for a backtest as a whole: its models, its series, its calendar and its launches."""
 
 import os
-from pathlib import Path
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
-from jaxdiff.data.ids import id_text, show_ids
+from jaxdiff.data.ids import IdFinder, show_ids
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.reading.cells import is_text
+from jaxdiff.data.results import record_of, unescaped
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.frequency import infer_calendar
 from jaxdiff.data.time.stamps import to_stamps
-from jaxdiff.data.write import read_metadata
 from jaxdiff.errors import InputError
 from jaxdiff.options.types import Json, Table
 from jaxdiff.verbs.score.accumulator import Accumulator
+from jaxdiff.verbs.score.actuals import is_forecast, with_actuals
 from jaxdiff.verbs.score.columns import by_model, check_columns, forecast_columns, numbers
 from jaxdiff.verbs.score.rows import Rows
 
@@ -33,14 +34,19 @@ class Backtest:
     """The models that forecast at least one actual value."""
 
     def __init__(self, source: Table, sales: Panel | None, freq: str | int | None) -> None:
-        self.sales, self.rows = sales, Rows(source)
+        self.sales, self.rows, self.warnings = sales, Rows(source), list[str]()
+        record = record_of(source)
+        if is_forecast(next(iter(self.rows)).columns):
+            self._add_actuals(source, record)
+        elif self.rows.frame is not None:
+            record = record or self.rows.frame.attrs.get("summary", {})
         self._read_rows()
         self.ids = distinct_ids(self.series["unique_id"])[1]
         self.n_rows = int(self.series["rows"].sum())
         (ds, kind), (cutoff, other) = to_stamps(self.times["ds"]), to_stamps(self.times["cutoff"])
         if (kind.kind == "integer") != (other.kind == "integer") or (ds <= cutoff).any():
             raise InputError("Each ds must be a time after its cutoff: correct those columns.")
-        settled = _record(source, self.rows.frame).get("settled", {})
+        settled = record.get("settled", {})
         self.by_age: bool | None = settled.get("by_age")
         if sales is None:
             self.calendar: Calendar = infer_calendar(np.union1d(ds, cutoff), kind, freq)
@@ -53,12 +59,16 @@ class Backtest:
             raise InputError("A ds lies in the period of its cutoff: give the backtest's freq.")
         self.last_step = int(steps.max())
 
+    @cached_property
+    def in_sales(self) -> np.ndarray:
+        """The position of each series in the sales, or -1."""
+        assert self.sales is not None
+        return IdFinder(self.sales.ids).find(self.ids)
+
     def launches(self) -> tuple[np.ndarray, bool]:
         """The ordinal at which each series has age 1, and whether that is a guess."""
         if self.sales is not None:
-            positions = pc.index_in(id_text(self.ids), id_text(self.sales.ids))
-            rows = positions.fill_null(-1).to_numpy()
-            if (rows < 0).any():
+            if ((rows := self.in_sales) < 0).any():
                 raise InputError(
                     f"The sales lack {show_ids(self.ids[rows < 0])}: "
                     "give those that were backtested."
@@ -69,6 +79,21 @@ class Backtest:
         if numbered and (self.by_age or (self.by_age is None and np.isin(first, (0, 1)).all())):
             return np.ones_like(first), False
         return first, True
+
+    def _add_actuals(self, source: Table, record: Json) -> None:
+        if self.sales is None:
+            raise InputError(
+                "The table has no column cutoff or y: give the result of backtest, or a forecast "
+                "with the sales that followed."
+            )
+        if record.get("job", {}).get("options", {}).get("totals"):
+            raise InputError("The forecast is of running totals: give one by period.")
+        forecast = pd.concat(self.rows)
+        if isinstance(source, str | os.PathLike) and is_text(forecast["unique_id"]):
+            forecast["unique_id"] = unescaped(forecast["unique_id"])
+        forecast = forecast.drop(columns=forecast.filter(like="-prob_active").columns)
+        forecast, self.warnings = with_actuals(forecast, self.sales)
+        self.rows = Rows(forecast)
 
     def _read_rows(self) -> None:
         series = Accumulator(lambda parts: _per_series(_joined(parts)), _bytes)
@@ -113,12 +138,3 @@ def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _bytes(frame: pd.DataFrame) -> int:
     return int(frame.memory_usage(index=False).sum())
-
-
-def _record(source: Table, frame: pd.DataFrame | None) -> Json:
-    """What the backtest noted of its run, where the frame or the file still holds that."""
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        if path.suffix.lower() in (".parquet", ".pq") and path.is_file():
-            return read_metadata(path) or {}
-    return {} if frame is None else dict(frame.attrs.get("summary", {}))

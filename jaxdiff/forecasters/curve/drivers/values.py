@@ -59,7 +59,7 @@ class DriverValues:
         none, zeros = np.full((1, len(logged)), np.nan), np.zeros((count, len(logged)))
         first, last = offsets[place], offsets[place + 1]
         zero = first + series.launch - drivers.start[series.index]
-        bad = _any(no_log, offsets)[place].any(1)
+        bad = np.asarray(_any(no_log, offsets)[place].any(1))
         occurs = _any(abs(known) > 0, offsets)[place]
         rows = np.vstack([known, none]), np.vstack([latest, none]), zero, first, last
         plain = cls(*rows, zeros > 0, zeros * np.nan, zeros, zeros + 1, bad, occurs)

@@ -1,0 +1,162 @@
+"""Two forecasts compared: each product's total, and its latest sales against the earlier interval.
+
+Both tables are read a piece at a time, and only a few numbers are held for each product.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jaxdiff.batch.since.changes import Pieces, matched, records
+from jaxdiff.data.results import ResultTable, levels_of, models_of, numbers, record_of, text_index
+from jaxdiff.data.time.places import labels, places
+from jaxdiff.errors import InputError
+from jaxdiff.options.types import Json
+
+OWN_SHARE, PORTFOLIO_SHARE = 0.1, 0.005
+"""A total has moved if it has by this share of itself, or by that of all the products' total."""
+
+
+@dataclass(frozen=True)
+class EarlierForecast:
+    table: ResultTable
+    path: str
+    model: str
+    spans: pd.DataFrame
+    """The `first` and `last` period of each id."""
+    totals: tuple[bool, bool]
+    """Whether it holds running totals, and whether this run gives them."""
+
+    tables = ("main", "latest")
+
+    @classmethod
+    def read(cls, table: ResultTable, path: str, options: Json) -> "EarlierForecast":
+        """`options` are this run's. A file that does not record `totals` is taken to share it."""
+        ours, models = np.atleast_1d(options["model"])[0], models_of(table.columns)
+        model = str(ours) if ours in models else models[0]
+        numbers(next(table.pieces([model])), model)
+        theirs = record_of(path).get("job", {}).get("options", options)
+        totals = bool(theirs.get("totals")), bool(options["totals"])
+        return cls(table, path, model, _spans(table.pieces(["unique_id", "ds"])), totals)
+
+    def compare(self, pieces: Pieces, notes: list[str]) -> tuple[Json, pd.DataFrame]:
+        """The summary's entry, and a row for each product, the largest change first."""
+        then, now = self.spans, _spans(pieces("main"))
+        if len(then) and len(now) and then["dated"].any() != now["dated"].any():
+            raise InputError(f"{self.path} has another kind of ds: give a forecast of these sales.")
+        rows = pd.Series(-1, now.index)
+        for found, positions in matched(then.index.to_series(), [now.reset_index()]):
+            rows[found["unique_id"].to_numpy()] = positions
+        kept, theirs = rows.to_numpy() >= 0, rows.to_numpy()[rows >= 0]
+        # A product that one forecast lacks counts over the periods that the forecasts share.
+        shared = now["first"].min(), then["last"].max()
+        window_now, window_then = (np.tile(shared, (len(each), 1)) for each in (now, then))
+        window_now[kept] = window_then[theirs] = np.c_[
+            np.maximum(now["first"].to_numpy()[kept], then["first"].to_numpy()[theirs]),
+            np.minimum(now["last"].to_numpy()[kept], then["last"].to_numpy()[theirs]),
+        ]
+        model = models_of(list(next(iter(pieces("main"))).columns))[0]
+        after = _totals(pieces("main"), model, now.index, window_now, self.totals[1])
+        earlier = self.table.pieces(["unique_id", "ds", self.model])
+        before = _totals(earlier, self.model, then.index, window_then, self.totals[0])
+
+        gone = np.setdiff1d(np.arange(len(then)), theirs)
+        table = pd.DataFrame(
+            {
+                "unique_id": now.index.append(then.index[gone]),
+                "before": np.r_[np.append(before, np.nan)[rows], before[gone]],
+                "after": np.r_[after, np.full(len(gone), np.nan)],
+            }
+        )
+        table["change"] = table["after"].fillna(0) - table["before"].fillna(0)
+        least = np.fmin(OWN_SHARE * table["before"].abs(), PORTFOLIO_SHARE * np.nansum(abs(before)))
+        table["moved"] = table["change"].abs() > least.where(table["before"].notna(), 0)
+        latest, surprises = self._latest(pieces, rows, notes)
+        table = table.join(latest, "unique_id")
+        entry = {
+            "path": self.path,
+            "moved": int(table["moved"][: len(now)][kept].sum()),
+            "new": int((~kept).sum()),
+            "gone": len(gone),
+            "total": {name: float(table[name].sum()) for name in ("before", "after")},
+        }
+        if (window_now[kept, 0] > window_now[kept, 1]).all():
+            notes.append(f"No product has a period in both this forecast and {self.path}.")
+        table = table.sort_values(
+            "change", key=lambda x: -x.abs(), kind="stable", ignore_index=True
+        )
+        listed = table.loc[table["moved"], ["unique_id", "before", "after"]].assign(what="total")
+        return entry | {"changes": records(listed), "latest": surprises}, table
+
+    def _latest(
+        self, pieces: Pieces, rows: pd.Series, notes: list[str]
+    ) -> tuple[pd.DataFrame, Json | None]:
+        """By id, the last period's sales `y` with their earlier interval; and those outside it.
+
+        `rows` gives the position of each of this run's ids among the earlier ones.
+        """
+        sold, level = (
+            list(pieces("latest")),
+            next(iter(levels_of(self.table.columns, self.model)), None),
+        )
+        names = ["y", "lo", "hi"]
+        blank = pd.DataFrame(index=rows.index[:0], columns=names, dtype=float)
+        if not sold or level is None:
+            lack = "A sum has no sales of its own" if level else f"{self.path} has no interval"
+            notes.append(f"{lack}, so the last period's sales are not compared.")
+            return blank, None
+        latest = pd.concat(sold, ignore_index=True)
+        ids = text_index(latest["unique_id"])
+        theirs, when = rows.reindex(ids).to_numpy(), np.full(len(self.spans) + 1, np.nan)
+        when[theirs] = places(latest["ds"])[0]
+        if self.totals[0]:
+            # Only the first of the running totals is one period's.
+            when[:-1][when[:-1] != self.spans["first"].to_numpy()] = np.nan
+        ends = np.full((2, len(when)), np.nan)
+        columns = [f"{self.model}-{end}-{level}" for end in names[1:]]
+        for piece in self.table.pieces(["unique_id", "ds", *columns]):
+            at = self.spans.index.get_indexer(piece["unique_id"])
+            found = places(piece["ds"])[0] == when[at]
+            ends[:, at[found]] = [numbers(piece, name)[found] for name in columns]
+        table = pd.DataFrame(np.c_[latest["y"], ends[:, theirs].T], ids, names).dropna()
+        # A product that had stopped, and stays so, tells nothing.
+        compared = table[table.any(axis=1)]
+        miss = np.maximum(compared["lo"] - compared["y"], compared["y"] - compared["hi"])
+        outside = compared.loc[miss[miss > 0].sort_values(ascending=False, kind="stable").index]
+        periods = set(labels(latest["ds"][ids.isin(compared.index)]))
+        return table, {
+            "ds": periods.pop() if len(periods) == 1 else None,
+            "level": float(level),
+            "compared": len(compared),
+            "outside": len(outside),
+            "products": records(outside.reset_index()),
+        }
+
+
+def _spans(pieces: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    ends = {"first": "min", "last": "max", "dated": "any"}
+
+    def of_piece(piece: pd.DataFrame) -> pd.DataFrame:
+        place, dated = places(piece["ds"])
+        times = pd.DataFrame({"first": place, "last": place, "dated": dated})
+        return times.groupby(text_index(piece["unique_id"]), sort=False).agg(ends)
+
+    return pd.concat(map(of_piece, pieces)).groupby(level=0, sort=False).agg(ends)
+
+
+def _totals(
+    pieces: Iterable[pd.DataFrame], model: str, ids: pd.Index, window: np.ndarray, running: bool
+) -> np.ndarray:
+    """Each id's medians from the first to the last period of its window. NaN where it has none."""
+    total, skipped, count = np.zeros((3, len(ids)))
+    for piece in pieces:
+        at, median = ids.get_indexer(text_index(piece["unique_id"])), numbers(piece, model)
+        place, (first, last) = places(piece["ds"])[0], window[at].T
+        inside = (first <= place) & (place <= last) & ~np.isnan(median)
+        count += np.bincount(at[inside], minlength=len(ids))
+        (np.maximum if running else np.add).at(total, at[inside], median[inside])
+        if running:
+            np.fmax.at(skipped, at[place < first], median[place < first])
+    return np.where(count > 0, total - skipped, np.nan)
