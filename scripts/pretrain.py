@@ -4,7 +4,7 @@
 
 DATA is a folder with the Parquet files of `PANELS`, each with the columns unique_id, ds and y.
 docs/pretrained.md says where they come from. The same seed and data give the same weights on one
-kind of processor.
+kind of processor. Training takes about an hour of processor time.
 """
 
 import argparse

@@ -1,4 +1,8 @@
-"""Tasks on the workers of a Dask cluster."""
+"""Tasks on the workers of a Dask cluster.
+
+One task uses all of a machine's cores, so each machine should have one worker with one thread. The
+calling machine learns what the series share on its CPU, so it needs no GPU.
+"""
 
 import logging
 import time

@@ -1,4 +1,7 @@
-"""The same problems through vmapped jaxopt. No other module imports it."""
+"""The same problems through vmapped jaxopt. No other module imports it.
+
+jaxopt is no longer maintained, so it is imported only on use.
+"""
 
 import warnings
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""`analogues`: forecasts from the earlier products that a series resembles."""
+"""`analogues`: forecasts from the earlier products that a series resembles.
+
+Each member has a free level, three stretches in time and three strengths of smoothing. Its
+likelihood is raised to the power 0.5.
+"""
 
 import itertools
 from dataclasses import dataclass, replace

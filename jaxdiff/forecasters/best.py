@@ -1,4 +1,8 @@
-"""`best`: each series gets the best of several curves, by AICc or by a backtest of its own past."""
+"""`best`: each series gets the best of several curves, by AICc or by a backtest of its own past.
+
+The AICc is always that of the maximum likelihood fit, so a prior does not change the choice. A tie
+goes to the earlier candidate. The verb `backtest` chooses anew at each origin.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,7 @@
-"""A folder as an output: replaced in one step, and never at the cost of someone else's file."""
+"""A folder as an output: replaced in one step, and never at the cost of someone else's file.
+
+Where the system cannot exchange two folders, as outside Linux, the output is briefly absent.
+"""
 
 import ctypes
 import os

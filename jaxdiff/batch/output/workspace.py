@@ -1,4 +1,10 @@
-"""The hidden folder beside an output: its lock, its manifest and its unfinished work."""
+"""The hidden folder beside an output: its lock, its manifest and its unfinished work.
+
+The output's folder needs atomic renames and file locks. NFS with locking, Lustre with `flock`,
+CephFS and GPFS promise both, but only local disks have been tested. NFS with `nolock` or
+`local_lock` and Lustre with `localflock` do not keep two machines from writing one output. On SMB,
+a result that someone has open may not be replaced. Mounted buckets copy or refuse renames.
+"""
 
 import hashlib
 import json

@@ -1,4 +1,8 @@
-"""A driver's column to numbers: a flag is 0 or 1, and each label gets such a column."""
+"""A driver's column to numbers: a flag is 0 or 1, and each label gets such a column.
+
+A column counts as numbers if at least half of its distinct texts are. In a table with a column per
+series, a driver holds for all the series. A table with a row per series cannot have drivers.
+"""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""A CSV file among Parquet or Arrow parts."""
+"""A CSV file among Parquet or Arrow parts.
+
+It is a part if it has their id, time and sales columns, and the input is then read whole. It needs
+ISO dates and decimal points. One whose first row repeats one of theirs is refused as a copy.
+"""
 
 import re
 from collections.abc import Callable, Collection, Iterable

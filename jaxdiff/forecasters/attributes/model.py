@@ -1,4 +1,10 @@
-"""The size and shape to expect of a launch, and the earlier products that it is nearest to."""
+"""The size and shape to expect of a launch, and the earlier products that it is nearest to.
+
+A launch's size and its shape by band of age are regressed on the attributes, and the networks take
+the result as an input. `group` always counts as an attribute. A product that was already selling
+when the data begin tells of its labels' size, but not of a launch's shape. Where launches on many
+dates span over two years, their size may drift, and a new one gets the latest level.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

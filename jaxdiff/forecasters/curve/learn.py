@@ -1,4 +1,12 @@
-"""A curve's prior from earlier products, by the five steps of Guo et al. (2018)."""
+"""A curve's prior from earlier products, by the five steps of Guo et al. (2018).
+
+1. Each product is fitted by maximum likelihood, and those not identified are left out.
+2. The mean is the curve fitted to the average of those curves. The covariance is robust, and is
+   shrunk when products are few.
+3. The gamma prior on 1/sigma^2 takes the median and a robust variance of the products' own.
+4. For `tigo-ets`, a grid search on rolling forecasts chooses the priors of the smoothing rates.
+5. For `tigo-ets`, the normal prior judges the curve implied by the latest state.
+"""
 
 import itertools
 from collections.abc import Callable, Sequence

@@ -1,4 +1,9 @@
-"""The calibrated peak: the best period so far, or a later one."""
+"""The calibrated peak: the best period so far, or a later one.
+
+Two estimates are mixed: the best period of each path, and a hazard learnt from the earlier
+products' peaks. The more of those are unfinished, the more the paths count. An unfinished product
+teaches only that its peak is its best period so far or lies after its last row.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

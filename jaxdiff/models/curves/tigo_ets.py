@@ -2,6 +2,9 @@
 
 The state is the log level l and the log growth b. With g = phi*b + log(tau) and e = log y - l - g,
 the next state is (l + g + alpha*e, g + beta*e). With alpha = beta = 0 it traces `tigo`.
+
+The parameters that are reported are those of the curve at launch. The peak, the skew and the
+remaining market come from the latest state.
 """
 
 from collections.abc import Callable, Mapping

@@ -1,4 +1,7 @@
-"""The early peak estimates of finished products, each beside the peak that came true."""
+"""The early peak estimates of finished products, each beside the peak that came true.
+
+A fit's deviation is 100 * |T* - best period| / best period.
+"""
 
 import numpy as np
 import pandas as pd

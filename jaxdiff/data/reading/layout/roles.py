@@ -1,4 +1,8 @@
-"""Which columns hold the times, the ids and the sales: by name, and then by what they hold."""
+"""Which columns hold the times, the ids and the sales: by name, and then by what they hold.
+
+With no usual name, the id is the column whose values stand once in each period: text, or else whole
+numbers. A column whose values each have one date, as order numbers do, is passed over.
+"""
 
 import re
 

@@ -1,4 +1,9 @@
-"""What is settled about each series' betas before a curve is fitted."""
+"""What is settled about each series' betas before a curve is fitted.
+
+With no learnt prior, a forecast gives the effect of a driver's largest move so far a wide normal
+prior, while `fit` and `peak` use maximum likelihood. If every period has one of a column's labels,
+the last label is the reference, and is not identified.
+"""
 
 from dataclasses import dataclass, replace
 

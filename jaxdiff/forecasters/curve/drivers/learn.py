@@ -1,4 +1,7 @@
-"""The prior of the betas, from those of earlier products."""
+"""The prior of the betas, from those of earlier products.
+
+Each is normal, with the products' median and their spread less what their errors explain.
+"""
 
 import numpy as np
 

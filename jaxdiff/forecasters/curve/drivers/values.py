@@ -1,4 +1,12 @@
-"""The drivers as a curve sees them: in each series, measured from a reference and scaled to 1."""
+"""The drivers as a curve sees them: in each series, measured from a reference and scaled to 1.
+
+A driver in `log_change` enters as the log of its ratio to its first value under `lift`, and to the
+period before under `pace`. Under `lift`, another driver that looks like a price (always above 0,
+and at times above 1) enters as its difference from its first value. Any other enters as it is.
+
+Where a value is unknown, a driver in `log_change` keeps its last one. So does a price under `lift`;
+under `pace` it takes its mean so far. Any other takes its mean under `lift`, and 0 under `pace`.
+"""
 
 from dataclasses import dataclass, replace
 

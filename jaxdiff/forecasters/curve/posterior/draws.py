@@ -1,4 +1,8 @@
-"""Draws from the posterior of each series' curve."""
+"""Draws from the posterior of each series' curve.
+
+With a parameter of the shape fixed, the others' prior is close to the conditional one, but is not
+exactly it.
+"""
 
 from typing import NamedTuple
 

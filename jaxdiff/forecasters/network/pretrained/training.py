@@ -1,4 +1,9 @@
-"""Train the networks that ship, on fresh made-up lives and variants of the corpus in each round."""
+"""Train the networks that ship, on fresh made-up lives and variants of the corpus in each round.
+
+The loss is that of learnt networks, plus a pinball loss on sales as a share of the life's best
+period. That keeps upper quantiles from exploding, and pulls a growing product's median down a
+little. `networks.json` records the data's checksums, the seed and the settings.
+"""
 
 import logging
 from collections.abc import Sequence
