@@ -112,7 +112,8 @@ class Forecaster:
         """
     @overload
     def predict(
-        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
+        self, h: int = 12, *, future: Table | None = None, overrides: Table | None = None,
+        sum_by: str | Sequence[str] | None = (),
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | Literal[False] | None = None,
@@ -126,7 +127,8 @@ class Forecaster:
         """
     @overload
     def predict(
-        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
+        self, h: int = 12, *, future: Table | None = None, overrides: Table | None = None,
+        sum_by: str | Sequence[str] | None = (),
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
@@ -135,7 +137,8 @@ class Forecaster:
     ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
     @overload
     def predict(
-        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
+        self, h: int = 12, *, future: Table | None = None, overrides: Table | None = None,
+        sum_by: str | Sequence[str] | None = (),
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | Literal[False] | None = None,
@@ -145,7 +148,8 @@ class Forecaster:
     ) -> Summary: ...
     @overload
     def predict(
-        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
+        self, h: int = 12, *, future: Table | None = None, overrides: Table | None = None,
+        sum_by: str | Sequence[str] | None = (),
         level: float | Sequence[float] | None = (50.0, 90.0),
         quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
         fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
@@ -154,9 +158,9 @@ class Forecaster:
     ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
     @overload
     def sample(
-        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
-        paths: int = 200, seed: int = 0, totals: bool = False, output: None = None,
-        overwrite: bool = False,
+        self, h: int = 12, *, future: Table | None = None, overrides: Table | None = None,
+        sum_by: str | Sequence[str] | None = (), paths: int = 200, seed: int = 0,
+        totals: bool = False, output: None = None, overwrite: bool = False,
     ) -> DataFrame:
         """Possible futures: one row per series, period and `path`, with the sales in `y`.
 
@@ -164,21 +168,22 @@ class Forecaster:
         """
     @overload
     def sample(
-        self, h: int = 12, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
-        paths: int = 200, seed: int = 0, totals: bool = False, output: FilePath,
-        overwrite: bool = False,
+        self, h: int = 12, *, future: Table | None = None, overrides: Table | None = None,
+        sum_by: str | Sequence[str] | None = (), paths: int = 200, seed: int = 0,
+        totals: bool = False, output: FilePath, overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def stock(
-        self, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
-        service_level: float = 0.95, lead_time: int = 4, output: None = None,
-        overwrite: bool = False,
+        self, *, future: Table | None = None, overrides: Table | None = None,
+        sum_by: str | Sequence[str] | None = (), service_level: float = 0.95, lead_time: int = 4,
+        output: None = None, overwrite: bool = False,
     ) -> DataFrame:
         """One row per series, as `stock` gives it."""
     @overload
     def stock(
-        self, *, future: Table | None = None, sum_by: str | Sequence[str] | None = (),
-        service_level: float = 0.95, lead_time: int = 4, output: FilePath, overwrite: bool = False,
+        self, *, future: Table | None = None, overrides: Table | None = None,
+        sum_by: str | Sequence[str] | None = (), service_level: float = 0.95, lead_time: int = 4,
+        output: FilePath, overwrite: bool = False,
     ) -> Summary: ...
     @overload
     def fits(
@@ -257,8 +262,8 @@ class Forecaster:
 
 @overload
 def backtest(
-    sales: Sales, *, h: int = 12, sum_by: str | Sequence[str] | None = (),
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales, *, h: int = 12, overrides: Table | None = None,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
     n_windows: int | None = None, output: None = None, overwrite: bool = False,
@@ -287,7 +292,8 @@ def backtest(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> DataFrame:
     """One row per series, origin and step that has an actual value, with each model's forecast.
@@ -300,8 +306,43 @@ def backtest(
     """
 @overload
 def backtest(
-    sales: Sales, *, h: int = 12, sum_by: str | Sequence[str] | None = (),
-    level: float | Sequence[float] | None = (50.0, 90.0),
+    sales: Sales, *, h: int = 12, overrides: Table | None = None,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
+    models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
+    n_windows: int | None = None, output: None = None, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', effect: Literal['lift', 'pace'] = 'lift',
+    log_change: str | Sequence[str] | None = (), method: Literal['mode', 'posterior'] = 'mode',
+    q_per_generation: bool = False, candidates: str | Sequence[str] | None = (),
+    criterion: Literal['aicc', 'backtest'] | None = None, holdout: int | None = None,
+    by_age: bool | None = None, as_of: Date | None = None,
+    gaps: Literal['missing', 'zero'] | None = None, products: Table | None = None,
+    future: Table | None = None, attributes: str | Sequence[str] | None = None,
+    holidays: str | None = None, dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None,
+    drivers: str | Sequence[str] | None = None, freq: str | None = None, cumulative: bool = False,
+    duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
+) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
+@overload
+def backtest(
+    sales: Sales, *, h: int = 12, overrides: Table | None = None,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
     n_windows: int | None = None, output: FilePath, overwrite: bool = False,
@@ -330,9 +371,45 @@ def backtest(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> Summary: ...
+@overload
+def backtest(
+    sales: Sales, *, h: int = 12, overrides: Table | None = None,
+    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
+    models: str | Sequence[str] | None = ('auto',), min_train: int = 1, step_size: int = 1,
+    n_windows: int | None = None, output: FilePath, overwrite: bool = False,
+    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
+    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
+    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
+    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
+    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    device: Literal['auto', 'cpu', 'gpu'] = 'auto',
+    precision: Literal['float64', 'float32'] = 'float64', effect: Literal['lift', 'pace'] = 'lift',
+    log_change: str | Sequence[str] | None = (), method: Literal['mode', 'posterior'] = 'mode',
+    q_per_generation: bool = False, candidates: str | Sequence[str] | None = (),
+    criterion: Literal['aicc', 'backtest'] | None = None, holdout: int | None = None,
+    by_age: bool | None = None, as_of: Date | None = None,
+    gaps: Literal['missing', 'zero'] | None = None, products: Table | None = None,
+    future: Table | None = None, attributes: str | Sequence[str] | None = None,
+    holidays: str | None = None, dates_mark: Literal['start', 'end'] | None = None,
+    aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
+    partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
+    takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
+    target_col: str | None = None, exclude_col: str | None = None,
+    drivers: str | Sequence[str] | None = None, freq: str | None = None, cumulative: bool = False,
+    duplicates: Literal['error', 'sum'] = 'error',
+    layout: Literal['long', 'columns', 'rows'] | None = None, in_order: bool = False,
+    sheet: str | int | None = None, header_row: int | None = None, dayfirst: bool | None = None,
+    date_format: str | None = None, decimal: Literal['.', ','] | None = None,
+    separator: str | None = None, encoding: str | None = None, restart: bool = False,
+    partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
+) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 @overload
 def compare(
@@ -414,7 +491,8 @@ def fit(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> DataFrame:
     """One row per series: its status, its parameters, and its peak and market.
@@ -457,8 +535,8 @@ def fit(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def fit(
@@ -489,7 +567,8 @@ def fit(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> Summary: ...
 @overload
@@ -521,14 +600,15 @@ def fit(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 @overload
 def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, prob_active: bool = False,
@@ -557,7 +637,8 @@ def forecast(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> DataFrame:
     """One row per series and future period: each model's median, and the ends of each interval.
@@ -576,7 +657,8 @@ def forecast(
 @overload
 def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, prob_active: bool = False, output: None = None,
@@ -605,13 +687,14 @@ def forecast(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, prob_active: bool = False, output: FilePath,
@@ -640,13 +723,15 @@ def forecast(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> Summary: ...
 @overload
 def forecast(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), level: float | Sequence[float] | None = (50.0, 90.0),
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    level: float | Sequence[float] | None = (50.0, 90.0),
     quantiles: float | Sequence[float] | None = (), mean: bool = False, totals: bool = False,
     fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
     effects: FilePath | bool | None = None, prob_active: bool = False, output: FilePath,
@@ -675,8 +760,8 @@ def forecast(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 def learn(
@@ -739,7 +824,8 @@ def peak(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> DataFrame:
     """One row per series: the published T*, VON and verdict, and the peak period to plan on.
@@ -781,8 +867,8 @@ def peak(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def peak(
@@ -813,7 +899,8 @@ def peak(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> Summary: ...
 @overload
@@ -845,8 +932,8 @@ def peak(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 @overload
@@ -1013,13 +1100,15 @@ def read(
 def report(
     output: FilePath, *, sales: Sales | None = None, forecast: Table | None = None,
     fits: Table | None = None, peaks: Table | None = None, prefixes: Table | None = None,
-    backtest: Table | None = None, scores: Table | None = None, model: str | None = None,
-    ids: Iterable[object] | str | int | None = None, title: str | None = None, charts: int = 200,
-    soon: int | None = None, totals: bool = False, by_age: bool | None = None,
-    as_of: Date | None = None, gaps: Literal['missing', 'zero'] | None = None,
-    products: Table | None = None, future: Table | None = None,
-    attributes: str | Sequence[str] | None = None, holidays: str | None = None,
-    dates_mark: Literal['start', 'end'] | None = None,
+    backtest: Table | None = None, scores: Table | None = None, running_totals: Table | None = None,
+    paths: Table | None = None, effects: Table | None = None, weights: Table | None = None,
+    moved: Table | None = None, overrides: Table | None = None, family: str | None = None,
+    model: str | None = None, ids: Iterable[object] | str | int | None = None,
+    title: str | None = None, charts: int = 200, soon: int | None = None, totals: bool = False,
+    by_age: bool | None = None, as_of: Date | None = None,
+    gaps: Literal['missing', 'zero'] | None = None, products: Table | None = None,
+    future: Table | None = None, attributes: str | Sequence[str] | None = None,
+    holidays: str | None = None, dates_mark: Literal['start', 'end'] | None = None,
     aggregate: Literal['week', 'month', 'quarter', 'year'] | None = None, fiscal_start: int = 1,
     partial: Literal['drop', 'keep', 'scale'] = 'drop', season_length: int | None = None,
     takeoff: int | str | None = None, id_col: str | None = None, time_col: str | None = None,
@@ -1045,8 +1134,8 @@ def report(
 @overload
 def sample(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
-    weights: FilePath | Literal[False] | None = None,
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
     totals: bool = False, output: None = None, overwrite: bool = False,
     progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
@@ -1074,7 +1163,8 @@ def sample(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> DataFrame:
     """Possible futures: one row per series, period and `path`, with the sales in `y`.
@@ -1090,11 +1180,11 @@ def sample(
 @overload
 def sample(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
-    weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
-    paths: int = 200, seed: int = 0, totals: bool = False, output: None = None,
-    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
+    effects: FilePath | bool | None = None, paths: int = 200, seed: int = 0, totals: bool = False,
+    output: None = None, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, whole_lives: bool = False, prior: Prior | FilePath | None = None,
     save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
     errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
     fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
@@ -1118,14 +1208,14 @@ def sample(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def sample(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
-    weights: FilePath | Literal[False] | None = None,
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, paths: int = 200, seed: int = 0,
     totals: bool = False, output: FilePath, overwrite: bool = False,
     progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
@@ -1153,17 +1243,18 @@ def sample(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> Summary: ...
 @overload
 def sample(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto', h: int = 12,
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
-    weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
-    paths: int = 200, seed: int = 0, totals: bool = False, output: FilePath,
-    overwrite: bool = False, progress: Progress | None = None, history: Sales | None = None,
-    whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
+    effects: FilePath | bool | None = None, paths: int = 200, seed: int = 0, totals: bool = False,
+    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, whole_lives: bool = False, prior: Prior | FilePath | None = None,
     save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
     errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
     fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
@@ -1187,8 +1278,8 @@ def sample(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 @overload
@@ -1213,7 +1304,8 @@ def score(
 ) -> DataFrame:
     """One row per model, group of `by` and metric, with its standard error over series.
 
-    The options for reading apply to `sales`.
+    The table is a backtest, or a forecast if `sales` gives what followed. The options for reading
+    apply to `sales`.
 
     >>> import jaxdiff
     >>> table = jaxdiff.backtest(jaxdiff.simulate(3, length=30), h=2, models="naive")
@@ -1307,8 +1399,8 @@ def simulate(
 @overload
 def stock(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
-    weights: FilePath | Literal[False] | None = None,
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, service_level: float = 0.95,
     lead_time: int = 4, output: None = None, overwrite: bool = False,
     progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
@@ -1336,7 +1428,8 @@ def stock(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> DataFrame:
     """One row per series: the stock that covers its lead time, and a last buy for all that remains.
@@ -1351,14 +1444,14 @@ def stock(
 @overload
 def stock(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
-    weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
-    service_level: float = 0.95, lead_time: int = 4, output: None = None, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
+    effects: FilePath | bool | None = None, service_level: float = 0.95, lead_time: int = 4,
+    output: None = None, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', effect: Literal['lift', 'pace'] = 'lift',
     log_change: str | Sequence[str] | None = (), method: Literal['mode', 'posterior'] = 'mode',
@@ -1379,14 +1472,14 @@ def stock(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[DataFrame, *tuple[DataFrame, ...]]: ...
 @overload
 def stock(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | Literal[False] | None = None,
-    weights: FilePath | Literal[False] | None = None,
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | Literal[False] | None = None, weights: FilePath | Literal[False] | None = None,
     effects: FilePath | Literal[False] | None = None, service_level: float = 0.95,
     lead_time: int = 4, output: FilePath, overwrite: bool = False, progress: Progress | None = None,
     history: Sales | None = None, whole_lives: bool = False, prior: Prior | FilePath | None = None,
@@ -1413,20 +1506,21 @@ def stock(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | Literal[False] | None = None, summary: FilePath | None = None,
     strict: bool = False,
 ) -> Summary: ...
 @overload
 def stock(
     sales: Sales | None, *, model: str | Sequence[str] | None = 'auto',
-    sum_by: str | Sequence[str] | None = (), fits: FilePath | bool | None = None,
-    weights: FilePath | bool | None = None, effects: FilePath | bool | None = None,
-    service_level: float = 0.95, lead_time: int = 4, output: FilePath, overwrite: bool = False,
-    progress: Progress | None = None, history: Sales | None = None, whole_lives: bool = False,
-    prior: Prior | FilePath | None = None, save_prior: FilePath | None = None,
-    pool: str | Sequence[str] | None = (), errors: Literal['log', 'additive'] | None = None,
-    zeros: Literal['floor', 'missing'] = 'floor', fixed: Mapping[str, float] | None = None,
-    solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
+    overrides: Table | None = None, sum_by: str | Sequence[str] | None = (),
+    fits: FilePath | bool | None = None, weights: FilePath | bool | None = None,
+    effects: FilePath | bool | None = None, service_level: float = 0.95, lead_time: int = 4,
+    output: FilePath, overwrite: bool = False, progress: Progress | None = None,
+    history: Sales | None = None, whole_lives: bool = False, prior: Prior | FilePath | None = None,
+    save_prior: FilePath | None = None, pool: str | Sequence[str] | None = (),
+    errors: Literal['log', 'additive'] | None = None, zeros: Literal['floor', 'missing'] = 'floor',
+    fixed: Mapping[str, float] | None = None, solver: Literal['marquardt', 'jaxopt'] = 'marquardt',
     device: Literal['auto', 'cpu', 'gpu'] = 'auto',
     precision: Literal['float64', 'float32'] = 'float64', effect: Literal['lift', 'pace'] = 'lift',
     log_change: str | Sequence[str] | None = (), method: Literal['mode', 'posterior'] = 'mode',
@@ -1447,8 +1541,8 @@ def stock(
     date_format: str | None = None, decimal: Literal['.', ','] | None = None,
     separator: str | None = None, encoding: str | None = None, restart: bool = False,
     partition_rows: int = 1000000, scheduler: str | None = None, client: Client | None = None,
-    worker_timeout: float = 600.0, since: FilePath | None = None, summary: FilePath | None = None,
-    strict: bool = False,
+    worker_timeout: float = 600.0, since: FilePath | None = None,
+    moved: FilePath | bool | None = None, summary: FilePath | None = None, strict: bool = False,
 ) -> tuple[Summary, *tuple[DataFrame, ...]]: ...
 
 @overload

@@ -36,7 +36,8 @@ def _quantity(row: Product, unit: str) -> str:
     if row.steps == 1:
         return f"Expect about {first}."
     horizon = f"over the next {counted(row.steps, unit)}"
-    return f"Expect about {figure(row.total, row.total_lo, row.total_hi, horizon)}, and {first}."
+    total = figure(row.total, row.total_lo, row.total_hi, horizon)
+    return f"Expect about {total}." if row.next_hi == 0 else f"Expect about {total}, and {first}."
 
 
 def _peak(row: Product, periods: Periods) -> str:
@@ -53,7 +54,9 @@ def _peak(row: Product, periods: Periods) -> str:
         best = best or f"its best {unit} so far"
         if row.beats_best and row.ahead <= 0:
             return f"It may not have peaked yet, since the forecast rises above {best}."
-        text = f"It may have peaked: the chance that no later {unit} beats {best} is {_chance(row)}."
+        text = (
+            f"It may have peaked: the chance that no later {unit} beats {best} is {_chance(row)}."
+        )
         if 0 < row.ahead < math.inf:
             text += f" More likely the peak is still to come, around {when}."
         return text + _interval(row)

@@ -58,6 +58,7 @@ def products_part(sources: Sources, sales: ReportedSales | None, options: PageOp
     columns = forecasts.main_columns(sources["forecast"]) if "forecast" in sources else []
     tables = PeriodTables(columns, options.totals)
     sums = list(sums_of(rows, sources, panel, options.totals))
+    sums[1:] = sorted(sums[1:], key=lambda one: -one.total[0])
     sum_texts = _within(MOST_SUM_BYTES, (_sum_json(one, tables, unit) for one in sums), tables)
 
     asked = np.empty(0, int) if options.ids is None else _positions(rows, options.ids)

@@ -44,7 +44,9 @@ def by_product(sources: Sources, totals: bool) -> pd.DataFrame:
     for end in ENDS:
         rows[f"total{end}"] = np.nan if whole is None else whole[f"last{end}_value"]
     if whole is None:
-        rows["total"] = rows["sum"].where(rows["next"].notna())
+        rows["total"] = rows["sum"]
+    # A launch that cannot be forecast still has zeros before it.
+    rows.loc[rows["blank"], [x + end for x in ("next", "total") for end in ENDS]] = np.nan
     return rows.assign(highest=np.nan) if totals else rows
 
 
@@ -56,7 +58,7 @@ def _reduced(source: Source) -> pd.DataFrame:
         rows = piece[["unique_id", "ds"]].assign(first=place, last=place, steps=1)
         for end, x in zip(ENDS, values, strict=True):
             rows[f"next{end}"] = rows[f"last{end}_value"] = x
-        return _combined(rows.assign(sum=values[0], highest=values[0]))
+        return _combined(rows.assign(sum=values[0], highest=values[0], blank=np.isnan(values[0])))
 
     pieces = map(of_piece, source.pieces(["unique_id", "ds", *columns]))
     return _combined(pd.concat(pieces, ignore_index=True)).set_index("unique_id")
@@ -67,7 +69,7 @@ def _combined(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.reset_index(drop=True)
     groups = rows.groupby(pd.factorize(rows["unique_id"])[0])
     earliest, latest = rows.loc[groups["first"].idxmin()], rows.loc[groups["last"].idxmax()]
-    combined = groups.agg({"steps": "sum", "sum": "sum", "highest": "max"})
+    combined = groups.agg({"steps": "sum", "sum": "sum", "highest": "max", "blank": "any"})
     columns = {
         name: x.to_numpy() for name, x in (*latest.filter(like="last").items(), *combined.items())
     }

@@ -41,7 +41,7 @@ FLAGS |= {
     "launch_unseen": "It was already selling well when the data begin",
     "driver_not_identified": "The effect of a driver cannot be told from its sales",
     "driver_not_positive": "A price of 0 or less was taken as unknown",
-    "prior_led": "It has sold for so short a time that little rests on its own sales",
+    "prior_led": "With few sales or none, it rests mostly on other products or on assumptions",
     "mean_in_tail": "The mean rests on a small chance of very large sales",
     "not_in_sum": "It is left out of the sums, for want of a forecast",
     "no_last_buy": "No end of its sales is in sight, so there is no last buy",
@@ -71,8 +71,8 @@ def compact(value: float, digits: int = 3) -> str:
 
 
 def amount(value: float) -> str:
-    """A quantity as the page's script writes it: in whole units from 100 to ten million."""
-    return whole(_as_stored(value)) if 100 <= abs(value) < 1e7 else compact(value)
+    """A quantity as the page's script writes it: in whole units from ten to ten million."""
+    return whole(_as_stored(value)) if 10 <= abs(value) < 1e7 else compact(value)
 
 
 def between(low: float, high: float) -> str:

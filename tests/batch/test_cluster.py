@@ -116,3 +116,21 @@ def test_workers_sums_are_added_up(client, source, tmp_path):
     summary = jaxdiff.forecast(source, output=out, client=client, partition_rows=150, **call)
     assert summary.partitions > 2
     pd.testing.assert_frame_equal(pd.read_parquet(out), jaxdiff.forecast(sales(), **call))
+
+
+def test_overrides_and_since_give_the_local_tables(client, tmp_path):
+    frame = jaxdiff.simulate(12, length=10, start="2024-01-07")
+    stated = pd.DataFrame(
+        [
+            {"unique_id": "all", "ds": "2024-03-24", "value": 70},
+            {"unique_id": "absent", "factor": 2},
+        ]
+    )
+    options = {"model": "naive", "h": 2, "since": tmp_path / "then.parquet"}
+    jaxdiff.forecast(frame, model="naive", h=2, output=options["since"])
+    options |= {"overrides": stated, "partition_rows": 50}
+    here = jaxdiff.forecast(frame, output=tmp_path / "here.parquet", **options)
+    there = jaxdiff.forecast(frame, output=tmp_path / "there.parquet", client=client, **options)
+    assert (there.overrides, there.since, there.warnings) == ({"1": 12}, here.since, here.warnings)
+    tables = (pd.read_parquet(tmp_path / f"{name}.parquet") for name in ("here", "there"))
+    pd.testing.assert_frame_equal(*tables)

@@ -104,25 +104,47 @@ def renamed(tables):
 
 
 class Page:
+    """What a report holds, without a browser."""
+
     def __init__(self, path):
         self.path, self.html = path, path.read_text("utf-8")
-        self.cards = re.findall(r"<article.*?</article>", self.html, re.S)
-        self.drawn = [re.search("<bdi>(.*?)</bdi>", card)[1] for card in self.cards]
         body = re.sub(r"<(script|style).*?</\1>", "", self.html, flags=re.S)
         self.text = " ".join(re.sub("<.*?>", " ", body).split())
+        self.table, cards = self.data("table") or {"cards": {}}, self.data("cards")
+        self.ids = self.table["columns"][0]["values"] if cards is not None else []
+        self.cards = {self.ids[int(row)]: cards[n] for row, n in self.table["cards"].items()}
+        self.drawn = [name for name, card in self.cards.items() if "chart" in card]
+
+    def data(self, name):
+        found = re.search(f'id="{name}-data">(.*?)</script>', self.html, re.S)
+        return found and json.loads(found[1])
 
     def card(self, name):
-        return self.cards[self.drawn.index(name)]
+        """All its words."""
+        card = self.cards[name]
+        parts = ("conclusion", "remarks", "published", "drivers", "overrides")
+        return " ".join(
+            [*(x for part in parts for x in card.get(part, [])), *card.get("figures", {}).values()]
+        )
+
+    def layers(self, name, chart="chart"):
+        return [layer["label"] for layer in self.cards[name][chart]["layers"]]
 
     def column(self, head):
-        """The table's values under this head, by product."""
-        data = json.loads(re.search('id="data">(.*?)</script>', self.html, re.S)[1])
-        (column,) = (one for one in data["columns"] if one["head"] == head)
-        if "numbers" in column:
+        """The table's values under this head, by product. A column with no values is left out."""
+        column = next((one for one in self.table["columns"] if one["head"] == head), None)
+        if column is None:
+            values = [""] * len(self.ids)
+        elif "numbers" in column:
             values = [None if x == "-" else float(x) for x in column["numbers"].split()]
         else:
             values = [column["words"][x] if "words" in column else x for x in column["values"]]
-        return dict(zip(data["columns"][0]["values"], values, strict=True))
+        return dict(zip(self.ids, values, strict=True))
+
+
+@pytest.fixture(scope="session")
+def read_page():
+    return Page
 
 
 @pytest.fixture
@@ -139,7 +161,7 @@ def many_peaks():
             {
                 "unique_id": [name.format(i) for i in rank],
                 "status": np.where(rank == count - 1, "not_converged", "ok"),
-                "flags": np.where(rank == count - 2, "runaway", ""),
+                "flags": np.where(rank == count - 2, "outlier", ""),
                 "n": 30,
                 "m": 1e7 - rank,
                 "von": 1 + rank / 997,

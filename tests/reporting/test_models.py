@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 import jaxdiff
 from jaxdiff import InputError, cli
+from jaxdiff.data import results
 from jaxdiff.data.write import write_table
-from jaxdiff.reporting import sources
 
 KEYS = ["unique_id", "ds"]
 
@@ -43,11 +43,13 @@ def both(alone):
 
 
 def notice(page):
-    return html.unescape("".join(re.findall('<p class="notice">(.*?)</p>', page.html)))
+    return html.unescape(
+        "".join(re.findall('<p class="notice">(This page shows.*?)</p>', page.html))
+    )
 
 
 def without_charts(page):
-    return [re.sub('<div class="charts.*</div>', "", card, flags=re.S) for card in page.cards]
+    return [card | {"chart": None} for card in page.cards.values()]
 
 
 @pytest.mark.parametrize("form", ["frame", "parquet", "csv"])
@@ -55,7 +57,7 @@ def without_charts(page):
 def test_the_chosen_model_is_shown_as_it_is_alone(
     tables, alone, both, page_of, model, form, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(sources, "BATCH_ROWS", 1)
+    monkeypatch.setattr(results, "BATCH_ROWS", 1)
     if form != "frame":
         for name, table in both.items():
             both[name] = tmp_path / f"{name}.{form}"
@@ -63,10 +65,10 @@ def test_the_chosen_model_is_shown_as_it_is_alone(
     shown, other = ("auto", "bass") if model == "auto" else ("bass", "auto")
     single = page_of(sales=tables["sales"], **alone[shown])
     page = page_of(sales=tables["sales"], **both, model=model)
-    for head in ("Outlook", "Next month", "Still to sell", "Age at peak", "Caution"):
+    for head in ("Outlook", "Next month", "Still to sell", "Peak", "In doubt"):
         assert page.column(head) == single.column(head)
     assert without_charts(page) == without_charts(single)
-    assert f"{shown}, 90%" in page.card("past") and f"{other}, 90%" not in page.card("past")
+    assert f"{shown}, 90%" in page.layers("past") and f"{other}, 90%" not in page.layers("past")
     assert f"shows the model {shown}. Of {other}, only the median is drawn." in notice(page)
     assert notice(single) == ""
 

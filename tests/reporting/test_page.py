@@ -1,4 +1,3 @@
-import html
 import re
 import subprocess
 import sys
@@ -16,70 +15,109 @@ from jaxdiff.reporting import words
 from jaxdiff.status import Flag, Status
 
 
-def test_the_portfolio_says_what_peaks_soon_is_doubtful_and_failed(tables, page_of):
+def test_the_page_opens_on_the_forecast_and_what_needs_attention(tables, page_of):
     page = page_of(**tables)
-    assert "1 peaks within 3 months soon in 2 months" in page.text
-    assert "1 cannot be trusted yet Too early or too noisy to date the peak 1" in page.text
-    assert "1 failed to fit Too few periods of sales to fit a curve 1" in page.text
+    assert page.text.index("All products, next 3 months 1,020") < page.text.index("Needs attention")
+    assert "The sums leave out 1 product with no forecast." in page.text
+    assert "Peaks within 3 months soon in 2 months" in page.text
+    assert "No estimate short Too few periods of sales to fit a curve" in page.text
     assert list(page.column("Outlook").items()) == [
-        ("soon", "Peaks soon"),
         ("past", "Past its peak"),
         ("later", "Peaks later"),
+        ("soon", "Peaks soon"),
         ("open", "Peaks later"),
         ("short", "No estimate"),
     ]
     assert page.column("Sold so far")["past"] == 39_000
-    assert "2 peak within 8 months" in page_of(**tables, soon=8).text
+    assert "Peaks within 8 months later in 8 months soon in 2" in page_of(**tables, soon=8).text
 
 
-def test_each_product_has_its_verdict_in_a_sentence(tables, page_of):
+def test_each_product_has_one_conclusion_and_the_published_view_stands_apart(tables, page_of):
     page = page_of(**tables)
-    assert (
-        "Expected to peak in month 14 (2024-02-01), 2 months from now; "
-        "the 90% interval is months 13 to 16."
-    ) in page.card("soon")
-    assert "Peaked in month 6 (2023-06-01)" in page.card("past")
-    assert "month 15 or any time later" in page.card("open")
-    assert "9k (90%: 800 or more)" in page.card("open")
-    assert "How the peak estimate moved" in page.card("soon")
-    assert not re.search(r"\b(nan|inf|None)\b|[M ,](nan|inf)", "".join(page.cards))
+    assert page.cards["soon"]["conclusion"] == [
+        "Expect about 240 over the next 3 months, and 80 next month (90% range: 40 to 160).",
+        "It is expected to peak in 2024-02, 2 months from now. "
+        "The peak's 90% range is 2024-01 to 2024-04.",
+        "Neither the quantity nor the peak date is in unusual doubt.",
+    ]
+    assert "past its peak (a chance of over 99%): its best month was 2023-06" in page.card("past")
+    assert "2024-03 or any time later. The doubt is about the peak date, not" in page.card("open")
+    assert "9,000 (90% range: 800 or more)" in page.card("open")
+    assert "“wait”, so the method would not rely" in " ".join(page.cards["open"]["published"])
+    assert page.cards["soon"]["history"]["title"] == "How the peak estimate moved"
 
 
 def test_time_to_the_peak_counts_missing_periods_too(tables, page_of):
-    peaks = tables["peaks"].assign(n=8)
-    assert page_of(sales=tables["sales"], peaks=peaks).column("Months to peak")["soon"] == 2
+    page = page_of(sales=tables["sales"], peaks=tables["peaks"].assign(n=8))
+    assert "2 months from now" in page.card("soon")
 
 
-def test_wait_is_no_caution_once_the_peak_is_surely_past(tables, page_of):
-    cautions = page_of(peaks=tables["peaks"].assign(verdict="wait")).column("Caution")
-    assert (cautions["past"], cautions["soon"]) == ("", "Too early or too noisy to date the peak")
+def test_a_curves_peak_is_not_taken_for_the_best_period(tables, page_of):
+    page = page_of(sales=tables["sales"], fits=tables["fits"])
+    assert "It is past its peak: its best month was 2023-12." in page.card("past")
+    assert "The fitted curve peaks in 2024-02, 2 months from now." in page.card("soon")
+    assert page_of(fits=tables["fits"]).cards["past"]["conclusion"] == ["It is past its peak."]
 
 
-def test_the_fits_flags_and_failures_count_beside_the_peaks(tables, page_of):
-    fits = tables["fits"].assign(flags=["runaway", *[""] * 4])
-    fits.loc[1, "status"] = "not_converged"
-    cautions = page_of(peaks=tables["peaks"], fits=fits).column("Caution")
-    assert "runs far above" in cautions["past"]
-    assert cautions["later"] == "The fit did not converge"
+def test_an_even_chance_is_not_called_past_the_peak(tables, page_of):
+    page = page_of(peaks=tables["peaks"].assign(prob_peaked=0.5))
+    assert page.column("Outlook")["past"] == "May have peaked"
+
+
+def test_a_forecast_above_the_best_period_is_not_called_past_the_peak(tables, page_of):
+    tables["forecast"].iloc[1, 2:] *= 100
+    assert "may not have peaked yet, since the forecast rises above" in page_of(**tables).card(
+        "past"
+    )
+
+
+def test_the_published_methods_failure_is_its_own(tables, page_of):
+    tables["peaks"] = tables["peaks"].assign(status="not_identified", verdict="wait")
+    del tables["fits"]
+    page = page_of(**tables)
+    assert (page.column("Outlook")["soon"], page.column("In doubt")["soon"]) == ("Peaks soon", "")
+    assert "remarks" not in page.cards["soon"]
+
+
+def test_without_calibration_wait_puts_a_coming_peak_in_doubt(tables, page_of):
+    page = page_of(peaks=tables["peaks"].assign(verdict="wait", calibrated=False))
+    assert [page.column("In doubt")[name] for name in ("past", "soon")] == ["", "Peak date"]
+    assert "not calibrated" in page.card("soon")
+
+
+def test_a_wide_interval_a_fault_and_a_failed_fit_put_the_quantity_in_doubt(tables, page_of):
+    tables["fits"].loc[0, "flags"], tables["fits"].loc[1, "status"] = "outlier", "not_converged"
+    tables["forecast"].loc[6, "bass-hi-90"] = 200
+    page = page_of(**tables)
+    assert list(page.column("In doubt").values()) == [
+        "Quantity",
+        "Both",
+        "Quantity",
+        "Peak date",
+        "",
+    ]
+    assert (
+        "Check the data past outlier" in page.text and "Widest ranges soon 40 to 200" in page.text
+    )
+    assert "The fit did not converge, so this is only a rough guide." in page.card("later")
 
 
 @pytest.mark.parametrize("flag", [flag.name.lower() for flag in Flag])
-def test_every_flag_has_words_and_all_but_one_cast_doubt(tables, page_of, flag):
-    page = page_of(fits=tables["fits"].assign(flags=flag))
+def test_every_flag_has_words(tables, page_of, flag):
+    page = page_of(fits=tables["fits"].assign(flags=flag, t_star=np.nan))
     assert f"{words.FLAGS[flag]}." in page.card("past")
-    caution = "" if flag == "peak_at_launch" else words.FLAGS[flag]
-    assert page.column("Caution")["past"] == caution
 
 
 @pytest.mark.parametrize("status", [status.name.lower() for status in Status])
 def test_every_status_has_words(tables, page_of, status):
-    card = page_of(fits=tables["fits"].assign(status=status)).card("past")
-    assert (words.STATUSES[status] in card) == (status != "ok")
+    page = page_of(fits=tables["fits"].assign(status=status))
+    sound = {"ok": "past its peak", "inactive": "stopped selling", "pre_launch": "not launched"}
+    assert (sound | words.FAILURES)[status] in page.card("past")
 
 
 @pytest.mark.parametrize("name", ["sales", "forecast", "fits", "peaks", "prefixes"])
 def test_any_one_table_is_enough(tables, page_of, name):
-    assert set(page_of(**{name: tables[name]}).drawn) == set(tables["peaks"]["unique_id"])
+    assert set(page_of(**{name: tables[name]}).cards) == set(tables["peaks"]["unique_id"])
 
 
 def test_tables_without_rows_give_an_empty_portfolio(tables, page_of):
@@ -89,8 +127,8 @@ def test_tables_without_rows_give_an_empty_portfolio(tables, page_of):
 
 def test_prefixes_are_recognised_as_peaks_in_any_order(tables, page_of):
     page = page_of(peaks=tables["prefixes"].iloc[::-1])
-    assert page.column("Age at peak")["soon"] == 14
-    assert "How the peak estimate moved" in page.card("soon")
+    assert page.column("Peak")["soon"] == "2024-02-01"
+    assert "Estimate" in page.layers("soon", "history")
 
 
 @pytest.mark.parametrize("suffix", ["parquet", "csv"])
@@ -122,28 +160,31 @@ def test_every_type_of_time_puts_the_peak_in_place(tables, page_of, convert):
         for name in {"ds", "cutoff", "peak_ds"} & set(table):
             table[name] = convert(table[name])
     page = page_of(**tables)
-    assert re.search("peak in (month|period) 14.*, 2 (months|periods) from now", page.card("soon"))
-    assert 'class="span"' in page.card("soon")
+    assert re.search("peak in (2024-02|period 14), 2 (months|periods) from now", page.card("soon"))
+    assert "Peak, 90%" in page.layers("soon")
 
 
 def test_ids_and_the_title_are_text(renamed, odd_ids, page_of):
     page = page_of(**renamed(odd_ids), title="<b>Q1</b>")
-    assert {html.unescape(name) for name in page.drawn} == set(odd_ids) == set(page.column("VON"))
-    assert page.html.count("<script") == page.html.count("</script") == 2
+    assert page.drawn == odd_ids
+    assert page.html.count("<script") == page.html.count("</script") == 5
     assert "<!--" not in page.html and "<b>Q1" not in page.html
 
 
 def test_the_page_refers_to_nothing_outside_itself(tables, backtest, page_of):
     page = page_of(**tables, backtest=backtest)
     assert "default-src 'none'" in page.html and "unsafe" not in page.html
-    assert not re.search(r'https?:|src=|url\(|@import|href="[^#]', page.html)
+    # The name of SVG's namespace looks like an address, and is none.
+    text = page.html.replace('"http://www.w3.org/2000/svg"', "")
+    assert not re.search(r'https?:|src=|url\(|@import|href="[^#]', text)
 
 
 def test_a_backtest_shows_loss_and_coverage_with_the_best_model_first(backtest, page_of):
     page = page_of(backtest=backtest)
-    assert "Log pinball loss by step" in page.text and "Coverage of 90% by step" in page.text
+    titles = [chart["title"] for chart in page.data("backtest")]
+    assert titles == ["Log pinball loss by step", "Coverage of 90% by step"]
     assert re.search(r"good .* 0 ± 0 100% 2 8 0 poor .* 1.5 ± 0 50% 2 8 0", page.text)
-    assert "Portfolio" not in page.text
+    assert "Needs attention" not in page.text
     scores = pd.concat([jaxdiff.score(backtest, by=["step"]), jaxdiff.score(backtest)])
     assert page_of(scores=scores).html == page.html
 
@@ -212,12 +253,12 @@ def test_a_real_forecast_reaches_the_page(page_of, tmp_path):
     forecast = jaxdiff.forecast(sales, model="bass", h=3, prior="weak", fits=fits)
     peaks = jaxdiff.peak(sales, draws=0, prior="weak")
     page = page_of(sales=sales, forecast=forecast, fits=fits, peaks=peaks)
-    assert "eaked in year 7 (2007)" in page.card("kettle")
+    assert "its best year was 2007" in page.card("kettle")
     assert page.column("Next year")["kettle"] == pytest.approx(forecast["bass"][0], rel=1e-4)
 
 
 @pytest.mark.parametrize("high", [500, np.inf])
 def test_an_open_ended_interval_is_a_caution_whatever_the_verdict(tables, page_of, high):
     page = page_of(peaks=tables["peaks"].assign(**{"peak_period-hi-90": high}))
-    assert page.column("Caution")["soon"] == "The peak may come far later than estimated"
-    assert re.search("period 13 (to far in the future|or any time later)", page.card("soon"))
+    assert page.column("In doubt")["soon"] == "Peak date"
+    assert re.search("period 13 of its life (to period 500|or any time later)", page.card("soon"))

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 import jaxdiff
 from jaxdiff import InputError
-from jaxdiff.reporting.ticks import time_ticks
 
 
 @pytest.fixture
@@ -147,17 +146,3 @@ def test_without_matplotlib_a_plot_says_how_to_install_it(name, tables, monkeypa
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(InputError, match=r'pip install "\.\[plot\]" in a clone'):
         getattr(jaxdiff, f"plot_{name}")(tables["forecast"])
-
-
-@pytest.mark.parametrize(
-    ("first", "last", "labels"),
-    [
-        ("1958-06-01", "1971-06-01", ["1960", "1965", "1970"]),
-        ("2023-11-20", "2024-08-01", ["Jan 2024", "Apr 2024", "Jul 2024"]),
-        ("2024-02-27 12:00", "2024-03-01 12:00", ["28 Feb 2024", "29 Feb 2024", "1 Mar 2024"]),
-        ("2024-02-27 08:30", "2024-02-27 11:30", ["09:00", "10:00", "11:00"]),
-    ],
-)
-def test_dates_get_round_ticks(first, last, labels):
-    low, high = dates.date2num(pd.to_datetime([first, last]))
-    assert [label for _, label in time_ticks(low, high, True, 4)] == labels

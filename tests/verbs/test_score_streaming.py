@@ -85,7 +85,7 @@ def slow_scores(frame, by):
     """(value, se) by model, group and metric, for each mean of some rows and each count above 0."""
     records = frame.assign(step=frame.ds - frame.cutoff, age=frame.cutoff).to_dict("records")
     losses = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
-    counts = defaultdict(int)
+    counts, sums = defaultdict(int), defaultdict(lambda: defaultdict(lambda: np.zeros(2)))
     for row in records:
         if math.isnan(row["y"]):
             continue
@@ -97,9 +97,18 @@ def slow_scores(frame, by):
                 counts[*group, "n_null"] += 1
             if not any(null.values()):
                 counts[*group, "n_scored"] += 1
+                errors = abs(row[model] - row["y"]), 100 * (row[f"{model}-mean"] - row["y"])
+                for metric, error in zip(("wape", "bias_percent"), errors, strict=True):
+                    sums[*group, metric][row["unique_id"]] += error, abs(row["y"])
                 for metric, loss in row_losses(row, model, min(sold, default=0) / 2).items():
                     losses[*group, metric][row["unique_id"]][row["cutoff"]].append(loss)
     scores = {key: (count, math.nan) for key, count in counts.items()}
+    for key, series in sums.items():
+        errors, sold = np.transpose(list(series.values()))
+        if sold.sum():
+            ratio = errors.sum() / sold.sum()
+            spread = statistics.stdev(errors - ratio * sold) if len(sold) > 1 else math.nan
+            scores[key] = ratio, spread / math.sqrt(len(sold)) / sold.mean()
     for key, series in losses.items():
         means = [statistics.fmean(map(statistics.fmean, one.values())) for one in series.values()]
         value = statistics.fmean(means)

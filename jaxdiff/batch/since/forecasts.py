@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jaxdiff.batch.since.changes import Pieces, matched, records
+from jaxdiff.batch.since.changes import Pieces, matched, no_changes, records
 from jaxdiff.data.results import ResultTable, levels_of, models_of, numbers, record_of, text_index
 from jaxdiff.data.time.places import labels, places
-from jaxdiff.errors import InputError
 from jaxdiff.options.types import Json
 
 OWN_SHARE, PORTFOLIO_SHARE = 0.1, 0.005
@@ -41,11 +40,13 @@ class EarlierForecast:
         totals = bool(theirs.get("totals")), bool(options["totals"])
         return cls(table, path, model, _spans(table.pieces(["unique_id", "ds"])), totals)
 
-    def compare(self, pieces: Pieces, notes: list[str]) -> tuple[Json, pd.DataFrame]:
+    def compare(self, pieces: Pieces, notes: list[str]) -> tuple[Json | None, pd.DataFrame]:
         """The summary's entry, and a row for each product, the largest change first."""
         then, now = self.spans, _spans(pieces("main"))
         if len(then) and len(now) and then["dated"].any() != now["dated"].any():
-            raise InputError(f"{self.path} has another kind of ds: give a forecast of these sales.")
+            # The run is done, and must not be lost for this.
+            notes.append(f"{self.path} has another kind of ds, so nothing is compared.")
+            return None, no_changes()
         rows = pd.Series(-1, now.index)
         for found, positions in matched(then.index.to_series(), [now.reset_index()]):
             rows[found["unique_id"].to_numpy()] = positions

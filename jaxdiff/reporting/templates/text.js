@@ -25,7 +25,7 @@ function compact(value) {
 function amount(value) {
   if (Number.isNaN(value)) return "";
   if (!Number.isFinite(value)) return value > 0 ? "∞" : "−∞";
-  return Math.abs(value) >= 100 && Math.abs(value) < 1e7 ? whole.format(value) : compact(value);
+  return Math.abs(value) >= 10 && Math.abs(value) < 1e7 ? whole.format(value) : compact(value);
 }
 
 function between(low, high, write = amount) {
