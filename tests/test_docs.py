@@ -1,7 +1,8 @@
 """The manual's examples run, and what it lists is all there.
 
 A page runs top to bottom in one folder and one namespace: its Python blocks, and the `jaxdiff` and
-`cd` lines of its other blocks. `<!-- not run: why -->` on the line before a block exempts it.
+`cd` lines of its other blocks. `<!-- not run: why -->` on the line before a block exempts it,
+and `<!-- file: name -->` saves it under that name.
 """
 
 import os
@@ -21,7 +22,7 @@ from jaxdiff.status import Flag, Status
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(
-    r"(?P<exempt>^<!-- not run: .+ -->\n+)?"
+    r"(?P<exempt>^<!-- not run: .+ -->\n+)?(?:^<!-- file: (?P<file>\S+) -->\n)?"
     r"(?:^```(?P<language>\w*)\n(?P<fenced>(?s:.*?))^```$|(?<=\n\n)(?P<indented>(?:    .*\n)+))",
     re.MULTILINE,
 )
@@ -31,6 +32,9 @@ def examples(text):
     """Python source, and commands as lists of words, each with whether it is to be run."""
     for block in BLOCK.finditer(text):
         body = block["indented"] or block["fenced"]
+        if block["file"]:
+            yield f"__import__('pathlib').Path({block['file']!r}).write_text({body!r})", True
+            continue
         if block["language"] == "python":
             yield "\n" * text.count("\n", 0, block.start("fenced")) + body, not block["exempt"]
             continue
@@ -64,6 +68,8 @@ def folder(tmp_path, monkeypatch, restored_registry):
     sales = jaxdiff.simulate(6, length=(20, 40), start="2024-01-01", stagger=True)
     sales.to_csv("sales.csv", index=False)
     sales.to_parquet("sales.parquet")
+    brands = {"unique_id": sales["unique_id"].unique(), "brand": ["Acme", "Zenith"] * 3}
+    pd.DataFrame(brands).to_csv("products.csv", index=False)
     Path("sales").mkdir()
     sales.to_parquet("sales/all.parquet")
     jaxdiff.simulate(3, length=400, start="2016-01-04", output="weekly.csv")
