@@ -18,7 +18,7 @@ _MOST_LISTED = 20
 _MOST_ALIKE = 5
 _RISE = 1.1
 """An elasticity is told as the effect of this rise."""
-_RELATIVES = {"predecessor": "it replaces this", "like": "stated to be like it"}
+_RELATIVES = {"predecessor": "its predecessor", "like": "stated to resemble it"}
 
 
 class Background:
