@@ -11,23 +11,23 @@ import pandas as pd
 
 from jaxdiff import batch
 from jaxdiff.batch.runner import Outcome
+from jaxdiff.data.aggregate import coarse_calendar
 from jaxdiff.data.long import LongTable
-from jaxdiff.data.panel import Panel
 from jaxdiff.data.reading import read_table
-from jaxdiff.data.timeline import Timeline
+from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.write import local_path
 from jaxdiff.errors import InputError, InputWarning
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.types import Sales
 from jaxdiff.options.verbs import PredictOptions
-from jaxdiff.verbs.family_values import family_factors, sums_needed
+from jaxdiff.verbs.family_values import sums_needed, with_family_factors
 from jaxdiff.verbs.forecast import ForecastJob
 from jaxdiff.verbs.job import Job
 from jaxdiff.verbs.predicting import PredictingJob
 
 AnyJob = TypeVar("AnyJob", bound=Job[Any])
-Forecast = Callable[[ForecastJob], tuple[pd.DataFrame, ForecastJob, Timeline | Panel]]
-"""Runs a job. It gives the table, the job with what it learnt, and what says `by_age`."""
+Forecast = Callable[[ForecastJob], tuple[pd.DataFrame, ForecastJob, Calendar | None]]
+"""Runs a job. It gives the table, the job with what it learnt, and the calendar unless by age."""
 
 
 @dataclass(frozen=True)
@@ -38,17 +38,25 @@ class FurtherRuns:
     data: DataOptions
     run: RunOptions
 
-    def __call__(self, job: AnyJob) -> tuple[pd.DataFrame, AnyJob, Timeline]:
+    def __call__(self, job: AnyJob) -> tuple[pd.DataFrame, AnyJob, Calendar | None]:
+        table, outcome = self._table(job)
+        timeline = outcome.timeline
+        calendar = timeline.calendar
+        if self.data.aggregate:
+            calendar = coarse_calendar(calendar, self.data)
+        return table, learnt_by(outcome, job), None if timeline.by_age else calendar
+
+    def _table(self, job: Job[Any]) -> tuple[pd.DataFrame, Outcome]:
         run = replace(self.run, since=None, moved=None, summary=None, progress=None)
         if run.output is None or str(run.output) == "-":
             outcome = self._quietly(job, replace(run, output=None))
-            return outcome.result, learnt_by(outcome, job), outcome.timeline
+            return outcome.result, outcome
         # A cluster's workers share the folder of the output.
         shared = local_path(run.output).parent if run.clustered else None
         with tempfile.TemporaryDirectory(prefix=".jaxdiff-", dir=shared) as folder:
             output = Path(folder) / "table.parquet"
             outcome = self._quietly(job, replace(run, output=output))
-            return read_table(output), learnt_by(outcome, job), outcome.timeline
+            return read_table(output), outcome
 
     def _quietly(self, job: Job[Any], run: RunOptions) -> Outcome:
         """The run itself gives the warnings."""
@@ -75,12 +83,11 @@ def with_family_values(job: AnyJob, forecast: Forecast) -> AnyJob:
     ours: PredictingJob[Any] = job
     for sum_by, rows in needed:
         wanted = PredictOptions(h=ours.horizon, sum_by=sum_by, level=())
-        sums, learnt, timeline = forecast(ours.for_verb(ForecastJob, wanted))
-        if timeline.by_age:
+        sums, learnt, calendar = forecast(ours.for_verb(ForecastJob, wanted))
+        if calendar is None:
             raise InputError(f"{refusal}, but the series share no calendar: give it a factor.")
         assert learnt.overrides is not None
-        factors = family_factors(learnt.overrides, rows, sums, job.models)
-        learnt = replace(learnt, overrides=learnt.overrides.with_family_factors(factors))
-        ours = learnt.for_verb(type(ours), ours.options)
+        overrides = with_family_factors(learnt.overrides, rows, sums, job.models, calendar)
+        ours = replace(learnt, overrides=overrides).for_verb(type(ours), ours.options)
     assert isinstance(ours, type(job))
     return ours

@@ -10,6 +10,7 @@ from jaxdiff.batch import Summary
 from jaxdiff.cli.progress import progress_of
 from jaxdiff.cli.results import call, working_on
 from jaxdiff.data.load import read_sales
+from jaxdiff.data.reading import read_table
 from jaxdiff.errors import InputError
 from jaxdiff.options import DataOptions
 from jaxdiff.options.report import RESULTS
@@ -34,6 +35,8 @@ def run_and_report(
     data = {f.name: options[f.name] for f in fields(DataOptions) if f.name in options}
     # What passes through a pipe cannot be read again, so it is held for the report.
     sales = read_sales(given, DataOptions(**data)) if given == "-" else given
+    piped = {x: read_table("-") for x in ("overrides", "products") if options.get(x) == "-"}
+    options, data = options | piped, {name: piped.get(name, x) for name, x in data.items()}
     with tempfile.TemporaryDirectory() as folder:
         if verb == "forecast":
             with working_on(verb) as progress:

@@ -41,6 +41,16 @@ def models_of(columns: Sequence[str]) -> list[str]:
     return [c for c in columns if c not in others and not _NO_MEDIAN.search(c)]
 
 
+def is_forecast(columns: Sequence[str]) -> bool:
+    """Whether they are those of `forecast`, and not of a backtest, paths, stock or sales."""
+    others = {"cutoff", "y", "path", "lead_time", "status"}
+    return (
+        {"unique_id", "ds"} <= set(columns)
+        and others.isdisjoint(columns)
+        and bool(models_of(columns))
+    )
+
+
 def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
     """A column as floats. Nulls are NaN, and so is all of an absent column."""
     if name not in frame:

@@ -23,6 +23,8 @@ from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.remainder import HORIZONS
 from jaxdiff.status import Flag
 
+MOST_SCALED = 2
+"""A value far above the forecast is news, such as an order, and brings no more uncertainty."""
 _REMAINING = {f"market_remaining{end}": p for end, p in quantile_columns((50, 90)).items()}
 
 
@@ -69,7 +71,7 @@ class Overridden(Fitted):
         return self.untouched.distribution(h)
 
     def predict(self, h: int, future: Future) -> ForecastDistribution:
-        """A value scales the sales to have that median. A median of 0 is raised to it instead."""
+        """A value becomes the median: by a factor of up to `MOST_SCALED`, and the rest is added."""
         plain, spans = self.untouched.predict(h, future), self.spans
         # The remainder is counted from the launch, and not from the origin.
         skipped = (self.future.wait - future.wait)[spans.series]
@@ -85,9 +87,10 @@ class Overridden(Fitted):
             at, value = (series[valued], step[valued]), value[valued]
             wanted = np.bincount(at[0], minlength=len(factors)) > 0
             median = plain.summarise(ForecastSpec((0.5,), wanted=wanted)).quantiles[0][at]
-            raised = (median <= 0) & (value > 0)
-            factors[at] = np.where(raised, 1, value / np.where(median > 0, median, 1))
-            shifts[at] = np.where(raised, value - median, 0)
+            scaled = np.minimum(value, MOST_SCALED * np.maximum(np.nan_to_num(median), 0))
+            factors[at] = np.where(median > 0, scaled / np.where(median > 0, median, 1), value > 0)
+            factors[at] *= ~np.isnan(median)
+            shifts[at] = value - np.where(median > 0, scaled, factors[at] * np.nan_to_num(median))
         for into in (factors, shifts):
             np.multiply.at(into, (series[~valued], step[~valued]), spans.factor[span[~valued]])
         return _Changed(plain, factors, shifts)
@@ -160,14 +163,15 @@ class _Changed(ForecastDistribution):
 
     def simulate(self, chosen: Positions, draws: Draws) -> Float[np.ndarray, "chosen step draw"]:
         paths = self.plain.simulate(chosen, draws)
-        paths *= self.factors[chosen, :, None].astype(paths.dtype)
-        paths += self.shifts[chosen, :, None].astype(paths.dtype)
-        return paths
+        factors, shifts = (
+            x[chosen, :, None].astype(paths.dtype) for x in (self.factors, self.shifts)
+        )
+        return _changed(paths, factors, shifts)
 
     def by_period(self, spec: ForecastSpec) -> Forecasts:
         quantiles, mean = self.plain.by_period(spec)
-        mean = None if mean is None else mean * self.factors + self.shifts
-        return Forecasts(quantiles * self.factors + self.shifts, mean)
+        mean = None if mean is None else _changed(mean, self.factors, self.shifts)
+        return Forecasts(_changed(quantiles, self.factors, self.shifts), mean)
 
     def running_totals(self, spec: ForecastSpec) -> Forecasts:
         changed = ((self.factors != 1) | (self.shifts != 0)).any(1)
@@ -185,3 +189,8 @@ class _Changed(ForecastDistribution):
 
     def may_sell(self) -> Bool[np.ndarray, " series"]:
         return self.plain.may_sell() | self.shifts.any(1)
+
+
+def _changed(sales: np.ndarray, factors: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """A factor of 0 gives a forecast even where the model has none."""
+    return np.where(factors == 0, 0, sales * factors) + shifts

@@ -10,6 +10,7 @@ import pandas as pd
 from jaxdiff.data.drivers import Drivers
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import ranges
+from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.engine import runtime
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.origins import every_origin
@@ -76,10 +77,11 @@ class FittedPanel:
     def tables(self, job: PredictingJob[Any]) -> Iterator[NamedTable]:
         return job.with_jax_settings(job.tables_of(self.panel, self.parts))
 
-    def forecast(self, job: ForecastJob) -> tuple[pd.DataFrame, ForecastJob, Panel]:
-        """The job's main table, whole."""
+    def forecast(self, job: ForecastJob) -> tuple[pd.DataFrame, ForecastJob, Calendar | None]:
+        """The job's whole table, the job, and the calendar unless the series are by age."""
         pieces = [piece for name, piece in self.tables(job) if name == "main"]
-        return pd.concat(pieces, ignore_index=True), job, self.panel
+        calendar = None if self.panel.by_age else self.panel.calendar
+        return pd.concat(pieces, ignore_index=True), job, calendar
 
     def fits(self, wanted: list[str]) -> Iterator[NamedTable]:
         return self._each(lambda part: fit_tables(*part, "main", wanted))

@@ -32,7 +32,7 @@ def apply_overrides(
         spans = _spans(stated, overrides, model)
         overridden[model] = Overridden.of(fitted, spans, future)
         span, step = spans.cells(h)
-        acts = future.on_sale(h)[spans.series[span], step] | (spans.value[span] > 0)
+        acts = _selling(fitted, future, h)[spans.series[span], step] | (spans.value[span] > 0)
         changed = np.maximum(changed, np.bincount(spans.row[span[acts]], minlength=len(changed)))
     matched = np.unique(row)
     return overridden, (
@@ -41,14 +41,18 @@ def apply_overrides(
     )
 
 
+def _selling(fitted: Fitted, future: Future, h: int) -> np.ndarray:
+    """By series and step: where there is a forecast of sales for a factor to act on."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return future.on_sale(h) & ~np.isnan(fitted.distribution(1).quantiles([0.5])[0])
+
+
 def _spans(stated: pd.DataFrame, overrides: Overrides, model: str) -> Spans:
-    """A family's value becomes a factor for each step. Of two for one family, the later counts."""
+    """A family's value has become a factor for each step."""
     of_family, factors = overrides.has_family_value[stated["row"]], overrides.family_factors
-    families, stated = stated.loc[of_family, ["row", "series", "first", "last"]], stated[~of_family]
+    members, stated = stated.loc[of_family, ["row", "series"]], stated[~of_family]
     if len(factors):
-        cells = families.merge(factors[factors["model"] == model], on="row")
-        cells = cells[cells["step"].between(cells["first"], cells["last"])]
-        cells = cells.drop_duplicates(["series", "family", "step"], keep="last")
+        cells = members.merge(factors[factors["model"] == model], on="row")
         stated = pd.concat([stated, cells.assign(first=cells["step"], last=cells["step"])])
     kinds = (np.int64, np.int64, float, float, float, float)
     return Spans(
@@ -71,7 +75,7 @@ def remarks_on(overrides: Overrides, summary: Json) -> tuple[list[str], list[str
     if idle:
         warnings.append(
             f"These rows of overrides change none of the periods ahead: {overrides.named(idle)}. "
-            "Their dates lie outside the horizon, their products are not on sale, or a later "
-            "row gives another value."
+            "Their dates lie outside the horizon, their products have no sales forecast then, or a "
+            "later row gives another value."
         )
     return [f"Applied {applied:,} of the {len(overrides.rows):,} overrides."], warnings

@@ -82,6 +82,39 @@ def test_a_value_is_the_median_the_later_one_counts_and_factors_act_on_it():
     np.testing.assert_allclose(*spread)
 
 
+def test_a_value_far_above_the_forecast_does_not_inflate_its_interval():
+    stated = rows({"unique_id": "b", "ds": AHEAD[0], "value": 100_000})
+    row = jaxdiff.forecast(SALES, overrides=stated, **RUN).iloc[4]
+    margin = row["naive_untouched-hi-90"] - row["naive_untouched"]
+    assert [row["naive"], row["naive-hi-90"]] == pytest.approx([100_000, 100_000 + 2 * margin])
+
+
+def test_a_launch_that_the_model_cannot_forecast_takes_a_value_and_no_factor():
+    run = RUN | {"products": pd.DataFrame({"unique_id": ["new"], "launch": [AHEAD[2]]})}
+    stated = rows({"unique_id": "new", "start": AHEAD[2], "end": AHEAD[3], "value": 300})
+    totals = jaxdiff.forecast(SALES, overrides=stated, totals=True, **run)
+    assert totals["naive-hi-90"][-4:].tolist() == [0, 0, 300, 600]
+    with pytest.warns(InputWarning, match="change none of the periods"):
+        jaxdiff.forecast(SALES, overrides=rows({"unique_id": "new", "factor": 2}), **run)
+
+
+def test_a_familys_value_that_cannot_be_met_is_named():
+    run = RUN | {"products": PRODUCTS.assign(end=[AHEAD[0], AHEAD[0], None, None])}
+    stated = rows({"brand": "x", "start": AHEAD[0], "end": AHEAD[1], "value": 300})
+    with pytest.warns(InputWarning, match=r"not met in every period: 1 \(x\)"):
+        jaxdiff.forecast(SALES, overrides=stated, **run)
+
+
+def test_rows_may_mix_days_and_months_on_aggregated_sales():
+    stated = rows(
+        {"brand": "x", "start": "2024-06", "end": "2024-06", "value": 900},
+        {"unique_id": "c", "start": "2024-07-15", "end": "2024Q3", "factor": 0},
+    )
+    table = jaxdiff.forecast(SALES, overrides=stated, aggregate="month", sum_by="brand", **RUN)
+    assert table.set_index(["unique_id", "ds"])["naive"]["x", "2024-06-01"] == pytest.approx(900)
+    assert (table["naive"] < 0.7 * table["naive_untouched"])[4:].tolist() == [0, 0, 1, 1]
+
+
 def test_a_value_revives_a_product_that_has_stopped():
     ended = PRODUCTS.assign(end=[WEEKS[19], None, None, None])
     stated = rows({"unique_id": "007", "ds": AHEAD[1], "value": 30})
@@ -118,9 +151,10 @@ def test_a_value_for_all_is_met_after_those_of_the_families():
         {"unique_id": "all", "ds": AHEAD[0], "value": 4000},
         {"brand": "x", "size": 2, "ds": AHEAD[0], "value": 10},
     )
-    whole = jaxdiff.forecast(SALES, overrides=stated, sum_by="all", **RUN)
-    assert whole["naive"][0] == pytest.approx(4000, rel=1e-5)
-    assert 20 < grid(jaxdiff.forecast(SALES, overrides=stated, **RUN))[1, 0] < 45
+    with pytest.warns(InputWarning, match=r"may not be met: 2 \(x, 2\)"):
+        sums = jaxdiff.forecast(SALES, overrides=stated, sum_by=["all", "unique_id"], **RUN)
+    first = sums.groupby("unique_id")["naive"].first()
+    assert first["all"] == pytest.approx(4000, rel=1e-5) and 20 < first["b"] < 45
 
 
 def test_partitions_give_the_table_of_one_run(tmp_path):
@@ -207,6 +241,7 @@ def test_a_table_with_no_rows_changes_nothing():
         ({"unique_id": "b", "factor": 1, "value": 1}, "and not both"),
         ({"unique_id": "b", "factor": -0.2}, "is negative"),
         ({"unique_id": "b", "factor": "twice"}, "overrides' factor, row 1"),
+        ({"unique_id": "b", "factor": "120%"}, "is in percent"),
         ({"unique_id": "b", "value": 3}, "a value with no end"),
         ({"unique_id": "b", "factor": 2, "ds": AHEAD[0], "end": AHEAD[1]}, "ds beside start"),
         ({"unique_id": "b", "factor": 2, "start": AHEAD[2], "end": AHEAD[0]}, "ends before"),

@@ -78,7 +78,19 @@ def test_a_forecast_that_cannot_be_scored(tmp_path):
         "give a forecast by product": (forecast.assign(unique_id="all"), SALES),
         "another kind of ds": (forecast.assign(ds=1), SALES),
         "running totals": (totals, SALES),
+        "such as aggregate": (jaxdiff.forecast(SALES, model="naive", aggregate="quarter"), SALES),
+        "no column cutoff": (jaxdiff.stock(SALES, model="naive"), SALES),
     }
     for message, (table, sales) in faults.items():
         with pytest.raises(InputError, match=message):
             jaxdiff.score(table, sales=sales)
+
+
+def test_running_totals_and_a_launch_that_never_sold_get_warnings():
+    totals = jaxdiff.forecast(SALES, model="naive", h=3, as_of=MONTHS[14], totals=True)
+    with pytest.warns(InputWarning, match="looks like running totals"):
+        jaxdiff.score(totals, sales=SALES)
+    products = pd.DataFrame({"unique_id": ["new"], "launch": [MONTHS[15]]})
+    forecast = jaxdiff.forecast(SALES, model="naive", h=3, as_of=MONTHS[14], products=products)
+    with pytest.warns(InputWarning, match=r"Not scored: 1 of the products \('new'\)"):
+        jaxdiff.score(forecast, sales=SALES, products=products)

@@ -81,8 +81,16 @@ def test_what_cannot_be_compared_is_said(tmp_path):
         jaxdiff.forecast(NOW, moved=True, **RUN)
 
 
-def test_a_forecast_of_other_sales_costs_no_run(tmp_path):
-    jaxdiff.forecast([3, 4, 5], output=(path := tmp_path / "then.csv"), **RUN)
+@pytest.mark.parametrize(
+    ("sales", "options", "note"),
+    [
+        ([3, 4, 5], {}, "periods of another kind"),
+        (THEN, {"aggregate": "month"}, "periods of another kind"),
+        (THEN, {"totals": True}, "different options, such as totals"),
+    ],
+)
+def test_a_forecast_of_another_kind_is_named_and_costs_no_run(sales, options, note, tmp_path):
+    jaxdiff.forecast(sales, output=(path := tmp_path / "then.csv"), **options, **RUN)
     summary = jaxdiff.forecast(NOW, since=path, output=path, **RUN)
-    assert any("another kind of ds" in note for note in summary.notes)
+    assert note in " ".join(summary.notes)
     assert len(pd.read_csv(path)) == 20

@@ -3,7 +3,7 @@
 from jaxdiff.batch.protocol import Job
 from jaxdiff.batch.since.forecasts import EarlierForecast
 from jaxdiff.batch.since.statuses import WATCHED, EarlierStatuses
-from jaxdiff.data.results import ResultTable, models_of
+from jaxdiff.data.results import ResultTable, is_forecast
 from jaxdiff.data.write import OutputPath
 from jaxdiff.errors import InputError
 
@@ -14,8 +14,7 @@ def open_earlier(path: OutputPath, job: Job) -> EarlierForecast | EarlierStatuse
     columns = set(table.columns)
     if "unique_id" in columns and columns & set(WATCHED):
         return EarlierStatuses.read(table, str(path))
-    is_forecast = {"unique_id", "ds"} <= columns and not {"cutoff", "y", "lead_time"} & columns
-    if job.verb == "forecast" and is_forecast and models_of(table.columns):
+    if job.verb == "forecast" and is_forecast(table.columns):
         return EarlierForecast.read(table, str(path), job.to_json()["options"])
     raise InputError(
         f"{path} has no status or peak by unique_id to compare; give since an earlier fit or "

@@ -16,6 +16,8 @@ from jaxdiff.options.types import Json
 
 OWN_SHARE, PORTFOLIO_SHARE = 0.1, 0.005
 """A total has moved if it has by this share of itself, or by that of all the products' total."""
+_SUSPECT_RATIO = 1.8
+"""Of two forecasts' totals or their periods' lengths: beyond it they are hardly alike."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,9 @@ class EarlierForecast:
     def compare(self, pieces: Pieces, notes: list[str]) -> tuple[Json | None, pd.DataFrame]:
         """The summary's entry, and a row for each product, the largest change first."""
         then, now = self.spans, _spans(pieces("main"))
-        if len(then) and len(now) and then["dated"].any() != now["dated"].any():
+        if _other_periods(then, now):
             # The run is done, and must not be lost for this.
-            notes.append(f"{self.path} has another kind of ds, so nothing is compared.")
+            notes.append(f"{self.path} has periods of another kind, so nothing is compared.")
             return None, no_changes()
         rows = pd.Series(-1, now.index)
         for found, positions in matched(then.index.to_series(), [now.reset_index()]):
@@ -83,6 +85,12 @@ class EarlierForecast:
             "gone": len(gone),
             "total": {name: float(table[name].sum()) for name in ("before", "after")},
         }
+        low, high = sorted(np.nansum(x) for x in (before[theirs], after[kept]))
+        if high > _SUSPECT_RATIO * low:
+            notes.append(
+                f"The total differs so much from that of {self.path} that the two runs may have "
+                "had different options, such as totals."
+            )
         if (window_now[kept, 0] > window_now[kept, 1]).all():
             notes.append(f"No product has a period in both this forecast and {self.path}.")
         table = table.sort_values(
@@ -137,14 +145,24 @@ class EarlierForecast:
 
 
 def _spans(pieces: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    ends = {"first": "min", "last": "max", "dated": "any"}
+    ends = {"first": "min", "last": "max", "steps": "sum", "dated": "any"}
 
     def of_piece(piece: pd.DataFrame) -> pd.DataFrame:
         place, dated = places(piece["ds"])
-        times = pd.DataFrame({"first": place, "last": place, "dated": dated})
+        times = pd.DataFrame({"first": place, "last": place, "steps": 1, "dated": dated})
         return times.groupby(text_index(piece["unique_id"]), sort=False).agg(ends)
 
     return pd.concat(map(of_piece, pieces)).groupby(level=0, sort=False).agg(ends)
+
+
+def _other_periods(then: pd.DataFrame, now: pd.DataFrame) -> bool:
+    """Whether only one has dates, or one has much longer periods."""
+    if then.empty or now.empty:
+        return False
+    one, other = (((x["last"] - x["first"]) / (x["steps"] - 1)).median() for x in (then, now))
+    return bool(
+        then["dated"].any() != now["dated"].any() or max(one / other, other / one) > _SUSPECT_RATIO
+    )
 
 
 def _totals(

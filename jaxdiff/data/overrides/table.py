@@ -1,14 +1,14 @@
 """The table of overrides: read, checked, and stored with a job."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from jaxdiff.data.products import label_column, label_text
 from jaxdiff.data.reading import read_table
-from jaxdiff.data.reading.cells import Remarks, Where, cell_text, listed
+from jaxdiff.data.reading.cells import Remarks, Where, cell_text, column_matches, listed
 from jaxdiff.data.reading.column_names import folded, usual
 from jaxdiff.data.reading.numbers import parse_numbers
 from jaxdiff.data.time.calendar import Calendar
@@ -29,7 +29,7 @@ _NAMES = {
     "note": ("note", "notes", "comment", "reason"),
 }
 _FIXED = ("start", "end", "factor", "value", "note")
-_FAMILY_FACTORS = ("row", "family", "model", "step", "factor")
+_FAMILY_FACTORS = ("row", "model", "step", "factor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +58,13 @@ class Overrides:
         """Each row's first and last period. Where none is stated, they are infinite."""
         first, last = np.full((2, len(self.rows)), [[-np.inf], [np.inf]])
         for name, into in (("start", first), ("end", last)):
-            if (stated := (self.rows[name] != "").to_numpy()).any():
-                where, cells = f"overrides' {name}", self.rows[name][stated]
-                stamps = moments(cells, calendar, self.reading, where, name == "end")
-                into[stated] = calendar.containing(stamps)
+            stated = self.rows[name][self.rows[name] != ""]
+            # One row may give a day, and another a month.
+            for _, cells in stated.groupby(stated.str.replace(r"\d+", "0", regex=True)):
+                stamps = moments(cells, calendar, self.reading, f"overrides' {name}", name == "end")
+                into[cells.index] = calendar.containing(stamps)
         _refuse(last < first, "ends before it starts: correct its dates")
         return first, last
-
-    def with_family_factors(self, more: pd.DataFrame) -> "Overrides":
-        parts = [part for part in (self.family_factors, more[list(_FAMILY_FACTORS)]) if len(part)]
-        return replace(self, family_factors=pd.concat(parts, ignore_index=True)) if parts else self
 
     def named(self, rows: Iterable[int]) -> str:
         """Some rows, for a message: "2 (s7), 5 (Laptops)"."""
@@ -118,6 +115,9 @@ def read_overrides(source: Table, products: pd.DataFrame | None, options: ReadOp
         columns.get(name, absent).astype(object).map(cell_text).astype(object)
         for name in ("start", "end", "ds", "note")
     )
+    for name in ("factor", "value"):
+        percent = column_matches(columns.get(name, absent), ".*%.*")
+        _refuse(percent, "is in percent: for 20% more, give the factor 1.2")
     remarks = Remarks()
     factor, value = (
         parse_numbers(columns.get(name, absent), _place(name), remarks, options.decimal, ".")

@@ -5,16 +5,13 @@ import pandas as pd
 
 from jaxdiff.data.ids import IdFinder, show_ids
 from jaxdiff.data.panel import Panel
+from jaxdiff.data.results import models_of, numbers
 from jaxdiff.data.time.stamps import to_stamps
 from jaxdiff.errors import InputError
 
 
-def is_forecast(columns: pd.Index) -> bool:
-    return {"unique_id", "ds"} <= set(columns) and not {"cutoff", "y"} & set(columns)
-
-
 def with_actuals(forecast: pd.DataFrame, sales: Panel) -> tuple[pd.DataFrame, list[str]]:
-    """The rows whose sales are known, with `cutoff` and `y`; and a warning about unknown ids."""
+    """The rows whose sales are known, with `cutoff` and `y`; and any warnings."""
     if forecast[["unique_id", "ds"]].isna().any(axis=None):
         raise InputError("The forecast has rows with no unique_id or ds: drop them.")
     stamps, kind = to_stamps(forecast["ds"])
@@ -28,7 +25,13 @@ def with_actuals(forecast: pd.DataFrame, sales: Panel) -> tuple[pd.DataFrame, li
             "forecast by product, and the sales that followed it."
         )
     ordinal, series = sales.calendar.ordinals_of(stamps), positions[codes]
-    first = pd.Series(ordinal).groupby(codes).transform("min").to_numpy()
+    each = pd.Series(ordinal).groupby(codes)
+    first, last, steps = (each.transform(how).to_numpy() for how in ("min", "max", "size"))
+    if np.median((last - first + 1) / steps) != 1:
+        raise InputError(
+            "The sales and the forecast have periods of different lengths: give the options "
+            "that made the forecast, such as aggregate."
+        )
     age, seen = ordinal - sales.launch[series], (series >= 0) & (ordinal <= sales.origin[series])
     y = np.where(seen, 0.0, np.nan)
     selling = seen & (age >= 0) & (age < sales.lengths[series])
@@ -40,6 +43,23 @@ def with_actuals(forecast: pd.DataFrame, sales: Panel) -> tuple[pd.DataFrame, li
         cutoff=sales.calendar.to_ds(first[known] - 1),
         y=y[known],
     )
-    lacking = ids[positions < 0]
-    said = f"Not scored: {len(lacking):,} of the products ({show_ids(lacking)}) have no sales."
-    return rows.reset_index(drop=True), [said] if len(lacking) else []
+    warnings = []
+    if len(lacking := ids[np.bincount(codes, known) == 0]):
+        warnings.append(
+            f"Not scored: {len(lacking):,} of the products ({show_ids(lacking)}) have no sales "
+            "on record in the periods that were forecast."
+        )
+    if _looks_cumulative(forecast, codes, ordinal):
+        warnings.append("The forecast looks like running totals: if it is, score one by period.")
+    return rows.reset_index(drop=True), warnings
+
+
+def _looks_cumulative(forecast: pd.DataFrame, series: np.ndarray, ordinal: np.ndarray) -> bool:
+    """No median ever falls, and together they rise about as fast as a total would."""
+    medians = numbers(forecast, models_of(list(map(str, forecast.columns)))[0])
+    order = np.lexsort((ordinal, series))
+    each = pd.Series(medians[order]).groupby(series[order])
+    rise = 1 + (each.size().max() - 1) / 3
+    return (
+        rise > 1 and not (each.diff() < 0).any() and each.last().sum() > rise * each.first().sum()
+    )

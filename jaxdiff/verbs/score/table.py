@@ -9,14 +9,14 @@ import pandas as pd
 from jaxdiff.data.ids import IdFinder, show_ids
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.reading.cells import is_text
-from jaxdiff.data.results import record_of, unescaped
+from jaxdiff.data.results import is_forecast, record_of, unescaped
 from jaxdiff.data.time.calendar import Calendar
 from jaxdiff.data.time.frequency import infer_calendar
 from jaxdiff.data.time.stamps import to_stamps
 from jaxdiff.errors import InputError
 from jaxdiff.options.types import Json, Table
 from jaxdiff.verbs.score.accumulator import Accumulator
-from jaxdiff.verbs.score.actuals import is_forecast, with_actuals
+from jaxdiff.verbs.score.actuals import with_actuals
 from jaxdiff.verbs.score.columns import by_model, check_columns, forecast_columns, numbers
 from jaxdiff.verbs.score.rows import Rows
 
@@ -36,7 +36,7 @@ class Backtest:
     def __init__(self, source: Table, sales: Panel | None, freq: str | int | None) -> None:
         self.sales, self.rows, self.warnings = sales, Rows(source), list[str]()
         record = record_of(source)
-        if is_forecast(next(iter(self.rows)).columns):
+        if is_forecast(list(map(str, next(iter(self.rows)).columns))):
             self._add_actuals(source, record)
         elif self.rows.frame is not None:
             record = record or self.rows.frame.attrs.get("summary", {})
