@@ -3,18 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from jaxdiff.api.run import run_and_keep
 from jaxdiff.api.signatures import expand_options
 from jaxdiff.batch import Summary
 from jaxdiff.batch.output.delivery import Result
-from jaxdiff.data.products import family_column, read_products
+from jaxdiff.data.products import family_column, family_names, read_products
 from jaxdiff.data.results import ResultTable
 from jaxdiff.forecasters.draws import PATHS
 from jaxdiff.forecasters.registry import METHODS
 from jaxdiff.options import DataOptions, RunOptions
 from jaxdiff.options.types import Json, Sales
 from jaxdiff.options.verbs import ALL, ForecastOptions, PathOptions, PredictOptions
-from jaxdiff.verbs.families import count_families
 from jaxdiff.verbs.forecast import ForecastJob
 from jaxdiff.verbs.sample import SampleJob
 
@@ -55,12 +56,19 @@ def forecast_for_report(
     if summary.since is not None and "total" in summary.since:
         tables["moved"] = run.moved
     if summary.series > 1:
-        sum_by = (ALL,) if family is None else (ALL, family)
-        if count_families(sum_by, products) * options.h * PATHS > _MOST_PATH_ROWS:
-            sum_by = (ALL,)
+        by_family = _has_paths(products, family, options.h)
+        sum_by = (ALL, str(family)) if by_family else (ALL,)
         joint = PathOptions(h=options.h, sum_by=sum_by, paths=PATHS)
         tables["paths"] = further(job.for_verb(SampleJob, joint))[0]
     if not options.totals and options.h > 1 and summary.rows <= _MOST_TOTAL_ROWS:
         running = PredictOptions(h=options.h, level=options.level, totals=True)
         tables["running_totals"] = further(job.for_verb(ForecastJob, running))[0]
     return result, tables | {"family": family, "overrides": options.overrides}
+
+
+def _has_paths(products: pd.DataFrame | None, family: str | None, h: int) -> bool:
+    """Not where the families are too many, or one has the portfolio's id."""
+    if products is None or family is None:
+        return False
+    names = set(family_names(products[family], family))
+    return ALL not in names and len(names) * h * PATHS <= _MOST_PATH_ROWS

@@ -41,9 +41,7 @@ class FurtherRuns:
     def __call__(self, job: AnyJob) -> tuple[pd.DataFrame, AnyJob, Calendar | None]:
         table, outcome = self._table(job)
         timeline = outcome.timeline
-        calendar = timeline.calendar
-        if self.data.aggregate:
-            calendar = coarse_calendar(calendar, self.data)
+        calendar = coarse_calendar(timeline.calendar, self.data)
         return table, learnt_by(outcome, job), None if timeline.by_age else calendar
 
     def _table(self, job: Job[Any]) -> tuple[pd.DataFrame, Outcome]:

@@ -35,8 +35,10 @@ def score(
     **options: object,
 ) -> None:
     """Score a backtest or a forecast: loss and coverage by model."""
+    import pandas as pd
+
     from jaxdiff.api import report as reports
-    from jaxdiff.cli.results import call, present
+    from jaxdiff.cli.results import call, present, table_of
     from jaxdiff.cli.tables import for_people
     from jaxdiff.data.reading import read_table
 
@@ -49,7 +51,9 @@ def score(
         result = _side_by_side(result)
     summary = present(result, table)
     if report is not None:
-        reports.report(report, backtest=source, freq=options.get("freq"))
+        rest = {name: x for name, x in options.items() if name not in ("by", "output", "overwrite")}
+        scores = [table_of("score", source, rest | {"by": by}) for by in ("step", ())]
+        reports.report(report, scores=pd.concat(scores))
         summary.outputs["report"] = report
     say_all(summary.lines())
 

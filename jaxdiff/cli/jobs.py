@@ -23,6 +23,7 @@ PEAK_COLUMNS = (
     *("t_star", "von", "status", "n", "calibrated", "t_star-*", "flags"),
 )
 MOST_REASONS = 5
+_FOR_REPORT = {"family": "--family", "ids": "--report-id"}
 
 
 def run_verb(
@@ -31,11 +32,9 @@ def run_verb(
     tables = options.get("output") or "-", options.get("fits"), options.get("moved")
     check_printed_summary(options.get("summary"), tables)
     if report is None:
-        unused = ["family is for the report: give --report, or leave it out."] * bool(
-            options.pop("family", None)
-        )
+        unused = [flag for name, flag in _FOR_REPORT.items() if options.pop(name, None)]
         summary = _present(verb, call(verb, sales, options, counted=True), readable)
-        summary.warnings += unused
+        summary.warnings += [f"{flag} has no effect without --report." for flag in unused]
     else:
         summary = _present_with_report(verb, sales, options, report, readable)
     say_all(summary.lines())
@@ -51,7 +50,8 @@ def _present_with_report(
     asked = options | ({"output": None} if piped else {})
     if options.get("summary") == "-":
         del asked["summary"]
-    result = run_and_report(verb, sales, asked, report)
+    ids = asked.pop("ids", None)
+    result = run_and_report(verb, sales, asked, report, ids=ids)
     if piped and not isinstance(result, Summary):
         write_csv(result, sys.stdout)
         result = Summary.from_json(result.attrs["summary"])

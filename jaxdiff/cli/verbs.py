@@ -27,6 +27,7 @@ from jaxdiff.options.verbs import (
     StockOptions,
 )
 
+_IDS_HELP = "Draw only this product in the report. Repeat it for more."
 SalesOrNone = Annotated[
     str | None, file_argument("SALES", f"{SALES_HELP} Before launch, --products is enough.")
 ]
@@ -55,11 +56,14 @@ def forecast(
     *,
     report: Report = None,
     family: Annotated[str | None, typer.Option(help=FAMILY_HELP, metavar="NAME")] = None,
+    ids: Annotated[
+        list[str] | None, typer.Option("--report-id", help=_IDS_HELP, metavar="ID")
+    ] = None,
     table: Readable = False,
     **options: object,
 ) -> None:
     """Forecast each series, with intervals."""
-    _run("forecast", sales, options | {"family": family}, report, table)
+    _run("forecast", sales, options | {"family": family, "ids": ids or None}, report, table)
 
 
 @with_options(SampleOptions, DataOptions, RunOptions)

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jaxdiff.data.results import numbers
 from jaxdiff.reporting import outlook, words
 from jaxdiff.reporting.product import Product
+from jaxdiff.reporting.sources import Sources, per_id, single
 from jaxdiff.reporting.words import amount, between, counted
 
 NAMED = 3
@@ -46,7 +48,9 @@ def groups_of(rows: pd.DataFrame, soon: int, unit: str) -> list[Group]:
             "none",
             "No estimate",
             members(stage == outlook.NO_ESTIMATE),
-            lambda row: words.meaning(row.status),
+            lambda row: (
+                "not launched, and has no volume" if row.launch_when else words.meaning(row.status)
+            ),
         ),
         Group(
             "outside",
@@ -84,6 +88,13 @@ def groups_of(rows: pd.DataFrame, soon: int, unit: str) -> list[Group]:
     return [group for group in groups if len(group.members)]
 
 
+def vanished(sources: Sources, ids: pd.Index) -> pd.Series:
+    """The earlier forecast's total of each product that is no longer listed, the largest first."""
+    moved = per_id(sources, "moved", ["before"], single)
+    before = pd.Series(numbers(moved, "before"), moved.index)
+    return before[~before.index.isin(ids) & (before > 0)].sort_values(ascending=False)
+
+
 def by_interest(count: int, groups: list[Group]) -> np.ndarray:
     """Positions in which every other is the next largest product, and the groups share the rest."""
     turn = np.arange(count)
@@ -96,7 +107,7 @@ def by_interest(count: int, groups: list[Group]) -> np.ndarray:
 def _move(row: Product) -> str:
     if math.isnan(row.before):
         return f"new, at {amount(row.after)}"
-    return f"from {amount(row.before)} to {amount(row.after)}"
+    return f"from {amount(row.before)} to {'none' if math.isnan(row.after) else amount(row.after)}"
 
 
 def _fault(row: Product) -> str:

@@ -5,8 +5,9 @@ import math
 from jaxdiff.reporting import outlook, words
 from jaxdiff.reporting.periods import Periods
 from jaxdiff.reporting.product import Product
-from jaxdiff.reporting.words import amount, between, counted
+from jaxdiff.reporting.words import amount, between, coming, counted
 
+_NO_BASIS = "There is nothing to forecast it from: state its volume, or give earlier products."
 _LEAST_CHANCE = 0.05
 """A smaller chance that a peak has already been is not mentioned."""
 
@@ -19,6 +20,8 @@ def conclusion(row: Product, periods: Periods) -> list[str]:
         peaked = f"Its best {unit} was {periods.within(best)}." if best else ""
         return [*filter(None, ("It has stopped selling, and no more sales are expected.", peaked))]
     if row.outlook == outlook.NO_ESTIMATE:
+        if row.launch_when:
+            return [f"It launches {periods.at(row.launch_when)}.", _NO_BASIS]
         return [f"{words.meaning(row.status)}."]
     return [*filter(None, (_quantity(row, unit), _peak(row, periods), _doubt(row)))]
 
@@ -31,11 +34,11 @@ def _quantity(row: Product, unit: str) -> str:
     if math.isnan(row.next):
         return ""
     if row.total == 0 and not (row.total_hi > 0 or row.next_hi > 0):
-        return f"No sales are expected over the next {counted(row.steps, unit)}."
+        return f"No sales are expected over the {coming(row.steps, unit)}."
     first = figure(row.next, row.next_lo, row.next_hi, f"next {unit}")
     if row.steps == 1:
         return f"Expect about {first}."
-    horizon = f"over the next {counted(row.steps, unit)}"
+    horizon = f"over the {coming(row.steps, unit)}"
     total = figure(row.total, row.total_lo, row.total_hi, horizon)
     return f"Expect about {total}." if row.next_hi == 0 else f"Expect about {total}, and {first}."
 
@@ -45,8 +48,8 @@ def _peak(row: Product, periods: Periods) -> str:
     best = periods.within(row.best_when or (row.when if row.ahead <= 0 else ""))
     lead = ""
     if row.outlook == outlook.NOT_LAUNCHED:
-        launch = periods.within(row.launch_when)
-        lead = f"It launches in {launch}. " if launch else "It has not launched yet. "
+        launch = row.launch_when
+        lead = f"It launches {periods.at(launch)}. " if launch else "It has not launched yet. "
     if row.outlook == outlook.PAST:
         sure = "" if math.isnan(row.prob_peaked) else f" (a chance of {_chance(row)})"
         return f"It is past its peak{sure}" + (f": its best {unit} was {when}." if when else ".")
@@ -54,18 +57,21 @@ def _peak(row: Product, periods: Periods) -> str:
         best = best or f"its best {unit} so far"
         if row.beats_best and row.ahead <= 0:
             return f"It may not have peaked yet, since the forecast rises above {best}."
+        if row.by_curve:
+            return f"It may have peaked, as its curve has, but it sold best as lately as {best}."
         text = (
             f"It may have peaked: the chance that no later {unit} beats {best} is {_chance(row)}."
         )
         if 0 < row.ahead < math.inf:
             text += f" More likely the peak is still to come, around {when}."
         return text + _interval(row)
-    if math.isinf(row.ahead):
+    if row.outlook == outlook.NO_PEAK or math.isinf(row.ahead):
         return f"{lead}No peak is in sight."
     if not row.ahead > 0:
         return lead.strip()
     subject = "The fitted curve peaks" if row.by_curve else "It is expected to peak"
-    text = f"{lead}{subject} in {when}, {counted(row.ahead, unit)} from now.{_interval(row)}"
+    text = f"{lead}{subject} {periods.at(row.when)}, {counted(row.ahead, unit)} from now."
+    text += _interval(row)
     if row.prob_peaked >= _LEAST_CHANCE:
         text += f" The chance that its best {unit} has already been is {_chance(row)}."
     return text
@@ -86,7 +92,7 @@ def _interval(row: Product) -> str:
 def _doubt(row: Product) -> str:
     """What has no interval is not said to be free of doubt."""
     quantity_known = not math.isnan(row.next_lo)
-    peak_known = not math.isnan(row.low) or row.outlook == outlook.PAST
+    peak_known = not math.isnan(row.low) or (row.outlook == outlook.PAST and not row.by_curve)
     if row.quantity_doubt and row.peak_doubt:
         return "Both the quantity and the peak date are in doubt."
     if row.quantity_doubt:
@@ -101,11 +107,11 @@ def _doubt(row: Product) -> str:
 def remarks(row: Product, unit: str) -> list[str]:
     """What else a reader should know: changes since the last forecast, and cautions."""
     sentences = []
-    if row.has_moved:
+    if row.has_moved and math.isnan(row.before):
+        sentences.append("The earlier forecast did not have this product.")
+    elif row.has_moved and not math.isnan(row.after):
         sentences.append(
-            "The earlier forecast did not have this product."
-            if math.isnan(row.before)
-            else f"Over the {unit}s that both cover, the forecast went from {amount(row.before)} "
+            f"Over the {unit}s that both cover, the forecast went from {amount(row.before)} "
             f"to {amount(row.after)} since the earlier one."
         )
     if row.outside:
@@ -116,10 +122,9 @@ def remarks(row: Product, unit: str) -> list[str]:
     if row.outlook == outlook.STOPPED:
         return sentences
     if row.status not in ("", *words.SOUND) and row.outlook != outlook.NO_ESTIMATE:
-        sentences.append(f"{words.meaning(row.status)}, so this is only a rough guide.")
-    flags = [
-        x for x in row.flags.split(",") if x and (x not in words.SHAPES or math.isnan(row.ahead))
-    ]
+        rough = f"{words.meaning(row.status)}, so this is only a rough guide."
+        sentences.append(_NO_BASIS if row.launch_when else rough)
+    flags = [x for x in row.flags.split(",") if x and (x not in words.SHAPES or not row.outlook)]
     sentences += [f"{words.meaning(flag)}." for flag in flags]
     if math.isfinite(row.low) and not row.calibrated:
         sentences.append(

@@ -88,6 +88,7 @@ def products_part(sources: Sources, sales: ReportedSales | None, options: PageOp
         "families": rows["family"].nunique(),
         "family": family,
         "groups": [_group(rows, group) for group in groups],
+        "vanished": attention.vanished(sources, rows.index),
         "listed": listed,
         "opened": len(cards),
         "drawn": min(charts, len(cards)),

@@ -14,6 +14,8 @@ PAST, UNSURE, SOON, LATER = "Past its peak", "May have peaked", "Peaks soon", "P
 NO_PEAK = "No peak in sight"
 UNSURE_FROM, PAST_FROM = 30, 80
 """The chance of having peaked, in whole percent, at which each outlook begins."""
+RECENT = 3
+"""A curve that has peaked is not believed while the best period is among the last so many."""
 FAR_ABOVE, FAR_BELOW = 2, 0.25
 """The quantity is in doubt if its interval goes beyond these multiples of the forecast."""
 _DOUBTS = np.array(["", "Quantity", "Peak date", "Both"], object)
@@ -24,13 +26,14 @@ def judged(rows: pd.DataFrame, soon: int) -> pd.DataFrame:
     status, ahead, chance = rows["status"], rows["ahead"], (100 * rows["prob_peaked"]).round()
     failed = ~status.isin(("", *words.SOUND))
     beats_best = (rows["highest"] > rows["best"]) & (rows["best"] > 0)
+    overtaken = beats_best | (rows["by_curve"] & (rows["since_best"] < RECENT))
     outlooks = {
         # An override may give a product that has stopped a forecast.
         STOPPED: (status == "inactive") & ~(rows["total"] > 0),
-        NOT_LAUNCHED: status == "pre_launch",
         NO_ESTIMATE: failed & rows["next"].isna() & (ahead.isna() | rows["steps"].notna()),
-        UNSURE: ((chance >= UNSURE_FROM) & (chance < PAST_FROM)) | ((ahead <= 0) & beats_best),
-        NO_PEAK: np.isposinf(ahead),
+        NOT_LAUNCHED: (status == "pre_launch") | (rows["launch_when"] != ""),
+        UNSURE: ((chance >= UNSURE_FROM) & (chance < PAST_FROM)) | ((ahead <= 0) & overtaken),
+        NO_PEAK: np.isposinf(ahead) | (ahead.isna() & has_flag(rows, ["no_peak_in_sight"])),
         PAST: (ahead <= 0) & ~(chance < PAST_FROM),
         SOON: (ahead > 0) & (ahead <= soon),
         LATER: ahead > soon,
@@ -43,7 +46,8 @@ def judged(rows: pd.DataFrame, soon: int) -> pd.DataFrame:
     has_total = rows["total_lo"].notna()
     median, low, high = (rows[f"total{end}"].where(has_total, rows[f"next{end}"]) for end in ENDS)
     wide = (high > FAR_ABOVE * median) | (low < FAR_BELOW * median)
-    quantity = (wide | failed | has_flag(rows, words.CAUTIONS)) & rows["next"].notna() & selling
+    expected = rows["next"].notna() & ((rows["total"] != 0) | (high > 0))
+    quantity = (wide | failed | has_flag(rows, words.CAUTIONS)) & expected & selling
     vague = (rows["high"] - rows["low"] > 2 * soon) | (
         ~rows["calibrated"] & (rows["verdict"] == "wait")
     )

@@ -31,7 +31,7 @@ def render(
     )
     templates.filters |= {
         name: getattr(words, name)
-        for name in ("amount", "between", "counted", "shortened", "whole")
+        for name in ("amount", "between", "coming", "counted", "shortened", "whole")
     }
     style, script = _asset("page.css"), "\n".join(map(_asset, _SCRIPTS))
     policy = (

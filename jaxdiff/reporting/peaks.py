@@ -71,6 +71,7 @@ def dated_peaks(
             rows["place"], rows["dated"] = places(times)
     rows["best_when"] = periods.names(periods.times(lives["best_at"].to_numpy()))
     return rows.assign(
+        since_best=lives["origin"] - lives["best_at"],
         t_star=numbers(peaks, "t_star"),
         von=numbers(peaks, "von"),
         verdict=texts(peaks, "verdict"),

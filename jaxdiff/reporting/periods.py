@@ -73,9 +73,12 @@ class Periods:
         return np.array([self._name(label) for label in distinct], object)[codes]
 
     def within(self, name: str) -> str:
-        """A period's name after the word "in"."""
-        is_day = name[4:5] == name[7:8] == "-"
-        return f"the {self.unit} of {name}" if is_day else name
+        """A period's name in a sentence, where a bare date would be taken for a day."""
+        is_date = name[4:5] == name[7:8] == "-"
+        return f"the {self.unit} of {name}" if is_date and self.unit != "day" else name
+
+    def at(self, name: str) -> str:
+        return f"{'on' if self.unit == 'day' else 'in'} {self.within(name)}"
 
     def _name(self, label: str) -> str:
         if label.lstrip("-").isdecimal():

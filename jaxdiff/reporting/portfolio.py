@@ -16,6 +16,8 @@ from jaxdiff.reporting.sources import Sources, per_id, single
 
 _FIT = ("model", "status", "flags", "t_star", "market_total")
 _MOVED = {"before": "before", "after": "after", "y": "actual", "lo": "actual_lo", "hi": "actual_hi"}
+_LEAST_REMAINING = 0.9
+"""Of the horizon's total. Their paths alone make the two differ somewhat."""
 _LIFE = ["launch", "origin", "best_at", "best", "last_sales"]
 
 
@@ -52,6 +54,11 @@ def build(
     for name in rows.filter(regex="^(remaining|next|total)(_lo|_hi)?$"):
         # A curve's tail never reaches zero, but 1.5e-07 tells a reader nothing more.
         rows[name] = rows[name].mask(rows[name].abs() < 1e-6 * rows["sold"].clip(upper=1e3), 0)
+    # The area under a curve may be less than the total of its forecasts, which is no use to show.
+    too_little = rows["remaining"] < _LEAST_REMAINING * rows["total"]
+    for end in forecasts.ENDS:
+        left_to_sell = rows[f"remaining{end}"].mask(too_little)
+        rows[f"remaining{end}"] = left_to_sell.clip(lower=rows[f"total{end}"])
     for name in ("steps", "first", "highest"):
         rows[name] = numbers(ahead, name)
     moved = per_id(sources, "moved", (*_MOVED, "moved"), single).reindex(ids)

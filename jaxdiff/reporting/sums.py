@@ -34,8 +34,12 @@ class Sum:
     exact: bool
     """It comes from joint paths. Otherwise the products' own figures are added up."""
     sales: pd.DataFrame | None
-    sold_before: float
-    """In as many periods before the forecast as it has."""
+
+    @property
+    def sold_before(self) -> float:
+        """In as many periods before the forecast as it has. NaN if there were not so many."""
+        h = len(self.forecast)
+        return np.nan if self.sales is None or len(self.sales) < h else self.sales["y"][-h:].sum()
 
 
 def sums_of(
@@ -46,43 +50,44 @@ def sums_of(
         return
     sizes = rows.groupby("family")["total"].sum().sort_values(ascending=False, kind="stable")
     names = list(sizes.index[:MOST_FAMILIES]) if len(sizes) > 1 else []
-    # The first sum is the portfolio's, and the last is that of the families that are left out.
-    family = pd.Index(names).get_indexer(rows["family"]) % (len(names) + 1)
-    source = sources["forecast"]
-    times, added = _added(source, rows, family, len(names) + 1)
-    h, columns = len(times), main_columns(source)
-    past, sold = _sales(panel, pd.Series(family, rows.index), len(names) + 1, h)
-    paths = sources["paths"].rows_of([ALL, *names]) if "paths" in sources else {}
-    if "paths" in sources and not paths:
+    # The families that are left out share the last number.
+    count, source = len(names) + 1, sources["forecast"]
+    family = pd.Index(names).get_indexer(rows["family"]) % count
+    times, added = _added(source, rows, family, count)
+    past, sold = _sales(panel, pd.Series(family, rows.index), count, len(times))
+    paths = _paths(sources, names)
+    for name, chosen in zip([None, *names], [np.arange(count), *np.c_[: count - 1]], strict=True):
+        members = rows[np.isin(family, chosen)]
+        forecast = pd.DataFrame({"ds": times} | {key: x[chosen].sum(0) for key, x in added.items()})
+        sales = None if past is None else pd.DataFrame({"ds": past, "y": sold[chosen].sum(0)})
+        # A family of one has that product's own figures.
+        if len(members) > 1 and name in paths:
+            running = _from_paths(paths[name], source, times, cumulative=True)
+            by_period = (
+                running if totals else _from_paths(paths[name], source, times, cumulative=False)
+            )
+            total = tuple(running.reindex(columns=main_columns(source)).iloc[-1])
+            yield Sum(
+                name, len(members), by_period, None if totals else running, total, True, sales
+            )
+        else:
+            ends = members[["total", "total_lo", "total_hi"]].sum(min_count=1).to_numpy()
+            has_range = not np.isnan(ends[1])
+            if not has_range and not totals:
+                ends = forecast.reindex(columns=main_columns(source)).sum(min_count=1).to_numpy()
+            exact = len(members) == 1 and (has_range or len(times) == 1)
+            yield Sum(name, len(members), forecast, None, tuple(ends), exact, sales)
+
+
+def _paths(sources: Sources, families: list[str]) -> dict[str | None, pd.DataFrame]:
+    """By family, and under None the portfolio's. So a family that is called all has none."""
+    if "paths" not in sources:
+        return {}
+    if not (paths := sources["paths"].rows_of([ALL, *families])):
         raise InputError(
             "paths has neither all nor any family: sample with sum_by all and the family."
         )
-
-    for number, name in [(slice(None), None), *((slice(n, n + 1), x) for n, x in enumerate(names))]:
-        members = rows[np.isin(family, np.arange(len(names) + 1)[number])]
-        forecast = pd.DataFrame({"ds": times} | {key: x[number].sum(0) for key, x in added.items()})
-        running, ends = None, members[["total", "total_lo", "total_hi"]].sum(min_count=1)
-        if not totals:
-            ends = ends.fillna(
-                dict(
-                    zip(ends.index, forecast.reindex(columns=columns).sum(min_count=1), strict=True)
-                )
-            )
-        if (drawn := paths.get(ALL if name is None else name)) is not None:
-            running = _from_paths(drawn, source, times, cumulative=True)
-            forecast = running if totals else _from_paths(drawn, source, times, cumulative=False)
-            ends = running.reindex(columns=columns).iloc[-1]
-        y = None if past is None else sold[number].sum(0)
-        yield Sum(
-            name,
-            len(members),
-            forecast,
-            None if totals else running,
-            tuple(ends),
-            drawn is not None or len(members) == 1,
-            None if y is None else pd.DataFrame({"ds": past, "y": y}),
-            np.nan if y is None or len(y) < h else float(y[-h:].sum()),
-        )
+    return {None if name == ALL else name: rows for name, rows in paths.items()}
 
 
 def _added(
@@ -101,12 +106,10 @@ def _added(
     for piece in source.pieces(["unique_id", "ds", *sums]):
         at = rows.index.get_indexer(piece["unique_id"])
         step = np.searchsorted(place, places(piece["ds"])[0]) - first[at]
+        counted = (step < h) & rows["next"].notna().to_numpy()[at]
         for name, into in sums.items():
-            np.add.at(
-                into,
-                (family[at][step < h], step[step < h]),
-                np.nan_to_num(numbers(piece, name))[step < h],
-            )
+            values = np.nan_to_num(numbers(piece, name)[counted])
+            np.add.at(into, (family[at[counted]], step[counted]), values)
     shared = rows["first"].nunique() == 1 and len(times) == h
     return times.reset_index(drop=True) if shared else pd.Series(np.arange(1, h + 1)), sums
 

@@ -55,11 +55,12 @@ def _content(rows: pd.DataFrame, unit: str) -> Json:
     }
     cards = np.flatnonzero(rows["card"] >= 0)
     terms = each(rows["status"], lambda x: x if x in ("inactive", "pre_launch") else f"{x} active")
+    flags = each(rows["flags"], lambda x: f"{x} {x.replace('_', ' ')}")
     return {
         "columns": [{"key": key} | column for key, column in columns.items() if column],
         "groups": rows["groups"].tolist(),
         "cards": dict(zip(cards.tolist(), rows["card"].iloc[cards].tolist(), strict=True)),
-        "terms": _coded("", terms + " " + rows["flags"].to_numpy(object)),
+        "terms": _coded("", terms + " " + flags),
     }
 
 

@@ -59,6 +59,10 @@ def counted(count: float, noun: str) -> str:
     return f"{whole(count)} {noun}{'' if count == 1 else 's'}"
 
 
+def coming(count: float, unit: str) -> str:
+    return f"next {unit if count == 1 else counted(count, unit)}"
+
+
 def whole(value: float) -> str:
     return f"{value:,.0f}" if abs(value) < 1e9 else f"{value:.2g}"
 

@@ -55,6 +55,9 @@ def check_peak(text, outlook, sold, ahead, today):
         assert sold[date] == sold.max()
     if "is past its peak" in text:
         assert not ahead.max() > sold.max()
+        assert (
+            "a chance of" in text or sold[-3:].max() < sold.max() or sold[:-3].max() == sold.max()
+        )
         assert all(int(x) >= 80 for x in re.findall(r"a chance of (?:over )?(\d+)%", text))
         assert "still to come" not in text and "peak date are in doubt" not in text
     for chance in re.findall(r"has already been is (\d+)%", text):
@@ -74,6 +77,7 @@ def check_cards(page, sales, forecast, model):
     outlooks, doubts, today = page.column("Outlook"), page.column("In doubt"), sales["ds"].max()
     sold, ahead = (dict(iter(x.groupby("unique_id"))) for x in (sales, forecast))
     assert set(page.cards) == set(outlooks)
+    remaining_and_total = page.column("Still to sell"), page.column("Next 12 weeks")
     checked = 0
     for name, card in page.cards.items():
         text = " ".join(card.get("conclusion", []))
@@ -90,6 +94,8 @@ def check_cards(page, sales, forecast, model):
             }
             assert doubts[name] == next((x for words, x in doubt.items() if words in text), "")
             assert not (outlooks[name] == "No estimate" and medians.notna().all())
+            left, total = (column[name] for column in remaining_and_total)
+            assert left in (None, "") or total is None or left >= total
             everything = page.card(name)
             assert not re.search(
                 r"\b(nan|inf|None|peak_period)\b|fitted peak has passed", everything

@@ -54,7 +54,10 @@ def test_time_to_the_peak_counts_missing_periods_too(tables, page_of):
 
 def test_a_curves_peak_is_not_taken_for_the_best_period(tables, page_of):
     page = page_of(sales=tables["sales"], fits=tables["fits"])
-    assert "It is past its peak: its best month was 2023-12." in page.card("past")
+    assert "as its curve has, but it sold best as lately as 2023-12." in page.card("past")
+    tables["sales"].loc[2, "y"] = 9000
+    page = page_of(sales=tables["sales"], fits=tables["fits"])
+    assert page.cards["past"]["conclusion"] == ["It is past its peak: its best month was 2023-03."]
     assert "The fitted curve peaks in 2024-02, 2 months from now." in page.card("soon")
     assert page_of(fits=tables["fits"]).cards["past"]["conclusion"] == ["It is past its peak."]
 
@@ -105,7 +108,8 @@ def test_a_wide_interval_a_fault_and_a_failed_fit_put_the_quantity_in_doubt(tabl
 @pytest.mark.parametrize("flag", [flag.name.lower() for flag in Flag])
 def test_every_flag_has_words(tables, page_of, flag):
     page = page_of(fits=tables["fits"].assign(flags=flag, t_star=np.nan))
-    assert f"{words.FLAGS[flag]}." in page.card("past")
+    said = "No peak is in sight" if flag == "no_peak_in_sight" else words.FLAGS[flag]
+    assert f"{said}." in page.card("past")
 
 
 @pytest.mark.parametrize("status", [status.name.lower() for status in Status])
@@ -262,3 +266,15 @@ def test_an_open_ended_interval_is_a_caution_whatever_the_verdict(tables, page_o
     page = page_of(peaks=tables["peaks"].assign(**{"peak_period-hi-90": high}))
     assert page.column("In doubt")["soon"] == "Peak date"
     assert re.search("period 13 of its life (to period 500|or any time later)", page.card("soon"))
+
+
+def test_a_launch_that_cannot_be_forecast_is_told_when_and_why(page_of):
+    sales = pd.DataFrame({"unique_id": "old", "ds": pd.date_range("2024-01-01", periods=9), "y": 5})
+    products = pd.DataFrame({"unique_id": ["near", "far"], "launch": ["2024-01-11", "2024-03-01"]})
+    forecast, fits = jaxdiff.forecast(sales, model="naive", h=3, products=products, fits=True)
+    page = page_of(sales=sales, forecast=forecast, fits=fits, products=products)
+    assert page.card("near").startswith("It launches on 2024-01-11. There is nothing to forecast")
+    assert page.cards["far"]["conclusion"] == [
+        "No sales are expected over the next 3 days.",
+        "It launches on 2024-03-01.",
+    ]

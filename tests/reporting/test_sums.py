@@ -117,3 +117,24 @@ def test_tables_of_other_runs_are_refused(page_of):
     for message, arguments in faults.items():
         with pytest.raises(InputError, match=message):
             page_of(**{"forecast": forecast} | arguments)
+
+
+def test_a_family_called_all_a_product_that_is_gone_and_a_stored_forecasts_scores(
+    tmp_path, monkeypatch, read_page
+):
+    monkeypatch.chdir(tmp_path)
+    SALES[SALES["unique_id"] != "d"].to_csv("sales.csv", index=False)
+    pd.DataFrame({"unique_id": [*"abc"], "group": ["all", "all", "y"]}).to_csv("p.csv", index=False)
+    jaxdiff.forecast(SALES, as_of=WEEKS[19], output="then.csv", **RUN)
+    line = "forecast sales.csv --model naive --h 4 --products p.csv --since then.csv --report-id c"
+    assert cli.run(f"{line} -o f.csv --report f.html".split()) == 0
+    page = read_page(Path("f.html"))
+    assert "1 product gone since the earlier forecast d was" in page.text and page.drawn == ["c"]
+    assert {x["family"]: x["exact"] for x in page.data("sums")} == {
+        None: True,
+        "all": False,
+        "y": True,
+    }
+    assert f"y 1 {amount(page.column('Next 4 weeks')['c'])} " in page.text
+    assert cli.run(["score", "then.csv", "--sales", "sales.csv", "--report", "s.html"]) == 0
+    assert "naive" in read_page(Path("s.html")).text

@@ -61,6 +61,13 @@ def test_running_totals_are_compared_over_the_shared_periods_too(totals, tmp_pat
     assert table.attrs["summary"]["since"]["latest"]["outside"] == 2
 
 
+def test_a_csv_whose_medians_fall_is_no_running_total(tmp_path):
+    then = jaxdiff.forecast(THEN, **RUN).assign(naive=np.tile([4, 3, 2, 1], 5))
+    then.to_csv(path := tmp_path / "then.csv", index=False)
+    moved = jaxdiff.forecast(NOW, since=path, moved=True, totals=True, **RUN)[1]
+    assert set(moved["before"].dropna()) == {6}
+
+
 def test_what_cannot_be_compared_is_said(tmp_path):
     path = tmp_path / "then.parquet"
 
@@ -75,6 +82,8 @@ def test_what_cannot_be_compared_is_said(tmp_path):
     assert "A sum has no sales of its own" in notes(sum_by="all")
     jaxdiff.forecast(THEN, output=path, as_of=WEEKS[9], **RUN)
     assert "No product has a period in both" in notes()
+    jaxdiff.forecast(NOW, output=path, **RUN)
+    assert "starts in the same period" in notes()
     with pytest.raises(InputError, match="for forecast an earlier forecast"):
         jaxdiff.fit(NOW, model="naive", since=path)
     with pytest.raises(InputError, match="needs since"):

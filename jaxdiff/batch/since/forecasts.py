@@ -34,11 +34,16 @@ class EarlierForecast:
 
     @classmethod
     def read(cls, table: ResultTable, path: str, options: Json) -> "EarlierForecast":
-        """`options` are this run's. A file that does not record `totals` is taken to share it."""
+        """`options` are this run's.
+
+        A file that does not record `totals` is taken to share it, unless its medians fall.
+        """
         ours, models = np.atleast_1d(options["model"])[0], models_of(table.columns)
         model = str(ours) if ours in models else models[0]
-        numbers(next(table.pieces([model])), model)
-        theirs = record_of(path).get("job", {}).get("options", options)
+        some = next(table.pieces(["unique_id", "ds", model])).sort_values("ds")
+        falls = pd.Series(numbers(some, model)).groupby(some["unique_id"].array).diff().lt(0).any()
+        assumed = {"totals": options["totals"] and not falls}
+        theirs = record_of(path).get("job", {}).get("options", assumed)
         totals = bool(theirs.get("totals")), bool(options["totals"])
         return cls(table, path, model, _spans(table.pieces(["unique_id", "ds"])), totals)
 
@@ -85,6 +90,10 @@ class EarlierForecast:
             "gone": len(gone),
             "total": {name: float(table[name].sum()) for name in ("before", "after")},
         }
+        if kept.any() and (then["first"].to_numpy()[theirs] == now["first"][kept]).all():
+            notes.append(
+                f"{self.path} starts in the same period, so no new sales lie between them."
+            )
         low, high = sorted(np.nansum(x) for x in (before[theirs], after[kept]))
         if high > _SUSPECT_RATIO * low:
             notes.append(

@@ -93,7 +93,8 @@ function startProducts(products) {
     const total = column && amount(found.reduce((sum, row) => sum + (column.values[row] || 0), 0));
     const filters = [state.family, byId(`view-${state.view}`)?.textContent, state.q && `“${state.q}”`].filter(Boolean);
     const which = counted(found.length, "product") + (filters.length ? ` (${filters.join(", ")})` : "");
-    const added = column ? ` Their forecasts for the ${column.head.toLowerCase()} add up to ${total}.` : "";
+    const [whose, verb] = found.length === 1 ? ["Its forecast", "is"] : ["Their forecasts", "add up to"];
+    const added = column ? ` ${whose} for the ${column.head.toLowerCase()} ${verb} ${total}.` : "";
     const caveat = sums[0]?.exact && found.length > 1 ? " A sum of medians tends to be below the median of the sum." : "";
     byId("found").textContent = found.length ? `${which}.${added}${caveat}` : "No product matches.";
     if (!byId("found-details")) return;
