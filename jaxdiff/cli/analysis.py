@@ -38,14 +38,17 @@ def score(
     import pandas as pd
 
     from jaxdiff.api import report as reports
-    from jaxdiff.cli.results import call, present, table_of
+    from jaxdiff.cli.results import call, data_options, present, table_of
     from jaxdiff.cli.tables import for_people
+    from jaxdiff.data.load import read_sales
     from jaxdiff.data.reading import read_table
 
     source: Table = backtest
     if report is not None:
         reports.check_report(report, (backtest, options.get("sales"), options.get("products")))
         source = read_table(backtest) if backtest == "-" else backtest
+        if options.get("sales") == "-":
+            options["sales"] = read_sales("-", DataOptions(**data_options(options)))
     result = call("score", source, options)
     if "output" not in options and "by" not in options and for_people(table):
         result = _side_by_side(result)

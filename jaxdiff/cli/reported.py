@@ -1,14 +1,13 @@
 """Run a verb, and write the report of its result."""
 
 import tempfile
-from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
 
 from jaxdiff.batch import Summary
 from jaxdiff.cli.progress import progress_of
-from jaxdiff.cli.results import call, working_on
+from jaxdiff.cli.results import call, data_options, working_on
 from jaxdiff.data.load import read_sales
 from jaxdiff.data.reading import read_table
 from jaxdiff.errors import InputError
@@ -32,7 +31,7 @@ def run_and_report(
     report.check_report(page, (given, *map(options.get, (*_FILES, "overrides"))))
     if printed := [name for name in RESULTS if options.get(name) == "-"]:
         raise InputError(f"The report reads --{printed[0]} back: give it a file, or leave it out.")
-    data = {f.name: options[f.name] for f in fields(DataOptions) if f.name in options}
+    data = data_options(options)
     # What passes through a pipe cannot be read again, so it is held for the report.
     sales = read_sales(given, DataOptions(**data)) if given == "-" else given
     piped = {x: read_table("-") for x in ("overrides", "products") if options.get(x) == "-"}

@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ import jaxdiff
 from jaxdiff.batch import Summary
 from jaxdiff.cli.progress import progress_of
 from jaxdiff.cli.tables import show
+from jaxdiff.options import DataOptions
 from jaxdiff.options.types import Json, Progress
 
 
@@ -32,6 +34,11 @@ def call(verb: str, first: object, options: Json, counted: bool = False) -> pd.D
     """`counted` says that the verb reports its progress."""
     with working_on(verb) as progress:
         return getattr(jaxdiff, verb)(first, **options, **{"progress": progress} if counted else {})
+
+
+def data_options(options: Json) -> Json:
+    """Those that say how the sales are read."""
+    return {one.name: options[one.name] for one in fields(DataOptions) if one.name in options}
 
 
 def table_of(verb: str, first: object, options: Json) -> pd.DataFrame:

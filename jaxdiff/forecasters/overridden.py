@@ -71,7 +71,6 @@ class Overridden(Fitted):
         return self.untouched.distribution(h)
 
     def predict(self, h: int, future: Future) -> ForecastDistribution:
-        """A value becomes the median: by a factor of up to `MOST_SCALED`, and the rest is added."""
         plain, spans = self.untouched.predict(h, future), self.spans
         # The remainder is counted from the launch, and not from the origin.
         skipped = (self.future.wait - future.wait)[spans.series]
@@ -87,10 +86,7 @@ class Overridden(Fitted):
             at, value = (series[valued], step[valued]), value[valued]
             wanted = np.bincount(at[0], minlength=len(factors)) > 0
             median = plain.summarise(ForecastSpec((0.5,), wanted=wanted)).quantiles[0][at]
-            scaled = np.minimum(value, MOST_SCALED * np.maximum(np.nan_to_num(median), 0))
-            factors[at] = np.where(median > 0, scaled / np.where(median > 0, median, 1), value > 0)
-            factors[at] *= ~np.isnan(median)
-            shifts[at] = value - np.where(median > 0, scaled, factors[at] * np.nan_to_num(median))
+            factors[at], shifts[at] = _to_reach(value, median)
         for into in (factors, shifts):
             np.multiply.at(into, (series[~valued], step[~valued]), spans.factor[span[~valued]])
         return _Changed(plain, factors, shifts)
@@ -104,9 +100,8 @@ class Overridden(Fitted):
         if not names:
             return columns
         before = np.array([columns[name] for name in names])
-        after = dict(
-            zip(names, self._moved(before, tuple(map(_REMAINING.__getitem__, names))), strict=True)
-        )
+        moved = self._moved(before, tuple(_REMAINING[name] for name in names))
+        after = dict(zip(names, moved, strict=True))
         if "market_total" in columns:
             with np.errstate(invalid="ignore"):
                 change = np.nan_to_num(after["market_remaining"] - columns["market_remaining"])
@@ -189,6 +184,14 @@ class _Changed(ForecastDistribution):
 
     def may_sell(self) -> Bool[np.ndarray, " series"]:
         return self.plain.may_sell() | self.shifts.any(1)
+
+
+def _to_reach(value: np.ndarray, median: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The factor, up to `MOST_SCALED`, and the added sales that bring each median to its value."""
+    scalable = (median > 0) & (value <= MOST_SCALED * median)
+    ratio = value / np.where(scalable, median, 1)
+    factor = np.select([scalable, median > 0, median <= 0], [ratio, MOST_SCALED, value > 0], 0)
+    return factor, np.where(scalable, 0, value - factor * np.nan_to_num(median))
 
 
 def _changed(sales: np.ndarray, factors: np.ndarray, shifts: np.ndarray) -> np.ndarray:

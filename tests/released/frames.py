@@ -1,5 +1,6 @@
 """Tables as plain data, and their comparison with the release's."""
 
+import itertools
 import math
 from pathlib import Path
 
@@ -13,6 +14,7 @@ LOOSE = 2e-5
 """For the network and the draws, which use float32, and for standard errors."""
 UNFROZEN = ("iterations", "reason")
 """The solver's path, and wording for people. Their names and types are frozen all the same."""
+LATER_METRICS = ("wape", "mase", "bias_percent")
 
 
 def types(table):
@@ -39,6 +41,10 @@ def assert_keeps_types(table, released):
 
 def assert_keeps_values(table, released, rtol=EXACT):
     found = values(table)
+    if "metric" in released:
+        # Scores have a row for each metric, so a new metric adds rows as others add columns.
+        kept = [metric not in LATER_METRICS for metric in found["metric"]]
+        found = {name: list(itertools.compress(column, kept)) for name, column in found.items()}
     for name, wanted in released.items():
         assert name in found, f"the column {name} is gone"
         if any(isinstance(x, float) for x in wanted):

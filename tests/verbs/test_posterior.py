@@ -70,8 +70,9 @@ def test_the_predictive_is_the_grids():
 
 @pytest.mark.parametrize("periods", [5, 8, 20])
 def test_intervals_hold_on_series_from_the_prior(periods):
-    sales, truth = made_up.simulate(2000, periods)
-    peaks = jaxdiff.peak(sales, draws=500, **GIVEN)
+    """The series are those of the benchmark."""
+    sales, truth = made_up.simulate(2000, periods + made_up.AHEAD)
+    peaks = jaxdiff.peak(sales[sales["ds"] <= periods], draws=500, **GIVEN)
     assert 0.88 <= made_up.held(peaks, "t_star", truth["t_star"]) <= 0.92
     assert not peaks["flags"].str.contains("poor_mixing").any()
 

@@ -1,4 +1,4 @@
-"""Two forecasts compared: each product's total, and its latest sales against the earlier interval.
+"""Two forecasts compared by each product's total, over the periods that both cover.
 
 Both tables are read a piece at a time, and only a few numbers are held for each product.
 """
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from jaxdiff.batch.since.changes import Pieces, matched, no_changes, records
+from jaxdiff.batch.since.latest import COLUMNS, beside_intervals, surprises
 from jaxdiff.data.results import ResultTable, levels_of, models_of, numbers, record_of, text_index
-from jaxdiff.data.time.places import labels, places
+from jaxdiff.data.time.places import places
 from jaxdiff.options.types import Json
 
 OWN_SHARE, PORTFOLIO_SHARE = 0.1, 0.005
@@ -57,7 +58,25 @@ class EarlierForecast:
         rows = pd.Series(-1, now.index)
         for found, positions in matched(then.index.to_series(), [now.reset_index()]):
             rows[found["unique_id"].to_numpy()] = positions
-        kept, theirs = rows.to_numpy() >= 0, rows.to_numpy()[rows >= 0]
+        table, kept = self._changes(pieces, now, rows.to_numpy()), np.flatnonzero(rows >= 0)
+        notes += self._cautions(table.iloc[kept], then.iloc[rows.iloc[kept]], now.iloc[kept])
+        sold, outside = self._latest(pieces, rows[rows >= 0], notes)
+        entry = {
+            "path": self.path,
+            "moved": int(table["moved"].iloc[kept].sum()),
+            "new": len(now) - len(kept),
+            "gone": len(then) - len(kept),
+            "total": {name: float(table[name].sum()) for name in ("before", "after")},
+        }
+        table = table.join(sold, "unique_id").take(
+            np.argsort(-table["change"].abs(), kind="stable")
+        )
+        listed = table.loc[table["moved"], ["unique_id", "before", "after"]].assign(what="total")
+        return entry | {"changes": records(listed), "latest": outside}, table.reset_index(drop=True)
+
+    def _changes(self, pieces: Pieces, now: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+        """This run's products, then those that are gone. `rows` finds each among the earlier."""
+        then, kept, theirs = self.spans, rows >= 0, rows[rows >= 0]
         # A product that one forecast lacks counts over the periods that the forecasts share.
         shared = now["first"].min(), then["last"].max()
         window_now, window_then = (np.tile(shared, (len(each), 1)) for each in (now, then))
@@ -78,79 +97,47 @@ class EarlierForecast:
                 "after": np.r_[after, np.full(len(gone), np.nan)],
             }
         )
-        table["change"] = table["after"].fillna(0) - table["before"].fillna(0)
-        least = np.fmin(OWN_SHARE * table["before"].abs(), PORTFOLIO_SHARE * np.nansum(abs(before)))
-        table["moved"] = table["change"].abs() > least.where(table["before"].notna(), 0)
-        latest, surprises = self._latest(pieces, rows, notes)
-        table = table.join(latest, "unique_id")
-        entry = {
-            "path": self.path,
-            "moved": int(table["moved"][: len(now)][kept].sum()),
-            "new": int((~kept).sum()),
-            "gone": len(gone),
-            "total": {name: float(table[name].sum()) for name in ("before", "after")},
-        }
-        if kept.any() and (then["first"].to_numpy()[theirs] == now["first"][kept]).all():
-            notes.append(
-                f"{self.path} starts in the same period, so no new sales lie between them."
-            )
-        low, high = sorted(np.nansum(x) for x in (before[theirs], after[kept]))
+        was = table["before"].fillna(0)
+        change = table["after"].fillna(0) - was
+        least = np.minimum(OWN_SHARE * was.abs(), PORTFOLIO_SHARE * was.abs().sum())
+        return table.assign(change=change, moved=change.abs() > least)
+
+    def _cautions(self, totals: pd.DataFrame, then: pd.DataFrame, now: pd.DataFrame) -> list[str]:
+        """Each table has a row for every product that both forecasts have."""
+        low, high = sorted(totals[["before", "after"]].sum())
+        if totals[["before", "after"]].isna().all(axis=None):
+            return [f"No product has a period in both this forecast and {self.path}."]
         if high > _SUSPECT_RATIO * low:
-            notes.append(
+            return [
                 f"The total differs so much from that of {self.path} that the two runs may have "
                 "had different options, such as totals."
-            )
-        if (window_now[kept, 0] > window_now[kept, 1]).all():
-            notes.append(f"No product has a period in both this forecast and {self.path}.")
-        table = table.sort_values(
-            "change", key=lambda x: -x.abs(), kind="stable", ignore_index=True
-        )
-        listed = table.loc[table["moved"], ["unique_id", "before", "after"]].assign(what="total")
-        return entry | {"changes": records(listed), "latest": surprises}, table
+            ]
+        if np.array_equal(then["first"], now["first"]):
+            return [f"{self.path} starts in the same period, so no new sales lie between them."]
+        return []
 
     def _latest(
         self, pieces: Pieces, rows: pd.Series, notes: list[str]
     ) -> tuple[pd.DataFrame, Json | None]:
-        """By id, the last period's sales `y` with their earlier interval; and those outside it.
-
-        `rows` gives the position of each of this run's ids among the earlier ones.
-        """
-        sold, level = (
-            list(pieces("latest")),
-            next(iter(levels_of(self.table.columns, self.model)), None),
-        )
-        names = ["y", "lo", "hi"]
-        blank = pd.DataFrame(index=rows.index[:0], columns=names, dtype=float)
-        if not sold or level is None:
-            lack = "A sum has no sales of its own" if level else f"{self.path} has no interval"
+        """`rows` gives the position among the earlier ids of each id that both forecasts have."""
+        sold, levels = list(pieces("latest")), levels_of(self.table.columns, self.model)
+        if not sold or not levels:
+            lack = "A sum has no sales of its own" if levels else f"{self.path} has no interval"
             notes.append(f"{lack}, so the last period's sales are not compared.")
-            return blank, None
+            return pd.DataFrame(index=rows.index[:0], columns=COLUMNS, dtype=float), None
         latest = pd.concat(sold, ignore_index=True)
         ids = text_index(latest["unique_id"])
-        theirs, when = rows.reindex(ids).to_numpy(), np.full(len(self.spans) + 1, np.nan)
-        when[theirs] = places(latest["ds"])[0]
+        latest, theirs = (
+            latest[ids.isin(rows.index)],
+            self.spans.iloc[rows[ids[ids.isin(rows.index)]]],
+        )
         if self.totals[0]:
             # Only the first of the running totals is one period's.
-            when[:-1][when[:-1] != self.spans["first"].to_numpy()] = np.nan
-        ends = np.full((2, len(when)), np.nan)
-        columns = [f"{self.model}-{end}-{level}" for end in names[1:]]
-        for piece in self.table.pieces(["unique_id", "ds", *columns]):
-            at = self.spans.index.get_indexer(piece["unique_id"])
-            found = places(piece["ds"])[0] == when[at]
-            ends[:, at[found]] = [numbers(piece, name)[found] for name in columns]
-        table = pd.DataFrame(np.c_[latest["y"], ends[:, theirs].T], ids, names).dropna()
-        # A product that had stopped, and stays so, tells nothing.
-        compared = table[table.any(axis=1)]
-        miss = np.maximum(compared["lo"] - compared["y"], compared["y"] - compared["hi"])
-        outside = compared.loc[miss[miss > 0].sort_values(ascending=False, kind="stable").index]
-        periods = set(labels(latest["ds"][ids.isin(compared.index)]))
-        return table, {
-            "ds": periods.pop() if len(periods) == 1 else None,
-            "level": float(level),
-            "compared": len(compared),
-            "outside": len(outside),
-            "products": records(outside.reset_index()),
-        }
+            is_first = places(latest["ds"])[0] == theirs["first"].to_numpy()
+            latest, theirs = latest[is_first], theirs[is_first]
+        ends = [f"{self.model}-{end}-{levels[0]}" for end in ("lo", "hi")]
+        table = beside_intervals(latest, self.table, ends, theirs.index)
+        return table, surprises(table, latest["ds"], levels[0])
 
 
 def _spans(pieces: Iterable[pd.DataFrame]) -> pd.DataFrame:
