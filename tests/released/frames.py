@@ -41,7 +41,7 @@ def assert_keeps_types(table, released):
 
 def assert_keeps_values(table, released, rtol=EXACT):
     found = values(table)
-    if "metric" in released:
+    if "metric" in found:
         # Scores have a row for each metric, so a new metric adds rows as others add columns.
         kept = [metric not in LATER_METRICS for metric in found["metric"]]
         found = {name: list(itertools.compress(column, kept)) for name, column in found.items()}
