@@ -126,8 +126,15 @@ def search(model: str, errors: str, y: Array, starts: int = 10) -> tuple[float, 
 
     def residuals(x: Array) -> Array:
         curve = family.log_sales(x, t)
-        errors_at = (curve - n_log)[y >= 0] if errors == "log" else np.exp(curve) - y / top
-        return np.clip(np.nan_to_num(errors_at, nan=1e6), -1e6, 1e6)
+        errors_at = (curve - n_log)[..., y >= 0] if errors == "log" else np.exp(curve) - y / top
+        return np.where(np.isnan(errors_at), 1e6, errors_at.clip(-1e6, 1e6))
+
+    def jacobian(x: Array) -> Array:
+        """SciPy's own forward differences, with all parameters in one evaluation."""
+        steps = np.where(x >= 0, 1, -1) * np.maximum(1, abs(x)) * np.finfo(float).eps ** 0.5
+        points = np.vstack([x, x + np.diag(steps)])
+        at = residuals(points.T[..., None])
+        return (at[1:] - at[0]).T / (x + steps - x)
 
     fits = []
     with warnings.catch_warnings():
@@ -136,7 +143,8 @@ def search(model: str, errors: str, y: Array, starts: int = 10) -> tuple[float, 
             peak = (y.argmax() + 1) * np.exp(0.5 * rng.normal())
             width = len(y) / 4 * np.exp(0.6 * rng.normal())
             start = family.start(peak, width, rng.normal())
-            fits.append(least_squares(residuals, start, method="lm", max_nfev=150 * len(start)))
+            most = 150 * len(start)
+            fits.append(least_squares(residuals, start, jacobian, method="lm", max_nfev=most))
         best = min(fits, key=lambda fit: fit.cost)
         finite = bool(best.status > 0 and family.finite(best.x, len(y)))
     return 2 * best.cost * (1 if errors == "log" else top**2), finite
