@@ -1,5 +1,6 @@
 """The sheets of an Excel or OpenDocument workbook, as grids of cells."""
 
+import inspect
 import io
 from collections.abc import Sequence
 
@@ -52,8 +53,11 @@ def read_sheets(data: bytes, name: str, sheet: str | int | None) -> dict[str, pd
             if about.typ == calamine.SheetTypeEnum.WorkSheet
             and (sheet or about.visible == calamine.SheetVisibleEnum.Visible)
         ]
+        # Newer releases warn unless they are given this option, and older ones do not have it.
+        known = inspect.signature(book.get_sheet_by_name).parameters
+        options = {"load_merged_cells": False} if "load_merged_cells" in known else {}
         sheets = {
-            each: book.get_sheet_by_name(each).to_python(skip_empty_area=False)
+            each: book.get_sheet_by_name(each, **options).to_python(skip_empty_area=False)
             for each in ([_chosen(names, str(sheet), name)] if sheet else names)
         }
         xml = WorkbookXml(data)
