@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import os
 import sys
@@ -100,14 +101,29 @@ def restored_registry():
 
 
 @pytest.fixture
-def brief_training(monkeypatch):
+def brief_training():
     """For tests of what reaches the models, and not of how well they learn."""
+    with _training_briefly():
+        yield
+
+
+@pytest.fixture(scope="module")
+def brief_training_in_module():
+    """The same for a whole file, whose tests share what a fixture has learnt."""
+    with _training_briefly():
+        yield
+
+
+@contextlib.contextmanager
+def _training_briefly():
     from jaxdiff.forecasters.network.training import ROUND, TrainConfig
 
     usual = TrainConfig.of
     brief = {"steps": ROUND, "n_examples": 2000}
-    monkeypatch.setattr(TrainConfig, "of", lambda history: usual(history)._replace(**brief))
-    monkeypatch.setattr("jaxdiff.forecasters.search.SEARCH_ORIGINS", 40)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(TrainConfig, "of", lambda history: usual(history)._replace(**brief))
+        patch.setattr("jaxdiff.forecasters.search.SEARCH_ORIGINS", 40)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,8 @@ import jaxdiff
 from jaxdiff import Forecaster, InputError, InputWarning
 from tests.samples import bass_sales, frame, noisy_panel
 
+pytestmark = pytest.mark.usefixtures("brief_training_in_module")
+
 SALES = noisy_panel(12)
 MODELS = ["auto", "bass", "tigo-ets", "bass-ols", "bass-ekf", "analogues", "naive"]
 FORMATS = Path(__file__).with_name("formats")
