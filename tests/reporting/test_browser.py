@@ -228,6 +228,17 @@ def test_a_phone_reads_it_without_zooming(visit, tables, backtest, link):
     assert tab.evaluate("document.documentElement.scrollWidth") == 390
 
 
+@pytest.mark.parametrize("prefix, whole", [("SKU_120_", True), ("X" * 90, False)])
+def test_a_phone_splits_only_very_long_names(visit, tables, prefix, whole):
+    tab = visit(**{key: t.assign(unique_id=prefix + t.unique_id) for key, t in tables.items()})
+    tab.set_viewport_size({"width": 390, "height": 800})
+    lines = tab.locator("#table td.id bdi").evaluate_all(
+        "all => all.map((x) => x.getClientRects().length)"
+    )
+    assert [count == 1 for count in lines] == [whole] * 5
+    assert tab.evaluate("document.documentElement.scrollWidth") == 390
+
+
 def test_50_000_rows_are_sorted_paged_and_searched(visit, many_peaks):
     tab = visit(peaks=many_peaks(50_000), charts=0)
     sort_by(tab, "Product")
