@@ -73,6 +73,8 @@ def series_with_outliers(values: Values, offsets: Offsets) -> Bool[np.ndarray, "
 
 def without_residues(values: Values, offsets: Offsets) -> Values:
     """With 0 for what is left of sums such as 0.1 + 0.2 - 0.3: values far below all the others."""
+    if values.min(initial=np.inf) >= _MAX_RESIDUE:
+        return values
     sizes = abs(values)
     tiny = np.flatnonzero((sizes < _MAX_RESIDUE) & (sizes > 0))
     # Sorting is slow. It is spared where tiny values only lead to and from others like them.

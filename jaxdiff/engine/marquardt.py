@@ -14,7 +14,7 @@ from jaxdiff.engine.kernels import Tree
 from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
 from jaxdiff.numerics import linalg
 from jaxdiff.numerics.fusion import computed_once
-from jaxdiff.numerics.special import Scalar
+from jaxdiff.numerics.special import Scalar, log1p
 
 SETTLED_STEP = 2e-6
 """A lane whose coordinates would move less than this has converged."""
@@ -116,7 +116,7 @@ class Marquardt:
             """A finished lane goes round with its group, and keeps its point and its damping."""
             old, new = loop.point, measure(series, lane, loop.trial)
             fall = (old.penalty - new.penalty) / 2
-            fall -= dof / 2 * jnp.log1p((new.sse - old.sse) / (offset + old.sse))
+            fall -= dof / 2 * log1p((new.sse - old.sse) / (offset + old.sse))
             sound = jnp.isfinite(sum(row[-1] for row in new.hessian))
             fall = computed_once(jnp.where(sound, fall, -1))
             stepped = loop.active & ~loop.fresh
@@ -150,7 +150,7 @@ class Marquardt:
             Progress(point.theta, damping, iterations),
             converged,
             gain,
-            problem.complete_start(theta, lane),
+            problem.apply_fixed(theta, lane),
             sse,
             point.penalty,
             point.hessian if self.curvature else (),

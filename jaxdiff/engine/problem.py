@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxdiff.engine.folds import Series
 from jaxdiff.engine.kernels import Tree
+from jaxdiff.engine.tangents import apply_sparse, dependencies
 from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.linalg import Triangle, dot, triangle
 from jaxdiff.numerics.special import Scalar
@@ -27,7 +28,10 @@ class Problem(Protocol):
         """Each coordinate's lower bound, upper bound and longest step."""
 
     def complete_start(self, theta: Theta, lane: Tree) -> Theta:
-        """Complete a start or an end, such as by imposing fixed parameters."""
+        """Complete a start, such as by imposing fixed parameters."""
+
+    def apply_fixed(self, theta: Theta, lane: Tree) -> Theta:
+        """The coordinates that `init` makes of these."""
 
     def init(self, theta: Theta, lane: Tree) -> tuple[Tree, Tree]:
         """The constants and the first state."""
@@ -67,6 +71,15 @@ def evaluate(problem: Problem, series: Series, lane: Tree, theta: Theta) -> Poin
     (constants, state), push = jax.linearize(lambda theta: problem.init(theta, lane), theta)
     axes = [tuple(zero + (i == j) for j in range(size)) for i in range(size)]
     d_constants, d_states = zip(*map(push, axes), strict=True)
+    moves = dependencies(lambda *axis: push(axis)[0], axes[0])
+    nonzero = [row + [True] * len(jax.tree.leaves(state)) for row in moves]
+
+    @jax.jit
+    def finish(theta: Theta, state: Tree) -> Theta:
+        return problem.finish(theta, state, series.length, lane)
+
+    # Only penalties read the last state's tangents, so without any those may run on past the end.
+    penalised = len(finish.eval_shape(theta, state)) > 0
 
     def advance(carry: Tree, t: Array, y: Array, *regressors: Array) -> Tree:
         state, d_states, sums = carry
@@ -75,18 +88,18 @@ def evaluate(problem: Problem, series: Series, lane: Tree, theta: Theta) -> Poin
             constants,
             state,
         )
-        d_moved, slopes = zip(*map(push, d_constants, d_states), strict=True)
+        tangents = zip(d_constants, d_states, strict=True)
+        pushed = map(functools.partial(apply_sparse, push), tangents, nonzero)
+        d_moved, slopes = zip(*pushed, strict=True)
         row = tuple(jnp.where(jnp.isnan(y), 0, x) for x in (residual, *slopes))
         row = computed_once(row)
         inside = functools.partial(jnp.where, t <= series.length)
-        state, d_states = jax.tree.map(inside, (moved, d_moved), (state, d_states))
+        state = jax.tree.map(inside, moved, state)
+        d_states = jax.tree.map(inside, d_moved, d_states) if penalised else d_moved
         return state, d_states, jax.tree.map(jnp.add, sums, _sums([row], size))
 
     empty = triangle(size + 1, lambda i, j: zero)
     state, d_states, data = series.fold(advance, (state, d_states, empty))
-
-    def finish(theta: Theta, state: Tree) -> Theta:
-        return problem.finish(theta, state, series.length, lane)
 
     penalties, push = jax.linearize(finish, theta, state)
     rows = list(zip(penalties, *map(push, axes, d_states), strict=True))

@@ -35,7 +35,7 @@ class FitInputs(NamedTuple):
     """2*r."""
     ceiling: Scalar
     """The upper bound of theta[0]."""
-    anchor: tuple[Scalar, Scalar]
+    anchor: tuple[Scalar, Scalar] | None
     """A period and its log sales. A start without a level is scaled to pass through it."""
     prior: CoordinatePrior | None = None
     fixed: dict[str, Scalar] | None = None
@@ -75,6 +75,8 @@ class Objective:
         return self.curve.fix(theta, inputs.fixed) if inputs.fixed else theta
 
     def complete_start(self, theta: Theta, inputs: FitInputs) -> Theta:
+        if inputs.anchor is None:
+            return self.apply_fixed(theta, inputs)
         t, log_y = inputs.anchor
         unit = self.curve.log_sales(self.curve.constants((0 * t, *theta[1:])), t)
         level = log_y - jnp.where(jnp.isfinite(unit), unit, 0)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from jaxdiff.models.observations import Observed, Periods
 from jaxdiff.numerics.fusion import computed_once
-from jaxdiff.numerics.special import Scalar, exp, exprel2
+from jaxdiff.numerics.special import Scalar, exp, exprel, exprel2
 
 ROUNDING = 1e-9
 """A saturation score above minus this shows no saturation."""
@@ -84,18 +84,26 @@ class StatsKernel:
         uu = jnp.maximum(sums["tt"] - n * middle**2, 1e-9)
         trend = jnp.where(n > 1, (sums["tz"] - n * middle * mean_log) / uu, 0)
 
+        # Steep growth magnifies the rounding in the residuals, so the score is scaled back.
+        scale = exp(-trend * middle - jnp.maximum(abs(trend) * series.length / 2 - 8, 0))
+        growth, first, second = computed_once(
+            (exp(trend), scale * exprel(trend), scale * exprel2(trend))
+        )
+
         def add_moments(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
-            least, before, *totals = carry
+            least, before, bend, *totals = carry
+            # This recursion gives scale * t^2 * exprel2(trend*t).
+            bend = computed_once(growth * bend + (t - 1) * first + second)
             least, z = observed.convert(least, y)
             seen = ~jnp.isnan(z)
             u = jnp.where(seen, t - middle, 0)
             e = computed_once(jnp.where(seen, z - mean_log - trend * u, 0))
             step = jnp.where(seen & ~jnp.isnan(before), e - before, 0)
-            terms = e * u * u * exprel2(trend * u), e * u * u, u**3, u**4, e * e, step * step
-            return least, jnp.where(seen, e, before), *map(jnp.add, totals, terms)
+            terms = jnp.where(seen, e * bend, 0), e * u * u, u**3, u**4, e * e, step * step
+            return least, jnp.where(seen, e, before), bend, *map(jnp.add, totals, terms)
 
-        begin = (zero + jnp.inf, zero + jnp.nan, *[zero] * 6)
-        _, _, saturation, euu, u3, u4, ee, steps = series.fold(add_moments, begin)
+        begin = (zero + jnp.inf, zero + jnp.nan, *[zero] * 7)
+        *_, saturation, euu, u3, u4, ee, steps = series.fold(add_moments, begin)
         square = jnp.where(n > 2, euu / jnp.maximum(u4 - u3 * u3 / uu - uu * uu / n, 1e-9), 0)
         centre = sums["t_sale"] / sums["total"]
         return SeriesStats(
@@ -107,8 +115,7 @@ class StatsKernel:
             slope=trend - square * u3 / uu,
             curvature=-2 * square,
             log_at_middle=mean_log - square * uu / n,
-            # Steep growth magnifies the rounding in the residuals, so the sum is scaled back.
-            saturation_score=saturation * exp(-jnp.maximum(abs(trend) * series.length / 2 - 8, 0)),
+            saturation_score=saturation,
             trend=trend,
             roughness=steps / 2,
             log_variation=ee + trend * trend * uu,

@@ -11,6 +11,8 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxdiff.numerics.fusion import computed_once
+
 Integers = TypeVar("Integers", Array, np.ndarray)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -40,4 +42,4 @@ def uniform(key: Array, counter: ArrayLike) -> Array:
 
 
 def normal(key: Array, counter: ArrayLike) -> Array:
-    return 2**0.5 * lax.erf_inv(2 * uniform(key, counter) - 1)
+    return computed_once(2**0.5 * lax.erf_inv(computed_once(2 * uniform(key, counter) - 1)))

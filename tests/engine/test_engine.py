@@ -50,6 +50,8 @@ class Decay:
     def complete_start(self, theta, lane):
         return theta
 
+    apply_fixed = complete_start
+
     def init(self, theta, lane):
         return jnp.exp(-theta[1]), theta[0]
 

@@ -152,7 +152,7 @@ class Bootstrap:
         self, chosen: np.ndarray, keys: np.ndarray
     ) -> tuple[Theta, np.ndarray, np.ndarray, np.ndarray]:
         fit, length = self.fit, self.fit.data.length
-        wanted = fit.theta, fit.n, length, fit.n - fit.free, fit.inputs._replace(anchor=(1.0, 0.0))
+        wanted = fit.theta, fit.n, length, fit.n - fit.free, fit.inputs._replace(anchor=None)
         theta, n, length, dof, inputs = self._repeated(wanted, chosen)
         if self.method == "refit":
             ratio = map_lanes(_noise_ratio, (keys, dof))

@@ -62,10 +62,13 @@ class CurveFit:
         self.data = replace(self.data, source=Observed(errors, options.zeros))
         self.n = stats.n_log if errors == "log" else stats.present
         self.free = len(curve.coordinates) - sum(~np.isnan(x) for x in fixed.values())
-        self.inputs = self._inputs(fixed)
-        self.limit = curve.limit_shape(stats, series.length, LOG_HEADROOM)
+        with np.errstate(all="ignore"):
+            self.limit = curve.limit_shape(stats, series.length, LOG_HEADROOM)
         self.exact_test = self.limit is not None and errors == "log" and priors is None
         self.exact_test &= self.free == len(curve.coordinates)
+        self.at_limit = self.exact_test & (stats.saturation_score >= -ROUNDING)
+        """Where Bass has no finite optimum. The straight line through log y is then its limit."""
+        self.inputs = self._inputs(fixed)
         # The likelihood of smoothing is flat along its rates, where more digits would mean nothing.
         rough = priors is not None or curve.smoothing_priors
         config = driver.SolverConfig(1e-6 if rough else 1e-11, ROUNDS, options.solver)
@@ -112,7 +115,7 @@ class CurveFit:
         anchor = np.maximum(stats.best_period, 1), np.log(max_sales)
         if log_errors:
             level = np.minimum(stats.log_at_middle, anchor[1])
-            anchor = np.maximum(stats.middle, 1), level
+            anchor = np.maximum(stats.middle, 1), np.where(self.at_limit, stats.mean_log, level)
         if self.priors is not None:
             prior, shape, rate, _ = self.priors
             return FitInputs(2 * (shape - 1) + self.n, 2 * rate, np.inf, anchor, prior, fixed)
@@ -127,8 +130,8 @@ class CurveFit:
             level = np.where(self.n > 0, np.nan, priors.coordinates.mean[0])
             typical = (level, *priors.coordinates.mean[1:], *modes, *self.first_betas)
             first = _where(self.n < _MIN_PERIODS_FOR_OWN_START, typical, first)
-        if np.any(self.exact_test):
-            first = self._start_at_limits(first)
+        if self.limit is not None and self.at_limit.any():
+            first = _where(self.at_limit, (np.nan, *self.limit), first)
         solution = driver.solve(self.objective, self.data, self.inputs, first, config)
         if priors is None and self.curve.smoothing_priors:
             self._try_without_smoothing(solution, config)
@@ -159,11 +162,6 @@ class CurveFit:
         start = tuple(0.0 if i in rates else x[chosen] for i, x in enumerate(solution.theta))
         driver.improve(solution, self.objective, self.data, self.inputs, chosen, [start], config)
 
-    def _start_at_limits(self, start: Theta) -> Theta:
-        """Where Bass has no finite optimum, the straight line through log y is its limit."""
-        stats, limit = self.series.stats, (np.nan, *(self.limit or ()))
-        return _where(self.exact_test & (stats.saturation_score >= -ROUNDING), limit, start)
-
     def _in_doubt(self, solution: Solution) -> np.ndarray:
         """Where another start may do better. A curve that leaves only noise has no rival."""
         stats, sse = self.baseline, solution.sse
@@ -179,6 +177,8 @@ class CurveFit:
             is_good_fit &= solution.theta[0] < self.inputs.ceiling
             for c, x in zip(self.curve.shape, solution.theta[1:], strict=True):
                 is_good_fit &= ((x > c.lower) | c.edges[0]) & ((x < c.upper) | c.edges[1])
+        # Left to itself, Bass has shown one optimum on every series, even those with two humps.
+        is_good_fit |= self.exact_test & solution.converged & (sse <= stats.log_variation)
         return ~is_good_fit
 
     def covariance(self) -> tuple[linalg.Triangle, np.ndarray]:

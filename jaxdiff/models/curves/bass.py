@@ -10,7 +10,7 @@ import numpy as np
 from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, PerSeries, Start, Theta
 from jaxdiff.models.stats import FLAT_TREND, SeriesStats, only_falls
 from jaxdiff.numerics.fusion import computed_once
-from jaxdiff.numerics.special import Scalar, exprel, log, softplus
+from jaxdiff.numerics.special import Scalar, exp_of_negative, exprel, log, log_of_positive, softplus
 
 NO_IMITATION = -20.0
 """The log(q/p) that stands for q = 0."""
@@ -19,14 +19,14 @@ NO_IMITATION = -20.0
 @jax.custom_jvp
 def _log_cosh_plus(v: Scalar, c: Scalar) -> Scalar:
     """log(2*cosh(v) + c), for any v."""
-    small = computed_once(jnp.exp(-abs(v)))
-    return abs(v) + log(1 + small * (c + small))
+    small = computed_once(exp_of_negative(-abs(v)))
+    return abs(v) + log_of_positive(1 + small * (c + small))
 
 
 @_log_cosh_plus.defjvp
 def _(primals: tuple[Scalar, Scalar], tangents: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
     v, c = primals
-    small = computed_once(jnp.exp(-abs(v)))
+    small = computed_once(exp_of_negative(-abs(v)))
     share = 1 / (1 + small * (c + small))
     slope = jnp.where(v < 0, -share, share) * (1 - small * small)
     return _log_cosh_plus(v, c), slope * tangents[0] + small * share * tangents[1]
@@ -111,5 +111,7 @@ class Bass(Curve):
     def limit_shape(self, stats: SeriesStats, length: PerSeries, headroom: float) -> Start:
         """The straight line through log y."""
         speed = np.maximum(abs(stats.trend), FLAT_TREND)
-        far_ahead = speed * length + headroom + 2
+        # So far from the peak, period t sells m*(p/q)*exp(s*t)*(1 - exp(-s)).
+        log_market = np.log(stats.total) + headroom
+        far_ahead = log_market + speed * stats.middle + np.log(-np.expm1(-speed)) - stats.mean_log
         return np.log(speed), np.where(only_falls(stats), NO_IMITATION, far_ahead)

@@ -184,8 +184,8 @@ class Curve(abc.ABC):
     def limit_shape(self, stats: SeriesStats, length: PerSeries, headroom: float) -> Start | None:
         """The shape that a fit with log errors tends to where it has no finite optimum, in NumPy.
 
-        Only a curve for which `saturation_score` is an exact test of that gives one. Its market is
-        then over exp(headroom) times the sales so far.
+        Only a curve for which `saturation_score` is an exact test of that gives one, and whose
+        fit needs no second start. Its market is then exp(headroom) times the sales so far.
         """
         return None
 

@@ -50,6 +50,8 @@ class _Revision:
     def complete_start(self, theta: Theta, inputs: _Inputs) -> Theta:
         return theta
 
+    apply_fixed = complete_start
+
     def init(self, theta: Theta, inputs: _Inputs) -> tuple[_Constants, State]:
         params = dict(zip(self.curve.parameters, map(jnp.exp, theta), strict=True))
         return (self.curve.constants(self.curve.coords(params)), inputs.unit, inputs.knee), ()
