@@ -1,7 +1,9 @@
 """Solve any number of lanes: the one place that owns the rounds, the limit and the status."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, TypeVar
 
 import jax
 import numpy as np
@@ -25,13 +27,40 @@ class SolverConfig:
     rounds: tuple[int, ...]
     """The iterations after which unfinished lanes are packed together. The last is the limit."""
     solver: str = "marquardt"
-    curvature: bool = True
+
+
+class Resumable(Protocol):
+    """What a kernel returns, if it is to run in rounds."""
+
+    @property
+    def progress(self) -> Progress: ...
+    @property
+    def converged(self) -> np.ndarray: ...
+    @property
+    def sse(self) -> np.ndarray: ...
+
+
+Result = TypeVar("Result", bound=Resumable)
 
 
 def solve(
     problem: Problem, data: Slices, lanes: Tree, start: Theta, config: SolverConfig
 ) -> Solution:
-    """Minimise from one start per lane.
+    """Minimise from one start per lane."""
+    solution = in_rounds(Marquardt(problem), problem, data, lanes, start, config)
+    near = abs(solution.gain) < NEAR_ENOUGH
+    return solution._replace(converged=(solution.converged | near) & np.isfinite(solution.sse))
+
+
+def in_rounds(
+    kernel: Callable[..., Result],
+    problem: Problem,
+    data: Slices,
+    lanes: Tree,
+    start: Theta,
+    config: SolverConfig,
+) -> Result:
+    """Run `Marquardt`, or a kernel around it that takes the same task, until each lane is done.
 
     A group of lanes runs as long as its slowest, so the stragglers of all groups are packed
     together after each round. A lane's path does not depend on its company.
@@ -43,28 +72,24 @@ def solve(
         start, iterations = minimise(problem, data, lanes, start)
         progress, rounds = Progress(start, 1e-9, iterations), (0,)
     else:
-        progress = Progress(start, 1e-4, 0)
+        progress = Progress.at(start)
     few = _too_few_to_repack(data)
     if len(data) <= few:
         rounds = rounds[-1:]
-    kernel, precision = Marquardt(problem, config.curvature), runtime.current().precision
-    task = progress, lanes, config.tolerance, rounds[0]
-    solution = map_lanes(kernel, task, data, precision, rounds[0] + 1)
+    precision, task = runtime.current().precision, (progress, lanes, config.tolerance, rounds[0])
+    result: Result = map_lanes(kernel, task, data, precision, rounds[0] + 1)
     for done, limit in itertools.pairwise(rounds):
-        open_lanes = np.flatnonzero(~solution.converged & np.isfinite(solution.sse))
+        open_lanes = np.flatnonzero(~result.converged & np.isfinite(result.sse))
         if len(open_lanes) == 0:
             break
         if len(open_lanes) <= few:
             limit = rounds[-1]
-        task = take((solution.progress, lanes, config.tolerance, limit), open_lanes)
+        task = take((result.progress, lanes, config.tolerance, limit), open_lanes)
         part = map_lanes(kernel, task, data.take(open_lanes), precision, limit - done + 1)
-        _update(solution, open_lanes, part)
+        _update(result, open_lanes, part)
         if limit == rounds[-1]:
             break
-    converged = (solution.converged | (abs(solution.gain) < NEAR_ENOUGH)) & np.isfinite(
-        solution.sse
-    )
-    return solution._replace(converged=converged)
+    return result
 
 
 def _too_few_to_repack(data: Slices) -> int:
@@ -113,6 +138,6 @@ def objective(problem: Problem, solution: Solution, lanes: Tree) -> np.ndarray:
     return np.where(np.isnan(cost), np.inf, cost)
 
 
-def _update(whole: Solution, lanes: np.ndarray, part: Solution) -> None:
+def _update(whole: Resumable, lanes: np.ndarray, part: Resumable) -> None:
     for target, leaf in zip(jax.tree.leaves(whole), jax.tree.leaves(part), strict=True):
         target[lanes] = leaf

@@ -39,6 +39,8 @@ class Series:
     """Whether a block of periods may be one kernel."""
     x: tuple[Array, ...] = ()
     """The regressors, if there are any. They are 0 past `length`."""
+    source_state: Tree = ()
+    """The last carry of the source that gave `y`."""
 
     def fold(self, step: Callable[..., Carry], carry: Carry) -> Carry:
         """Apply `step(carry, t, y, *x)` for t = 1, 2, ..., to `steps` or beyond."""

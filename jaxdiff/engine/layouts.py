@@ -1,6 +1,7 @@
 """The shape of a tile on each kind of device, and how its arrays get there and back."""
 
 import functools
+import threading
 from typing import NamedTuple
 
 import jax
@@ -8,6 +9,7 @@ import numpy as np
 
 from jaxdiff.engine import folds, kernels, runtime
 from jaxdiff.engine.kernels import Tree
+from jaxdiff.engine.rows import size_class
 
 Rows = list[np.ndarray]
 """Each has a value per lane, or one for all."""
@@ -17,6 +19,8 @@ GPU_LANES = {64: 65536, 128: 32768, 256: 16384, 1024: 16384, 32768: 2048}
 """By capacity. An iteration over these takes a large card little longer than one over a few."""
 GPU_GROUPS = 4
 WINDOW_PARTS = 16
+
+_thread = threading.local()
 
 
 class CpuLayout(NamedTuple):
@@ -30,7 +34,8 @@ class CpuLayout(NamedTuple):
     def arguments(self, values: np.ndarray, first: int, last: int, rows: Rows, used: int) -> Tree:
         """The values from `first` to `last` at least, and the first `used` lanes of `rows`."""
         window = _window(values, first, self.window) if last > first else np.empty(0)
-        return window, _pack(rows, used, self.groups, self.width), np.int32(-(-used // self.width))
+        room = _thread_room(len(rows) * self.groups * self.width)
+        return window, _pack(rows, used, self.width, room), np.int32(-(-used // self.width))
 
     def fetch(self, block: jax.Array, used: int) -> list[np.ndarray]:
         """[result, lane] arrays that hold the first `used` lanes between them."""
@@ -52,7 +57,8 @@ class GpuLayout(NamedTuple):
         groups = []
         for low in range(0, max(used, 1), self.width):
             part = [row[low : low + self.width] if row.ndim else row for row in rows]
-            groups.append(_pack(part, min(used - low, self.width), 1, self.width)[:, 0])
+            room = np.empty(len(rows) * self.width)
+            groups.append(_pack(part, min(used - low, self.width), self.width, room)[:, 0])
         window, groups = jax.device_put((window, groups), runtime.device())
         return _filled(window, WINDOW_PARTS), _filled(groups, self.groups)
 
@@ -65,8 +71,11 @@ class GpuLayout(NamedTuple):
 Layout = CpuLayout | GpuLayout
 
 
-def layout_for(longest: int) -> Layout:
-    """On this thread's device, for a tile whose series have up to so many periods."""
+def layout_for(longest: int, lanes: int | None = None) -> Layout:
+    """On this thread's device, for a tile whose series have up to so many periods.
+
+    A GPU's tile is halved, or quartered, where that still holds so many `lanes`.
+    """
     if not runtime.uses_gpu_layout():
         return CpuLayout(CAPACITIES[int(longest > CAPACITIES[0])])
     device, capacity = runtime.device(), min(n for n in GPU_LANES if n >= longest)
@@ -74,7 +83,8 @@ def layout_for(longest: int) -> Layout:
     room = 2 ** int(np.log2(_memory(device) / 32 / 8 / capacity))
     width = max(min(GPU_LANES[capacity], room) // GPU_GROUPS, 8)
     fused = not kernels.plain_xla() and folds.folds_in_order(device, min(capacity, folds.MAX_BLOCK))
-    return GpuLayout(capacity, width, GPU_GROUPS, 2**22, fused)
+    groups = GPU_GROUPS if lanes is None else min(size_class(-(-lanes // width), 1), GPU_GROUPS)
+    return GpuLayout(capacity, width, groups, 2**22, fused)
 
 
 @functools.cache
@@ -97,6 +107,13 @@ def _aligned(size: int) -> np.ndarray:
     return room[skip : skip + size]
 
 
+def _thread_room(size: int) -> np.ndarray:
+    """Memory that all of a thread's tiles use in turn. New pages cost more than filling them."""
+    if len(getattr(_thread, "room", ())) < size:
+        _thread.room = _aligned(size)
+    return _thread.room[:size]
+
+
 def _window(values: np.ndarray, first: int, size: int) -> np.ndarray:
     if first >= 0 and first + size <= len(values):
         return values[first : first + size]
@@ -105,8 +122,8 @@ def _window(values: np.ndarray, first: int, size: int) -> np.ndarray:
     return window
 
 
-def _pack(rows: Rows, used: int, groups: int, width: int) -> np.ndarray:
-    packed = _aligned(len(rows) * groups * width).reshape(len(rows), -1)
+def _pack(rows: Rows, used: int, width: int, room: np.ndarray) -> np.ndarray:
+    packed = room.reshape(len(rows), -1)
     for target, row in zip(packed, rows, strict=True):
         target[:used] = row
     if used:
@@ -114,4 +131,4 @@ def _pack(rows: Rows, used: int, groups: int, width: int) -> np.ndarray:
         packed[:, used : used + -used % width] = packed[:, used - 1 : used]
     else:
         packed[:, :width] = 0
-    return packed.reshape(len(rows), groups, width)
+    return packed.reshape(len(rows), -1, width)

@@ -14,7 +14,7 @@ from jaxdiff.engine.kernels import Tree
 from jaxdiff.engine.problem import Point, Problem, Theta, evaluate
 from jaxdiff.numerics import linalg
 from jaxdiff.numerics.fusion import computed_once
-from jaxdiff.numerics.special import Scalar, log1p
+from jaxdiff.numerics.special import Scalar, log
 
 SETTLED_STEP = 2e-6
 """A lane whose coordinates would move less than this has converged."""
@@ -28,6 +28,10 @@ class Progress(NamedTuple):
     theta: Theta
     damping: Scalar
     iterations: Scalar
+
+    @classmethod
+    def at(cls, start: Theta) -> "Progress":
+        return cls(start, 1e-4, 0)
 
 
 class Solution(NamedTuple):
@@ -94,8 +98,6 @@ class Marquardt:
     """The kernel: iterate until converged, or until the lane has had `limit` iterations."""
 
     problem: Problem
-    curvature: bool = True
-    """Whether to return the Hessian."""
 
     def __call__(self, series: Series, task: tuple[Progress, Tree, Array, Array]) -> Solution:
         progress, lane, tolerance, limit = task
@@ -116,7 +118,7 @@ class Marquardt:
             """A finished lane goes round with its group, and keeps its point and its damping."""
             old, new = loop.point, measure(series, lane, loop.trial)
             fall = (old.penalty - new.penalty) / 2
-            fall -= dof / 2 * log1p((new.sse - old.sse) / (offset + old.sse))
+            fall -= dof / 2 * log((offset + new.sse) / (offset + old.sse))
             sound = jnp.isfinite(sum(row[-1] for row in new.hessian))
             fall = computed_once(jnp.where(sound, fall, -1))
             stepped = loop.active & ~loop.fresh
@@ -153,7 +155,7 @@ class Marquardt:
             problem.apply_fixed(theta, lane),
             sse,
             point.penalty,
-            point.hessian if self.curvature else (),
+            point.hessian,
             point.state,
         )
 

@@ -38,8 +38,7 @@ class Program:
         run = self._in_turn if isinstance(self.layout, CpuLayout) else self._at_once
         block, results = run(*arguments)
         leaves, structure = jax.tree.flatten(results)
-        kinds = ({"f": "float64", "b": "bool"}.get(leaf.dtype.kind, "int64") for leaf in leaves)
-        return Packed(block, structure, tuple(kinds))
+        return Packed(block, structure, kinds_of(leaves))
 
     def _in_turn(self, window: Array, packed: Array, groups: Array) -> tuple[Array, Tree]:
         layout, scratch = self.layout, self._scratch(self.layout.width)
@@ -65,10 +64,13 @@ class Program:
         # The barriers keep XLA from copying the joins into every kernel that reads them.
         window = jnp.concatenate(parts) if parts else jnp.zeros(1)
         window, rows = lax.optimization_barrier((window, jnp.concatenate(groups, 1)))
-        results, _ = self._lanes(window, rows, self._scratch(rows.shape[1]))
+        results = self.all_lanes(window, rows)
         leaves = lax.optimization_barrier(jax.tree.leaves(results))
         block = lax.optimization_barrier(jnp.stack([leaf.astype("float64") for leaf in leaves]))
         return tuple(jnp.split(block, len(groups), 1)), results
+
+    def all_lanes(self, window: Array, rows: Array) -> Tree:
+        return self._lanes(window, rows, self._scratch(rows.shape[1]))[0]
 
     def _scratch(self, width: int) -> Scratch:
         empty = jnp.zeros((self.layout.capacity if self.source else 0, width), self.dtype)
@@ -107,15 +109,21 @@ class Program:
 
         begin = jax.vmap(source.begin, axis_size=len(start))(given), scratch
         if isinstance(layout, GpuLayout):
-            _, scratch = folds.for_blocks(steps, layout.capacity, load_block, begin)
+            state, scratch = folds.for_blocks(steps, layout.capacity, load_block, begin)
         else:
-            _, scratch = lax.fori_loop(np.int32(0), steps, load_period, begin)
+            state, scratch = lax.fori_loop(np.int32(0), steps, load_period, begin)
 
-        def run(columns: Scratch, length: Array, lane: Tree) -> Tree:
+        def run(columns: Scratch, length: Array, state: Tree, lane: Tree) -> Tree:
             style = (True, layout.fused) if isinstance(layout, GpuLayout) else (False, False)
-            return self.kernel(Series(columns[0], length, steps, *style, columns[1:]), lane)
+            return self.kernel(Series(columns[0], length, steps, *style, columns[1:], state), lane)
 
-        return jax.vmap(run, (1, 0, 0), axis_name=folds.GROUP)(scratch, length, lanes), scratch
+        run_all = jax.vmap(run, (1, 0, 0, 0), axis_name=folds.GROUP)
+        return run_all(scratch, length, state, lanes), scratch
+
+
+def kinds_of(leaves: list[Tree], dtype: str = "float64") -> tuple[str, ...]:
+    """The types to restore, since all leaves travel as rows of floats."""
+    return tuple({"f": dtype, "b": "bool"}.get(leaf.dtype.kind, "int64") for leaf in leaves)
 
 
 def _put(array: Array, row: Array, *index: Array | np.int32) -> Array:

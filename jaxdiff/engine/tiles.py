@@ -14,7 +14,7 @@ from jaxdiff.engine import kernels, runtime
 from jaxdiff.engine.folds import MAX_BLOCK, Series
 from jaxdiff.engine.kernels import Tree
 from jaxdiff.engine.layouts import GpuLayout, layout_for
-from jaxdiff.engine.program import Program
+from jaxdiff.engine.program import Program, kinds_of
 from jaxdiff.engine.slices import Slices, Source, Stored, take
 
 __all__ = ["Series", "Slices", "Source", "Stored", "Tree", "map_lanes", "take"]
@@ -38,7 +38,7 @@ def map_lanes(
     """
     leaves, structure = jax.tree.flatten((lanes, () if data is None else data.given))
     leaves = [np.asarray(leaf) for leaf in leaves]
-    kinds = tuple({"f": dtype, "b": "bool"}.get(leaf.dtype.kind, "int64") for leaf in leaves)
+    kinds = kinds_of(leaves, dtype)
     count = len(data) if data is not None else max(len(leaf) for leaf in leaves if leaf.ndim)
     source, regressors = (None, 0) if data is None else (data.source, data.regressors)
     longest_of_all = 0 if data is None else int(data.length.max(initial=0))
@@ -54,7 +54,7 @@ def map_lanes(
             values, longest = data.values, int(rows[-1].max(initial=0))
             last += int(rows[-2].max(initial=0)) + (2 * longest + 1) * (1 + regressors)
         # On a GPU all tiles take one shape, since another would take seconds to compile.
-        layout = layout_for(longest_of_all if runtime.uses_gpu_layout() else longest)
+        layout = layout_for(longest_of_all if runtime.uses_gpu_layout() else longest, count)
         program = Program(kernel, source, structure, kinds, dtype, layout, regressors)
         arguments = layout.arguments(values, first, last, rows, used)
         busy = getattr(kernel, "busy", False)
@@ -78,7 +78,7 @@ def _tiles(
 ) -> Iterator[tuple[np.ndarray | slice, int]]:
     """Each tile's lanes, alike in length, and where its window begins."""
     longest = 0 if data is None else int(data.length.max(initial=0))
-    layout = layout_for(longest)
+    layout = layout_for(longest, count)
     at_once, size = isinstance(layout, GpuLayout), layout.width * layout.groups
     if not (at_once or runtime.in_worker()):
         # A small job is still cut up for all cores, unless they are busy with other jobs.

@@ -222,6 +222,11 @@ def order_statistics(
     values: Float[np.ndarray, "series draw"], suffixes: dict[str, float]
 ) -> dict[str, np.ndarray]:
     """Quantiles by their suffix, leaving out NaN. Interpolation would not survive infinities."""
-    ordered, count = np.sort(values, 1), (~np.isnan(values)).sum(1)
-    ranks = np.ceil(np.outer(count, list(suffixes.values())) - 1e-9).astype(int) - 1
-    return dict(zip(suffixes, np.take_along_axis(ordered, np.maximum(ranks, 0), 1).T, strict=True))
+    xp = values.__array_namespace__()
+    ordered, count = xp.sort(values, axis=1), count_true(values == values)
+    ranks = xp.ceil(count[:, None] * np.array(list(suffixes.values())) - 1e-9).astype(int) - 1
+    return dict(zip(suffixes, xp.take_along_axis(ordered, xp.maximum(ranks, 0), 1).T, strict=True))
+
+
+def count_true(mask: Bool[np.ndarray, "series draw"]) -> Int[np.ndarray, " series"]:
+    return mask.sum(1, dtype="int32")

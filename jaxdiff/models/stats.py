@@ -1,5 +1,6 @@
 """What can be said of a series without an optimiser."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,74 +54,79 @@ class SeriesStats(NamedTuple):
 
 @dataclass(frozen=True)
 class StatsKernel:
-    """Two passes over a series: its counts and its trend, then the residuals from that."""
-
     zeros: str = "floor"
 
     def __call__(self, series: Periods, inputs: object = ()) -> SeriesStats:
-        zero, observed = jnp.zeros_like(series.length), Observed("log", self.zeros)
+        logs = _of_logs(series, Observed("log", self.zeros).convert)
+        return SeriesStats(**_of_sales(series), **logs)
 
-        def count(carry: dict[str, Scalar], t: Scalar, y: Scalar) -> dict[str, Scalar]:
-            least, z = observed.convert(carry["least"], y)
-            sale, seen = jnp.where(y > 0, y, 0), jnp.where(jnp.isnan(z), 0.0, 1.0)
-            z = computed_once(jnp.where(jnp.isnan(z), 0, z))
-            terms = {"present": y == y, "positives": y > 0, "negatives": y < 0, "n_log": seen}
-            terms |= {"total": sale, "t_sale": t * sale, "tt_sale": t * t * sale}
-            terms |= {"t": t * seen, "tt": t * t * seen, "z": z, "tz": t * z}
-            return {name: carry[name] + term for name, term in terms.items()} | {
-                "least": least,
-                "max_sales": jnp.where(sale > carry["max_sales"], sale, carry["max_sales"]),
-                "best_period": jnp.where(sale > carry["max_sales"], t, carry["best_period"]),
-                "first": jnp.where(carry["first"] > 0, carry["first"], sale),
-                "last_sale": jnp.where(y > 0, t, carry["last_sale"]),
-            }
 
-        names = "present positives negatives n_log total t_sale tt_sale t tt z tz first"
-        start = dict.fromkeys([*names.split(), "max_sales", "best_period", "last_sale"], zero)
-        start["least"] = zero + jnp.inf
-        sums = series.fold(count, start)
-        n = jnp.maximum(sums["n_log"], 1)
-        middle, mean_log = sums["t"] / n, sums["z"] / n
-        uu = jnp.maximum(sums["tt"] - n * middle**2, 1e-9)
-        trend = jnp.where(n > 1, (sums["tz"] - n * middle * mean_log) / uu, 0)
+def _of_sales(series: Periods) -> dict[str, Scalar]:
+    def count(carry: dict[str, Scalar], t: Scalar, y: Scalar) -> dict[str, Scalar]:
+        sale = jnp.where(y > 0, y, 0)
+        terms = {"present": y == y, "positives": y > 0, "negatives": y < 0}
+        terms |= {"total": sale, "t_sale": t * sale, "tt_sale": t * t * sale}
+        return {name: carry[name] + term for name, term in terms.items()} | {
+            "max_sales": jnp.where(sale > carry["max_sales"], sale, carry["max_sales"]),
+            "best_period": jnp.where(sale > carry["max_sales"], t, carry["best_period"]),
+            "first": jnp.where(carry["first"] > 0, carry["first"], sale),
+            "last_sale": jnp.where(y > 0, t, carry["last_sale"]),
+        }
 
-        # Steep growth magnifies the rounding in the residuals, so the score is scaled back.
-        scale = exp(-trend * middle - jnp.maximum(abs(trend) * series.length / 2 - 8, 0))
-        growth, first, second = computed_once(
-            (exp(trend), scale * exprel(trend), scale * exprel2(trend))
-        )
+    names = "present positives negatives total t_sale tt_sale max_sales best_period first last_sale"
+    sums = series.fold(count, dict.fromkeys(names.split(), jnp.zeros_like(series.length)))
+    centre, square = sums.pop("t_sale") / sums["total"], sums.pop("tt_sale") / sums["total"]
+    return sums | {"centre": centre, "spread": jnp.sqrt(jnp.maximum(square - centre**2, 0.25))}
 
-        def add_moments(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
-            least, before, bend, *totals = carry
-            # This recursion gives scale * t^2 * exprel2(trend*t).
-            bend = computed_once(growth * bend + (t - 1) * first + second)
-            least, z = observed.convert(least, y)
-            seen = ~jnp.isnan(z)
-            u = jnp.where(seen, t - middle, 0)
-            e = computed_once(jnp.where(seen, z - mean_log - trend * u, 0))
-            step = jnp.where(seen & ~jnp.isnan(before), e - before, 0)
-            terms = jnp.where(seen, e * bend, 0), e * u * u, u**3, u**4, e * e, step * step
-            return least, jnp.where(seen, e, before), bend, *map(jnp.add, totals, terms)
 
-        begin = (zero + jnp.inf, zero + jnp.nan, *[zero] * 7)
-        *_, saturation, euu, u3, u4, ee, steps = series.fold(add_moments, begin)
-        square = jnp.where(n > 2, euu / jnp.maximum(u4 - u3 * u3 / uu - uu * uu / n, 1e-9), 0)
-        centre = sums["t_sale"] / sums["total"]
-        return SeriesStats(
-            **{name: sums[name] for name in SeriesStats._fields if name in sums},
-            centre=centre,
-            spread=jnp.sqrt(jnp.maximum(sums["tt_sale"] / sums["total"] - centre**2, 0.25)),
-            middle=middle,
-            mean_log=mean_log,
-            slope=trend - square * u3 / uu,
-            curvature=-2 * square,
-            log_at_middle=mean_log - square * uu / n,
-            saturation_score=saturation,
-            trend=trend,
-            roughness=steps / 2,
-            log_variation=ee + trend * trend * uu,
-            bell_sse=ee - square * euu,
-        )
+def _of_logs(
+    series: Periods, convert: Callable[[Scalar, Scalar], tuple[Scalar, Scalar]]
+) -> dict[str, Scalar]:
+    """Two passes: the trend, then the residuals from that. `convert` is as in `Observed`."""
+    zero = jnp.zeros_like(series.length)
+
+    def add_trend(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
+        least, z = convert(carry[0], y)
+        seen, z = jnp.where(jnp.isnan(z), 0.0, 1.0), jnp.where(jnp.isnan(z), 0, z)
+        return least, *map(jnp.add, carry[1:], (seen, t * seen, t * t * seen, z, t * z))
+
+    _, n_log, sum_t, sum_tt, sum_z, sum_tz = series.fold(add_trend, (zero + jnp.inf, *[zero] * 5))
+    n = jnp.maximum(n_log, 1)
+    middle, mean_log = sum_t / n, sum_z / n
+    uu = jnp.maximum(sum_tt - n * middle**2, 1e-9)
+    trend = jnp.where(n > 1, (sum_tz - n * middle * mean_log) / uu, 0)
+    # Steep growth magnifies the rounding in the residuals, so the score is scaled back.
+    scale = exp(-trend * middle - jnp.maximum(abs(trend) * series.length / 2 - 8, 0))
+    growth, first, second = exp(trend), scale * exprel(trend), scale * exprel2(trend)
+
+    def add_moments(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
+        least, before, bend, *totals = carry
+        # This recursion gives scale * t^2 * exprel2(trend*t).
+        bend = computed_once(growth * bend + (t - 1) * first + second)
+        least, z = convert(least, y)
+        seen = ~jnp.isnan(z)
+        u = jnp.where(seen, t - middle, 0)
+        e = computed_once(jnp.where(seen, z - mean_log - trend * u, 0))
+        step = jnp.where(seen & ~jnp.isnan(before), e - before, 0)
+        terms = jnp.where(seen, e * bend, 0), e * u * u, u**3, u**4, e * e, step * step
+        return least, jnp.where(seen, e, before), bend, *map(jnp.add, totals, terms)
+
+    begin = (zero + jnp.inf, zero + jnp.nan, *[zero] * 7)
+    *_, saturation, euu, u3, u4, ee, steps = series.fold(add_moments, begin)
+    square = jnp.where(n > 2, euu / jnp.maximum(u4 - u3 * u3 / uu - uu * uu / n, 1e-9), 0)
+    return {
+        "n_log": n_log,
+        "middle": middle,
+        "mean_log": mean_log,
+        "slope": trend - square * u3 / uu,
+        "curvature": -2 * square,
+        "log_at_middle": mean_log - square * uu / n,
+        "saturation_score": saturation,
+        "trend": trend,
+        "roughness": steps / 2,
+        "log_variation": ee + trend * trend * uu,
+        "bell_sse": ee - square * euu,
+    }
 
 
 def no_peak_in_sight(stats: SeriesStats) -> Scalar:
@@ -129,7 +135,17 @@ def no_peak_in_sight(stats: SeriesStats) -> Scalar:
     With g and e the slope and residuals of log y on centred t, `saturation_score` is the sum of
     e*t^2*exprel2(g*t): the slope of the error in the direction of saturation.
     """
-    return (stats.saturation_score >= -ROUNDING) & (stats.trend >= -FLAT_TREND)
+    return _keeps_growing(stats.saturation_score, stats.trend)
+
+
+def no_peak_in_logs(series: Periods) -> Scalar:
+    """The same test inside a kernel, whose series holds the logs."""
+    stats = _of_logs(series, lambda least, z: (least, z))
+    return _keeps_growing(stats["saturation_score"], stats["trend"])
+
+
+def _keeps_growing(saturation_score: Scalar, trend: Scalar) -> Scalar:
+    return (saturation_score >= -ROUNDING) & (trend >= -FLAT_TREND)
 
 
 def only_falls(stats: SeriesStats) -> Scalar:

@@ -8,14 +8,23 @@ from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxdiff.numerics.fusion import computed_once
+from jaxdiff.numerics.special import estrin
 
 Integers = TypeVar("Integers", Array, np.ndarray)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_CENTRE = (
+    *(1.50140941, 0.246640727, -0.00417768164, -0.00125372503, 0.00021858087),
+    *(-4.39150654e-06, -3.5233877e-06, 3.43273939e-07, 2.81022636e-08),
+)
+_TAILS = (
+    *(2.83297682, 1.00167406, 0.00943887047, -0.0076224613, 0.00573950773),
+    *(-0.00367342844, 0.00134934322, 0.000100950558, -0.000200214257),
+)
 
 
 def _mix(key: Integers, counter: Integers) -> Integers:
@@ -42,4 +51,8 @@ def uniform(key: Array, counter: ArrayLike) -> Array:
 
 
 def normal(key: Array, counter: ArrayLike) -> Array:
-    return computed_once(2**0.5 * lax.erf_inv(computed_once(2 * uniform(key, counter) - 1)))
+    """By Giles's (2011) inverse error function, as in XLA, whose own takes half as long again."""
+    x = computed_once(2 * uniform(key, counter) - 1)
+    w = computed_once(-jnp.log((1 - x) * (1 + x)))
+    ratio = jnp.where(w < 5, estrin(w - 2.5, _CENTRE), estrin(jnp.sqrt(w) - 3, _TAILS))
+    return computed_once(2**0.5 * (x * ratio))

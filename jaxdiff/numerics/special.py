@@ -40,7 +40,7 @@ def polynomial(x: Scalar, coefficients: Sequence[float]) -> Scalar:
     return functools.reduce(lambda total, c: total * x + c, reversed(coefficients))
 
 
-def _estrin(x: Array, coefficients: Sequence[Scalar]) -> Array:
+def estrin(x: Array, coefficients: Sequence[Scalar]) -> Array:
     """`polynomial` in pairs of terms. A CPU works on them side by side, and not one by one."""
     while len(coefficients) > 1:
         pairs = range(0, len(coefficients), 2)
@@ -72,7 +72,7 @@ def _with_slope(
 
 def _twice_atanh_ratio(z: Array) -> Array:
     """2*atanh(s)/s at z = s^2, to rounding for |s| < 0.172."""
-    return 2 + z * _estrin(z, _ATANH_TERMS)
+    return 2 + z * estrin(z, _ATANH_TERMS)
 
 
 def _log_of_normal(x: Array) -> Array:
@@ -106,7 +106,7 @@ def exp_of_negative(x: Array) -> Array:
     power = lax.round(x * (1 / math.log(2)), lax.RoundingMethod.TO_NEAREST_EVEN)
     rest = x - power * _LOG_TWO[0] - power * _LOG_TWO[1]
     exponent = lax.bitcast_convert_type(power + (2.0**52 + 1023), jnp.uint64) << np.uint64(52)
-    series = 1 + (rest + rest * rest * _estrin(rest, _EXP_TERMS))
+    series = 1 + (rest + rest * rest * estrin(rest, _EXP_TERMS))
     return series * lax.bitcast_convert_type(exponent, jnp.float64)
 
 
@@ -120,7 +120,7 @@ def _exponential_tail(x: Array, order: int) -> Array:
     near = abs(x) < 0.5
     far = jnp.where(near, 1, x)
     head = polynomial(far, [1 / math.factorial(k) for k in range(order)])
-    series = _estrin(jnp.where(near, x, 0), [1 / math.factorial(k + order) for k in range(14)])
+    series = estrin(jnp.where(near, x, 0), [1 / math.factorial(k + order) for k in range(14)])
     return jnp.where(near, series, (exp(far) - head) / far**order)
 
 

@@ -2,76 +2,34 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxdiff.data.ragged import offsets_of, ranges
-from jaxdiff.engine import driver
+from jaxdiff.engine import driver, runtime
+from jaxdiff.engine.marquardt import Progress
+from jaxdiff.engine.repeated import Repeats, map_repeated
 from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
 from jaxdiff.forecasters.base import Columns
-from jaxdiff.forecasters.curve.fitted import FittedCurve
+from jaxdiff.forecasters.curve.fitted import FittedCurve, Peak
 from jaxdiff.forecasters.curve.one_step import one_step
-from jaxdiff.forecasters.curve.solve import LOG_HEADROOM, CurveFit, assess
+from jaxdiff.forecasters.curve.refit import Refit, Refitted, Replicates, ReplicateSpec, marked
+from jaxdiff.forecasters.curve.solve import CurveFit
 from jaxdiff.models.curves.curve import State, Theta
 from jaxdiff.models.objective import FitInputs, Objective
 from jaxdiff.models.observations import Periods
-from jaxdiff.models.stats import StatsKernel, no_peak_in_sight
 from jaxdiff.numerics import linalg, random
 from jaxdiff.numerics.special import Scalar
 
-ROUNDS = (2, 4, 9, 60)
+Summary = Callable[[Columns, Tree], Columns]
+"""From [series, draw] values to one for each series. Hashable."""
+REFITTED = ("refit", "residual")
+ROUNDS = (2, 5, 12, 60)
 TOLERANCE = 1e-3
 """In log likelihood: a twentieth of a standard error, before a last step that is still taken."""
-
-
-class ReplicateSpec(NamedTuple):
-    """What a replicate's data are made from."""
-
-    key: Scalar
-    scale: Scalar
-    """What multiplies the noise."""
-    n: Scalar
-    length: Scalar
-
-
-def _noise_ratio(task: tuple[Array, Array]) -> Scalar:
-    """sqrt(dof/chi-squared). With a fixed variance, a 90% interval covers only 83% at n = 8."""
-    key, dof = task
-
-    def add(i: Scalar, total: Scalar) -> Scalar:
-        return total + random.normal(key, -1 - i) ** 2
-
-    total = lax.fori_loop(np.int32(0), dof.astype("int32"), add, jnp.zeros((), "float32"))
-    return jnp.sqrt(dof / total)
-
-
-@dataclass(frozen=True)
-class Replicates:
-    """A source of new data: the fitted curve plus noise, missing where the real data are.
-
-    A series stores the curve's values by period, NaN where the real data are missing, and after
-    them its residuals without those.
-    """
-
-    method: str
-    unlogged: bool = False
-
-    def begin(self, spec: ReplicateSpec) -> tuple[()]:
-        return ()
-
-    def observe(
-        self, spec: ReplicateSpec, carry: tuple[()], t: Scalar, read: Callable[[Scalar], Scalar]
-    ) -> tuple[tuple[()], Scalar]:
-        if self.method == "refit":
-            noise = random.normal(spec.key, t)
-        else:
-            noise = read(spec.length + jnp.floor(random.uniform(spec.key, t) * spec.n))
-        y = read(t - 1) + spec.scale * noise
-        return carry, jnp.exp(y) if self.unlogged else y
 
 
 @dataclass(frozen=True)
@@ -122,61 +80,68 @@ class Bootstrap:
         self.fit, self.fitted, self.described = fit, fitted, described
         self.method, self.draws = method, draws
         self.keys = random.fold_in(fit.series.hashes, np.full(1, seed))
+        self._repeats = Repeats.of(fit.data, draws)
 
     def draw(self, chosen: np.ndarray, with_parameters: bool) -> Columns:
         """[series, draw] values. A dropped draw is NaN; with no peak in sight, it peaks at inf.
 
         `noise_ratio` is the standard deviation that a draw was made with, over the fit's.
         """
-        keys = random.fold_in(self.keys[chosen, None], np.arange(self.draws)).ravel()
-        refitted = self.method in ("refit", "residual")
-        theta, sse, no_peak, ratio = (self._refit if refitted else self._perturb)(chosen, keys)
-        columns = self.fitted.peaks(chosen.repeat(self.draws), theta, with_parameters) | {
-            "sse": sse
-        }
-        dropped = np.flatnonzero(~np.isfinite(sse + theta[0] + columns["t_star"]))
-        for name, column in columns.items():
-            column[dropped] = np.nan
-            column[no_peak] = np.inf if name in ("t_star", "peak_period", "peak_sales") else np.nan
-        return {
-            name: x.reshape(len(chosen), -1)
-            for name, x in (columns | {"noise_ratio": ratio}).items()
-        }
-
-    def _repeated(self, tree: Tree, chosen: np.ndarray) -> Tree:
-        return jax.tree.map(
-            lambda x: np.repeat(x, self.draws) if np.ndim(x) else x, take(tree, chosen)
-        )
-
-    def _refit(
-        self, chosen: np.ndarray, keys: np.ndarray
-    ) -> tuple[Theta, np.ndarray, np.ndarray, np.ndarray]:
-        fit, length = self.fit, self.fit.data.length
-        wanted = fit.theta, fit.n, length, fit.n - fit.free, fit.inputs._replace(anchor=None)
-        theta, n, length, dof, inputs = self._repeated(wanted, chosen)
-        if self.method == "refit":
-            ratio = map_lanes(_noise_ratio, (keys, dof))
-            scale = ratio * self._repeated(fit.sigma, chosen)
+        at = chosen.repeat(self.draws)
+        if self.method not in REFITTED:
+            theta, sse = self._perturb(chosen)
+            columns = self.fitted.peaks(at, theta, with_parameters)
+            columns = marked(columns, theta, sse, np.False_) | {"noise_ratio": np.ones(len(at))}
+        elif self.fit.curve.betas or with_parameters:
+            refits = self._refit(chosen, None)
+            theta, no_peak, ratio = refits.figures
+            columns = self.fitted.peaks(at, theta, with_parameters)
+            columns = marked(columns, theta, refits.sse, no_peak) | {"noise_ratio": ratio}
         else:
-            ratio, scale = np.ones(len(keys)), np.sqrt(n / dof)
-        source, spec = Replicates(self.method), ReplicateSpec(keys, scale, n, length)
-        data = self._stored(chosen).take(np.arange(len(chosen)).repeat(self.draws))
-        data = replace(data, source=source, given=spec)
+            columns = self._refit(chosen, Peak(self.fit.curve)).figures
+        return {name: x.reshape(len(chosen), -1) for name, x in columns.items()}
 
-        exact, solver = self._repeated(fit.exact_test, chosen), fit.options.solver
-        config = driver.SolverConfig(
-            TOLERANCE, ROUNDS, solver, curvature=not np.all(fit.exact_test)
+    def series_per_tile(self) -> int:
+        """How many series a GPU takes at once in `summarise`; 0 where that is not to be had."""
+        fit = self.fit
+        plain = not fit.curve.betas and fit.options.solver != "jaxopt"
+        return self._repeats.series * (plain and self.method in REFITTED)
+
+    def summarise(self, chosen: np.ndarray, summary: Summary, given: Tree) -> Columns:
+        """`summary(draws, given)`, worked out on a GPU, so that the draws never leave it."""
+        kernel, data, inputs, theta = self._replicates(chosen, Peak(self.fit.curve))
+        task = Progress.at(theta), inputs, TOLERANCE, ROUNDS[-1]
+        columns: Columns = map_repeated(
+            kernel, task, data, self._repeats, _OfFigures(summary), given
         )
-        solution = driver.solve(fit.objective, data, inputs, theta, config)
-        no_peak = np.zeros(len(keys), bool)
-        if config.curvature:
-            no_peak = assess(fit.objective, solution, inputs)[1] & np.logical_not(exact)
-        # Only a market several times the sales so far can be on its way to infinity.
-        vast = np.flatnonzero(exact & (solution.theta[0] > inputs.ceiling - LOG_HEADROOM + 1))
-        if len(vast):
-            sales = replace(data.take(vast), source=replace(source, unlogged=True))
-            no_peak[vast] = no_peak_in_sight(map_lanes(StatsKernel(), (), sales))
-        return solution.theta, solution.sse, np.flatnonzero(no_peak), ratio
+        return columns
+
+    def _repeated(self, tree: Tree) -> Tree:
+        return jax.tree.map(lambda x: np.repeat(x, self.draws) if np.ndim(x) else x, tree)
+
+    def _refit(self, chosen: np.ndarray, peak: Peak | None) -> Refitted:
+        kernel, data, *task = self._replicates(chosen, peak)
+        start, length, spec, inputs, theta = self._repeated(
+            (data.start, data.length, data.given, *task)
+        )
+        spec = spec._replace(draw=np.tile(np.arange(self.draws), len(chosen)))
+        data = replace(data, start=start, length=length, given=spec)
+        config = driver.SolverConfig(TOLERANCE, ROUNDS, self.fit.options.solver)
+        return driver.in_rounds(kernel, self.fit.objective, data, inputs, theta, config)
+
+    def _replicates(
+        self, chosen: np.ndarray, peak: Peak | None
+    ) -> tuple[Refit, Slices, FitInputs, Theta]:
+        """The kernel, and each series' data, inputs and start, which all its draws share."""
+        fit, dof = self.fit, self.fit.n - self.fit.free
+        with np.errstate(all="ignore"):
+            scale = fit.sigma if self.method == "refit" else np.sqrt(fit.n / dof)
+        spec = ReplicateSpec(self.keys, scale, fit.n, dof, fit.data.length, fit.exact_test, 0)
+        source = Replicates(self.method, runtime.uses_gpu_layout())
+        data = replace(self._stored(chosen), source=source, given=take(spec, chosen))
+        exact = bool(np.any(fit.exact_test)), bool(np.all(fit.exact_test))
+        inputs, theta = take((fit.inputs._replace(anchor=None), fit.theta), chosen)
+        return Refit(fit.objective, *exact, peak), data, inputs, theta
 
     def _stored(self, chosen: np.ndarray) -> Slices:
         """The values that `Replicates` reads, with the drivers beside the curve's."""
@@ -197,9 +162,7 @@ class Bootstrap:
         rows[ranges(start + length, n), 0] = residuals - mean[owner]
         return Slices(rows.ravel(), columns * start, length, regressors=data.regressors)
 
-    def _perturb(
-        self, chosen: np.ndarray, keys: np.ndarray
-    ) -> tuple[Theta, np.ndarray, np.ndarray, np.ndarray]:
+    def _perturb(self, chosen: np.ndarray) -> tuple[Theta, np.ndarray]:
         fit = self.fit
         spread: Tree
         if self.method == "paper":
@@ -211,7 +174,16 @@ class Bootstrap:
         else:
             with np.errstate(all="ignore"):
                 spread = linalg.cholesky(self.fitted.covariance)
-        task = keys, *self._repeated((fit.theta, spread, fit.inputs), chosen)
+        keys = random.fold_in(self.keys[chosen, None], np.arange(self.draws)).ravel()
+        task = keys, *self._repeated(take((fit.theta, spread, fit.inputs), chosen))
         data = fit.data.take(np.repeat(chosen, self.draws))
         theta, sse = map_lanes(_Perturbed(fit.objective, self.method), task, data)
-        return theta, sse, np.empty(0, int), np.ones(len(keys))
+        return theta, sse
+
+
+@dataclass(frozen=True)
+class _OfFigures:
+    summary: Summary
+
+    def __call__(self, refits: Refitted, given: Tree) -> Columns:
+        return self.summary(refits.figures, given)

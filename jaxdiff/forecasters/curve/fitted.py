@@ -198,7 +198,7 @@ class FittedCurve(Fitted):
         return project(self.objective, theta, state, self.length[at], h)
 
     def peaks(self, at: _Rows, theta: Theta, with_parameters: bool = False) -> Columns:
-        columns: Columns = map_lanes(_Peak(self.curve, with_parameters), theta)
+        columns: Columns = map_lanes(Peak(self.curve, with_parameters), theta)
         return columns
 
     def life_cycles(self, at: _Rows, theta: Theta, state: State) -> Columns:
@@ -227,7 +227,7 @@ class _Projection:
 
 
 @dataclass(frozen=True)
-class _Peak:
+class Peak:
     """What a draw is summarised by."""
 
     curve: Curve

@@ -1,5 +1,7 @@
 """Fit a curve to many series: the problem, its starts, and what the solution is worth."""
 
+import functools
+import operator
 from dataclasses import replace
 
 import numpy as np
@@ -197,41 +199,43 @@ def assess(
     """The inverse of the Hessian, and where the curve is not identified.
 
     That is where a coordinate ran to a bound that is no proper curve, or is as good as there. One
-    that rests on a proper edge is taken as known, and so is a fixed beta.
+    that rests on a proper edge is taken as known, and so is a fixed beta. This works in NumPy,
+    and inside a kernel.
     """
     theta, hessian, shape = solution.theta, solution.hessian, objective.curve.shape
+    xp = solution.sse.__array_namespace__()
     at_valid_bound, betas = [np.False_], objective.curve.betas
     unidentified = theta[0] >= inputs.ceiling - 1e-4
     for c, x in zip(shape, theta[1:], strict=True):
         margin = 1e-6 * (1 + abs(x))
         low, high = x <= c.lower + margin, x >= c.upper - margin
-        is_given = c.name in betas and ~np.isnan((inputs.fixed or {})[c.name])
+        is_given = c.name in betas and ~xp.isnan((inputs.fixed or {})[c.name])
         at_valid_bound.append((low & c.edges[0]) | (high & c.edges[1]) | is_given)
         unidentified |= (low | high) & ~at_valid_bound[-1]
     # A fixed parameter leaves a flat direction, along which no parameter changes.
     pinned = _pinned(objective.curve, inputs)
-    ridge = np.where(pinned, 1e-9, 1e-14)
+    ridge = xp.where(pinned, 1e-9, 1e-14)
 
     def entry(i: int, j: int) -> np.ndarray:
         if i == j:
-            return np.where(at_valid_bound[i], 1e30, hessian[i][i] * (1 + ridge) + 1e-12)
-        return np.where(at_valid_bound[i] | at_valid_bound[j], 0, hessian[i][j])
+            return xp.where(at_valid_bound[i], 1e30, hessian[i][i] * (1 + ridge) + 1e-12)
+        return xp.where(at_valid_bound[i] | at_valid_bound[j], 0, hessian[i][j])
 
     with np.errstate(all="ignore"):
         inverse = linalg.invert(linalg.triangle(len(theta), entry))
         # An exact fit would make any direction look well determined, so some noise is assumed.
         least = inputs.dof * inputs.offset * (1e-4 / EXACT) ** 2 if inputs.prior is None else 0
-        inflation = np.maximum(least / (inputs.offset + solution.sse), 1)
+        inflation = xp.maximum(least / (inputs.offset + solution.sse), 1)
         for i, (c, x) in enumerate(zip(shape, theta[1:], strict=True), 1):
             flat = ~(inverse[i][i] * inflation <= MAX_COORDINATE_SE**2)
-            unidentified |= flat & ~np.where(x < c.typical, *c.edges) & ~pinned
+            unidentified |= flat & ~xp.where(x < c.typical, *c.edges) & ~pinned
     return inverse, unidentified
 
 
 def _pinned(curve: Curve, inputs: FitInputs) -> np.ndarray:
     """Where a parameter of the curve itself is fixed."""
     own = [x for name, x in (inputs.fixed or {}).items() if name not in curve.betas]
-    return np.asarray(np.any(~np.isnan(own), 0))
+    return functools.reduce(operator.or_, (x == x for x in own), np.False_)
 
 
 def outline(stats: SeriesStats, length: np.ndarray) -> Outline:

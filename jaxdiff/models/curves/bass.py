@@ -10,7 +10,15 @@ import numpy as np
 from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, PerSeries, Start, Theta
 from jaxdiff.models.stats import FLAT_TREND, SeriesStats, only_falls
 from jaxdiff.numerics.fusion import computed_once
-from jaxdiff.numerics.special import Scalar, exp_of_negative, exprel, log, log_of_positive, softplus
+from jaxdiff.numerics.special import (
+    Scalar,
+    exp_of_negative,
+    exprel,
+    log,
+    log_of_positive,
+    polynomial,
+    softplus,
+)
 
 NO_IMITATION = -20.0
 """The log(q/p) that stands for q = 0."""
@@ -72,8 +80,12 @@ class Bass(Curve):
 
     def constants(self, theta: Theta) -> tuple[Scalar, ...]:
         speed = jnp.exp(theta[1])
-        half = jnp.exp(speed / 2)
-        height = theta[0] + softplus(-theta[2]) + theta[1] + log(exprel(-speed) * half)
+        half, early = jnp.exp(speed / 2), theta[2] < 0
+        series = speed * polynomial(speed**2, [1, 1 / 24, 1 / 1920, 1 / 322560, 1 / 92897280])
+        twice_sinh = jnp.where(speed < 0.2, series, half - 1 / half)
+        # 1 + p/q, without its leading power where p is the larger.
+        share = 1 + jnp.exp(jnp.where(early, theta[2], -theta[2]))
+        height = theta[0] - jnp.where(early, theta[2], 0) + log(share * twice_sinh)
         return height, speed, theta[2] + speed / 2, half + 1 / half
 
     def log_sales(self, constants: tuple[Scalar, ...], t: Scalar) -> Scalar:

@@ -1,11 +1,27 @@
-"""Summaries of the draws. NumPy sorts them: on a CPU it is some 40 times faster than XLA."""
+"""Summaries of the draws: in JAX on a GPU, and on a CPU in NumPy, which sorts 40 times faster."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from jaxdiff.forecasters.base import Columns
-from jaxdiff.forecasters.distribution import order_statistics, quantile_columns
+from jaxdiff.forecasters.distribution import count_true, order_statistics, quantile_columns
+from jaxdiff.verbs.peak.von import von_of
+
+
+@dataclass(frozen=True)
+class DrawSummary:
+    levels: tuple[float, ...]
+
+    def __call__(self, draws: Columns, given: tuple[np.ndarray, np.ndarray]) -> Columns:
+        """`given` has each series' unit of noise, and its length."""
+        unit, length = given
+        return summarise(with_von(draws, unit), length, self.levels)
+
+
+def with_von(draws: Columns, unit: np.ndarray) -> Columns:
+    return draws | von_of(draws["voice"], draws["sse"], unit[:, None])
 
 
 def summarise(draws: Columns, length: np.ndarray, levels: Sequence[float]) -> Columns:
@@ -19,27 +35,34 @@ def summarise(draws: Columns, length: np.ndarray, levels: Sequence[float]) -> Co
     at five periods no finite variance. So a deviation is divided by its `noise_ratio`, which makes
     the standard deviation the usual standard error: that at the estimated noise.
     """
-    time, suffixes = draws["t_star"], quantile_columns(levels)
-    made = (~np.isnan(time)).sum(1)
+    xp, suffixes = draws["t_star"].__array_namespace__(), quantile_columns(levels)
+    summary = {}
     with np.errstate(all="ignore"):
-        summary = {
-            "draws": made,
-            "share_no_peak": np.isinf(time).sum(1) / made,
-            "prob_peaked": (draws["peak_period"] <= length[:, None]).sum(1) / made,
-        }
         for name in ("t_star", "peak_sales", "voice", "noise", "von"):
-            mean = _mean(draws[name])
-            deviations = draws[name] - mean[:, None]
-            if name in ("t_star", "peak_sales", "voice"):
-                deviations /= draws["noise_ratio"]
-            summary |= {f"{name}_mean": mean, f"{name}_sd": np.sqrt(_mean(deviations**2))}
+            ratio = draws["noise_ratio"] if name in ("t_star", "peak_sales", "voice") else None
+            summary[f"{name}_mean"], summary[f"{name}_sd"] = _moments(draws[name], ratio)
             quantiles = order_statistics(draws[name], suffixes)
-            summary |= {name + suffix: values for suffix, values in quantiles.items() if suffix}
-    summary["t_star_median"] = order_statistics(time, {"": 0.5})[""]
+            median = quantiles.pop("")
+            summary |= {name + suffix: values for suffix, values in quantiles.items()}
+            if name == "t_star":
+                summary["t_star_median"] = median
+        made = count_true(~xp.isnan(draws["t_star"]))
+        summary |= {
+            "draws": made,
+            "share_no_peak": count_true(xp.isinf(draws["t_star"])) / made,
+            "prob_peaked": count_true(draws["peak_period"] <= length[:, None]) / made,
+        }
     periods = order_statistics(draws["peak_period"], suffixes)
     return summary | {f"peak_period{suffix}": values for suffix, values in periods.items()}
 
 
-def _mean(values: np.ndarray) -> np.ndarray:
-    finite = np.isfinite(values)
-    return np.where(finite, values, 0).sum(1) / np.count_nonzero(finite, 1)
+def _moments(values: np.ndarray, ratio: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    xp = values.__array_namespace__()
+    finite = xp.isfinite(values)
+    count, values = count_true(finite), xp.where(finite, values, 0)
+    mean = values.sum(1) / count
+    values -= mean[:, None]
+    values *= finite
+    if ratio is not None:
+        values /= ratio
+    return mean, xp.sqrt(xp.vecdot(values, values) / count)

@@ -26,8 +26,8 @@ from jaxdiff.status import Status, flag_words, status_words
 from jaxdiff.verbs.chunks import Progress, chunks
 from jaxdiff.verbs.job import Job
 from jaxdiff.verbs.peak import verdict
-from jaxdiff.verbs.peak.draws import summarise
-from jaxdiff.verbs.peak.von import VonFit, peak_curve, von_of
+from jaxdiff.verbs.peak.draws import DrawSummary, summarise, with_von
+from jaxdiff.verbs.peak.von import VonFit, peak_curve
 from jaxdiff.verbs.tables import NamedTable
 
 DRAWS_PER_CHUNK = 2**17
@@ -87,23 +87,29 @@ class PeakJob(Job[PeakOptions]):
         """Yields the draws if they are kept, and returns their summaries."""
         options, series = self.options, published.fit.series
         source, has_draws = self._source(published)
-        keep = options.keep_draws is not None
+        keep, summary = options.keep_draws is not None, DrawSummary(tuple(options.level))
+        per_tile = source.series_per_tile() if isinstance(source, Bootstrap) and not keep else 0
 
         def work(chosen: np.ndarray) -> tuple[np.ndarray, Columns, pd.DataFrame | None]:
+            given = published.unit[chosen], series.length[chosen]
+            if per_tile and isinstance(source, Bootstrap):
+                return chosen, source.summarise(chosen, summary, given), None
             draws = source.draw(chosen, keep)
-            draws |= von_of(draws["voice"], draws.pop("sse"), published.unit[chosen, None])
-            table = self._draws_table(published, chosen, draws) if keep else None
-            return chosen, summarise(draws, series.length[chosen], options.level), table
+            table = (
+                self._draws_table(published, chosen, with_von(draws, given[0])) if keep else None
+            )
+            return chosen, summary(draws, given), table
 
         chosen = np.flatnonzero(has_draws & (options.draws > 0))
-        parts = [
-            chosen[part]
-            for part in chunks(np.full(len(chosen), options.draws), DRAWS_PER_CHUNK, 2**30)
-        ]
+        if per_tile:
+            parts = np.split(chosen, range(per_tile, len(chosen), per_tile))
+        else:
+            costs = np.full(len(chosen), options.draws)
+            parts = [chosen[part] for part in chunks(costs, DRAWS_PER_CHUNK, 2**30)]
         names = summarise(dict.fromkeys(_DRAWN, np.ones((1, 1))), np.ones(1), options.level)
         summaries, done = {name: np.full(len(series), np.nan) for name in names}, 0
-        for members, summary, table in runtime.parallel(work, filter(len, parts)):
-            for name, values in summary.items():
+        for members, summarised, table in runtime.parallel(work, filter(len, parts)):
+            for name, values in summarised.items():
                 summaries[name][members] = values
             done += len(members)
             progress(done / len(chosen))

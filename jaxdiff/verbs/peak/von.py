@@ -52,5 +52,5 @@ class VonFit:
 def von_of(voice: np.ndarray, sse: np.ndarray, unit: np.ndarray) -> Columns:
     """VON = voice/(sqrt(2)*noise). The papers' values match only with noise = sqrt(sse/n)."""
     with np.errstate(all="ignore"):
-        noise = np.sqrt(sse) / unit
-        return {"noise": noise, "von": voice / (np.sqrt(2) * noise)}
+        noise = sse**0.5 / unit
+        return {"noise": noise, "von": voice / (2**0.5 * noise)}
