@@ -17,7 +17,7 @@ from jaxdiff.engine.layouts import GpuLayout, layout_for
 from jaxdiff.engine.program import Program, kinds_of
 from jaxdiff.engine.slices import Slices, Source, Stored, take
 
-__all__ = ["Series", "Slices", "Source", "Stored", "Tree", "map_lanes", "take"]
+__all__ = ["Series", "Slices", "Source", "Stored", "Tree", "map_lanes", "map_sorted", "take"]
 
 MAX_STEPS = 2**25
 """Lanes times periods times passes in one call on a CPU, which nothing can interrupt."""
@@ -71,6 +71,16 @@ def map_lanes(
     *_, packed = runtime.parallel(run, _tiles(count, data, passes))
     columns = zip(results["block"], packed.kinds, strict=True)
     return packed.structure.unflatten([row.astype(kind, copy=False) for row, kind in columns])
+
+
+def map_sorted(kernel: Callable[..., Tree], lanes: Tree, key: np.ndarray | None) -> Tree:
+    """`map_lanes` without data, in the order of `key`, since a group waits for its slowest lane."""
+    if key is None:
+        return map_lanes(kernel, lanes)
+    order = np.argsort(key)
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return take(map_lanes(kernel, take(lanes, order)), places)
 
 
 def _tiles(

@@ -10,9 +10,8 @@ from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import owners
 from jaxdiff.data.seasons import SeasonPool, season_factors
 from jaxdiff.data.takeoff import slow_periods
-from jaxdiff.engine.tiles import Slices, map_lanes
-from jaxdiff.forecasters.series import SeriesBatch
-from jaxdiff.models.stats import StatsKernel
+from jaxdiff.engine.tiles import Slices
+from jaxdiff.forecasters.series import SeriesBatch, stats_of
 from jaxdiff.options.types import Json
 
 KNOWLEDGE = ("drivers", "attributes", "holidays")
@@ -90,11 +89,11 @@ def prepare(
             # A series still in its slow periods waits for its take-off, as for a launch.
             launch = panel.launch[index] + preparation.takeoff
 
-    data, kernel = Slices(values, start, length), StatsKernel(preparation.zeros)
-    stats = map_lanes(kernel, (), data)
+    data, zeros = Slices(values, start, length), preparation.zeros
+    stats = stats_of(data, zeros)
     active = np.zeros(len(index), bool)
     series = SeriesBatch(
-        panel, index, data, launch, origin, seasons, active, kernel, stats, preparation.attributes
+        panel, index, data, launch, origin, seasons, active, zeros, stats, preparation.attributes
     )
     if stopped is None:
         stopped = _stopped(series, excluded)
@@ -102,7 +101,7 @@ def prepare(
     life = np.minimum(np.where(stopped, stats.last_sale, length), np.maximum(last_age, 0))
     data, cut = Slices(values, start, life.astype(np.int64)), np.flatnonzero(life < length)
     if len(cut):
-        for whole, part in zip(stats, map_lanes(kernel, (), data.take(cut)), strict=True):
+        for whole, part in zip(stats, stats_of(data.take(cut), zeros), strict=True):
             whole[cut] = part
     return replace(series, data=data, inactive=stopped | (last_age <= length))
 

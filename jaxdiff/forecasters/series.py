@@ -11,13 +11,23 @@ from jaxtyping import Bool, Float, Int, Shaped
 from jaxdiff.data.ids import id_hashes, show_ids
 from jaxdiff.data.panel import Panel
 from jaxdiff.data.ragged import ranges
-from jaxdiff.engine.tiles import Slices, map_lanes, take
+from jaxdiff.engine.tiles import Series, Slices, map_lanes, take
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.origins import actuals
-from jaxdiff.models.stats import SeriesStats, StatsKernel
+from jaxdiff.models.stats import CountingLogs, SeriesStats, series_stats
 
 Selection = np.ndarray | slice
 """Some of a batch's series: their positions, a mask or a slice."""
+
+
+def stats_of(data: Slices, zeros: str) -> SeriesStats:
+    counted = replace(data, source=CountingLogs(zeros), given=data.length.astype(float))
+    stats: SeriesStats = map_lanes(_stats_kernel, (), counted)
+    return stats
+
+
+def _stats_kernel(series: Series, lane: tuple[()]) -> SeriesStats:
+    return series_stats(series, series.source_state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +47,7 @@ class SeriesBatch:
     seasons: Float[np.ndarray, "series position"] | None
     """The factors that were taken out, by ordinal % season_length."""
     inactive: Bool[np.ndarray, " series"]
-    stats_kernel: StatsKernel
+    zeros: str
     stats: SeriesStats
     descriptive: tuple[str, ...] = ()
     """The columns of `products` that `attributes` names. None of them fixes a parameter."""
@@ -139,14 +149,14 @@ class SeriesBatch:
         """These series after so many periods. Their preparation is not redone."""
         whole = self.take(chosen)
         data, origin = replace(whole.data, length=cutoffs), whole.launch + cutoffs - 1
-        stats, active = map_lanes(self.stats_kernel, (), data), np.zeros(len(whole), bool)
+        stats, active = stats_of(data, self.zeros), np.zeros(len(whole), bool)
         return replace(whole, data=data, origin=origin, inactive=active, stats=stats)
 
     def with_sales(self, data: Slices) -> "SeriesBatch":
         """The same periods with other values."""
         if data is self.data:
             return self
-        return replace(self, data=data, stats=map_lanes(self.stats_kernel, (), data))
+        return replace(self, data=data, stats=stats_of(data, self.zeros))
 
     def attribute(self, name: str) -> Float[np.ndarray, " series"]:
         """A numeric column of `products`, NaN where it says nothing."""

@@ -52,45 +52,57 @@ class SeriesStats(NamedTuple):
     """And about the parabola."""
 
 
+_SUMS = "present positives negatives total t_sale tt_sale max_sales best_period first last_sale"
+
+
 @dataclass(frozen=True)
-class StatsKernel:
+class CountingLogs:
+    """A source of log sales that counts the sales themselves on the way, for `series_stats`.
+
+    It is told each series' length.
+    """
+
     zeros: str = "floor"
 
-    def __call__(self, series: Periods, inputs: object = ()) -> SeriesStats:
-        logs = _of_logs(series, Observed("log", self.zeros).convert)
-        return SeriesStats(**_of_sales(series), **logs)
+    def begin(self, length: Scalar) -> dict[str, Scalar]:
+        return dict.fromkeys(_SUMS.split(), 0 * length) | {"least": 0 * length + jnp.inf}
 
-
-def _of_sales(series: Periods) -> dict[str, Scalar]:
-    def count(carry: dict[str, Scalar], t: Scalar, y: Scalar) -> dict[str, Scalar]:
-        sale = jnp.where(y > 0, y, 0)
+    def observe(
+        self, length: Scalar, sums: dict[str, Scalar], t: Scalar, read: Callable[[Scalar], Scalar]
+    ) -> tuple[dict[str, Scalar], Scalar]:
+        y = computed_once(jnp.where(t <= length, read(t - 1), jnp.nan))
+        (least, z), sale = (
+            Observed("log", self.zeros).convert(sums["least"], y),
+            jnp.where(y > 0, y, 0),
+        )
         terms = {"present": y == y, "positives": y > 0, "negatives": y < 0}
         terms |= {"total": sale, "t_sale": t * sale, "tt_sale": t * t * sale}
-        return {name: carry[name] + term for name, term in terms.items()} | {
-            "max_sales": jnp.where(sale > carry["max_sales"], sale, carry["max_sales"]),
-            "best_period": jnp.where(sale > carry["max_sales"], t, carry["best_period"]),
-            "first": jnp.where(carry["first"] > 0, carry["first"], sale),
-            "last_sale": jnp.where(y > 0, t, carry["last_sale"]),
-        }
-
-    names = "present positives negatives total t_sale tt_sale max_sales best_period first last_sale"
-    sums = series.fold(count, dict.fromkeys(names.split(), jnp.zeros_like(series.length)))
-    centre, square = sums.pop("t_sale") / sums["total"], sums.pop("tt_sale") / sums["total"]
-    return sums | {"centre": centre, "spread": jnp.sqrt(jnp.maximum(square - centre**2, 0.25))}
+        return {name: sums[name] + term for name, term in terms.items()} | {
+            "least": least,
+            "max_sales": jnp.where(sale > sums["max_sales"], sale, sums["max_sales"]),
+            "best_period": jnp.where(sale > sums["max_sales"], t, sums["best_period"]),
+            "first": jnp.where(sums["first"] > 0, sums["first"], sale),
+            "last_sale": jnp.where(y > 0, t, sums["last_sale"]),
+        }, z
 
 
-def _of_logs(
-    series: Periods, convert: Callable[[Scalar, Scalar], tuple[Scalar, Scalar]]
-) -> dict[str, Scalar]:
-    """Two passes: the trend, then the residuals from that. `convert` is as in `Observed`."""
+def series_stats(logs: Periods, sums: dict[str, Scalar]) -> SeriesStats:
+    """From what `CountingLogs` gives."""
+    centre = sums["t_sale"] / sums["total"]
+    spread = jnp.sqrt(jnp.maximum(sums["tt_sale"] / sums["total"] - centre**2, 0.25))
+    counts = {name: sums[name] for name in SeriesStats._fields if name in sums}
+    return SeriesStats(**counts, **_of_logs(logs), centre=centre, spread=spread)
+
+
+def _of_logs(series: Periods) -> dict[str, Scalar]:
+    """Two passes: the trend, then the residuals from that."""
     zero = jnp.zeros_like(series.length)
 
-    def add_trend(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
-        least, z = convert(carry[0], y)
+    def add_trend(sums: tuple[Scalar, ...], t: Scalar, z: Scalar) -> tuple[Scalar, ...]:
         seen, z = jnp.where(jnp.isnan(z), 0.0, 1.0), jnp.where(jnp.isnan(z), 0, z)
-        return least, *map(jnp.add, carry[1:], (seen, t * seen, t * t * seen, z, t * z))
+        return tuple(map(jnp.add, sums, (seen, t * seen, t * t * seen, z, t * z)))
 
-    _, n_log, sum_t, sum_tt, sum_z, sum_tz = series.fold(add_trend, (zero + jnp.inf, *[zero] * 5))
+    n_log, sum_t, sum_tt, sum_z, sum_tz = series.fold(add_trend, (zero,) * 5)
     n = jnp.maximum(n_log, 1)
     middle, mean_log = sum_t / n, sum_z / n
     uu = jnp.maximum(sum_tt - n * middle**2, 1e-9)
@@ -99,19 +111,18 @@ def _of_logs(
     scale = exp(-trend * middle - jnp.maximum(abs(trend) * series.length / 2 - 8, 0))
     growth, first, second = exp(trend), scale * exprel(trend), scale * exprel2(trend)
 
-    def add_moments(carry: tuple[Scalar, ...], t: Scalar, y: Scalar) -> tuple[Scalar, ...]:
-        least, before, bend, *totals = carry
+    def add_moments(carry: tuple[Scalar, ...], t: Scalar, z: Scalar) -> tuple[Scalar, ...]:
+        before, bend, *totals = carry
         # This recursion gives scale * t^2 * exprel2(trend*t).
         bend = computed_once(growth * bend + (t - 1) * first + second)
-        least, z = convert(least, y)
         seen = ~jnp.isnan(z)
         u = jnp.where(seen, t - middle, 0)
         e = computed_once(jnp.where(seen, z - mean_log - trend * u, 0))
         step = jnp.where(seen & ~jnp.isnan(before), e - before, 0)
         terms = jnp.where(seen, e * bend, 0), e * u * u, u**3, u**4, e * e, step * step
-        return least, jnp.where(seen, e, before), bend, *map(jnp.add, totals, terms)
+        return jnp.where(seen, e, before), bend, *map(jnp.add, totals, terms)
 
-    begin = (zero + jnp.inf, zero + jnp.nan, *[zero] * 7)
+    begin = (zero + jnp.nan, *[zero] * 7)
     *_, saturation, euu, u3, u4, ee, steps = series.fold(add_moments, begin)
     square = jnp.where(n > 2, euu / jnp.maximum(u4 - u3 * u3 / uu - uu * uu / n, 1e-9), 0)
     return {
@@ -140,7 +151,7 @@ def no_peak_in_sight(stats: SeriesStats) -> Scalar:
 
 def no_peak_in_logs(series: Periods) -> Scalar:
     """The same test inside a kernel, whose series holds the logs."""
-    stats = _of_logs(series, lambda least, z: (least, z))
+    stats = _of_logs(series)
     return _keeps_growing(stats["saturation_score"], stats["trend"])
 
 

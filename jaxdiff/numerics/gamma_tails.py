@@ -7,10 +7,12 @@ does not underflow, where `gammainc` does neither.
 
 import math
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.scipy.special import gammaln
 
+from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.special import Scalar, exp, exprel, exprel2, log, log1p, polynomial
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -27,13 +29,37 @@ def stirling_remainder(skew: Scalar) -> Scalar:
     )
 
 
+def _log_tail(skew: Scalar, v: Scalar) -> Scalar:
+    central = (skew * skew < _NEARLY_NORMAL) & (abs(skew * v) < 0.25)
+    near = _temme(*computed_once((jnp.where(central, skew, 0), jnp.where(central, v, 0))))
+    far = _iterated(*computed_once((jnp.where(central, 1, skew), jnp.where(central, 9, v))))
+    return computed_once(jnp.where(central, near, far))
+
+
+@jax.custom_jvp
+def _log_tail_with_slopes(skew: Scalar, v: Scalar) -> Scalar:
+    return _log_tail(skew, v)
+
+
+@_log_tail_with_slopes.defjvp
+def _(primals: tuple[Scalar, Scalar], tangents: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
+    """The loop is differentiated once, however many tangents pass through it."""
+    skew, v = primals
+    value, by_skew = jax.jvp(lambda s: _log_tail(s, v), (skew,), (jnp.ones_like(skew),))
+    hazard = jnp.exp(_log_density(skew, v) - value)
+    by_skew, hazard = computed_once((by_skew, hazard))
+    return value, by_skew * tangents[0] - hazard * tangents[1]
+
+
+@jax.jit
 def log_tail(skew: Scalar, v: Scalar) -> Scalar:
     """The log share of the untruncated curve after v: log P for s > 0, log Q for s < 0."""
-    central = (skew * skew < _NEARLY_NORMAL) & (abs(skew * v) < 0.25)
-    near = _temme(jnp.where(central, skew, 0), jnp.where(central, v, 0))
-    return jnp.where(
-        central, near, _iterated(jnp.where(central, 1, skew), jnp.where(central, 9, v))
-    )
+    dtype = jnp.result_type(skew, v, float)
+    return _log_tail_with_slopes(skew.astype(dtype), v.astype(dtype))
+
+
+def _log_density(skew: Scalar, v: Scalar) -> Scalar:
+    return -v * v * exprel2(-skew * v) - _LOG_ROOT_TWO_PI - stirling_remainder(skew)
 
 
 def _temme(skew: Scalar, v: Scalar) -> Scalar:
@@ -80,9 +106,7 @@ def _iterated(skew: Scalar, v: Scalar) -> Scalar:
         (one, one, one, 1e30 * one, first, first, one),
     )
     # x^d * exp(-x) / gamma(d), without the cancellation of its large parts.
-    front = (
-        -v * v * exprel2(-skew * v) - log(abs(skew)) - _LOG_ROOT_TWO_PI - stirling_remainder(skew)
-    )
+    front = _log_density(skew, v) - log(abs(skew))
     log_share = front + log(jnp.where(below, series / shape, fraction))
     wanted = below == (skew > 0)
     return jnp.where(wanted, log_share, log1p(-jnp.exp(jnp.where(wanted, -1, log_share))))

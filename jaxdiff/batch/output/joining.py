@@ -28,9 +28,9 @@ def joined(pieces: list[pd.DataFrame]) -> pd.DataFrame:
     pieces = [piece for piece in pieces if len(piece)] or pieces[:1] or [pd.DataFrame()]
     if len(pieces) == 1:
         return pieces[0] if _in_order(pieces[0]) else pieces[0].reset_index(drop=True)
-    shared = {}
+    shared, dtypes = {}, [piece.dtypes.to_dict() for piece in pieces]
     for name in pieces[0].columns:
-        kinds = [piece[name].dtype if name in piece else None for piece in pieces]
+        kinds = [each.get(name) for each in dtypes]
         if all(isinstance(kind, pd.CategoricalDtype) for kind in kinds) and len(set(kinds)) > 1:
             labels = dict.fromkeys(
                 label for piece in pieces for label in piece[name].cat.categories

@@ -9,7 +9,7 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from jaxdiff.engine.rows import map_rows, size_class
-from jaxdiff.engine.tiles import Slices, map_lanes
+from jaxdiff.engine.tiles import Slices, map_lanes, map_sorted
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns, FitContext, Fitted, Method, flags_where, status_where
 from jaxdiff.forecasters.curve.drivers.betas import Betas
@@ -176,8 +176,8 @@ class FittedCurve(Fitted):
     def estimates(self) -> tuple[Columns, Columns]:
         """The parameters and the life cycle's features, and the standard errors that they have."""
         inputs = self.theta, self.covariance, self.last_state, self.length, self.last_age
-        values, se, features, extras = map_lanes(
-            _Description(self.objective), (*inputs, self.inputs)
+        values, se, features, extras = map_sorted(
+            _Description(self.objective), (*inputs, self.inputs), self.curve.sort_key(self.theta)
         )
         return {name: values[name] for name in self.curve.parameters} | extras | features, se
 
@@ -204,7 +204,7 @@ class FittedCurve(Fitted):
     def life_cycles(self, at: _Rows, theta: Theta, state: State) -> Columns:
         """With the parameters."""
         curves = theta, state, self.length[at], self.last_age[at]
-        columns: Columns = map_lanes(_LifeCycle(self.curve), curves)
+        columns: Columns = map_sorted(_LifeCycle(self.curve), curves, self.curve.sort_key(theta))
         return columns
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxdiff.engine.tiles import Slices, map_lanes
+from jaxdiff.engine.tiles import Slices
 from jaxdiff.forecasters.attributes.profile import AGES, EDGES, interpolate
 from jaxdiff.forecasters.origins import actuals
-from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.forecasters.series import SeriesBatch, stats_of
 from jaxdiff.models.network.network import NEVER
 
 _GENERATIONS = 6
@@ -53,7 +53,7 @@ class Relatives(NamedTuple):
         logs, weights = np.zeros((2, len(series), (1 + _PROFILE_STEPS) * bool(len(at))))
         while len(at):
             data = sales_by(series, at, ancestor)
-            best, recent = map_lanes(series.stats_kernel, (), data).max_sales, _recent(data)
+            best, recent = stats_of(data, series.zeros).max_sales, _recent(data)
             sold, first = best > 0, (best > 0) & (generation == 0)
             relatives.passed_over[at] += ~sold & (generation == 0)
             relatives.recent[at[first]], relatives.age[at[first]] = (

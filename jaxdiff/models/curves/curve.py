@@ -177,6 +177,10 @@ class Curve(abc.ABC):
         """Further columns of the fit table."""
         return {}
 
+    def sort_key(self, theta: Theta) -> PerSeries | None:
+        """In NumPy: what tells how long `log_survival` iterates, so that like runs with like."""
+        return None
+
     def sales_by_source(self, theta: Theta, t: Scalar) -> dict[str, Scalar]:
         """Period t's sales, split by the kind of buyer where the curve tells them apart."""
         return {}

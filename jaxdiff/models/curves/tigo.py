@@ -11,7 +11,15 @@ from typing import ClassVar
 import jax.numpy as jnp
 import numpy as np
 
-from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, Start, Theta, given_or
+from jaxdiff.models.curves.curve import (
+    Coordinate,
+    Curve,
+    Outline,
+    PerSeries,
+    Start,
+    Theta,
+    given_or,
+)
 from jaxdiff.numerics.gamma_tails import log_tail, stirling_remainder
 from jaxdiff.numerics.special import Scalar, exprel2
 
@@ -96,6 +104,9 @@ class Tigo(Curve):
 
     def log_survival(self, theta: Theta, t: Scalar) -> Scalar:
         return log_tail(theta[1], t * jnp.exp(-theta[2]) - theta[3]) - log_tail(theta[1], -theta[3])
+
+    def sort_key(self, theta: Theta) -> PerSeries:
+        return abs(theta[1])
 
     def peak_time(self, theta: Theta) -> Scalar:
         return jnp.maximum(theta[3], 0) * jnp.exp(theta[2])
