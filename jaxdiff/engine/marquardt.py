@@ -124,7 +124,9 @@ class Marquardt:
             stepped = loop.active & ~loop.fresh
             better = loop.fresh | (stepped & (fall > 0))
             point = jax.tree.map(functools.partial(jnp.where, better), new, old)
+            least = jnp.where(fall > 0, 0, _halving_damping(old, loop.trial))
             damping = jnp.maximum(next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
+            damping = jnp.where(least > damping, least, damping)
             point, damping = computed_once((point, jnp.where(stepped, damping, loop.damping)))
 
             trial, gain = computed_once(propose(point, damping, bounds))
@@ -166,6 +168,13 @@ def next_damping(damping: Array, fall: Array, gain: Array) -> Array:
     # A long step is cut short, so it cannot keep its promise and is not blamed for that.
     factor = jnp.where(gain > 1, jnp.minimum(factor, 0.5), factor)
     return jnp.where(fall > 0, damping * factor, jnp.maximum(6 * damping, 1e-5))
+
+
+def _halving_damping(point: Point, trial: Theta) -> Array:
+    """What would make the step to `trial` about half as long. Less would only fail again."""
+    step = [a - b for a, b in zip(trial, point.theta, strict=True)]
+    diagonal = linalg.dot([row[-1] for row in point.hessian], [s * s for s in step])
+    return linalg.quadratic(point.hessian, step) / diagonal
 
 
 def _distance(a: Theta, b: Theta) -> Array:
