@@ -16,6 +16,7 @@ from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
 
 MIN_LANES_TO_REPACK = 128
 """Packing this few lanes again saves less than another round costs."""
+FINALISTS = 2
 NEAR_ENOUGH = 1e-3
 """A lane that runs out of iterations has converged if a step promises less log likelihood."""
 
@@ -47,7 +48,10 @@ def solve(
     problem: Problem, data: Slices, lanes: Tree, start: Theta, config: SolverConfig
 ) -> Solution:
     """Minimise from one start per lane."""
-    solution = in_rounds(Marquardt(problem), problem, data, lanes, start, config)
+    return _judged(in_rounds(Marquardt(problem), problem, data, lanes, start, config))
+
+
+def _judged(solution: Solution) -> Solution:
     near = abs(solution.gain) < NEAR_ENOUGH
     return solution._replace(converged=(solution.converged | near) & np.isfinite(solution.sse))
 
@@ -66,17 +70,27 @@ def in_rounds(
     together after each round. A lane's path does not depend on its company.
     """
     rounds, start = config.rounds, tuple(np.asarray(x, float) for x in start)
+    progress = Progress.at(start)
     if config.solver == "jaxopt":
         from jaxdiff.engine.jaxopt_solver import minimise
 
         start, iterations = minimise(problem, data, lanes, start)
         progress, rounds = Progress(start, 1e-9, iterations), (0,)
-    else:
-        progress = Progress.at(start)
+    return _resume(kernel, data, lanes, progress, config.tolerance, rounds)
+
+
+def _resume(
+    kernel: Callable[..., Result],
+    data: Slices,
+    lanes: Tree,
+    progress: Progress,
+    tolerance: float,
+    rounds: tuple[int, ...],
+) -> Result:
     few = _too_few_to_repack(data)
     if len(data) <= few:
         rounds = rounds[-1:]
-    precision, task = runtime.current().precision, (progress, lanes, config.tolerance, rounds[0])
+    precision, task = runtime.current().precision, (progress, lanes, tolerance, rounds[0])
     result: Result = map_lanes(kernel, task, data, precision, rounds[0] + 1)
     for done, limit in itertools.pairwise(rounds):
         open_lanes = np.flatnonzero(~result.converged & np.isfinite(result.sse))
@@ -84,7 +98,7 @@ def in_rounds(
             break
         if len(open_lanes) <= few:
             limit = rounds[-1]
-        task = take((result.progress, lanes, config.tolerance, limit), open_lanes)
+        task = take((result.progress, lanes, tolerance, limit), open_lanes)
         part = map_lanes(kernel, task, data.take(open_lanes), precision, limit - done + 1)
         _update(result, open_lanes, part)
         if limit == rounds[-1]:
@@ -108,10 +122,12 @@ def improve(
     chosen: np.ndarray,
     starts: list[Theta],
     config: SolverConfig,
+    screen: SolverConfig | None = None,
 ) -> None:
     """Try further starts for the `chosen` lanes, and keep the best in `solution`.
 
-    A start's leaves have one value per chosen lane. Each start is a lane of its own.
+    A start's leaves have one value per chosen lane. Each start is a lane of its own. With a
+    `screen`, all starts go only as far as that, and the best few go on.
     """
     if len(chosen) == 0 or not starts:
         return
@@ -120,15 +136,25 @@ def improve(
         np.stack([np.broadcast_to(x, chosen.shape) for x in column], 1, dtype=float).ravel()
         for column in zip(*starts, strict=True)
     )
-    tries = take(lanes, repeated)
-    rivals = solve(problem, data.take(repeated), tries, theta, config)
-    costs = objective(problem, rivals, tries).reshape(len(chosen), -1)
+    data, tries, count = data.take(repeated), take(lanes, repeated), len(starts)
+    if screen is None or count <= FINALISTS or config.solver == "jaxopt":
+        rivals = solve(problem, data, tries, theta, config)
+    else:
+        rivals = solve(problem, data, tries, theta, screen)
+        best = np.argsort(objective(problem, rivals, tries).reshape(-1, count), stable=True)
+        kept = (np.sort(best[:, :FINALISTS]) + count * np.arange(len(chosen))[:, None]).ravel()
+        (progress, tries), count = take((rivals.progress, tries), kept), FINALISTS
+        rounds = tuple(n for n in config.rounds if n > screen.rounds[-1])
+        rivals = _judged(
+            _resume(Marquardt(problem), data.take(kept), tries, progress, config.tolerance, rounds)
+        )
+    costs = objective(problem, rivals, tries).reshape(-1, count)
     # Optima that tie go to the earlier start, so that rounding never decides between them.
     margin = max(1e-6, 10 * config.tolerance)
     winner = (costs <= costs.min(1, keepdims=True) + margin).argmax(1)
     known = objective(problem, take(solution, chosen), take(lanes, chosen))
     won = np.flatnonzero(costs.min(1) + 2 * margin < known)
-    _update(solution, chosen[won], take(rivals, won * len(starts) + winner[won]))
+    _update(solution, chosen[won], take(rivals, won * count + winner[won]))
 
 
 def objective(problem: Problem, solution: Solution, lanes: Tree) -> np.ndarray:

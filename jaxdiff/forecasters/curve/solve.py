@@ -27,9 +27,14 @@ MAX_COORDINATE_SE = 100.0
 EXACT = 1e-13
 """A relative error that is only rounding. Its square keeps an exact fit from dividing by zero."""
 ROUNDS = (4, 9, 16, 28, 50, 100, 300)
+SCREEN = (9, 16, 28)
+"""The rounds that all of many starts get. After fewer, the one that leads is often not the best."""
 MIN_ALPHA_WALD = 12
 """The squared t statistic at which the smoothing rate alpha is clearly above 0."""
 _MIN_GAIN_OVER_BELL = 1.3
+_SMOOTHED_STARTS = 3
+_MAX_PLAIN_ALPHA = 0.65
+"""Above this, an optimum with a large beta is often better."""
 _MIN_PERIODS_FOR_OWN_START = 8
 """With fewer, a fit starts from its prior's mean."""
 _MAX_UNEXPLAINED = 0.3
@@ -142,11 +147,20 @@ class CurveFit:
         chosen = np.flatnonzero(self._in_doubt(solution) & has_shape & (stats.positives > 0))
         if len(chosen) == 0:
             return solution
-        starts = self._starts(chosen)[1:]
+        starts, screen = self._starts(chosen)[1:], None
         if priors is not None:
             # A prior removes most local optima, so few starts are needed beside its own.
-            starts = [take(typical, chosen), *starts[: len(starts) // 2]]
-        driver.improve(solution, self.objective, self.data, self.inputs, chosen, starts, config)
+            most = _SMOOTHED_STARTS if self.curve.smoothing_priors else len(starts) // 2
+            starts = [take(typical, chosen), *starts[:most]]
+        elif self.curve.smoothing_priors:
+            # These optima often lie far along a ridge, where the first solve may have stopped.
+            starts = [take(solution.theta, chosen), *starts]
+            screen, config = (
+                replace(config, rounds=SCREEN),
+                replace(config, tolerance=1e-6, rounds=ROUNDS),
+            )
+        task = self.objective, self.data, self.inputs, chosen, starts
+        driver.improve(solution, *task, config, screen)
         return solution
 
     def _starts(self, chosen: Selection) -> list[Theta]:
@@ -159,9 +173,11 @@ class CurveFit:
         alpha_wald = solution.theta[alpha] ** 2 * solution.hessian[alpha][alpha]
         beats_bell = self.baseline.bell_sse > _MIN_GAIN_OVER_BELL * solution.sse
         needs_smoothing = (alpha_wald > MIN_ALPHA_WALD) & beats_bell
-        chosen = np.flatnonzero(~needs_smoothing & (self.n > self.free))
+        is_smoothed = solution.theta[alpha] > self.curve.shape[alpha - 1].lower
+        chosen = np.flatnonzero(is_smoothed & ~needs_smoothing & (self.n > self.free))
         rates = range(alpha, alpha + len(self.curve.smoothing_priors))
         start = tuple(0.0 if i in rates else x[chosen] for i, x in enumerate(solution.theta))
+        config = replace(config, rounds=(ROUNDS[0], *config.rounds))
         driver.improve(solution, self.objective, self.data, self.inputs, chosen, [start], config)
 
     def _in_doubt(self, solution: Solution) -> np.ndarray:
@@ -179,6 +195,10 @@ class CurveFit:
             is_good_fit &= solution.theta[0] < self.inputs.ceiling
             for c, x in zip(self.curve.shape, solution.theta[1:], strict=True):
                 is_good_fit &= ((x > c.lower) | c.edges[0]) & ((x < c.upper) | c.edges[1])
+            if self.curve.smoothing_priors:
+                alpha = solution.theta[len(self.curve.without_smoothing.coordinates)]
+                is_good_fit &= (alpha < _MAX_PLAIN_ALPHA) & (self.n > 6 * self.free)
+                is_good_fit &= ~assess(self.objective, solution, self.inputs)[1]
         # Left to itself, Bass has shown one optimum on every series, even those with two humps.
         is_good_fit |= self.exact_test & solution.converged & (sse <= stats.log_variation)
         return ~is_good_fit

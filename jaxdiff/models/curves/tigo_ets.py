@@ -72,10 +72,20 @@ class TigoEts(Tigo):
         return *super().fix(theta, fixed), alpha, given_or(fixed, "beta", alpha * theta[5]) / alpha
 
     def starts(self, outline: Outline) -> list[Start]:
-        bell, right, left, _, early, *_ = super().starts(outline)
+        bell, right, left, best, early, late, first, last = super().starts(outline)
         smoothed = [(*bell, 0.3, 0.03), (*right, 0.7, 0.1), (*left, 0.5, 0.01), (*early, 0.3, 0.01)]
-        # The likelihood often has another optimum with no smoothing at all.
-        return smoothed + [(*shape, _EDGE, _EDGE) for shape in (bell, right, left, early)]
+        # The likelihood often has other optima: with no smoothing, with a little, or with beta
+        # near alpha and a growth that dies away within a few periods.
+        unsmoothed = [(*shape, _EDGE, _EDGE) for shape in (bell, left, best, late)]
+        lightly = [(*shape, 0.15, 0.02) for shape in (left, best, late, last)]
+        return [
+            *smoothed,
+            *unsmoothed,
+            *lightly,
+            (*early, 0.95, 0.9),
+            (*first, 0.5, 0.7),
+            (*bell, 0.1, 0.9),
+        ]
 
     def state_at_launch(self, theta: Theta) -> tuple[Recursion, State]:
         """The recursion and the state at launch."""
