@@ -14,9 +14,15 @@ from jaxdiff.engine.marquardt import Marquardt, Progress, Solution
 from jaxdiff.engine.problem import Problem, Theta
 from jaxdiff.engine.tiles import Slices, Tree, map_lanes, take
 
-MIN_LANES_TO_REPACK = 128
+MIN_LANES_TO_REPACK = 32
 """Packing this few lanes again saves less than another round costs."""
-FINALISTS = 2
+MANY_COORDINATES = 6
+PATIENCE = 100
+"""A start stays in a race if so many more steps like its next would bring it level."""
+STALLED = 1e-4
+"""But not if that step promises less log likelihood than this."""
+HEAT, FINALISTS = 28, 2
+"""After so many iterations, only so many starts go on. Sooner, the leader is often not the best."""
 NEAR_ENOUGH = 1e-3
 """A lane that runs out of iterations has converged if a step promises less log likelihood."""
 
@@ -45,13 +51,16 @@ Result = TypeVar("Result", bound=Resumable)
 
 
 def solve(
-    problem: Problem, data: Slices, lanes: Tree, start: Theta, config: SolverConfig
+    problem: Problem,
+    data: Slices,
+    lanes: Tree,
+    start: Theta,
+    config: SolverConfig,
+    goes_on: Callable[[Solution, int], np.ndarray] | None = None,
 ) -> Solution:
     """Minimise from one start per lane."""
-    return _judged(in_rounds(Marquardt(problem), problem, data, lanes, start, config))
-
-
-def _judged(solution: Solution) -> Solution:
+    kernel = Marquardt(problem, len(start) >= MANY_COORDINATES)
+    solution = in_rounds(kernel, problem, data, lanes, start, config, goes_on)
     near = abs(solution.gain) < NEAR_ENOUGH
     return solution._replace(converged=(solution.converged | near) & np.isfinite(solution.sse))
 
@@ -63,11 +72,13 @@ def in_rounds(
     lanes: Tree,
     start: Theta,
     config: SolverConfig,
+    goes_on: Callable[[Result, int], np.ndarray] | None = None,
 ) -> Result:
     """Run `Marquardt`, or a kernel around it that takes the same task, until each lane is done.
 
     A group of lanes runs as long as its slowest, so the stragglers of all groups are packed
-    together after each round. A lane's path does not depend on its company.
+    together after each round. A lane's path does not depend on its company. `goes_on` is told the
+    results after a round and its number of iterations, and says which lanes get the next.
     """
     rounds, start = config.rounds, tuple(np.asarray(x, float) for x in start)
     progress = Progress.at(start)
@@ -76,29 +87,19 @@ def in_rounds(
 
         start, iterations = minimise(problem, data, lanes, start)
         progress, rounds = Progress(start, 1e-9, iterations), (0,)
-    return _resume(kernel, data, lanes, progress, config.tolerance, rounds)
-
-
-def _resume(
-    kernel: Callable[..., Result],
-    data: Slices,
-    lanes: Tree,
-    progress: Progress,
-    tolerance: float,
-    rounds: tuple[int, ...],
-) -> Result:
-    few = _too_few_to_repack(data)
+    few = _too_few_to_repack(data) if goes_on is None else 0
     if len(data) <= few:
         rounds = rounds[-1:]
-    precision, task = runtime.current().precision, (progress, lanes, tolerance, rounds[0])
+    precision, task = runtime.current().precision, (progress, lanes, config.tolerance, rounds[0])
     result: Result = map_lanes(kernel, task, data, precision, rounds[0] + 1)
     for done, limit in itertools.pairwise(rounds):
-        open_lanes = np.flatnonzero(~result.converged & np.isfinite(result.sse))
+        is_open = ~result.converged & np.isfinite(result.sse)
+        open_lanes = np.flatnonzero(is_open if goes_on is None else is_open & goes_on(result, done))
         if len(open_lanes) == 0:
             break
         if len(open_lanes) <= few:
             limit = rounds[-1]
-        task = take((result.progress, lanes, tolerance, limit), open_lanes)
+        task = take((result.progress, lanes, config.tolerance, limit), open_lanes)
         part = map_lanes(kernel, task, data.take(open_lanes), precision, limit - done + 1)
         _update(result, open_lanes, part)
         if limit == rounds[-1]:
@@ -122,12 +123,12 @@ def improve(
     chosen: np.ndarray,
     starts: list[Theta],
     config: SolverConfig,
-    screen: SolverConfig | None = None,
+    race: bool = False,
 ) -> None:
     """Try further starts for the `chosen` lanes, and keep the best in `solution`.
 
-    A start's leaves have one value per chosen lane. Each start is a lane of its own. With a
-    `screen`, all starts go only as far as that, and the best few go on.
+    A start's leaves have one value per chosen lane. Each start is a lane of its own. In a `race`,
+    a start that has fallen behind the others of its lane is given up after a round.
     """
     if len(chosen) == 0 or not starts:
         return
@@ -136,18 +137,16 @@ def improve(
         np.stack([np.broadcast_to(x, chosen.shape) for x in column], 1, dtype=float).ravel()
         for column in zip(*starts, strict=True)
     )
-    data, tries, count = data.take(repeated), take(lanes, repeated), len(starts)
-    if screen is None or count <= FINALISTS or config.solver == "jaxopt":
-        rivals = solve(problem, data, tries, theta, config)
-    else:
-        rivals = solve(problem, data, tries, theta, screen)
-        best = np.argsort(objective(problem, rivals, tries).reshape(-1, count), stable=True)
-        kept = (np.sort(best[:, :FINALISTS]) + count * np.arange(len(chosen))[:, None]).ravel()
-        (progress, tries), count = take((rivals.progress, tries), kept), FINALISTS
-        rounds = tuple(n for n in config.rounds if n > screen.rounds[-1])
-        rivals = _judged(
-            _resume(Marquardt(problem), data.take(kept), tries, progress, config.tolerance, rounds)
-        )
+    tries, count = take(lanes, repeated), len(starts)
+
+    def contenders(rivals: Solution, iterations: int) -> np.ndarray:
+        costs = objective(problem, rivals, tries).reshape(-1, count)
+        gain, rank = abs(rivals.gain).reshape(-1, count), costs.argsort(stable=True).argsort()
+        with np.errstate(invalid="ignore"):
+            in_reach = (costs - costs.min(1, keepdims=True) <= PATIENCE * gain) & (gain > STALLED)
+        return ((rank == 0) | (in_reach & ((iterations < HEAT) | (rank < FINALISTS)))).ravel()
+
+    rivals = solve(problem, data.take(repeated), tries, theta, config, contenders if race else None)
     costs = objective(problem, rivals, tries).reshape(-1, count)
     # Optima that tie go to the earlier start, so that rounding never decides between them.
     margin = max(1e-6, 10 * config.tolerance)

@@ -27,13 +27,13 @@ class CpuLayout(NamedTuple):
     """Groups that fit the first-level cache, run one after another."""
 
     capacity: int
-    width: int = 64
+    width: int
     groups: int = 256
     window: int = 2**20
 
     def arguments(self, values: np.ndarray, first: int, last: int, rows: Rows, used: int) -> Tree:
         """The values from `first` to `last` at least, and the first `used` lanes of `rows`."""
-        window = _window(values, first, self.window) if last > first else np.empty(0)
+        window = _window(values, first, last, self.window) if last > first else np.empty(0)
         room = _thread_room(len(rows) * self.groups * self.width)
         return window, _pack(rows, used, self.width, room), np.int32(-(-used // self.width))
 
@@ -53,7 +53,9 @@ class GpuLayout(NamedTuple):
 
     def arguments(self, values: np.ndarray, first: int, last: int, rows: Rows, used: int) -> Tree:
         size = self.window // WINDOW_PARTS
-        window = [_window(values, low, size) for low in range(first, last, size)[:WINDOW_PARTS]]
+        window = [
+            _window(values, low, last, size) for low in range(first, last, size)[:WINDOW_PARTS]
+        ]
         groups = []
         for low in range(0, max(used, 1), self.width):
             part = [row[low : low + self.width] if row.ndim else row for row in rows]
@@ -71,13 +73,14 @@ class GpuLayout(NamedTuple):
 Layout = CpuLayout | GpuLayout
 
 
-def layout_for(longest: int, lanes: int | None = None) -> Layout:
+def layout_for(longest: int, lanes: int | None = None, large: bool = False) -> Layout:
     """On this thread's device, for a tile whose series have up to so many periods.
 
-    A GPU's tile is halved, or quartered, where that still holds so many `lanes`.
+    A GPU's tile is halved, or quartered, where that still holds so many `lanes`. A CPU's
+    groups are halved for `large` lanes, of which the cache holds fewer.
     """
     if not runtime.uses_gpu_layout():
-        return CpuLayout(CAPACITIES[int(longest > CAPACITIES[0])])
+        return CpuLayout(CAPACITIES[int(longest > CAPACITIES[0])], 32 if large else 64)
     device, capacity = runtime.device(), min(n for n in GPU_LANES if n >= longest)
     # Each thread may have a tile in flight, and other processes may share the card.
     room = 2 ** int(np.log2(_memory(device) / 32 / 8 / capacity))
@@ -114,10 +117,10 @@ def _thread_room(size: int) -> np.ndarray:
     return _thread.room[:size]
 
 
-def _window(values: np.ndarray, first: int, size: int) -> np.ndarray:
+def _window(values: np.ndarray, first: int, last: int, size: int) -> np.ndarray:
     if first >= 0 and first + size <= len(values):
         return values[first : first + size]
-    window, part = _aligned(size), values[max(first, 0) : first + size]
+    window, part = _aligned(size), values[max(first, 0) : min(first + size, last)]
     window[max(-first, 0) :][: len(part)] = part
     return window
 

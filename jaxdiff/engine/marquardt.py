@@ -98,6 +98,8 @@ class Marquardt:
     """The kernel: iterate until converged, or until the lane has had `limit` iterations."""
 
     problem: Problem
+    large: bool = False
+    """With many coordinates. Its passes are then so dear that it takes more care over each step."""
 
     def __call__(self, series: Series, task: tuple[Progress, Tree, Array, Array]) -> Solution:
         progress, lane, tolerance, limit = task
@@ -124,9 +126,10 @@ class Marquardt:
             stepped = loop.active & ~loop.fresh
             better = loop.fresh | (stepped & (fall > 0))
             point = jax.tree.map(functools.partial(jnp.where, better), new, old)
-            least = jnp.where(fall > 0, 0, _halving_damping(old, loop.trial))
             damping = jnp.maximum(next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
-            damping = jnp.where(least > damping, least, damping)
+            if self.large:
+                least = _halving_damping(old, loop.trial)
+                damping = jnp.where((fall > 0) | ~(least > damping), damping, least)
             point, damping = computed_once((point, jnp.where(stepped, damping, loop.damping)))
 
             trial, gain = computed_once(propose(point, damping, bounds))

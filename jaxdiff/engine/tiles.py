@@ -42,6 +42,7 @@ def map_lanes(
     count = len(data) if data is not None else max(len(leaf) for leaf in leaves if leaf.ndim)
     source, regressors = (None, 0) if data is None else (data.source, data.regressors)
     longest_of_all = 0 if data is None else int(data.length.max(initial=0))
+    large = getattr(kernel, "large", False)
     results: dict[str, np.ndarray] = {}
 
     def run(tile: tuple[np.ndarray | slice, int]) -> Tree:
@@ -54,7 +55,7 @@ def map_lanes(
             values, longest = data.values, int(rows[-1].max(initial=0))
             last += int(rows[-2].max(initial=0)) + (2 * longest + 1) * (1 + regressors)
         # On a GPU all tiles take one shape, since another would take seconds to compile.
-        layout = layout_for(longest_of_all if runtime.uses_gpu_layout() else longest, count)
+        layout = layout_for(longest_of_all if runtime.uses_gpu_layout() else longest, count, large)
         program = Program(kernel, source, structure, kinds, dtype, layout, regressors)
         arguments = layout.arguments(values, first, last, rows, used)
         busy = getattr(kernel, "busy", False)
@@ -68,7 +69,7 @@ def map_lanes(
             results["block"][:, members] = parts[0] if len(parts) == 1 else np.hstack(parts)
         return built.result
 
-    *_, packed = runtime.parallel(run, _tiles(count, data, passes))
+    *_, packed = runtime.parallel(run, _tiles(count, data, passes, large))
     columns = zip(results["block"], packed.kinds, strict=True)
     return packed.structure.unflatten([row.astype(kind, copy=False) for row, kind in columns])
 
@@ -84,11 +85,11 @@ def map_sorted(kernel: Callable[..., Tree], lanes: Tree, key: np.ndarray | None)
 
 
 def _tiles(
-    count: int, data: Slices | None, passes: int
+    count: int, data: Slices | None, passes: int, large: bool
 ) -> Iterator[tuple[np.ndarray | slice, int]]:
     """Each tile's lanes, alike in length, and where its window begins."""
     longest = 0 if data is None else int(data.length.max(initial=0))
-    layout = layout_for(longest, count)
+    layout = layout_for(longest, count, large)
     at_once, size = isinstance(layout, GpuLayout), layout.width * layout.groups
     if not (at_once or runtime.in_worker()):
         # A small job is still cut up for all cores, unless they are busy with other jobs.

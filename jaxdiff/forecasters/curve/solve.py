@@ -12,6 +12,7 @@ from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.curve.drivers.betas import Betas
 from jaxdiff.forecasters.curve.fixed import fixed_parameters
 from jaxdiff.forecasters.curve.prior import SeriesPriors
+from jaxdiff.forecasters.curve.residuals import has_even_errors
 from jaxdiff.forecasters.series import Selection, SeriesBatch
 from jaxdiff.models.curves.curve import Curve, Outline, Theta
 from jaxdiff.models.objective import FitInputs, Objective
@@ -27,13 +28,11 @@ MAX_COORDINATE_SE = 100.0
 EXACT = 1e-13
 """A relative error that is only rounding. Its square keeps an exact fit from dividing by zero."""
 ROUNDS = (4, 9, 16, 28, 50, 100, 300)
-SCREEN = (9, 16, 28)
-"""The rounds that all of many starts get. After fewer, the one that leads is often not the best."""
 MIN_ALPHA_WALD = 12
 """The squared t statistic at which the smoothing rate alpha is clearly above 0."""
 _MIN_GAIN_OVER_BELL = 1.3
 _SMOOTHED_STARTS = 3
-_MAX_PLAIN_ALPHA = 0.65
+_MAX_PLAIN_ALPHA = 0.7
 """Above this, an optimum with a large beta is often better."""
 _MIN_PERIODS_FOR_OWN_START = 8
 """With fewer, a fit starts from its prior's mean."""
@@ -147,20 +146,18 @@ class CurveFit:
         chosen = np.flatnonzero(self._in_doubt(solution) & has_shape & (stats.positives > 0))
         if len(chosen) == 0:
             return solution
-        starts, screen = self._starts(chosen)[1:], None
+        starts, race = self._starts(chosen)[1:], False
         if priors is not None:
             # A prior removes most local optima, so few starts are needed beside its own.
             most = _SMOOTHED_STARTS if self.curve.smoothing_priors else len(starts) // 2
             starts = [take(typical, chosen), *starts[:most]]
         elif self.curve.smoothing_priors:
             # These optima often lie far along a ridge, where the first solve may have stopped.
-            starts = [take(solution.theta, chosen), *starts]
-            screen, config = (
-                replace(config, rounds=SCREEN),
-                replace(config, tolerance=1e-6, rounds=ROUNDS),
-            )
-        task = self.objective, self.data, self.inputs, chosen, starts
-        driver.improve(solution, *task, config, screen)
+            starts, race = [take(solution.theta, chosen), *starts], True
+            config = replace(config, tolerance=1e-6, rounds=ROUNDS[1:])
+        driver.improve(
+            solution, self.objective, self.data, self.inputs, chosen, starts, config, race
+        )
         return solution
 
     def _starts(self, chosen: Selection) -> list[Theta]:
@@ -198,7 +195,7 @@ class CurveFit:
             if self.curve.smoothing_priors:
                 alpha = solution.theta[len(self.curve.without_smoothing.coordinates)]
                 is_good_fit &= (alpha < _MAX_PLAIN_ALPHA) & (self.n > 6 * self.free)
-                is_good_fit &= ~assess(self.objective, solution, self.inputs)[1]
+                is_good_fit &= has_even_errors(self.objective, solution.theta, self.data)
         # Left to itself, Bass has shown one optimum on every series, even those with two humps.
         is_good_fit |= self.exact_test & solution.converged & (sse <= stats.log_variation)
         return ~is_good_fit

@@ -73,7 +73,12 @@ class TigoEts(Tigo):
 
     def starts(self, outline: Outline) -> list[Start]:
         bell, right, left, best, early, late, first, last = super().starts(outline)
-        smoothed = [(*bell, 0.3, 0.03), (*right, 0.7, 0.1), (*left, 0.5, 0.01), (*early, 0.3, 0.01)]
+        smoothed = [
+            (*bell, 0.3, _EDGE),
+            (*right, 0.7, 0.1),
+            (*left, 0.5, 0.01),
+            (*early, 0.3, 0.01),
+        ]
         # The likelihood often has other optima: with no smoothing, with a little, or with beta
         # near alpha and a growth that dies away within a few periods.
         unsmoothed = [(*shape, _EDGE, _EDGE) for shape in (bell, left, best, late)]
