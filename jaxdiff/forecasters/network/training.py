@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from operator import methodcaller
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -26,9 +26,7 @@ from jaxdiff.models.network.network import (
     Horizon,
     Weights,
 )
-
-if TYPE_CHECKING:
-    from jaxdiff.models.network.optimiser import Objective, TrainState
+from jaxdiff.models.network.optimiser import Objective, TrainState, train_steps
 
 BATCH = 128
 ROUND = 50
@@ -114,8 +112,6 @@ def left_out_of(fold: np.ndarray) -> np.ndarray:
 
 
 def train(history: TrainingHistory) -> Ensemble:
-    from jaxdiff.models.network.optimiser import Objective, TrainState
-
     config, products = TrainConfig.of(history), history.products
     examples = _examples(history, config, np.random.default_rng(0))
     scaling, time_scale = Scaling.of(np.asarray(examples.origin.inputs)), history.max_horizon
@@ -180,18 +176,16 @@ def learning_rates(steps: int, highest: float) -> np.ndarray:
 
 
 def train_member(
-    state: "TrainState",
+    state: TrainState,
     examples: Examples,
     allowed: np.ndarray,
     rates: np.ndarray,
-    objective: "Objective",
+    objective: Objective,
     blur: Blur,
     rng: np.random.Generator,
     batch: int = BATCH,
-) -> "TrainState":
+) -> TrainState:
     """A round of steps for each row of `rates`, on the `allowed` examples."""
-    from jaxdiff.models.network.optimiser import train_steps
-
     for part in rates:
         rows, draw = rng.choice(allowed, (ROUND, batch)), rng.integers(_DRAWS, size=(ROUND, batch))
         # Indexing with `rows` would take seven times as long.
@@ -205,7 +199,7 @@ def train_member(
     return state
 
 
-def stacked(states: Iterable["TrainState"]) -> Weights:
+def stacked(states: Iterable[TrainState]) -> Weights:
     """Rounded as they are saved, so that a loaded prior gives the very same forecasts."""
     return jax.tree.map(
         lambda *each: np.stack(each).astype("f2").astype("f4"), *(x.weights for x in states)

@@ -138,13 +138,20 @@ def _encode_with_and_without_volume(
 
 
 def decode(
-    weights: Weights, state: Float[Array, " unit"], inputs: Float[Array, "step input"]
-) -> tuple[Float[Array, "step output"], Float[Array, " peak"]]:
-    """The raw outputs for the steps, and for the peak."""
-    first = activation(state @ weights["w3"] + weights["b3"] + inputs @ weights["w_step"])
+    weights: Weights, state: Float[Array, "*batch unit"], inputs: Float[Array, "*batch step input"]
+) -> tuple[Float[Array, "*batch step output"], Float[Array, "*batch peak"]]:
+    """The raw outputs for the steps, and for the peak.
+
+    A batch's steps are the rows of one matrix. Under `vmap`, XLA would transpose them for the
+    weights' gradients, which then take four times as long on a CPU.
+    """
+    steps, rows = inputs.shape[:-1], inputs.reshape(-1, STEP_INPUTS)
+    of_origin = (state @ weights["w3"] + weights["b3"])[..., None, :]
+    first = activation(of_origin + (rows @ weights["w_step"]).reshape(*steps, -1))
+    first = first.reshape(len(rows), -1)
     second = first + activation(first @ weights["w4"] + weights["b4"])
     return (
-        second @ weights["w_out"] + weights["b_out"],
+        (second @ weights["w_out"] + weights["b_out"]).reshape(*steps, -1),
         state @ weights["w_peak"] + weights["b_peak"],
     )
 
@@ -184,15 +191,18 @@ def _stacking() -> np.ndarray:
 
 def read_steps(raw: Float[Array, "step output"], origin: Origin, steps: Steps) -> StepOutput:
     """With raw outputs of 0 the level stays, but for a decline once a successor is on sale."""
-    median, spread, zero, stopped = raw[:, :4].T
-    gaps, mixing = raw[:, 4 : 4 + _GAPS], raw[:, 4 + _GAPS :]
+    # The gradient of a split is one join, where each slice's would be padded and added.
+    *singles, gaps, of_baselines, of_steps = jnp.split(
+        raw, np.cumsum([1, 1, 1, 1, _GAPS, BASELINES]), 1
+    )
+    median, spread, zero, stopped = (x[:, 0] for x in singles)
     launch = origin.successors[0]
     decline = jnp.log(
         (4 + _periods_on_sale(launch, steps.step)) / (4 + _periods_on_sale(launch, 0.0))
     )
-    median += (mixing[:, :BASELINES] * origin.baselines).sum(1) - decline
+    median += (of_baselines * origin.baselines).sum(1) - decline
     by_step = steps.expected, 0.3 * steps.lift, steps.inherited, steps.inherited_rise
-    median += (mixing[:, BASELINES:] * jnp.stack(by_step, -1)).sum(1)
+    median += (of_steps * jnp.stack(by_step, -1)).sum(1)
     log_gaps = 0.5 * gaps + (spread + 0.5 * origin.log_noise)[:, None]
     quantiles = median[:, None] + jnp.exp(jnp.clip(log_gaps, -7, 1.5)) @ _stacking()
     return StepOutput(quantiles, 3 * zero - 3, 3 * stopped)

@@ -1,13 +1,12 @@
-"""The steps of a network's training. optax is slow to import, so only learning imports this."""
+"""The steps of a network's training."""
 
 import operator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
-import optax
 from jax import Array, lax
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxdiff.models.network import network
 from jaxdiff.models.network.losses import Emphasis, Targets, loss
@@ -15,6 +14,7 @@ from jaxdiff.models.network.network import Arrays, Horizon, Origin, Steps, Weigh
 
 SQUARED_GRADIENT_DECAY = 0.99
 
+Tree = TypeVar("Tree")
 Batch = tuple[Origin, Steps, Array, Targets]
 """The inputs, the dropout masks and the targets."""
 
@@ -25,49 +25,61 @@ class Objective(NamedTuple):
     weight_decay: Float[Arrays, ""]
 
 
+class Moments(NamedTuple):
+    """The leaves of AdamW's state. A kept trace can hold none of optax's own types."""
+
+    steps: Int[Arrays, ""]
+    mu: Weights
+    nu: Weights
+
+
 class TrainState(NamedTuple):
     weights: Weights
-    optimiser: optax.OptState
+    moments: Moments
     anchor: Weights
     """What the weights decay towards."""
 
     @classmethod
     def start(cls, weights: Weights, anchored: bool = False) -> "TrainState":
-        # AdamW starts from zeros, and making them in NumPy spares a compilation for each shape.
-        shapes = jax.eval_shape(_adamw(0.0, 0.0).init, weights)
-        anchor = weights if anchored else jax.tree.map(np.zeros_like, weights)
-        return cls(weights, jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), shapes), anchor)
+        zeros = jax.tree.map(np.zeros_like, weights)
+        return cls(
+            weights, Moments(np.zeros((), "i4"), zeros, zeros), weights if anchored else zeros
+        )
 
 
 def train_steps(
     state: TrainState, batches: Batch, rates: Float[Array, " round"], objective: Objective
 ) -> TrainState:
-    """One step of AdamW for each batch, at its rate."""
+    """One step of AdamW for each batch, at its rate. Biases do not decay."""
+    import optax  # Slow to import, and only tracing needs it.
+
+    decays = {name: len(shape) > 1 for name, shape in network.SHAPES.items()}
 
     def step(state: TrainState, task: tuple[Batch, Array]) -> tuple[TrainState, None]:
         batch, rate = task
         grads = jax.grad(_batch_loss)(state.weights, batch, objective)
-        adamw = _adamw(rate, objective.weight_decay)
+        adamw = optax.adamw(
+            rate, b2=SQUARED_GRADIENT_DECAY, weight_decay=objective.weight_decay, mask=decays
+        )
         moved = jax.tree.map(operator.sub, state.weights, state.anchor)
-        updates, optimiser = adamw.update(grads, state.optimiser, moved)
+        before = _shaped_like(jax.eval_shape(adamw.init, moved), state.moments)
+        updates, after = adamw.update(grads, before, moved)
         weights = optax.apply_updates(state.weights, updates)
-        return TrainState(weights, optimiser, state.anchor), None
+        return TrainState(weights, _shaped_like(state.moments, after), state.anchor), None
 
     return lax.scan(step, state, (batches, rates))[0]
 
 
-def _adamw(rate: Array | float, weight_decay: Arrays | float) -> optax.GradientTransformation:
-    """Biases do not decay."""
-    decays = {name: len(shape) > 1 for name, shape in network.SHAPES.items()}
-    return optax.adamw(rate, b2=SQUARED_GRADIENT_DECAY, weight_decay=weight_decay, mask=decays)
+def _shaped_like(model: Tree, tree: object) -> Tree:
+    return jax.tree.unflatten(jax.tree.structure(model), jax.tree.leaves(tree))
 
 
 def _batch_loss(weights: Weights, batch: Batch, objective: Objective) -> Float[Array, ""]:
-    def one(origin: Origin, steps: Steps, keep: Array, targets: Targets) -> Array:
-        state = network.encode(weights, origin.inputs, keep)
-        inputs = network.step_inputs(origin, steps, objective.horizon)
-        raw, peak = network.decode(weights, state, inputs)
+    def one(raw: Array, peak: Array, origin: Origin, steps: Steps, targets: Targets) -> Array:
         output = network.read_steps(raw, origin, steps)
         return loss(output, network.read_peak(peak), targets, objective.emphasis)
 
-    return jax.vmap(one)(*batch).mean()
+    origin, steps, keep, targets = batch
+    state = jax.vmap(network.encode, (None, 0, 0))(weights, origin.inputs, keep)
+    inputs = jax.vmap(network.step_inputs, (0, 0, None))(origin, steps, objective.horizon)
+    return jax.vmap(one)(*network.decode(weights, state, inputs), origin, steps, targets).mean()
