@@ -1,7 +1,6 @@
 """The command line. Nothing heavy is imported until a command runs, so that `--help` is fast."""
 
 import gc
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -18,8 +17,6 @@ def main() -> int:
     signals.install()
     # Importing and tracing make millions of lasting objects, which collections would only rescan.
     gc.set_threshold(200_000, 20, 20)
-    # This process has only the built-in curves, so their traces can be kept.
-    os.environ.setdefault("JAXDIFF_TRACES", "1")
     if hasattr(sys.stdout, "reconfigure"):
         # CSV on standard output is UTF-8 like any other, and no id is too exotic for a terminal.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")

@@ -33,9 +33,10 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
         return None
     if hasattr(os, "getuid") and (stat.st_uid != os.getuid() or stat.st_mode & 0o022):
         return None
-    jax.config.update("jax_compilation_cache_dir", str(path))
+    # JAX's keys hold the folder's name, so another spelling of it would find nothing.
+    jax.config.update("jax_compilation_cache_dir", str(path.resolve()))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    trace_cache.folder = path if os.environ.get("JAXDIFF_TRACES") == "1" else None
+    trace_cache.folder = None if os.environ.get("JAXDIFF_TRACES") == "0" else path
     _drop_damaged_entries(path)
     return path
 

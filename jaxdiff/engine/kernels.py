@@ -81,7 +81,9 @@ def compiled(
 ) -> Kernel:
     """The kernel named `key`, compiled on first use for arguments shaped like these.
 
-    `whole` marks a tile of lanes, which is one native function on a CPU; its trace may be kept.
+    The key holds all that decides what the function does, since it also names the kept trace.
+
+    `whole` marks a tile of lanes, which is one native function on a CPU.
     A `busy` one has so many lanes, even in a small job, that a quick compile would lose time.
     A `dense` kernel mostly multiplies or sums small matrices.
     """
@@ -112,7 +114,7 @@ def _compile(
     tuned = not (runtime.uses_gpu_layout() or plain_xla())
     with runtime.own_settings():
         program = _as_one_function(function) if tuned and whole else function
-        program = trace_cache.stored((key, tuned), program, shapes) if whole else program
+        program = trace_cache.stored((key, tuned), program, shapes)
         lowered = jax.jit(program).lower(*shapes)
         try:
             run = _build(lowered, options)

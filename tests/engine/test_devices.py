@@ -9,6 +9,7 @@ import pytest
 
 from jaxdiff.engine import kernels, runtime, trace_cache
 from jaxdiff.engine.tiles import map_lanes
+from jaxdiff.models.network.network import activation
 
 
 def test_a_trace_for_the_cpu_runs_where_the_default_is_a_gpu(tmp_path, monkeypatch):
@@ -16,7 +17,8 @@ def test_a_trace_for_the_cpu_runs_where_the_default_is_a_gpu(tmp_path, monkeypat
     monkeypatch.setattr(trace_cache, "folder", tmp_path)
     monkeypatch.setattr(kernels, "KERNELS", {})
     with runtime.running_on("cpu"):
-        assert map_lanes(abs, np.array([-1.0, 2.0])).tolist() == [1, 2]
+        assert map_lanes(activation, np.array([0.0, 0.75])) == pytest.approx([0, 0.6])
+    assert list(tmp_path.glob("*-trace"))
 
 
 @pytest.mark.parametrize(

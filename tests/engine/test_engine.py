@@ -12,7 +12,12 @@ from scipy import optimize, stats
 
 import jaxdiff
 from jaxdiff.engine import cache, driver, kernels, runtime, trace_cache
+from jaxdiff.engine.rows import map_rows
 from jaxdiff.engine.tiles import Slices, map_lanes
+from jaxdiff.models.curves.bass import Bass
+from jaxdiff.models.curves.driven import Driven
+from jaxdiff.models.network import network
+from jaxdiff.models.objective import Objective
 from jaxdiff.numerics import linalg, random
 from tests.samples import frame, noisy_panel
 
@@ -237,3 +242,38 @@ def test_a_stored_trace_gives_the_same_result_and_a_damaged_one_is_replaced(tmp_
     size = damaged.stat().st_size
     assert in_a_new_process().keys() == written.keys()
     assert damaged.stat().st_size > size
+
+
+def test_a_function_of_rows_runs_from_its_kept_trace(tmp_path, monkeypatch):
+    monkeypatch.setattr(trace_cache, "folder", tmp_path)
+    raw, results = np.arange(33, dtype="f4").reshape(3, 11) / 9, []
+    for _ in range(2):
+        monkeypatch.setattr(kernels, "KERNELS", {})
+        results.append(map_rows(network.read_peak, raw))
+        monkeypatch.setattr(network, "jnp", None)
+    assert isinstance(results[1], network.PeakOutput)
+    np.testing.assert_array_equal(results[1].hazard, results[0].hazard)
+
+
+class OwnCurve(Bass):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("key", "kept"),
+    [
+        (Objective(Bass(), "log"), True),
+        (Objective(OwnCurve(), "log"), False),
+        (Objective(Driven(OwnCurve(), "lift", ("price",)), "log"), False),
+        (jax.tree.structure([stats.describe([1, 2])]), False),
+        (weighted_sum, False),
+        (np.ones(2), False),
+    ],
+)
+def test_the_library_keeps_traces_of_the_packages_own_code_only(key, kept, tmp_path, monkeypatch):
+    monkeypatch.delenv("JAXDIFF_TRACES", raising=False)
+    jaxdiff.enable_cache()
+    assert trace_cache.folder is not None
+    monkeypatch.setattr(trace_cache, "folder", tmp_path)
+    trace_cache.stored(key, jnp.negative, (jax.ShapeDtypeStruct((), "f4"),))
+    assert any(tmp_path.iterdir()) == kept
