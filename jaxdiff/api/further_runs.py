@@ -78,7 +78,7 @@ def with_family_values(job: AnyJob, forecast: Forecast) -> AnyJob:
     )
     if not isinstance(job, PredictingJob):
         raise InputError(f"{refusal}, which {job.verb} cannot use: give it a factor.")
-    ours: PredictingJob[Any] = job
+    ours: PredictingJob[Any] = replace(job, learns_in_full=not job.forecasts_only)
     for sum_by, rows in needed:
         wanted = PredictOptions(h=ours.horizon, sum_by=sum_by, level=())
         sums, learnt, calendar = forecast(ours.for_verb(ForecastJob, wanted))

@@ -17,6 +17,7 @@ from jaxdiff.forecasters.naive import Naive
 from jaxdiff.forecasters.network.calibrated import Baselines, calibrated_peak, networks_of
 from jaxdiff.forecasters.network.fitted import PEAK_LEVELS, Learnt
 from jaxdiff.forecasters.network.held_out import HeldOut
+from jaxdiff.forecasters.network.history import enough_to_train
 from jaxdiff.forecasters.network.layout1.forecast import layout1_routes
 from jaxdiff.forecasters.network.stored import (
     NETWORKS,
@@ -47,11 +48,19 @@ class Auto(Method):
     takes_every_product = True
     takes = ("effects", "weights")
 
+    def needs(self, history: SeriesBatch, context: FitContext) -> tuple[str, ...]:
+        """Beside trained networks, the curve serves only the fit table and fixed parameters."""
+        alone = context.forecasts_only and enough_to_train(history)
+        return (NETWORKS,) if alone else self.builds_on
+
     def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
         """Its scores on held-out products, beside those of `tigo-ets` and `naive`."""
         if not context.has_learnt(NETWORKS):
             return None
-        held, scores = HeldOut.of(history), context.learnt(NETWORKS)["held_out"]["forecasts"]
+        scores = context.learnt(NETWORKS)["held_out"]["forecasts"]
+        if context.forecasts_only:
+            return {"held_out": {self.name: scores}}
+        held = HeldOut.of(history)
         peers = fit_curve(TigoEts(), held.series, context, "log"), Naive().fit(held.series, context)
         curve, naive = (held.scores(held.losses(peer.distribution(held.h))) for peer in peers)
         return {"held_out": {self.name: scores, "tigo-ets": curve, "naive": naive}}

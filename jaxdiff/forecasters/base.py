@@ -43,6 +43,8 @@ class FitContext:
     """While learning: enough products of each group, if the history is too small a sample."""
     preparation: Preparation = field(default_factory=Preparation)
     """It names the drivers, the attributes and the holidays."""
+    forecasts_only: bool = False
+    """While learning: the prior is not kept, makes no fit table, and meets no fixed parameter."""
 
     @property
     def search_horizon(self) -> int:
@@ -156,6 +158,10 @@ class Learner:
     def can_learn(self, history: SeriesBatch) -> bool:
         """False also saves learning what it builds on."""
         return True
+
+    def needs(self, history: SeriesBatch, context: FitContext) -> tuple[str, ...]:
+        """Those of `builds_on` that it will use after learning from these products."""
+        return self.builds_on
 
     def learn(self, history: SeriesBatch, context: FitContext) -> Json | None:
         """What earlier products teach, as JSON. `context.learnt(name)` gives it back in `fit`."""

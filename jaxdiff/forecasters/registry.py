@@ -115,6 +115,12 @@ def attributes_read_by(
     return columns | set(RELATIVES if use_drivers(names) else ())
 
 
+def parameters_of(names: Iterable[str]) -> set[str]:
+    """What a column of `products` would fix, in these models or in those that they build on."""
+    methods = (one for one in with_dependencies(names) if isinstance(one, Method))
+    return {name for method in methods for name in method.parameters}
+
+
 def trains(names: Iterable[str]) -> bool:
     """Whether any of them builds on the networks."""
     return any(one.trains for one in with_dependencies(names))

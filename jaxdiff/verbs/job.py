@@ -104,6 +104,8 @@ class Job(abc.ABC, Generic[OptionsT]):
     """A column of `products` that a report will use."""
     is_learnt: bool = field(default=False, kw_only=True)
     """It holds what another job learnt from the same input, and learns nothing more."""
+    learns_in_full: bool = field(default=False, kw_only=True)
+    """Its prior must serve more than its own options show, such as another job's fit table."""
 
     verb: ClassVar[str]
     options_type: ClassVar[type]
@@ -161,6 +163,15 @@ class Job(abc.ABC, Generic[OptionsT]):
         return bool(getattr(self.options, "fits", None))
 
     @property
+    def forecasts_only(self) -> bool:
+        """Whether it may leave out of its prior all that no forecast uses."""
+        return not (self._describes_fits or self.options.save_prior or self.learns_in_full)
+
+    @property
+    def _describes_fits(self) -> bool:
+        return self.gives_remainder or bool(getattr(self.options, "model_tables", None))
+
+    @property
     def rows_per_value(self) -> float:
         return 1.0
 
@@ -195,8 +206,10 @@ class Job(abc.ABC, Generic[OptionsT]):
             preparation = replace(preparation, seasons=pool)
             notes.append(pool.note(sample.origin))
         notes += self._compare_frequencies(sample.calendar.freq)
+        stated = registry.parameters_of(self.learners).intersection(sample.attributes)
+        job = replace(self, learns_in_full=True) if stated or self.options.fixed else self
         with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
-            job = self._with_prior(sample)
+            job = job._with_prior(sample)
         notes += job.notes
         notes += pretrained_notes(job.prior, self.learners, self.options.prior == "pretrained")
         if job.prior is not None and self.uses_drivers:
@@ -309,9 +322,10 @@ class Job(abc.ABC, Generic[OptionsT]):
 
     def _learn(self, history: History) -> Prior:
         h = getattr(self.options, "h", LEARNT_HORIZON)
-        return learn_prior(
-            history, self.learners, FitContext(self.options, None, self.options.pool, h)
+        context = FitContext(
+            self.options, None, self.options.pool, h, forecasts_only=self.forecasts_only
         )
+        return learn_prior(history, self.learners, context)
 
     def to_json(self) -> Json:
         options = {}
@@ -328,8 +342,11 @@ class Job(abc.ABC, Generic[OptionsT]):
             options["model"] = model[0]
         preparation = self.preparation
         overrides = {} if self.overrides is None else {"overrides": self.overrides.to_json()}
+        # Work that was begun without `save_prior` holds too little of a prior to save.
+        saves = self.prior is None and self.options.save_prior and not self._describes_fits
         return (
             overrides
+            | ({"whole_prior": True} if saves and registry.trains(self.models) else {})
             | {
                 "verb": self.verb,
                 "options": options | {"save_prior": None},

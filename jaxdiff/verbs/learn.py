@@ -125,10 +125,11 @@ def _stages(
     driven = [name for one in asked for name in one.driven_curves]
     for model in (*registry.ALWAYS_LEARNT, *models):
         named = registry.learner(model)
-        if not named.can_learn(history.sold if named.takes_every_product else history.series):
+        products = history.sold if named.takes_every_product else history.series
+        if not named.can_learn(products):
             continue
         for_model = registry.context_for(model, context)
-        for learner in registry.with_dependencies([model]):
+        for learner in (*registry.with_dependencies(named.needs(products, context)), named):
             if (key := (learner.name, for_model.options.errors)) in planned:
                 continue
             planned.add(key)

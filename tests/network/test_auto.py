@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import jaxdiff
+from jaxdiff.forecasters.network import training
 
 QUANTILES = ["auto-lo-90", "auto-lo-50", "auto", "auto-hi-50", "auto-hi-90"]
 
@@ -117,3 +118,29 @@ def test_totals_of_eight_periods_hold_on_real_products(real_panel, name):
     table = jaxdiff.backtest(sales[~earlier], history=sales[earlier], h=8, totals=True, step_size=3)
     table = table[table["ds"] - table["cutoff"] == 8]
     assert 0.85 <= coverage(table, "auto", table["y"]) <= 0.95
+
+
+@pytest.fixture
+def brief_training(monkeypatch):
+    usual = training.TrainConfig.of
+    brief = {"steps": training.ROUND, "n_examples": 500}
+    monkeypatch.setattr(training.TrainConfig, "of", lambda x: usual(x)._replace(**brief))
+
+
+def test_a_plain_forecast_learns_no_curve_and_is_the_same(
+    frame, products, brief_training, caplog, tmp_path
+):
+    sales = frame(products(10, 2)[:, :20])
+    with caplog.at_level("INFO", "jaxdiff"):
+        plain = jaxdiff.forecast(sales, h=3)
+        assert "Learning tigo-ets" not in caplog.text
+        in_full = jaxdiff.forecast(sales, h=3, save_prior=tmp_path / "prior.json")
+    assert "tigo-ets/log" in jaxdiff.Prior.load(tmp_path / "prior.json").curves
+    pd.testing.assert_frame_equal(plain, in_full, check_exact=True)
+
+
+def test_a_stated_parameter_still_gets_the_learnt_curve(frame, products, brief_training, caplog):
+    sales, stated = frame(products(10, 2)[:, :20]), pd.DataFrame({"unique_id": [0], "alpha": 0.3})
+    with caplog.at_level("INFO", "jaxdiff"):
+        jaxdiff.forecast(sales, h=3, history=sales, products=stated)
+    assert "Learning tigo-ets" in caplog.text

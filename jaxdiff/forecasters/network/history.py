@@ -34,6 +34,10 @@ _BLOCK = 8192
 """Values smoothed at once, so that the work stays in a CPU's cache."""
 
 
+def enough_to_train(history: SeriesBatch) -> bool:
+    return bool((history.stats.positives > 1).sum() >= MIN_PRODUCTS)
+
+
 @dataclass(frozen=True)
 class TrainingSeries:
     """Series i holds `values[offsets[i]:offsets[i + 1]]`, none empty and none negative."""

@@ -6,7 +6,7 @@ from jaxdiff.forecasters.attributes.model import ATTRIBUTES
 from jaxdiff.forecasters.base import FitContext, Learner
 from jaxdiff.forecasters.correlation import CORRELATION
 from jaxdiff.forecasters.network.examples import TrainingHistory
-from jaxdiff.forecasters.network.history import MIN_PRODUCTS, Censoring, TrainingSeries
+from jaxdiff.forecasters.network.history import Censoring, TrainingSeries, enough_to_train
 from jaxdiff.forecasters.network.stored import EFFECTS, NETWORKS, PEAK
 from jaxdiff.forecasters.network.training import train
 from jaxdiff.forecasters.network.validation import validate
@@ -24,7 +24,7 @@ class Networks(Learner):
 
     def extend_prior(self, history: SeriesBatch, context: FitContext) -> Prior:
         prior = context.prior or Prior()
-        if (history.stats.positives > 1).sum() < MIN_PRODUCTS:
+        if not enough_to_train(history):
             return prior
         training = TrainingHistory.of(history, context.preparation)
         ensemble = train(training)
