@@ -7,15 +7,17 @@ for the device on each. So there a loop takes many periods, or many iterations, 
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import Jaxpr, jaxprs_in_params
 
 from jaxdiff.engine.kernels import Tree
+
+if TYPE_CHECKING:
+    from jax.extend.core import Jaxpr
 
 Carry = TypeVar("Carry")
 GROUP = "lanes"
@@ -127,8 +129,10 @@ def _fused_fold(step: Callable[..., Carry], carry: Carry, t: Array, *y: Array) -
     return jax.tree.unflatten(structure, [leaf[0] for leaf in last])
 
 
-def _is_scalar_arithmetic(jaxpr: Jaxpr) -> bool:
+def _is_scalar_arithmetic(jaxpr: "Jaxpr") -> bool:
     """A reducer can hold no arrays and no control flow."""
+    from jax.extend.core import jaxprs_in_params  # Slow to import, and only a GPU needs it.
+
     values = [*jaxpr.constvars, *jaxpr.invars, *(x for eqn in jaxpr.eqns for x in eqn.outvars)]
     inner = (part for eqn in jaxpr.eqns for part in jaxprs_in_params(eqn.params))
     return (

@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import jax
 from jax import Array
-from jax.extend.core import Var
 
 from jaxdiff.engine.kernels import Tree
 
 
 def dependencies(function: Callable[..., Tree], arguments: tuple[Array, ...]) -> list[list[bool]]:
     """For each of the arguments, which leaves of the result may depend on it."""
+    from jax.extend.core import Var  # Slow to import, and only tracing needs it.
+
     jaxpr = jax.make_jaxpr(function)(*arguments).jaxpr
     sources: dict[object, set[int]] = {x: {i} for i, x in enumerate(jaxpr.invars)}
 
