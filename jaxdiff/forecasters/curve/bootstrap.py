@@ -99,7 +99,7 @@ class Bootstrap:
             columns = marked(columns, theta, refits.sse, no_peak) | {"noise_ratio": ratio}
         else:
             columns = self._refit(chosen, Peak(self.fit.curve)).figures
-        return {name: x.reshape(len(chosen), -1) for name, x in columns.items()}
+        return {name: x.reshape(len(chosen), self.draws) for name, x in columns.items()}
 
     def series_per_tile(self) -> int:
         """How many series a GPU takes at once in `summarise`; 0 where that is not to be had."""

@@ -22,7 +22,7 @@ def one_step(objective: Objective, theta: Theta, data: Slices) -> Float[np.ndarr
     for width in np.unique(widths):
         at = np.flatnonzero(widths == width)
         rows = take(theta, at), data.take(at).padded(width), data.length[at].astype(float)
-        both = np.array(map_rows(_OneStep(objective, data.source), rows))
+        both = np.array(map_rows(_OneStep(objective, data.source), rows, dense=True))
         seen = np.arange(width) < data.length[at, None]
         values[:, ranges(starts[at], data.length[at])] = both[:, seen]
     return values
