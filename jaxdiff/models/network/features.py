@@ -1,8 +1,10 @@
 """What the networks see of a series: running summaries that look at no later period."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 
 from jaxdiff.models.observations import Periods
@@ -22,7 +24,7 @@ SHAPE_FEATURES = 33
 STATIC_FEATURES = slice(24, 29)
 """The features that hardly change along a series, by which a network could know it by heart."""
 
-_Carry = dict[str, Any]
+_Named = dict[str, Any]
 _Smoothed = tuple[tuple[Scalar, Scalar], ...]
 
 
@@ -67,7 +69,7 @@ class FeatureKernel:
     def __call__(self, series: Periods, inputs: object = ()) -> Features:
         zero = jnp.zeros_like(series.length)
         names = "n total moment max_sales best crest_at last_sale first z1 z2 z3 change miss turns"
-        start: _Carry = dict.fromkeys(f"{names} z4 z5 z6 last silence".split(), zero)
+        start: _Named = dict.fromkeys(f"{names} z4 z5 z6 last silence".split(), zero)
         start |= {"least": zero + jnp.inf, "crest": zero - jnp.inf, "whole": zero + 1}
         rates = {
             "logs": LOG_RATES,
@@ -100,7 +102,7 @@ def _means(pairs: _Smoothed) -> list[Scalar]:
     return [total / jnp.maximum(weight, 1e-9) for total, weight in pairs]
 
 
-def _step(old: _Carry, t: Scalar, y: Scalar) -> _Carry:
+def _step(old: _Named, t: Scalar, y: Scalar) -> _Named:
     sale = jnp.where(y > 0, y, 0)
     least = jnp.where((sale > 0) & (sale < old["least"]), sale, old["least"])
     whole = jnp.where(sale == jnp.floor(sale), old["whole"], 0)
@@ -152,58 +154,84 @@ def _squash(x: Scalar) -> Scalar:
     return jnp.sign(x) * log(abs(x) + jnp.sqrt(1 + x * x))
 
 
-def _read(state: _Carry, age: Scalar) -> Features:
+def _each(function: Callable[[Scalar], Scalar], values: _Named) -> _Named:
+    """As one operation on them all. A logarithm apiece takes most of the time to compile."""
+    leaves, structure = jax.tree.flatten(values)
+    return jax.tree.unflatten(structure, jnp.unstack(function(jnp.stack(leaves))))
+
+
+def _read(state: _Named, age: Scalar) -> Features:
     sold, floor = state["n"] > 0, _floor(state["least"], state["whole"])
     quick, level, slow, slower, slowest = _means(state["logs"])
-    sales, zeros = _means(state["sales"]), _means(state["zeros"])
+    zeros, crest = _means(state["zeros"]), jnp.where(sold, state["crest"], 0)
     # A little weight on a typical step of 0.4 gives the first periods a volatility.
     noise = [(total + 0.008) / (weight + 0.02) + 0.02 for total, weight in state["noise"]]
     miss = (state["miss"] + 0.008) / (state["noise"][1][1] + 0.02)
-    log_max, total = log(jnp.maximum(state["max_sales"], floor)), log(state["total"] + floor / 10)
-    crest, least = jnp.where(sold, state["crest"], 0), log(jnp.where(sold, state["least"], 1))
-    recent = (
-        *(3 * (state[name] - level) for name in ("z1", "z2", "z3")),
-        5 * (quick - level),
-        4 * (level - slow),
-        4 * (slow - slower),
-        3 * (slower - slowest),
-        *(3 * (log(mean + floor / 10) - level) for mean in sales),
-        2 * (log_max - level),
-        2 * (crest - level),
-        (log_max - level) / noise[1],
+    roughness = [(bends + 0.002) / (count + 0.005) + 0.02 for bends, count in state["roughness"]]
+    logs = _each(
+        log,
+        {
+            "max": jnp.maximum(state["max_sales"], floor),
+            "total": state["total"] + floor / 10,
+            "least": jnp.where(sold, state["least"], 1),
+            "sales": [mean + floor / 10 for mean in _means(state["sales"])],
+            "noise": [*noise, miss / noise[1] + 0.1],
+            "roughness": roughness,
+            "age": age,
+            "since": {name: 1 + age - state[name] for name in ("best", "crest_at", "last_sale")},
+        },
+    )
+    squashed = _each(
+        _squash,
+        {
+            "recent": (
+                *(3 * (state[name] - level) for name in ("z1", "z2", "z3")),
+                5 * (quick - level),
+                4 * (level - slow),
+                4 * (slow - slower),
+                3 * (slower - slowest),
+                *(3 * (mean - level) for mean in logs["sales"]),
+                2 * (logs["max"] - level),
+                2 * (crest - level),
+                (logs["max"] - level) / noise[1],
+            ),
+            "mean": logs["total"] - logs["age"] - level,
+            "rises": (level - state["first"], level - logs["least"], logs["max"] - state["first"]),
+            "earlier": tuple(2 * (state[name] - level) for name in ("z4", "z5", "z6")),
+            "steepness": [
+                3 * a / b for a, b in zip(_means(state["slope"]), roughness, strict=True)
+            ],
+        },
     )
     shape = (
-        *map(_squash, recent),
-        *map(log, noise),
-        log(miss / noise[1] + 0.1),
+        *squashed["recent"],
+        *logs["noise"],
         state["turns"],
-        log(age),
+        logs["age"],
         1 / age,
         jnp.sqrt(age),
         state["best"] / age,
-        log(1 + age - state["best"]),
+        logs["since"]["best"],
         state["crest_at"] / age,
-        log(1 + age - state["crest_at"]),
-        _squash(total - log(age) - level),
+        logs["since"]["crest_at"],
+        squashed["mean"],
         state["moment"] / jnp.where(sold, state["total"], 1) / age,
-        *map(_squash, (level - state["first"], level - least, log_max - state["first"])),
+        *squashed["rises"],
         *map(jnp.sqrt, zeros),
-        log(1 + age - state["last_sale"]),
+        logs["since"]["last_sale"],
         state["whole"] / jnp.sqrt(1 + jnp.exp(level)),
     )
     ((surprises, weight),) = state["sold_noise"]
-    roughness = [(bends + 0.002) / (count + 0.005) + 0.02 for bends, count in state["roughness"]]
-    steepness = (3 * a / b for a, b in zip(_means(state["slope"]), roughness, strict=True))
     return Features(
         shape,
-        (level, total, log_max),
+        (level, logs["total"], logs["max"]),
         floor,
         state["whole"] > 0,
         zeros[1],
         state["best"],
         (state["last"], *_means(state["sold"])),
         (surprises + 0.02) / (weight + 0.05) + 0.02,
-        tuple(_squash(2 * (state[name] - level)) for name in ("z4", "z5", "z6")),
-        (*map(log, roughness), *map(_squash, steepness)),
+        squashed["earlier"],
+        (*logs["roughness"], *squashed["steepness"]),
         state["silence"],
     )
