@@ -82,15 +82,20 @@ class Ensemble:
         shares = (
             np.full((count, MEMBERS), 1 / MEMBERS) if member is None else np.eye(MEMBERS)[member]
         )
-        weights, parts = (volume_weight.astype("f4"), shares.astype("f4")), []
-        for first in range(0, h, _STEPS_AT_ONCE):
-            some = np.minimum(first + np.arange(_STEPS_AT_ONCE), h - 1)
-            rows = origin, Steps(*(x[:, some] for x in steps)), *weights
-            shared = self.members, self.horizon
-            part, peak = map_rows(apply_ensemble, rows, *shared, tile=512, dense=True)
-            parts.append(part)
-        output = jax.tree.map(lambda *x: np.concatenate(x, 1, dtype=float)[:, :h], *parts)
-        return output, PeakOutput(*(x.astype(float) for x in peak))
+        # A row is a series at some of its steps, so that a few series fill one tile.
+        pieces = -(-h // _STEPS_AT_ONCE)
+        padded = np.minimum(np.arange(pieces * _STEPS_AT_ONCE), h - 1)
+        steps = Steps(*(x[:, padded].reshape(-1, _STEPS_AT_ONCE) for x in steps))
+        origin, *weights = jax.tree.map(
+            lambda x: x.repeat(pieces, 0), (origin, volume_weight.astype("f4"), shares.astype("f4"))
+        )
+        rows, shared = (origin, steps, *weights), (self.members, self.horizon)
+        output, peak = map_rows(apply_ensemble, rows, *shared, tile=512, dense=True)
+        by_series = (x.reshape(count, len(padded), *x.shape[2:])[:, :h] for x in output)
+        return (
+            StepOutput(*(x.astype(float) for x in by_series)),
+            PeakOutput(*(x[::pieces].astype(float) for x in peak)),
+        )
 
     def to_json(self) -> Json:
         packed = np.concatenate([self.members[name].ravel() for name in SHAPES]).astype("<f2")
