@@ -12,6 +12,8 @@ is a slice of the flat values and a few scalars, so the origins of a series shar
   only where a fit leaves more than noise, so well-behaved series pay for one.
 - A host thread per core takes chunks of series (`runtime`). Float64 is entered per thread, which
   leaves the caller's JAX settings alone.
+- A small job mostly waits for its kernels, so they compile side by side (`rehearsal`), and are
+  kept on disk with their traces (`cache`, `trace_cache`).
 
 A GPU runs the same models in another layout (`layouts`, `folds`), with all of a tile's lanes at
 once. It seldom repacks them, since a trip to the host costs more than finished lanes that go on

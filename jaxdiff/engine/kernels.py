@@ -1,23 +1,26 @@
 """Compile each kernel once per device, and keep a list of them all."""
 
+import contextlib
+import contextvars
 import os
 import threading
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import jax
+import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jaxdiff.engine import runtime, threads, trace_cache
+from jaxdiff.engine import rehearsal, runtime, threads, trace_cache
 
 Tree = Any
 """Arrays in any nest of tuples and dictionaries, as JAX takes them."""
 Options = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Kernel:
     function: Callable[..., Tree]
     """Platform-neutral, so that it can be lowered for any device."""
@@ -30,11 +33,14 @@ class Kernel:
 
     def run(self, *arguments: Tree) -> Tree:
         threads.stop_if_cancelled()
+        if rehearsal.under_way():
+            return jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), self.result)
         return self.executable(*arguments)
 
 
 KERNELS: dict[Hashable, Kernel] = {}
 _locks: dict[Hashable, threading.Lock] = {}
+_minor: contextvars.ContextVar[bool] = contextvars.ContextVar("minor", default=False)
 _CPU_OPTIONS: Options = {
     # LLVM keeps to 256-bit vectors unless told; a CPU without wider ones ignores this.
     "xla_cpu_prefer_vector_width": 512,
@@ -47,6 +53,8 @@ _DENSE_CPU_OPTIONS: Options = {
     "xla_cpu_experimental_ynn_fusion_type": "",
     # The newer emitters take over twice as long to compile it, and it runs little faster.
     "xla_cpu_use_fusion_emitters": False,
+    # Each part repeats some work, and other kernels compile beside it.
+    "xla_cpu_parallel_codegen_split_count": 2,
 }
 _QUICK_CPU_OPTIONS: Options = {
     "xla_backend_optimization_level": 0,
@@ -70,6 +78,19 @@ def quick_compile() -> bool:
     return os.environ.get("JAXDIFF_QUICK_COMPILE") == "1"
 
 
+@contextlib.contextmanager
+def minor_work(is_minor: bool = True) -> Iterator[None]:
+    """Compile the enclosed tiles quickly, since their run is a tiny share of the job's.
+
+    They then round differently, so the choice must not depend on the number of series.
+    """
+    token = _minor.set(is_minor)
+    try:
+        yield
+    finally:
+        _minor.reset(token)
+
+
 def compiled(
     key: Hashable,
     function: Callable[..., Tree],
@@ -85,16 +106,17 @@ def compiled(
 
     `whole` marks a tile of lanes, which is one native function on a CPU.
     A `busy` one has so many lanes, even in a small job, that a quick compile would lose time.
-    A `dense` kernel mostly multiplies or sums small matrices.
+    A `dense` kernel mostly multiplies or sums small matrices, or is a loop over short rows.
     """
     device = runtime.device()
-    key = (key, device)
-    if key not in KERNELS:
-        with _locks.setdefault(key, threading.Lock()):
-            if key not in KERNELS:
-                options = _options(whole, busy, dense)
-                KERNELS[key] = _compile(key, function, arguments, whole, options)
-    return KERNELS[key]
+    minor = whole and _minor.get() and not (quick_compile() or runtime.uses_gpu_layout())
+    entry = ((key, "minor") if minor else key), device
+    if entry not in KERNELS:
+        with _locks.setdefault(entry, threading.Lock()):
+            if entry not in KERNELS:
+                options = _options(whole, (minor or quick_compile()) and not busy, dense)
+                KERNELS[entry] = _compile((key, device), function, arguments, whole, options)
+    return KERNELS[entry]
 
 
 def compile_seconds() -> float:
@@ -116,27 +138,50 @@ def _compile(
         program = _as_one_function(function) if tuned and whole else function
         program = trace_cache.stored((key, tuned), program, shapes)
         lowered = jax.jit(program).lower(*shapes)
-        try:
-            run = _build(lowered, options)
-        except jax.errors.JaxRuntimeError:
-            if not options:
-                raise
-            # Some operations, such as a sort in a user's curve, cannot be part of one function.
-            run = _build(jax.jit(function).lower(*shapes), {})
-    return Kernel(function, shapes, run, lowered.out_info, time.perf_counter() - started)
+    lock, device = threading.Lock(), runtime.device()
+
+    def build() -> Callable[..., Tree]:
+        with lock, runtime.own_settings(), jax.default_device(device):
+            if kernel.executable is once_built:
+                started = time.perf_counter()
+                kernel.executable = _build_or_plain(lowered, options, kernel)
+                kernel.seconds += time.perf_counter() - started
+        return kernel.executable
+
+    def once_built(*arguments: Tree) -> Tree:
+        return build()(*arguments)
+
+    kernel = Kernel(function, shapes, once_built, lowered.out_info, time.perf_counter() - started)
+    if rehearsal.under_way():
+        rehearsal.in_background(build)
+    else:
+        build()
+    return kernel
 
 
-def _options(whole: bool, busy: bool, dense: bool) -> Options:
+def _options(whole: bool, quick: bool, dense: bool) -> Options:
     platform = runtime.device().platform
     if plain_xla():
         return {}
     if whole and platform == "gpu":
         return _GPU_TILE_OPTIONS
-    if whole and platform == "cpu" and quick_compile() and not busy:
+    if whole and platform == "cpu" and quick:
         return _QUICK_CPU_OPTIONS
     if runtime.uses_gpu_layout():
         return {}
     return _DENSE_CPU_OPTIONS if dense else _CPU_OPTIONS
+
+
+def _build_or_plain(
+    lowered: jax.stages.Lowered, options: Options, kernel: Kernel
+) -> Callable[..., Tree]:
+    try:
+        return _build(lowered, options)
+    except jax.errors.JaxRuntimeError:
+        if not options:
+            raise
+        # Some operations, such as a sort in a user's curve, cannot be part of one function.
+        return _build(jax.jit(kernel.function).lower(*kernel.shapes), {})
 
 
 def _build(lowered: jax.stages.Lowered, options: Options) -> Callable[..., Tree]:

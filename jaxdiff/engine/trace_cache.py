@@ -61,7 +61,9 @@ def stored(
     header, _, program = content.partition(b"\n")
     exported = jax.export.deserialize(bytearray(program))
     results = jax.tree.structure(_from_json(json.loads(header)))
-    return lambda *arguments: results.unflatten(exported.call(*jax.tree.leaves(arguments)))
+    return lambda *arguments: jax.tree.unflatten(
+        results, exported.call(*jax.tree.leaves(arguments))
+    )
 
 
 def _read(path: Path) -> bytes | None:
@@ -125,7 +127,7 @@ def _trace(function: Callable[..., Any], shapes: tuple[object, ...]) -> bytes:
     (leaves, structure), results = jax.tree.flatten(shapes), []
 
     def flat(*arguments: jax.Array) -> list[jax.Array]:
-        result = function(*structure.unflatten(arguments))
+        result = function(*jax.tree.unflatten(structure, arguments))
         results.append(_to_json(jax.tree.map(lambda _: 0, result)))
         return jax.tree.leaves(result)
 

@@ -14,13 +14,19 @@ from jaxdiff.forecasters.effects.fitted import FittedEffects
 from jaxdiff.forecasters.future import Future
 from jaxdiff.forecasters.lifted import Lifted
 from jaxdiff.forecasters.naive import Naive
-from jaxdiff.forecasters.network.calibrated import Baselines, calibrated_peak, networks_of
+from jaxdiff.forecasters.network.calibrated import (
+    Baselines,
+    calibrated_peak,
+    networks_of,
+    rehearse_networks,
+)
 from jaxdiff.forecasters.network.fitted import PEAK_LEVELS, Learnt
 from jaxdiff.forecasters.network.held_out import HeldOut
 from jaxdiff.forecasters.network.history import enough_to_train
 from jaxdiff.forecasters.network.layout1.forecast import layout1_routes
 from jaxdiff.forecasters.network.stored import (
     NETWORKS,
+    has_networks,
     knows_stops,
     layout_of,
     uses_pretrained,
@@ -65,15 +71,19 @@ class Auto(Method):
         curve, naive = (held.scores(held.losses(peer.distribution(held.h))) for peer in peers)
         return {"held_out": {self.name: scores, "tigo-ets": curve, "naive": naive}}
 
+    def rehearse(self, series: SeriesBatch, context: FitContext) -> None:
+        if has_networks(context.prior):
+            rehearse_networks(series, paths=False)
+
     def fit(self, series: SeriesBatch, context: FitContext) -> "FittedAuto":
         """The networks where they have learnt such a series; else `counts` or `tigo-ets`."""
         baselines = Baselines.of(series, context)
-        has_networks = context.has_learnt(self.name) or uses_pretrained(context.prior)
-        if has_networks and (learnt := networks_of(context.prior)):
+        trained = context.has_learnt(self.name) or uses_pretrained(context.prior)
+        if trained and (learnt := networks_of(context.prior)):
             routes, peak = _by_networks(baselines, learnt, context)
         else:
             sales, features = baselines.without_lift, baselines.features
-            if has_networks and layout_of(context.prior):
+            if trained and layout_of(context.prior):
                 routes = layout1_routes(sales, features, context)
             else:
                 slow = Calibration().leaves_to_counts(sales, features)

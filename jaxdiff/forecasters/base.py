@@ -200,6 +200,10 @@ class Method(Learner, abc.ABC):
         """Refuse what it cannot do, before any sales are read."""
         return
 
+    def rehearse(self, series: SeriesBatch, context: FitContext) -> None:
+        """Call the kernels that a forecast would, on a batch of no series. None is run."""
+        return
+
     @abc.abstractmethod
     def fit(self, series: SeriesBatch, context: FitContext) -> Fitted:
         """Every series gets a status, and the estimate of one never depends on another."""

@@ -1,12 +1,14 @@
 """A verb with its options, as `jaxdiff.batch` runs it: learn what is shared, then run panels."""
 
 import abc
+import functools
 import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar, Generic, Self, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from jaxdiff.data.earlier import with_earlier_ended
@@ -18,6 +20,8 @@ from jaxdiff.data.sampling import sample_positions
 from jaxdiff.data.seasons import SeasonPool, pool_seasons
 from jaxdiff.data.usage import Usage
 from jaxdiff.engine import cache, runtime
+from jaxdiff.engine.layouts import CAPACITIES
+from jaxdiff.engine.rehearsal import rehearse
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.attributes import gains as attribute_gains
@@ -25,7 +29,7 @@ from jaxdiff.forecasters.base import FitContext
 from jaxdiff.forecasters.curve.posterior.fitted import VALUES_PER_SERIES
 from jaxdiff.forecasters.effects import gains as effect_gains
 from jaxdiff.forecasters.network.stored import stop_notes
-from jaxdiff.forecasters.preparation import Preparation
+from jaxdiff.forecasters.preparation import Preparation, prepare
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.options.types import Json
@@ -252,7 +256,18 @@ class Job(abc.ABC, Generic[OptionsT]):
         cache.ensure_cache()
 
     def run(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
-        return self.with_jax_settings(self.tables(self.current(panel), progress))
+        panel = self.current(panel)
+        # Longer series have kernels of their own.
+        if panel.lengths.max(initial=0) <= CAPACITIES[0]:
+            with self.running():
+                nobody = functools.partial(prepare, panel, self.preparation, np.zeros(0, int))
+                rehearse((self.verb, self.models), lambda: self.rehearse(nobody()))
+        return self.with_jax_settings(self.tables(panel, progress))
+
+    def rehearse(self, nobody: SeriesBatch) -> None:
+        """Call the kernels that it is sure to need, on a batch of no series."""
+        for model in self.models:
+            registry.METHODS[model].rehearse(nobody, self.context(model))
 
     def current(self, panel: Panel) -> Panel:
         """With an end for the earlier products that have no rows in it."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxdiff.engine.tiles import map_lanes, take
 from jaxdiff.forecasters.base import Columns, FitContext
+from jaxdiff.forecasters.draws import Draws
 from jaxdiff.forecasters.effects.fitted import FittedEffects
 from jaxdiff.forecasters.effects.model import Effects
 from jaxdiff.forecasters.network.fitted import FittedEnsemble, Learnt, outlook_of
@@ -19,6 +20,7 @@ from jaxdiff.forecasters.network.stored import (
     layout_of,
     uses_pretrained,
 )
+from jaxdiff.forecasters.preparation import Preparation
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.models.network.features import FeatureKernel, Features
@@ -65,6 +67,15 @@ def networks_of(prior: Prior | None) -> Learnt | None:
     if uses_pretrained(prior):
         return pretrained()
     return Learnt.of(prior) if prior is not None and layout_of(prior) not in (None, 1) else None
+
+
+def rehearse_networks(nobody: SeriesBatch, paths: bool) -> None:
+    """The pretrained networks stand in for any others, which have the same kernels."""
+    baselines = Baselines.without(Effects.unlearnt(Preparation(), True), nobody)
+    outlook = outlook_of(nobody, baselines.features, baselines.effects, pretrained())
+    distribution = outlook.at(np.ones(1, int))
+    if paths:
+        distribution.simulate(np.zeros(0, int), Draws.stratified(1))
 
 
 def calibrated_peak(

@@ -2,16 +2,20 @@
 
 from dataclasses import replace
 
+from jaxdiff.engine.rehearsal import rehearse
+from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.forecasters.attributes.model import ATTRIBUTES
 from jaxdiff.forecasters.base import FitContext, Learner
 from jaxdiff.forecasters.correlation import CORRELATION
+from jaxdiff.forecasters.network.calibrated import rehearse_networks
 from jaxdiff.forecasters.network.examples import TrainingHistory
 from jaxdiff.forecasters.network.history import Censoring, TrainingSeries, enough_to_train
 from jaxdiff.forecasters.network.stored import EFFECTS, NETWORKS, PEAK
-from jaxdiff.forecasters.network.training import train
+from jaxdiff.forecasters.network.training import rehearse_training, train
 from jaxdiff.forecasters.network.validation import validate
 from jaxdiff.forecasters.prior import Prior
 from jaxdiff.forecasters.series import SeriesBatch
+from jaxdiff.models.counts import RateFilter
 from jaxdiff.options.types import Json
 
 
@@ -26,6 +30,7 @@ class Networks(Learner):
         prior = context.prior or Prior()
         if not enough_to_train(history):
             return prior
+        rehearse(self.name, lambda: _rehearse(history.take(slice(0))))
         training = TrainingHistory.of(history, context.preparation)
         ensemble = train(training)
         validation = validate(training, ensemble)
@@ -42,6 +47,12 @@ class Networks(Learner):
             NETWORKS: networks | ensemble.to_json(),
         }
         return replace(prior, parts=prior.parts | parts)
+
+
+def _rehearse(nobody: SeriesBatch) -> None:
+    rehearse_networks(nobody, paths=True)
+    rehearse_training()
+    map_lanes(RateFilter(), (), nobody.data)
 
 
 class CalibratedPeak(Learner):

@@ -27,6 +27,11 @@ def uses_pretrained(prior: Prior | None) -> bool:
     return prior is not None and prior.pretrained and NETWORKS not in prior.parts
 
 
+def has_networks(prior: Prior | None) -> bool:
+    """Its own in a later layout than the first, or the pretrained ones."""
+    return uses_pretrained(prior) or layout_of(prior) not in (None, 1)
+
+
 def has_pretrained_peak(prior: Prior | None) -> bool:
     """Whether they give the calibrated peak, as they also do where a history showed too few."""
     if prior is None or not prior.pretrained:

@@ -11,22 +11,25 @@ from jaxdiff.data.ragged import offsets_of, ranges
 from jaxdiff.engine import kernels, runtime
 from jaxdiff.forecasters.network.augment import augment
 from jaxdiff.forecasters.network.ensemble import MEMBERS, Ensemble
-from jaxdiff.forecasters.network.examples import Examples, TrainingHistory, joined
+from jaxdiff.forecasters.network.examples import N_STEPS, Examples, TrainingHistory, joined
 from jaxdiff.forecasters.network.history import TrainingSeries
 from jaxdiff.forecasters.network.inputs import ATTRIBUTE_INPUTS, OWN_INPUTS, Scaling
 from jaxdiff.forecasters.network.pretrained.shipped import pretrained
 from jaxdiff.models.network.features import STATIC_FEATURES
-from jaxdiff.models.network.losses import Emphasis
+from jaxdiff.models.network.losses import Emphasis, PeakSeen, Targets
 from jaxdiff.models.network.network import (
+    BASELINES,
     HIDDEN,
     INPUTS,
     SHAPES,
     TIME_INPUTS,
     VOLUME_INPUTS,
     Horizon,
+    Origin,
+    Steps,
     Weights,
 )
-from jaxdiff.models.network.optimiser import Objective, TrainState, train_steps
+from jaxdiff.models.network.optimiser import Batch, Objective, TrainState, train_steps
 
 BATCH = 128
 ROUND = 50
@@ -193,10 +196,31 @@ def train_member(
         blurred = origin.inputs + blur.noise[draw]
         blurred[..., -VOLUME_INPUTS:] *= rng.random((ROUND, batch, 1)) < WITH_VOLUME
         batches = origin._replace(inputs=blurred), steps, blur.keep[draw], targets
-        arguments = state, batches, part, objective
-        key = train_steps, batch, objective.emphasis.sales_weight is None
-        state = kernels.compiled(key, train_steps, arguments).run(*arguments)
+        state = _train_round(state, batches, part, objective)
     return state
+
+
+def _train_round(
+    state: TrainState, batches: Batch, rates: np.ndarray, objective: Objective
+) -> TrainState:
+    arguments = state, batches, rates, objective
+    key = train_steps, batches[0].age.shape, objective.emphasis.sales_weight is None
+    return kernels.compiled(key, train_steps, arguments).run(*arguments)
+
+
+def rehearse_training() -> None:
+    """A round on zeros, so that its kernel compiles while the examples are made."""
+
+    def zeros(*shape: int) -> np.ndarray:
+        return np.zeros((ROUND, BATCH, *shape), "f4")
+
+    one, by_step, number = zeros(), zeros(N_STEPS), np.zeros((), "f4")
+    origin = Origin(zeros(INPUTS), zeros(BASELINES), one, one, one, zeros(2))
+    steps, peak = Steps(*[by_step] * len(Steps._fields)), PeakSeen(*[one] * len(PeakSeen._fields))
+    targets = Targets(by_step, by_step, by_step, by_step, by_step, peak)
+    state = TrainState.start({name: np.zeros(shape, "f4") for name, shape in SHAPES.items()})
+    objective = Objective(Horizon(number, number), Emphasis(number), number)
+    _train_round(state, (origin, steps, zeros(HIDDEN), targets), np.zeros(ROUND, "f4"), objective)
 
 
 def stacked(states: Iterable[TrainState]) -> Weights:

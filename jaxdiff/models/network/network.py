@@ -116,7 +116,7 @@ def activation(x: Array) -> Array:
 
 
 def encode(
-    weights: Weights, inputs: Float[Arrays, " input"], keep: Float[Array, " unit"] | float = 1.0
+    weights: Weights, inputs: Float[Arrays, " input"], keep: Float[Arrays, " unit"] | float = 1.0
 ) -> Float[Array, " unit"]:
     return _second_layer(weights, activation(inputs @ weights["w1"] + weights["b1"]) * keep)
 

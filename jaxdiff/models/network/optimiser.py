@@ -15,7 +15,7 @@ from jaxdiff.models.network.network import Arrays, Horizon, Origin, Steps, Weigh
 SQUARED_GRADIENT_DECAY = 0.99
 
 Tree = TypeVar("Tree")
-Batch = tuple[Origin, Steps, Array, Targets]
+Batch = tuple[Origin, Steps, Arrays, Targets]
 """The inputs, the dropout masks and the targets."""
 
 

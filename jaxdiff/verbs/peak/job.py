@@ -1,22 +1,23 @@
 """`peak`: when each series will peak, and whether to believe it."""
 
 from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxdiff.data.panel import Panel
-from jaxdiff.engine import runtime
+from jaxdiff.engine import kernels, runtime
 from jaxdiff.forecasters import registry
 from jaxdiff.forecasters.base import Columns
-from jaxdiff.forecasters.curve.bootstrap import Bootstrap
+from jaxdiff.forecasters.curve.bootstrap import REFITTED, Bootstrap
 from jaxdiff.forecasters.curve.drivers.fitted import fit_with_drivers
 from jaxdiff.forecasters.curve.posterior.peaks import PosteriorPeaks
 from jaxdiff.forecasters.diagnostics import data_flags, statuses
-from jaxdiff.forecasters.network.calibrated import calibrated_peak
+from jaxdiff.forecasters.network.calibrated import calibrated_peak, rehearse_networks
 from jaxdiff.forecasters.network.peak import Best, with_disagreement
-from jaxdiff.forecasters.network.stored import PEAK, has_pretrained_peak
+from jaxdiff.forecasters.network.stored import PEAK, has_networks, has_pretrained_peak
 from jaxdiff.forecasters.origins import every_origin
 from jaxdiff.forecasters.preparation import prepare
 from jaxdiff.forecasters.series import SeriesBatch
@@ -27,10 +28,12 @@ from jaxdiff.verbs.chunks import Progress, chunks
 from jaxdiff.verbs.job import Job
 from jaxdiff.verbs.peak import verdict
 from jaxdiff.verbs.peak.draws import DrawSummary, summarise, with_von
-from jaxdiff.verbs.peak.von import VonFit, peak_curve
+from jaxdiff.verbs.peak.von import VonFit, fit_without_prior, peak_curve
 from jaxdiff.verbs.tables import NamedTable
 
 DRAWS_PER_CHUNK = 2**17
+_MANY_DRAWS = 500
+"""With so many, a series' own fit takes a hundredth or two of the time, even unoptimised."""
 _DRAWN = ("t_star", "peak_sales", "peak_period", "voice", "noise", "von", "noise_ratio")
 
 
@@ -64,6 +67,25 @@ class PeakJob(Job[PeakOptions]):
         # Draws are most of the work, so they make partitions smaller even when they are not kept.
         return max(1, self.options.draws / 100) * (10 if self.options.prefixes else 1)
 
+    def rehearse(self, nobody: SeriesBatch) -> None:
+        """The slow kernels come first, so that the cores finish together."""
+        options, context = self.options, self.context(PEAK)
+        with self._fitting():
+            fit, fitted = fit_without_prior(peak_curve(options.model), nobody, context)
+        if options.draws and options.method in REFITTED:
+            bootstrap = Bootstrap(fit, fitted, {}, options.method, options.draws, options.seed)
+            bootstrap.draw(np.zeros(0, int), options.keep_draws is not None)
+        if has_networks(context.prior):
+            rehearse_networks(nobody, paths=True)
+        self._published(nobody)
+
+    def _fitting(self) -> AbstractContextManager[None]:
+        return kernels.minor_work(self.options.draws >= _MANY_DRAWS)
+
+    def _published(self, series: SeriesBatch) -> VonFit:
+        with self._fitting():
+            return VonFit(peak_curve(self.options.model), series, self.context(PEAK))
+
     def tables(self, panel: Panel, progress: Progress) -> Iterator[NamedTable]:
         index, cutoffs = np.arange(len(panel)), panel.lengths
         if self.options.prefixes:
@@ -75,7 +97,7 @@ class PeakJob(Job[PeakOptions]):
             def report(share: float, part: slice = part) -> None:
                 progress((part.start + share * (part.stop - part.start)) / max(len(index), 1))
 
-            published = VonFit(peak_curve(self.options.model), series, self.context(PEAK))
+            published = self._published(series)
             drawn = yield from self._draw(published, report)
             table = self._table(published, drawn)
             yield "main", table

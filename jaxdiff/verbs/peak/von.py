@@ -7,7 +7,8 @@ import numpy as np
 from jaxdiff.errors import InputError
 from jaxdiff.forecasters.base import Columns, FitContext
 from jaxdiff.forecasters.curve.drivers.fitted import fit_with_drivers
-from jaxdiff.forecasters.curve.fitted import errors_for
+from jaxdiff.forecasters.curve.fitted import FittedCurve, errors_for
+from jaxdiff.forecasters.curve.solve import CurveFit
 from jaxdiff.forecasters.series import SeriesBatch
 from jaxdiff.limits import MIN_PERIODS_FOR_PEAK
 from jaxdiff.models.curves.curve import Curve
@@ -28,19 +29,25 @@ def peak_curve(model: str) -> Curve:
     return usable[model]
 
 
+def fit_without_prior(
+    curve: Curve, series: SeriesBatch, context: FitContext
+) -> tuple[CurveFit, FittedCurve]:
+    errors = errors_for(curve, context.options.errors)
+    return fit_with_drivers(curve, series, replace(context, prior=None), errors)
+
+
 class VonFit:
     """The papers' figures for each series. They never use a prior."""
 
     def __init__(self, curve: Curve, series: SeriesBatch, context: FitContext) -> None:
-        errors = errors_for(curve, context.options.errors)
-        fit, fitted = fit_with_drivers(curve, series, replace(context, prior=None), errors)
+        fit, fitted = fit_without_prior(curve, series, context)
         self.fit, self.fitted = fit, fitted
         fitted.status[fit.n < MIN_PERIODS_FOR_PEAK] = Status.TOO_SHORT
         self.status, self.flags, self.columns = fitted.status, fitted.flags, fitted.describe()
         self.sound = self.status == Status.OK
         # Additive errors are measured against the mean sale, which log errors are to first order.
         mean = series.stats.total / np.maximum(series.stats.present, 1)
-        self.unit = np.where(errors == "log", 1, mean) * np.sqrt(fit.n)
+        self.unit = np.where(fit.objective.errors == "log", 1, mean) * np.sqrt(fit.n)
         peak = fitted.peaks(np.arange(len(series)), fit.theta)
         for name in ("voice", "peak_period"):
             self.columns[name] = np.where(self.sound, peak[name], np.nan)
