@@ -1,6 +1,4 @@
-import sys
-
-from jaxdiff.cli import main
+from jaxdiff.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    program()

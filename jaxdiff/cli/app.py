@@ -6,13 +6,14 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer.core import TyperArgument, TyperCommand
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from jaxdiff.cli import analysis, demo, learning, machine, verbs
+from jaxdiff.cli.parameters import parameters_of
 from jaxdiff.version import __version__
 
 if TYPE_CHECKING:
-    from typer._click import Command, Context, HelpFormatter
+    from typer._click import Command, Context, HelpFormatter, Parameter
 
 COMMANDS: tuple[Callable[..., None], ...] = (
     verbs.read,
@@ -35,8 +36,29 @@ COMMANDS: tuple[Callable[..., None], ...] = (
 )
 
 
+class _AsTyped:
+    """Every parameter is text or a flag, which typer would import pydantic to confirm."""
+
+    def coerce(self, value: object, **where: object) -> object:
+        return value
+
+    @classmethod
+    def for_all(cls, parameters: list["Parameter"]) -> list["Parameter"]:
+        for parameter in parameters:
+            vars(parameter)["get_runtime_param"] = cls
+        return parameters
+
+
+class _Program(TyperGroup):
+    def get_params(self, ctx: "Context") -> list["Parameter"]:
+        return _AsTyped.for_all(super().get_params(ctx))
+
+
 class GroupedHelp(TyperCommand):
     """Options under their panels' headings. Typer's own panels take most of 0.3 s to import."""
+
+    def get_params(self, ctx: "Context") -> list["Parameter"]:
+        return _AsTyped.for_all(super().get_params(ctx))
 
     def format_options(self, ctx: "Context", formatter: "HelpFormatter") -> None:
         panels: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
@@ -55,7 +77,10 @@ class GroupedHelp(TyperCommand):
 def build(*wanted: str | None) -> "Command":
     """The program. Only the commands `wanted` get their options, which take time to make."""
     app = typer.Typer(
-        add_completion=False, rich_markup_mode=None, context_settings={"max_content_width": 100}
+        cls=_Program,
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"max_content_width": 100},
     )
     app.callback()(_program)
     for command in COMMANDS:
@@ -77,7 +102,7 @@ def _configurable(command: Callable[..., None]) -> Callable[..., None]:
     added = inspect.Parameter(
         "config", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
     )
-    parameters = [*inspect.signature(command).parameters.values(), added]
+    parameters = [*parameters_of(command), added]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run

@@ -54,6 +54,7 @@ def with_options(
     """Give a command an option for each field of these classes.
 
     Its `**options` gets only those that were typed, so the defaults stay with the classes.
+    `parameters_of` lists them.
     """
 
     def decorate(command: Command) -> Command:
@@ -75,15 +76,20 @@ def with_options(
             }
             command(**given, **options)
 
-        made = [_parameter(*one) for one in offered.values()]
-        first = [p for p in declared if p.kind != p.KEYWORD_ONLY]
-        parameters = [*first, *made, *declared[len(first) :]]
-        parsed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        parsed.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         OFFERED[command.__name__] = offered
         return parsed
 
     return decorate
+
+
+def parameters_of(command: Command) -> list[inspect.Parameter]:
+    """As typer is to read them. They take time to make, so only the command in use gets them."""
+    declared = [
+        p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD
+    ]
+    first = [p for p in declared if p.kind != p.KEYWORD_ONLY]
+    made = [_parameter(*one) for one in OFFERED.get(command.__name__, {}).values()]
+    return [*first, *made, *declared[len(first) :]]
 
 
 def flag_of(name: str) -> str:

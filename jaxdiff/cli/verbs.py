@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from jaxdiff.cli import head_start
 from jaxdiff.cli.arguments import (
     SALES_HELP,
     Readable,
@@ -95,8 +96,9 @@ def backtest(
 
 
 def _run(verb: str, sales: str | None, options: Json, report: str | None, table: bool) -> None:
-    from jaxdiff.cli.jobs import run_verb
-
     if sales is None and "products" not in options:
         raise InputError("There is nothing to forecast: name a sales file, or give --products.")
+    head_start.compile_features(verb, options)
+    from jaxdiff.cli.jobs import run_verb
+
     run_verb(verb, sales, options, report, table)

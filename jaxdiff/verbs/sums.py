@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
 from jaxdiff.data.storage.partial_sums import LABELS, SUMS, with_values
 from jaxdiff.data.time.calendar import Calendar
@@ -192,6 +191,8 @@ def _added(values: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray
     distinct, starts = np.unique(rows, return_index=True)
     if len(distinct) == len(rows):
         return distinct, values.copy()
+    from scipy.sparse import csr_array  # Slow to import, and most runs make no sums.
+
     count = len(rows)
     ones = csr_array((np.ones(count, values.dtype), np.arange(count), np.append(starts, count)))
     return distinct, (ones @ values.reshape(count, -1)).reshape(-1, *values.shape[1:])

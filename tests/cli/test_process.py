@@ -1,5 +1,6 @@
 """What only a real process shows."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -24,6 +25,26 @@ def test_help_imports_nothing_heavy():
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "typer" in loaded
     assert not loaded & {"jax", "numpy", "pandas", "pyarrow", "scipy", "rich"}
+
+
+def test_a_command_imports_only_what_it_uses():
+    script = "import sys; from jaxdiff.cli import main; main(); import jaxdiff.api.verbs; "
+    script += "print(*sys.modules)"
+    command = [sys.executable, "-c", script, "fit", "absent.csv", "--no-strict"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    loaded = set(done.stdout.splitlines()[-1].split())
+    assert "absent.csv" in done.stderr
+    assert not loaded & {"pydantic", "optax", "jax.extend", "scipy.sparse"}
+
+
+def test_the_program_runs_exit_functions_and_keeps_its_code():
+    script = (
+        "import atexit; from jaxdiff import cli; "
+        "cli.run = lambda arguments: atexit.register(print, 'tidied') and 2; cli.program()"
+    )
+    environment = {k: x for k, x in os.environ.items() if k != "PYTHONUNBUFFERED"}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
+    assert (done.stdout, done.returncode) == (b"tidied\n", 2)
 
 
 def test_a_closed_pipe_is_quiet():
