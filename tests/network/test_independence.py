@@ -37,3 +37,9 @@ def test_partitions_and_order_change_nothing(verb, options, frame, products, tmp
     keys = [name for name in ("unique_id", "ds") if name in whole]
     split = pd.read_parquet(where["output"]).sort_values(keys, ignore_index=True)
     assert_frame_equal(split, whole, check_dtype=False, rtol=1e-9)
+
+
+def test_a_series_has_the_same_forecast_at_every_place_in_a_tile(frame, products):
+    copies = frame(products(1, 5)[:, :20].repeat(600, 0))
+    table = jaxdiff.forecast(copies, h=13, prior="pretrained")
+    assert len(table.drop(columns="unique_id").drop_duplicates()) == 13

@@ -29,6 +29,8 @@ from jaxdiff.options.types import Json
 MEMBERS = N_FOLDS
 _STEPS_AT_ONCE = 13
 """One kernel serves any horizon. This size wastes little on 12 months, or 13, 26 or 52 weeks."""
+_TILE = 384
+"""A CPU multiplies matrices in blocks of 6 or 16 rows, and rounds those left over differently."""
 
 
 @storable
@@ -90,7 +92,7 @@ class Ensemble:
             lambda x: x.repeat(pieces, 0), (origin, volume_weight.astype("f4"), shares.astype("f4"))
         )
         rows, shared = (origin, steps, *weights), (self.members, self.horizon)
-        output, peak = map_rows(apply_ensemble, rows, *shared, tile=512, dense=True)
+        output, peak = map_rows(apply_ensemble, rows, *shared, tile=_TILE, dense=True)
         by_series = (x.reshape(count, len(padded), *x.shape[2:])[:, :h] for x in output)
         return (
             StepOutput(*(x.astype(float) for x in by_series)),
