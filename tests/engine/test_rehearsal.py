@@ -8,7 +8,6 @@ import pytest
 import jaxdiff
 from jaxdiff.engine import kernels, rehearsal, runtime
 from jaxdiff.engine.tiles import map_lanes
-from jaxdiff.forecasters.network import training
 from tests.samples import noisy_panel
 
 
@@ -47,13 +46,12 @@ def test_a_fault_in_a_rehearsal_is_left_to_the_run():
             map_lanes(faulty, np.ones(1))
 
 
+@pytest.mark.usefixtures("brief_training")
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(
     ("verb", "products", "kernels_left"), [("forecast", 1, 0), ("peak", 1, 1), ("forecast", 10, 0)]
 )
 def test_a_job_rehearses_the_kernels_that_it_runs(verb, products, kernels_left, monkeypatch):
-    usual, brief = training.TrainConfig.of, {"steps": training.ROUND, "n_examples": 500}
-    monkeypatch.setattr(training.TrainConfig, "of", lambda x: usual(x)._replace(**brief))
     run, called = kernels.Kernel.run, {True: set(), False: set()}
 
     def noted(kernel, *arguments):

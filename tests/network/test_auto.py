@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 import jaxdiff
-from jaxdiff.forecasters.network import training
 
 QUANTILES = ["auto-lo-90", "auto-lo-50", "auto", "auto-hi-50", "auto-hi-90"]
 
@@ -118,13 +117,6 @@ def test_totals_of_eight_periods_hold_on_real_products(real_panel, name):
     table = jaxdiff.backtest(sales[~earlier], history=sales[earlier], h=8, totals=True, step_size=3)
     table = table[table["ds"] - table["cutoff"] == 8]
     assert 0.85 <= coverage(table, "auto", table["y"]) <= 0.95
-
-
-@pytest.fixture
-def brief_training(monkeypatch):
-    usual = training.TrainConfig.of
-    brief = {"steps": training.ROUND, "n_examples": 500}
-    monkeypatch.setattr(training.TrainConfig, "of", lambda x: usual(x)._replace(**brief))
 
 
 def test_a_plain_forecast_learns_no_curve_and_is_the_same(
