@@ -135,7 +135,7 @@ def _read(file: zipfile.ZipFile, path: FilePath) -> ForecasterState:
         warn(f"The sales in {path} are read otherwise by this jaxdiff, so they were fitted again.")
         return ForecasterState(FittedPanel.fit(job, panel), rows, data, summary)
     parts, refitted, current = [], {}, job.current(panel)
-    with job.running():
+    with job.running(panel):
         for number, saved in enumerate(index["parts"]):
             series = prepare(current, job.preparation, np.arange(*bounds[number : number + 2]))
             fits, same_sales = {}, saved["periods"] == series.length.sum()

@@ -195,8 +195,9 @@ def study(
     data = replace(data, attributes=None)
     inputs, files = (finished_products, *data.tables), {"save": options.save}
     delivery = Delivery("study", output, options.side_tables(), inputs, files)
-    with runtime.running_on(options.device, options.precision):
-        panel = load_panel(finished_products, data)
+    panel = load_panel(finished_products, data)
+    # Each life is fitted at each of its ages.
+    with runtime.running_on(options.device, options.precision, (panel.lengths**2).sum() / 2):
         table, summary_fields = run_study(panel, preparation_for(data, options.zeros), options)
     summary = Summary(**summary_fields)
     summary.warnings += Usage.without_effect(["study"], data.given(*KNOWLEDGE)).unused
@@ -225,7 +226,7 @@ def plan(
     [50.0, 71.0, 99.0]
     """
     delivery = Delivery("plan", output, inputs=(assumptions, options.sales))
-    with runtime.running_on():
+    with runtime.running_on(periods=0):
         table, summary_fields = plan_table(assumptions, options, data)
     return delivery.hand_over({"main": table}, Summary(**summary_fields))
 
@@ -255,6 +256,6 @@ def learn(history: Sales, options: LearnOptions, data: DataOptions) -> Prior:
     )
     for text in (*panel.warnings, *unused, *usage.warnings(panel), *outlier_notes(panel)):
         warn(text)
-    with runtime.running_on(options.device, options.precision):
+    with runtime.running_on(options.device, options.precision, len(panel.values)):
         products = History.of(learning_sample(panel, models), preparation, options.whole_lives)
         return learn_prior(products, models, FitContext(options, None, h=options.h))

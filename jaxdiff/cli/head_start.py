@@ -17,7 +17,7 @@ def compile_features(verb: str, options: Json) -> None:
 
     cache.enable_cache()
     nobody = Slices(np.zeros(0), np.zeros(0, int), np.zeros(0, int))
-    with runtime.running_on():
+    with runtime.running_on(periods=0):
         rehearsal.rehearse(FeatureKernel, lambda: map_lanes(FeatureKernel(), (), nobody))
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import functools
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +19,8 @@ from jaxdiff.errors import InputError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 THREADS_PER_GPU = 4
+MIN_GPU_PERIODS = 2**20
+"""A CPU fits so many in a second or less, which a GPU spends on compiling."""
 _MEMORY_SETTINGS = (
     "XLA_PYTHON_CLIENT_PREALLOCATE",
     "XLA_PYTHON_CLIENT_MEM_FRACTION",
@@ -93,9 +96,19 @@ def uses_gpu_layout() -> bool:
 
 
 @contextlib.contextmanager
-def running_on(kind: str = "auto", precision: str = "float64") -> Iterator[None]:
-    """Run the enclosed work on these devices, in float64, leaving JAX's own settings alone."""
-    token = _runtime.set(Runtime(find_devices(kind), precision))
+def running_on(
+    kind: str = "auto", precision: str = "float64", periods: float = math.inf
+) -> Iterator[None]:
+    """Run the enclosed work on these devices, in float64, leaving JAX's own settings alone.
+
+    `auto` is the CPU if the work has too few `periods` to fit, those of draws and origins included.
+    """
+    devices = find_devices(kind)
+    if kind == "auto" and periods < MIN_GPU_PERIODS:
+        # JAX_PLATFORMS may have left the CPU out.
+        with contextlib.suppress(InputError):
+            devices = find_devices("cpu")
+    token = _runtime.set(Runtime(devices, precision))
     try:
         with own_settings():
             yield

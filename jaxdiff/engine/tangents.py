@@ -32,7 +32,7 @@ def apply_sparse(linear: Callable[..., Tree], tangents: Tree, nonzero: list[bool
     def of_given(*given: Array) -> Tree:
         rest = iter(given)
         merged = [next(rest) if used else x for x, used in zip(leaves, nonzero, strict=True)]
-        return linear(*structure.unflatten(merged))
+        return linear(*jax.tree.unflatten(structure, merged))
 
     # A linear function is its own derivative, and JAX leaves the constant leaves out of that.
     return jax.jvp(of_given, given, given)[1]

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from jaxdiff.engine import runtime
 from jaxdiff.forecasters.draws import PATHS, Draws, Streams
 from jaxdiff.forecasters.series import Selection
+from jaxdiff.numerics.special import Scalar
 
 LARGEST_LOG = 200.0
 """Forecasts are held below exp of this, so that even a runaway one is finite and can be summed."""
@@ -219,8 +221,8 @@ def quantile_columns(levels: Sequence[float]) -> dict[str, float]:
 
 
 def order_statistics(
-    values: Float[np.ndarray, "series draw"], suffixes: dict[str, float]
-) -> dict[str, np.ndarray]:
+    values: Float[np.ndarray | Array, "series draw"], suffixes: dict[str, float]
+) -> dict[str, Scalar]:
     """Quantiles by their suffix, leaving out NaN. Interpolation would not survive infinities."""
     xp = values.__array_namespace__()
     ordered, count = xp.sort(values, axis=1), count_true(values == values)
@@ -228,5 +230,5 @@ def order_statistics(
     return dict(zip(suffixes, xp.take_along_axis(ordered, xp.maximum(ranks, 0), 1).T, strict=True))
 
 
-def count_true(mask: Bool[np.ndarray, "series draw"]) -> Int[np.ndarray, " series"]:
+def count_true(mask: Bool[np.ndarray | Array, "series draw"]) -> Scalar:
     return mask.sum(1, dtype="int32")

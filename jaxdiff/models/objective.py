@@ -35,8 +35,11 @@ class FitInputs(NamedTuple):
     """2*r."""
     ceiling: Scalar
     """The upper bound of theta[0]."""
-    anchor: tuple[Scalar, Scalar] | None
-    """A period and its log sales. A start without a level is scaled to pass through it."""
+    anchor: tuple[Scalar, ...]
+    """A period and its log sales. A start without a level is scaled to pass through it.
+
+    Empty where every start has a level.
+    """
     prior: CoordinatePrior | None = None
     fixed: dict[str, Scalar] | None = None
     """Parameters by name; NaN leaves one free."""
@@ -75,7 +78,7 @@ class Objective:
         return self.curve.fix(theta, inputs.fixed) if inputs.fixed else theta
 
     def complete_start(self, theta: Theta, inputs: FitInputs) -> Theta:
-        if inputs.anchor is None:
+        if not inputs.anchor:
             return self.apply_fixed(theta, inputs)
         t, log_y = inputs.anchor
         unit = self.curve.log_sales(self.curve.constants((0 * t, *theta[1:])), t)

@@ -104,7 +104,9 @@ class ModelOptions(Options):
         "marquardt, or jaxopt for a second opinion.", "marquardt", synonyms=("optimizer",)
     )
     device: Literal["auto", "cpu", "gpu"] = option(
-        "auto, cpu or gpu. All local devices of that kind are used.", "auto", synonyms=("backend",)
+        "cpu, gpu, or auto, which keeps small jobs on the CPU. All local GPUs are used.",
+        "auto",
+        synonyms=("backend",),
     )
     precision: Literal["float64", "float32"] = option(
         "Of the solver's iterations: float64 or float32.", "float64", synonyms=("dtype",)

@@ -53,7 +53,7 @@ class FittedPanel:
             series = prepare(current, job.preparation, np.arange(part.start, part.stop))
             return FittedChunk(series, job.fit(series))
 
-        with job.running():
+        with job.running(panel):
             parts = chunks(panel.lengths + VALUES_PER_STEP * LEARNT_HORIZON + job.fit_cost)
             return cls(job, panel, list(runtime.parallel(work, parts)))
 
@@ -71,11 +71,11 @@ class FittedPanel:
             fits = {model: registry.fit(model, series, job.context(model)) for model in readers}
             return FittedChunk(series, part.fits | fits)
 
-        with job.running():
+        with job.running(panel):
             return FittedPanel(job, panel, list(runtime.parallel(work, self.parts)))
 
     def tables(self, job: PredictingJob[Any]) -> Iterator[NamedTable]:
-        return job.with_jax_settings(job.tables_of(self.panel, self.parts))
+        return job.with_jax_settings(job.tables_of(self.panel, self.parts), self.panel)
 
     def forecast(self, job: ForecastJob) -> tuple[pd.DataFrame, ForecastJob, Calendar | None]:
         """The job's whole table, the job, and the calendar unless the series are by age."""
@@ -93,7 +93,7 @@ class FittedPanel:
 
     def _each(self, tables: Callable[[FittedChunk], list[NamedTable]]) -> Iterator[NamedTable]:
         pieces = (piece for some in runtime.parallel(tables, self.parts) for piece in some)
-        return self.job.with_jax_settings(pieces)
+        return self.job.with_jax_settings(pieces, self.panel)
 
     def _fitted_values(self, part: FittedChunk) -> pd.DataFrame:
         series, length = part.series, part.series.length

@@ -180,6 +180,11 @@ class Job(abc.ABC, Generic[OptionsT]):
         return 1.0
 
     @property
+    def work_per_value(self) -> float:
+        """About how many times a value is fitted or forecast from."""
+        return self.rows_per_value
+
+    @property
     def fit_cost(self) -> int:
         """What a series' fits take in memory beside its sales, for `chunks`."""
         sampled = method_options(self.options).method == "posterior"
@@ -212,7 +217,9 @@ class Job(abc.ABC, Generic[OptionsT]):
         notes += self._compare_frequencies(sample.calendar.freq)
         stated = registry.parameters_of(self.learners).intersection(sample.attributes)
         job = replace(self, learns_in_full=True) if stated or self.options.fixed else self
-        with runtime.running_on("cpu" if on_cpu else self.options.device, self.options.precision):
+        device = "cpu" if on_cpu else self.options.device
+        periods = len((sample if self.history is None else self.history).values)
+        with runtime.running_on(device, self.options.precision, periods):
             job = job._with_prior(sample)
         notes += job.notes
         notes += pretrained_notes(job.prior, self.learners, self.options.prior == "pretrained")
@@ -259,10 +266,10 @@ class Job(abc.ABC, Generic[OptionsT]):
         panel = self.current(panel)
         # Longer series have kernels of their own.
         if panel.lengths.max(initial=0) <= CAPACITIES[0]:
-            with self.running():
+            with self.running(panel):
                 nobody = functools.partial(prepare, panel, self.preparation, np.zeros(0, int))
                 rehearse((self.verb, self.models), lambda: self.rehearse(nobody()))
-        return self.with_jax_settings(self.tables(panel, progress))
+        return self.with_jax_settings(self.tables(panel, progress), panel)
 
     def rehearse(self, nobody: SeriesBatch) -> None:
         """Call the kernels that it is sure to need, on a batch of no series."""
@@ -273,13 +280,14 @@ class Job(abc.ABC, Generic[OptionsT]):
         """With an end for the earlier products that have no rows in it."""
         return with_earlier_ended(panel, (self.prior or Prior()).product_ids)
 
-    def running(self) -> AbstractContextManager[None]:
-        return runtime.running_on(self.options.device, self.options.precision)
+    def running(self, panel: Panel) -> AbstractContextManager[None]:
+        periods = len(panel.values) * self.work_per_value
+        return runtime.running_on(self.options.device, self.options.precision, periods)
 
-    def with_jax_settings(self, tables: Iterator[NamedTable]) -> Iterator[NamedTable]:
+    def with_jax_settings(self, tables: Iterator[NamedTable], panel: Panel) -> Iterator[NamedTable]:
         """JAX's settings are left between pieces, so that they never reach the caller's code."""
         while True:
-            with self.running():
+            with self.running(panel):
                 piece = next(tables, None)
             if piece is None:
                 return

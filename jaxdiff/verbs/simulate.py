@@ -89,7 +89,8 @@ class Simulation:
         count, line = self.options.n_series, self.options.generations
         size = line * max(BLOCK_VALUES // (self.longest * line), 1)
         for first in range(0, count, size):
-            with runtime.running_on(), np.errstate(over="ignore", invalid="ignore"):
+            periods = count * self.longest
+            with runtime.running_on(periods=periods), np.errstate(over="ignore", invalid="ignore"):
                 block = self._block(np.arange(first, min(first + size, count)))
             yield block
 

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pytest
 
+import jaxdiff
 from jaxdiff.engine import kernels, runtime, trace_cache
 from jaxdiff.engine.tiles import map_lanes
 from jaxdiff.models.network.network import activation
@@ -43,3 +44,28 @@ def test_a_gpu_multiplies_matrices_in_full_precision(monkeypatch):
     monkeypatch.setattr(jax, "default_device", lambda _: jax.enable_x64(True))
     with runtime.own_settings():
         assert "HIGHEST" in str(jax.make_jaxpr(lambda x: x @ x)(np.eye(2, dtype="f4")))
+
+
+@pytest.mark.parametrize(
+    ("verb", "options", "on_gpu"),
+    [
+        ("fit", {}, False),
+        ("fit", {"device": "gpu"}, True),
+        ("peak", {"prior": "weak", "draws": 100}, False),
+        ("peak", {"prior": "weak", "draws": 5000}, True),
+        ("peak", {"prior": "weak", "draws": 5000, "device": "cpu"}, False),
+    ],
+)
+def test_auto_keeps_small_jobs_on_the_cpu(verb, options, on_gpu, monkeypatch):
+    """Here a list of the CPU twice stands for a GPU."""
+    sales, cpu, used = jaxdiff.simulate(20, length=12), jax.devices("cpu")[0], set()
+    run = kernels.Kernel.run
+
+    def noted(*arguments):
+        used.add(len(runtime.current().devices) == 2)
+        return run(*arguments)
+
+    monkeypatch.setattr(runtime, "find_devices", lambda kind: (cpu,) * (1 + (kind != "cpu")))
+    monkeypatch.setattr(kernels.Kernel, "run", noted)
+    getattr(jaxdiff, verb)(sales, **options)
+    assert used == {on_gpu}

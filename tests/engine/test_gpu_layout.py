@@ -9,6 +9,7 @@ from jax import lax
 
 import jaxdiff
 from jaxdiff.engine import folds, kernels, layouts, runtime
+from jaxdiff.engine.marquardt import Marquardt
 from jaxdiff.engine.tiles import Slices, map_lanes
 from tests.samples import noisy_panel
 
@@ -130,10 +131,32 @@ def waits(gpu_layout, monkeypatch):
     ("verb", "options", "count", "length", "most"),
     [("fit", {}, 20_000, 52, 100), ("peak", {"prior": "weak"}, 500, 12, 200)],
 )
-def test_the_host_seldom_waits(verb, options, count, length, most, waits):
-    sales = jaxdiff.simulate(count, length=length, noise=0.15)
+def test_the_host_seldom_waits(verb, options, count, length, most, waits, monkeypatch):
+    sales, tiles, counted = (
+        jaxdiff.simulate(count, length=length, noise=0.15),
+        [],
+        kernels.Kernel.run,
+    )
+
+    def noted(kernel, *arguments):
+        tiles.append(kernel)
+        return counted(kernel, *arguments)
+
+    monkeypatch.setattr(kernels.Kernel, "run", noted)
     waits.clear()
     getattr(jaxdiff, verb)(sales, device="cpu", **options)
     jax.effects_barrier()
     assert "condition" in waits
     assert len(waits) <= most
+    if verb == "fit":
+        first = [k for k in tiles if isinstance(k.function.kernel, Marquardt)][:2]
+        lanes = sum(k.function.layout.width * k.function.layout.groups for k in first)
+        assert count > lanes / 2
+    else:
+        drawn = [k for k in tiles if hasattr(k.function, "times")]
+        series = sum(k.result.block.shape[1] for k in drawn)
+        assert series >= count * 0.9 > series * 0.8
+        returned = sum(x.size for k in drawn for x in jax.tree.leaves(k.result))
+        assert returned < 50 * series
+        # No other kernel runs often enough to carry half a million draws.
+        assert len(tiles) - len(drawn) < 8 + len(drawn)

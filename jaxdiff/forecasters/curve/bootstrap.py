@@ -140,7 +140,7 @@ class Bootstrap:
         source = Replicates(self.method, runtime.uses_gpu_layout())
         data = replace(self._stored(chosen), source=source, given=take(spec, chosen))
         exact = bool(np.any(fit.exact_test)), bool(np.all(fit.exact_test))
-        inputs, theta = take((fit.inputs._replace(anchor=None), fit.theta), chosen)
+        inputs, theta = take((fit.inputs._replace(anchor=()), fit.theta), chosen)
         return Refit(fit.objective, *exact, peak), data, inputs, theta
 
     def _stored(self, chosen: np.ndarray) -> Slices:
@@ -185,5 +185,5 @@ class Bootstrap:
 class _OfFigures:
     summary: Summary
 
-    def __call__(self, refits: Refitted, given: Tree) -> Columns:
+    def __call__(self, refits: Refitted, given: Tree) -> Tree:
         return self.summary(refits.figures, given)

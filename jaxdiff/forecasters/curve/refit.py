@@ -11,7 +11,6 @@ from jax import Array, lax
 
 from jaxdiff.engine.marquardt import Marquardt, Progress
 from jaxdiff.engine.tiles import Series, Tree
-from jaxdiff.forecasters.base import Columns
 from jaxdiff.forecasters.curve.fitted import Peak
 from jaxdiff.forecasters.curve.solve import assess
 from jaxdiff.models.curves.curve import Theta
@@ -118,7 +117,9 @@ class Refit:
         return Refitted(*resumable, columns | {"noise_ratio": ratio})
 
 
-def marked(columns: Columns, theta: Theta, sse: Scalar, no_peak: Scalar) -> Columns:
+def marked(
+    columns: dict[str, Scalar], theta: Theta, sse: Scalar, no_peak: Scalar
+) -> dict[str, Scalar]:
     """With `sse`, NaN for a draw that failed, and an infinite peak where none is in sight."""
     xp = sse.__array_namespace__()
     kept = xp.isfinite(sse + theta[0] + columns["t_star"]) & ~no_peak

@@ -19,6 +19,7 @@ from jaxdiff.models.objective import FitInputs, Objective
 from jaxdiff.models.observations import Observed
 from jaxdiff.models.stats import ROUNDING, SeriesStats, no_peak_in_sight
 from jaxdiff.numerics import linalg
+from jaxdiff.numerics.special import Scalar
 from jaxdiff.options.verbs import ModelOptions
 
 LOG_HEADROOM = 16.0
@@ -102,7 +103,7 @@ class CurveFit:
 
     @property
     def _partly_fixed(self) -> np.ndarray:
-        return _pinned(self.curve, self.inputs)
+        return np.asarray(_pinned(self.curve, self.inputs))
 
     @property
     def aic(self) -> np.ndarray:
@@ -212,7 +213,7 @@ class CurveFit:
 
 def assess(
     objective: Objective, solution: Solution, inputs: FitInputs
-) -> tuple[linalg.Triangle, np.ndarray]:
+) -> tuple[linalg.Triangle, Scalar]:
     """The inverse of the Hessian, and where the curve is not identified.
 
     That is where a coordinate ran to a bound that is no proper curve, or is as good as there. One
@@ -233,7 +234,7 @@ def assess(
     pinned = _pinned(objective.curve, inputs)
     ridge = xp.where(pinned, 1e-9, 1e-14)
 
-    def entry(i: int, j: int) -> np.ndarray:
+    def entry(i: int, j: int) -> Scalar:
         if i == j:
             return xp.where(at_valid_bound[i], 1e30, hessian[i][i] * (1 + ridge) + 1e-12)
         return xp.where(at_valid_bound[i] | at_valid_bound[j], 0, hessian[i][j])
@@ -249,7 +250,7 @@ def assess(
     return inverse, unidentified
 
 
-def _pinned(curve: Curve, inputs: FitInputs) -> np.ndarray:
+def _pinned(curve: Curve, inputs: FitInputs) -> Scalar:
     """Where a parameter of the curve itself is fixed."""
     own = [x for name, x in (inputs.fixed or {}).items() if name not in curve.betas]
     return functools.reduce(operator.or_, (x == x for x in own), np.False_)

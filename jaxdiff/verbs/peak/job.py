@@ -67,6 +67,10 @@ class PeakJob(Job[PeakOptions]):
         # Draws are most of the work, so they make partitions smaller even when they are not kept.
         return max(1, self.options.draws / 100) * (10 if self.options.prefixes else 1)
 
+    @property
+    def work_per_value(self) -> float:
+        return (1 + self.options.draws) * (10 if self.options.prefixes else 1)
+
     def rehearse(self, nobody: SeriesBatch) -> None:
         """The slow kernels come first, so that the cores finish together."""
         options, context = self.options, self.context(PEAK)
