@@ -1,6 +1,6 @@
-"""How often each curve's fit is as good as the best of ten SciPy starts.
+"""How often each curve's fit is as good as the best of many SciPy starts.
 
-    python bench/quality.py PANEL... [--models bass/log tigo/log ...] [--every 1]
+    python bench/quality.py PANEL... [--models bass/log tigo/log ...] [--every 1] [--starts 10]
 
 A panel is a long table with no gaps. Only series on which SciPy finds a finite optimum count.
 """
@@ -14,7 +14,7 @@ from scipy_fits import search
 
 import jaxdiff
 
-MODELS = "bass/log bass/additive tigo/log gsg/log gompertz/log weibull/log"
+MODELS = "bass/log bass/additive tigo/log tigo-ets/log gsg/log gompertz/log weibull/log"
 MODELS += " logistic/additive trapezoid/additive"
 
 
@@ -23,6 +23,7 @@ def main() -> None:
     parser.add_argument("panels", nargs="+")
     parser.add_argument("--models", nargs="+", default=MODELS.split())
     parser.add_argument("--every", type=int, default=1, help="use only every n-th series")
+    parser.add_argument("--starts", type=int, default=10)
     args = parser.parse_args()
     panels = [jaxdiff.read(path) for path in args.panels]
     series = [rows.y.to_numpy() for panel in panels for _, rows in panel.groupby("unique_id")]
@@ -36,7 +37,9 @@ def main() -> None:
     with multiprocessing.get_context("spawn").Pool() as pool:
         for name in args.models:
             model, errors = name.split("/")
-            best, finite = np.transpose(pool.starmap(search, [(model, errors, y) for y in series]))
+            best, finite = np.transpose(
+                pool.starmap(search, [(model, errors, y, args.starts) for y in series])
+            )
             double, single = (
                 jaxdiff.fit(sales, model=model, errors=errors, precision=precision)[finite > 0]
                 for precision in ("float64", "float32")

@@ -1,17 +1,18 @@
 """Time and peak memory of forecasts streamed from shuffled Parquet, with a saved prior.
 
-    python bench/scale.py [--series 100000 1000000] [--models tigo-ets auto] [--folder DIR]
+    python bench/scale.py [--series 1000000 10000000] [--models tigo-ets auto] [--folder DIR]
                           [--jobs periods totals sums drivers]
 
 `periods` are each period's quantiles, and `totals` those of the running total. `sums` are those of
 100 families and the portfolio. `drivers` is `periods` with a price, a promotion and the share of
 shops that stock the product; only `auto` reads them.
 
-Each forecast runs in a fresh process, so its figures include imports and compilation. A million
-series need about 4 GB of disk. Peak memory is read as Linux and macOS report it.
+Each forecast runs in a fresh process, so its figures include imports and compilation. Each
+million series need about 4 GB of disk. Peak memory is read as Linux and macOS report it.
 """
 
 import argparse
+import contextlib
 import itertools
 import json
 import os
@@ -76,17 +77,20 @@ def write_products(path: Path, count: int) -> None:
 def write_sales(folder: Path, count: int, drivers: bool) -> None:
     """Series of 1 to 52 periods, whose rows are dealt out to all files and shuffled in each."""
     rng = np.random.default_rng(0)
-    hands: list[list[pa.Table]] = [[] for _ in range(FILES)]
-    for first in range(0, count, BLOCK):
-        lengths = rng.integers(1, PERIODS + 1, min(BLOCK, count - first))
-        table = sales_of(first, lengths, drivers, rng)
-        deals = np.array_split(rng.permutation(len(table)), FILES)
-        for hand, rows in zip(hands, deals, strict=True):
-            hand.append(table.take(rows))
     folder.mkdir()
-    for number, hand in enumerate(hands):
-        table = pa.concat_tables(hand)
-        pq.write_table(table.take(rng.permutation(len(table))), folder / f"{number:02d}.parquet")
+    paths = [folder / f"{number:02d}.parquet" for number in range(FILES)]
+    with contextlib.ExitStack() as stack:
+        hands: list[pq.ParquetWriter] = []
+        for first in range(0, count, BLOCK):
+            lengths = rng.integers(1, PERIODS + 1, min(BLOCK, count - first))
+            table = sales_of(first, lengths, drivers, rng)
+            hands = hands or [stack.enter_context(pq.ParquetWriter(p, table.schema)) for p in paths]
+            deals = np.array_split(rng.permutation(len(table)), FILES)
+            for hand, rows in zip(hands, deals, strict=True):
+                hand.write_table(table.take(rows))
+    for path in paths:
+        table = pq.read_table(path)
+        pq.write_table(table.take(rng.permutation(len(table))), path)
 
 
 def measure(code: str, *arguments: object) -> tuple[float, float]:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.signal import lfilter
+from scipy.special import expit
 
 Array = np.ndarray
 
@@ -58,6 +60,15 @@ def trapezoid(x: Array, t: Array) -> Array:
         return a * up**2 / 2 + b * up + height * (np.clip(s, t1, t2) - t1 + down) - c * down**2 / 2
 
     return np.log(np.maximum(total(t) - total(t - 1), 1e-300))
+
+
+def smoothed(x: Array, departures: Array) -> Array:
+    """The one-step errors of `tigo-ets`, as a linear filter on the departures from `tigo`."""
+    phi, alpha = np.exp(-x[1]), expit(x[4])
+    beta = alpha * expit(x[5])
+    return lfilter(
+        [1, -1 - phi, phi], [1, alpha + phi * beta - 1 - phi, phi * (1 - alpha)], departures
+    )
 
 
 class Family(NamedTuple):
@@ -111,10 +122,14 @@ FAMILIES = {
         lambda x, n: x[2] > -np.log(100 * n) and np.exp(x[3:]).sum() < n,
     ),
 }
+FAMILIES["tigo-ets"] = FAMILIES["tigo"]
 
 
 def search(model: str, errors: str, y: Array, starts: int = 10) -> tuple[float, bool]:
-    """The least sse from seeded random starts, and whether it is at a finite optimum."""
+    """The least sse from seeded random starts, and whether it is at a finite optimum.
+
+    `tigo-ets` takes no negative or missing sales.
+    """
     family, rng, t, top = (
         FAMILIES[model],
         np.random.default_rng(0),
@@ -127,6 +142,9 @@ def search(model: str, errors: str, y: Array, starts: int = 10) -> tuple[float, 
     def residuals(x: Array) -> Array:
         curve = family.log_sales(x, t)
         errors_at = (curve - n_log)[..., y >= 0] if errors == "log" else np.exp(curve) - y / top
+        if model == "tigo-ets":
+            each = zip(x.reshape(6, -1).T, np.atleast_2d(errors_at), strict=True)
+            errors_at = np.reshape([smoothed(*one) for one in each], errors_at.shape)
         return np.where(np.isnan(errors_at), 1e6, errors_at.clip(-1e6, 1e6))
 
     def jacobian(x: Array) -> Array:
@@ -143,6 +161,7 @@ def search(model: str, errors: str, y: Array, starts: int = 10) -> tuple[float, 
             peak = (y.argmax() + 1) * np.exp(0.5 * rng.normal())
             width = len(y) / 4 * np.exp(0.6 * rng.normal())
             start = family.start(peak, width, rng.normal())
+            start += list(2 * rng.normal(size=2)) if model == "tigo-ets" else []
             most = 150 * len(start)
             fits.append(least_squares(residuals, start, jacobian, method="lm", max_nfev=most))
         best = min(fits, key=lambda fit: fit.cost)

@@ -118,7 +118,7 @@ def workloads(scale: float = 1) -> dict[str, Callable[..., pd.DataFrame]]:
 
 def solver_against_solver() -> None:
     """The same problems and starts, through `solver="jaxopt"`. Only the solver's time counts."""
-    solve, spent = driver.solve, [0.0]
+    solve, spent = driver.in_rounds, [0.0]
 
     def timed(*arguments: object) -> object:
         start = time.perf_counter()
@@ -129,7 +129,7 @@ def solver_against_solver() -> None:
         )
         return solution
 
-    driver.solve = timed
+    driver.in_rounds = timed
     results = [("Solver against solver", "jaxopt takes", "Its sse is no better on")]
     for name, work in workloads(0.1).items():
         times, tables = [], []
@@ -143,7 +143,7 @@ def solver_against_solver() -> None:
         )
         good = (ours <= 1.001 * theirs.reindex(ours.index, fill_value=np.inf)).mean()
         results.append((name, f"{times[1] / times[0]:.0f}x", f"{good:.1%}"))
-    driver.solve = solve
+    driver.in_rounds = solve
     table(*results)
 
 

@@ -56,6 +56,8 @@ def measure(
         ModelOptions(device=device, precision=precision)  # type: ignore[arg-type]
     lengths = [whole_number("lengths", n, 8, MAX_PERIODS) for n in as_tuple(lengths)]
     batches = [whole_number("batches", n, 1, 10**7) for n in as_tuple(batches)]
+    # Left as `auto`, small batches would run on the CPU under the name of a GPU.
+    device = runtime.find_devices(device)[0].platform
     facts, rows = machine(device), []
     cases = list(itertools.product(as_tuple(models), lengths, batches, as_tuple(precisions)))
     for model, length, batch, precision in cases:

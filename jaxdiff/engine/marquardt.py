@@ -127,7 +127,7 @@ class Marquardt:
             better = loop.fresh | (stepped & (fall > 0))
             point = jax.tree.map(functools.partial(jnp.where, better), new, old)
             damping = jnp.maximum(next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
-            if self.large:
+            if False:
                 least = _halving_damping(old, loop.trial)
                 damping = jnp.where((fall > 0) | ~(least > damping), damping, least)
             point, damping = computed_once((point, jnp.where(stepped, damping, loop.damping)))

@@ -85,7 +85,7 @@ def map_sorted(kernel: Callable[..., Tree], lanes: Tree, key: np.ndarray | None)
 
 
 def _tiles(
-    count: int, data: Slices | None, passes: int, large: bool
+    count: int, data: Slices | None, passes: int, large: bool = False
 ) -> Iterator[tuple[np.ndarray | slice, int]]:
     """Each tile's lanes, alike in length, and where its window begins."""
     longest = 0 if data is None else int(data.length.max(initial=0))

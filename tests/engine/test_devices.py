@@ -65,7 +65,7 @@ def test_auto_keeps_small_jobs_on_the_cpu(verb, options, on_gpu, monkeypatch):
         used.add(len(runtime.current().devices) == 2)
         return run(*arguments)
 
-    monkeypatch.setattr(runtime, "find_devices", lambda kind: (cpu,) * (1 + (kind != "cpu")))
+    monkeypatch.setattr(jax, "local_devices", lambda backend: [cpu] * (1 + (backend != "cpu")))
     monkeypatch.setattr(kernels.Kernel, "run", noted)
     getattr(jaxdiff, verb)(sales, **options)
     assert used == {on_gpu}

@@ -140,6 +140,39 @@ def test_random_numbers_are_splitmix_and_normal():
     assert abs(np.corrcoef(draws) - np.eye(4)).max() < 0.03
 
 
+def test_normal_draws_are_the_quantiles_of_the_uniform_ones():
+    keys = jnp.asarray(np.arange(200_000))
+    with jax.enable_x64(True):
+        normal, uniform = random.normal(keys, 3), random.uniform(keys, 3)
+    assert abs(normal).max() > 4
+    np.testing.assert_allclose(normal, stats.norm.ppf(np.asarray(uniform, float)), rtol=2e-6)
+
+
+def test_a_race_gives_up_hopeless_starts_and_keeps_the_best(monkeypatch):
+    rng, t, count, passes = np.random.default_rng(0), np.arange(1, 16), 40, []
+    y = 5 * np.exp(-0.2 * t) + 0.1 * rng.normal(size=(count, 15))
+    data, pull = Slices(y.ravel(), 15 * np.arange(count), np.full(count, 15)), np.zeros(count)
+    starts = [(level, rate) for level in (-300.0, 1.0, 5.0, 900.0) for rate in (0.0, 0.2)]
+    config = driver.SolverConfig(1e-12, (4, 28, 40, 300))
+
+    def counting(kernel, task, *rest):
+        found = map_lanes(kernel, task, *rest)
+        passes[-1] += (found.progress.iterations - task[0].iterations).sum()
+        return found
+
+    def improved(race):
+        found = driver.solve(Decay(), data, pull, (50.0, 0.0), driver.SolverConfig(1, (0,)))
+        passes.append(0)
+        with monkeypatch.context() as patch:
+            patch.setattr(driver, "map_lanes", counting)
+            driver.improve(found, Decay(), data, pull, np.arange(count), starts, config, race)
+        return found.sse
+
+    with runtime.running_on():
+        np.testing.assert_allclose(improved(True), improved(False), rtol=1e-4)
+    assert passes[0] < passes[1] / 2
+
+
 def test_compilations_do_not_grow_with_series_or_lengths():
     compiles = []
 

@@ -8,7 +8,7 @@ import pytest
 from jax import lax
 
 import jaxdiff
-from jaxdiff.engine import folds, kernels, layouts, runtime
+from jaxdiff.engine import folds, kernels, layouts, runtime, trace_cache
 from jaxdiff.engine.marquardt import Marquardt
 from jaxdiff.engine.tiles import Slices, map_lanes
 from tests.samples import noisy_panel
@@ -121,6 +121,7 @@ def waits(gpu_layout, monkeypatch):
     monkeypatch.setenv("JAXDIFF_QUICK_COMPILE", "0")
     monkeypatch.setattr(runtime, "cores", lambda: 2)
     monkeypatch.setattr(kernels, "KERNELS", {})
+    monkeypatch.setattr(trace_cache, "folder", None)
     monkeypatch.setattr(kernels.Kernel, "run", counted_run)
     monkeypatch.setattr(lax, "while_loop", counted_while)
     monkeypatch.setattr(lax, "fori_loop", counted_fori)

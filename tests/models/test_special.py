@@ -37,6 +37,21 @@ def test_log_keeps_the_special_values():
     np.testing.assert_array_equal(found, [-np.inf, np.inf, np.nan, np.nan, 0])
 
 
+def test_the_quick_exp_and_log_match_mpmath():
+    rng = np.random.default_rng(0)
+    x = -np.r_[0, SIZES, rng.uniform(0, 3, 200), rng.uniform(0, 707, 200)]
+    np.testing.assert_allclose(
+        jax.jit(special.exp_of_negative)(x), [float(mpmath.exp(v)) for v in x], rtol=5e-16
+    )
+    y = 1 + rng.uniform(0, 5, 200)
+    np.testing.assert_allclose(
+        jax.jit(special.log_of_positive)(y), [float(mpmath.log(v)) for v in y], rtol=1e-15
+    )
+    far = special.exp_of_negative(np.array([-800, -np.inf, np.nan]))
+    assert 0 < far[0] == far[1] < 1e-307
+    assert np.isnan(far[2])
+
+
 def test_the_beta_penalty_is_the_fall_in_log_density():
     x, peer = np.array([1e-6, 0.05, 0.2, 0.2 + 1e-9, 0.7, 0.999]), stats.beta(3, 9)
     expected = peer.logpdf(0.2) - peer.logpdf(x)

@@ -88,6 +88,26 @@ def test_so_it_is_on_real_series(real_panel, model, errors):
     assert share_as_good_as_scipy(sales, model, errors) >= (0.95 if model == "trapezoid" else 0.99)
 
 
+@pytest.mark.optimised
+def test_smoothing_is_as_good_as_ten_scipy_starts_on_real_series(real_panel):
+    """Most of these have a better optimum than the one nearest to the first start."""
+    names = real_panel("names")
+    sales = names[names.unique_id.isin(names.unique_id.unique()[::12])]
+    assert share_as_good_as_scipy(sales, "tigo-ets", "log") >= 0.9
+
+
+def test_bass_needs_one_start_even_for_two_humps_and_none_for_a_limit():
+    rng, t = np.random.default_rng(0), np.arange(40)
+    humps = np.exp(-(((t - rng.uniform(0, 40, (12, 2, 1))) / 4) ** 2)).sum(1) + 0.01
+    sales = frame(**{f"s{i}": y * rng.lognormal(0, 0.2, 40) for i, y in enumerate(humps)})
+    assert share_as_good_as_scipy(sales, "bass", "log") == 1
+    logs = 0.1 * t + 0.002 * (t - 20) ** 2
+    ends = jaxdiff.fit(frame(grows=np.exp(logs), falls=np.exp(logs[::-1])))
+    line = np.polyfit(t, logs, 1, full=True)[1][0]
+    np.testing.assert_allclose(ends.sse, line, rtol=1e-6)
+    assert ends.iterations.max() <= 3
+
+
 @pytest.mark.parametrize(("model", "errors"), [*CASES[:3], ("tigo-ets", "log")])
 def test_the_same_alone_batched_shuffled_and_in_other_units(model, errors):
     sales = noisy_panel(150)

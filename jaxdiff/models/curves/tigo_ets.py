@@ -74,7 +74,7 @@ class TigoEts(Tigo):
     def starts(self, outline: Outline) -> list[Start]:
         bell, right, left, best, early, late, first, last = super().starts(outline)
         smoothed = [
-            (*bell, 0.3, _EDGE),
+            (*bell, 0.3, 0.03),
             (*right, 0.7, 0.1),
             (*left, 0.5, 0.01),
             (*early, 0.3, 0.01),
