@@ -73,19 +73,18 @@ def series_with_outliers(values: Values, offsets: Offsets) -> Bool[np.ndarray, "
 
 def without_residues(values: Values, offsets: Offsets) -> Values:
     """With 0 for what is left of sums such as 0.1 + 0.2 - 0.3: values far below all the others."""
-    if values.min(initial=np.inf) >= _MAX_RESIDUE:
-        return values
-    sizes = abs(values)
-    tiny = np.flatnonzero((sizes < _MAX_RESIDUE) & (sizes > 0))
+    low = np.flatnonzero(values < _MAX_RESIDUE)
+    sizes = abs(values[low])
+    tiny = low[(sizes < _MAX_RESIDUE) & (sizes > 0)]
     # Sorting is slow. It is spared where tiny values only lead to and from others like them.
-    neighbours = sizes.take(tiny + np.array([[-1], [1]]), mode="clip")
-    gradual = ((neighbours > 0) & (neighbours < _RESIDUE_RATIO * sizes[tiny])).all(0)
+    neighbours = abs(values.take(tiny + np.array([[-1], [1]]), mode="clip"))
+    gradual = ((neighbours > 0) & (neighbours < _RESIDUE_RATIO * abs(values[tiny]))).all(0)
     suspects = np.unique(np.searchsorted(offsets, tiny[~gradual], "right") - 1)
     if not len(suspects):
         return values
     lengths, values = np.diff(offsets)[suspects], values.copy()
     places = ranges(offsets[suspects], lengths)
-    values[places[_below_gap(sizes[places], offsets_of(lengths))]] = 0
+    values[places[_below_gap(abs(values[places]), offsets_of(lengths))]] = 0
     return values
 
 

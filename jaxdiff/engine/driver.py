@@ -34,6 +34,8 @@ class SolverConfig:
     rounds: tuple[int, ...]
     """The iterations after which unfinished lanes are packed together. The last is the limit."""
     solver: str = "marquardt"
+    halves_after: int | None = None
+    """As in `Marquardt`."""
 
 
 class Resumable(Protocol):
@@ -59,7 +61,7 @@ def solve(
     goes_on: Callable[[Solution, int], np.ndarray] | None = None,
 ) -> Solution:
     """Minimise from one start per lane."""
-    kernel = Marquardt(problem, len(start) >= MANY_COORDINATES)
+    kernel = Marquardt(problem, len(start) >= MANY_COORDINATES, config.halves_after)
     solution = in_rounds(kernel, problem, data, lanes, start, config, goes_on)
     near = abs(solution.gain) < NEAR_ENOUGH
     return solution._replace(converged=(solution.converged | near) & np.isfinite(solution.sse))

@@ -44,7 +44,7 @@ _minor: contextvars.ContextVar[bool] = contextvars.ContextVar("minor", default=F
 _CPU_OPTIONS: Options = {
     # LLVM keeps to 256-bit vectors unless told; a CPU without wider ones ignores this.
     "xla_cpu_prefer_vector_width": 512,
-    # This level still vectorises. Higher ones take longer to compile, and run no faster.
+    # This level still vectorises. Higher ones take longer to compile, and seldom run faster.
     "xla_backend_optimization_level": 1,
 }
 _DENSE_CPU_OPTIONS: Options = {
@@ -99,6 +99,7 @@ def compiled(
     whole: bool = False,
     busy: bool = False,
     dense: bool = False,
+    large: bool = False,
 ) -> Kernel:
     """The kernel named `key`, compiled on first use for arguments shaped like these.
 
@@ -107,6 +108,7 @@ def compiled(
     `whole` marks a tile of lanes, which is one native function on a CPU.
     A `busy` one has so many lanes, even in a small job, that a quick compile would lose time.
     A `dense` kernel mostly multiplies or sums small matrices, or is a loop over short rows.
+    A `large` one has lanes of many coordinates, and gains from a more thorough compile.
     """
     device = runtime.device()
     minor = whole and _minor.get() and not (quick_compile() or runtime.uses_gpu_layout())
@@ -114,7 +116,7 @@ def compiled(
     if entry not in KERNELS:
         with _locks.setdefault(entry, threading.Lock()):
             if entry not in KERNELS:
-                options = _options(whole, (minor or quick_compile()) and not busy, dense)
+                options = _options(whole, (minor or quick_compile()) and not busy, dense, large)
                 KERNELS[entry] = _compile((key, device), function, arguments, whole, options)
     return KERNELS[entry]
 
@@ -159,7 +161,7 @@ def _compile(
     return kernel
 
 
-def _options(whole: bool, quick: bool, dense: bool) -> Options:
+def _options(whole: bool, quick: bool, dense: bool, large: bool) -> Options:
     platform = runtime.device().platform
     if plain_xla():
         return {}
@@ -169,6 +171,8 @@ def _options(whole: bool, quick: bool, dense: bool) -> Options:
         return _QUICK_CPU_OPTIONS
     if runtime.uses_gpu_layout():
         return {}
+    if large:
+        return _CPU_OPTIONS | {"xla_backend_optimization_level": 2}
     return _DENSE_CPU_OPTIONS if dense else _CPU_OPTIONS
 
 

@@ -27,9 +27,15 @@ class CpuLayout(NamedTuple):
     """Groups that fit the first-level cache, run one after another."""
 
     capacity: int
-    width: int
+    width: int = 64
     groups: int = 256
     window: int = 2**20
+
+    def window_start(self, values: np.ndarray, first: int, last: int) -> int:
+        """A window that would run past the values moves back if it can, which spares a copy."""
+        latest = len(values) - self.window
+        latest -= (latest + values.ctypes.data // 8) % 8
+        return latest if 0 <= latest < first and last <= latest + self.window else first
 
     def arguments(self, values: np.ndarray, first: int, last: int, rows: Rows, used: int) -> Tree:
         """The values from `first` to `last` at least, and the first `used` lanes of `rows`."""
@@ -50,6 +56,9 @@ class GpuLayout(NamedTuple):
     groups: int
     window: int
     fused: bool
+
+    def window_start(self, values: np.ndarray, first: int, last: int) -> int:
+        return first
 
     def arguments(self, values: np.ndarray, first: int, last: int, rows: Rows, used: int) -> Tree:
         size = self.window // WINDOW_PARTS
@@ -77,10 +86,11 @@ def layout_for(longest: int, lanes: int | None = None, large: bool = False) -> L
     """On this thread's device, for a tile whose series have up to so many periods.
 
     A GPU's tile is halved, or quartered, where that still holds so many `lanes`. A CPU's
-    groups are halved for `large` lanes, of which the cache holds fewer.
+    is smaller for `large` lanes, of which the cache holds fewer.
     """
     if not runtime.uses_gpu_layout():
-        return CpuLayout(CAPACITIES[int(longest > CAPACITIES[0])], 32 if large else 64)
+        capacity = CAPACITIES[int(longest > CAPACITIES[0])]
+        return CpuLayout(capacity, 32, 64) if large else CpuLayout(capacity)
     device, capacity = runtime.device(), min(n for n in GPU_LANES if n >= longest)
     # Each thread may have a tile in flight, and other processes may share the card.
     room = 2 ** int(np.log2(_memory(device) / 32 / 8 / capacity))

@@ -99,7 +99,9 @@ class Marquardt:
 
     problem: Problem
     large: bool = False
-    """With many coordinates. Its passes are then so dear that it takes more care over each step."""
+    """Whether it has many coordinates, which decides its layout and how it is compiled."""
+    halves_after: int | None = None
+    """On series longer than this, the step after a failed one is about half as long."""
 
     def __call__(self, series: Series, task: tuple[Progress, Tree, Array, Array]) -> Solution:
         progress, lane, tolerance, limit = task
@@ -127,9 +129,10 @@ class Marquardt:
             better = loop.fresh | (stepped & (fall > 0))
             point = jax.tree.map(functools.partial(jnp.where, better), new, old)
             damping = jnp.maximum(next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
-            if False:
-                least = _halving_damping(old, loop.trial)
-                damping = jnp.where((fall > 0) | ~(least > damping), damping, least)
+            if self.halves_after is not None:
+                halving = _halving_damping(old, loop.trial)
+                raised = (fall <= 0) & (halving > damping) & (series.length > self.halves_after)
+                damping = jnp.where(raised, halving, damping)
             point, damping = computed_once((point, jnp.where(stepped, damping, loop.damping)))
 
             trial, gain = computed_once(propose(point, damping, bounds))

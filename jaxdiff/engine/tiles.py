@@ -49,17 +49,19 @@ def map_lanes(
         members, first = tile
         rows = [leaf[members] if leaf.ndim else leaf for leaf in leaves]
         used = members.stop - members.start if isinstance(members, slice) else len(members)
-        values, longest, last = np.empty(0), 0, first
-        if data is not None:
-            rows += [data.start[members] - first, data.length[members]]
-            values, longest = data.values, int(rows[-1].max(initial=0))
-            last += int(rows[-2].max(initial=0)) + (2 * longest + 1) * (1 + regressors)
+        longest = 0 if data is None else int(data.length[members].max(initial=0))
         # On a GPU all tiles take one shape, since another would take seconds to compile.
         layout = layout_for(longest_of_all if runtime.uses_gpu_layout() else longest, count, large)
+        values, last = np.empty(0), first
+        if data is not None:
+            values, start = data.values, data.start[members]
+            last = int(start.max(initial=first)) + (2 * longest + 1) * (1 + regressors)
+            first = layout.window_start(values, first, last)
+            rows += [start - first, data.length[members]]
         program = Program(kernel, source, structure, kinds, dtype, layout, regressors)
         arguments = layout.arguments(values, first, last, rows, used)
         busy = getattr(kernel, "busy", False)
-        built = kernels.compiled(program, program, arguments, whole=True, busy=busy)
+        built = kernels.compiled(program, program, arguments, whole=True, busy=busy, large=large)
         parts = layout.fetch(built.run(*arguments).block, used)
         if "block" not in results:
             results.setdefault("block", np.empty((len(parts[0]), count)))

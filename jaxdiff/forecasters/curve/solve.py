@@ -29,6 +29,10 @@ MAX_COORDINATE_SE = 100.0
 EXACT = 1e-13
 """A relative error that is only rounding. Its square keeps an exact fit from dividing by zero."""
 ROUNDS = (4, 9, 16, 28, 50, 100, 300)
+SMOOTHING_ROUNDS = (6, 10, 16, 28, 50, 100)
+SHORT = 36
+"""Smoothing on no more periods than this always gets further starts, so its first solve is not
+hurried. A longer series takes short cuts there, which pay where a pass is long."""
 MIN_ALPHA_WALD = 12
 """The squared t statistic at which the smoothing rate alpha is clearly above 0."""
 _MIN_GAIN_OVER_BELL = 1.3
@@ -76,13 +80,12 @@ class CurveFit:
         self.at_limit = self.exact_test & (stats.saturation_score >= -ROUNDING)
         """Where Bass has no finite optimum. The straight line through log y is then its limit."""
         self.inputs = self._inputs(fixed)
+        config = driver.SolverConfig(1e-11 if priors is None else 1e-6, ROUNDS, options.solver)
         # The likelihood of smoothing is flat along its rates, where more digits would mean nothing.
-        rough = priors is not None or curve.smoothing_priors
-        config = driver.SolverConfig(1e-6 if rough else 1e-11, ROUNDS, options.solver)
-        if curve.smoothing_priors:
-            config = replace(
-                config, tolerance=1e-4 if priors is None else 1e-5, rounds=ROUNDS[1:-1]
-            )
+        if curve.smoothing_priors and priors is None:
+            config = replace(config, tolerance=1e-4, rounds=SMOOTHING_ROUNDS, halves_after=SHORT)
+        elif curve.smoothing_priors:
+            config = replace(config, tolerance=1e-5, rounds=ROUNDS[1:-1])
         with np.errstate(all="ignore"):
             self.solution = self._solve(config)
 
@@ -137,6 +140,10 @@ class CurveFit:
             level = np.where(self.n > 0, np.nan, priors.coordinates.mean[0])
             typical = (level, *priors.coordinates.mean[1:], *modes, *self.first_betas)
             first = _where(self.n < _MIN_PERIODS_FOR_OWN_START, typical, first)
+        elif self.curve.smoothing_priors:
+            # Beta nearly always ends at 0 on a long series, and steps are cut short until it has.
+            last = len(first) - len(self.first_betas) - 1
+            first = (*first[:last], np.where(self.n > SHORT, 0, first[last]), *first[last + 1 :])
         if self.limit is not None and self.at_limit.any():
             first = _where(self.at_limit, (np.nan, *self.limit), first)
         solution = driver.solve(self.objective, self.data, self.inputs, first, config)
@@ -175,7 +182,7 @@ class CurveFit:
         chosen = np.flatnonzero(is_smoothed & ~needs_smoothing & (self.n > self.free))
         rates = range(alpha, alpha + len(self.curve.smoothing_priors))
         start = tuple(0.0 if i in rates else x[chosen] for i, x in enumerate(solution.theta))
-        config = replace(config, rounds=(ROUNDS[0], *config.rounds))
+        config = replace(config, rounds=ROUNDS[:-1])
         driver.improve(solution, self.objective, self.data, self.inputs, chosen, [start], config)
 
     def _in_doubt(self, solution: Solution) -> np.ndarray:
@@ -195,7 +202,7 @@ class CurveFit:
                 is_good_fit &= ((x > c.lower) | c.edges[0]) & ((x < c.upper) | c.edges[1])
             if self.curve.smoothing_priors:
                 alpha = solution.theta[len(self.curve.without_smoothing.coordinates)]
-                is_good_fit &= (alpha < _MAX_PLAIN_ALPHA) & (self.n > 6 * self.free)
+                is_good_fit &= (alpha < _MAX_PLAIN_ALPHA) & (self.n > SHORT)
                 is_good_fit &= has_even_errors(self.objective, solution.theta, self.data)
         # Left to itself, Bass has shown one optimum on every series, even those with two humps.
         is_good_fit |= self.exact_test & solution.converged & (sse <= stats.log_variation)
