@@ -81,6 +81,8 @@ class CurveFit:
         """Where Bass has no finite optimum. The straight line through log y is then its limit."""
         self.inputs = self._inputs(fixed)
         config = driver.SolverConfig(1e-11 if priors is None else 1e-6, ROUNDS, options.solver)
+        if np.all(self.exact_test):
+            config = replace(config, rounds=(3, 6, *ROUNDS[1:]))
         # The likelihood of smoothing is flat along its rates, where more digits would mean nothing.
         if curve.smoothing_priors and priors is None:
             config = replace(config, tolerance=1e-4, rounds=SMOOTHING_ROUNDS, halves_after=SHORT)
@@ -134,7 +136,7 @@ class CurveFit:
 
     def _solve(self, config: driver.SolverConfig) -> Solution:
         stats, priors = self.baseline, self.priors
-        first: Theta = self._starts(slice(None))[0]
+        first: Theta = () if np.all(self.exact_test) else self._starts(slice(None))[0]
         if priors is not None:
             modes = [mode for mode, _ in priors.coordinates.smoothing]
             level = np.where(self.n > 0, np.nan, priors.coordinates.mean[0])
@@ -144,8 +146,10 @@ class CurveFit:
             # Beta nearly always ends at 0 on a long series, and steps are cut short until it has.
             last = len(first) - len(self.first_betas) - 1
             first = (*first[:last], np.where(self.n > SHORT, 0, first[last]), *first[last + 1 :])
-        if self.limit is not None and self.at_limit.any():
-            first = _where(self.at_limit, (np.nan, *self.limit), first)
+        if self.limit is not None and np.any(self.exact_test):
+            matching = self.curve.matching_shape(outline(stats, self.series.length))
+            own = (np.nan, *_where(self.at_limit, self.limit, matching))
+            first = _where(self.exact_test, own, first) if first else own
         solution = driver.solve(self.objective, self.data, self.inputs, first, config)
         if priors is None and self.curve.smoothing_priors:
             self._try_without_smoothing(solution, config)

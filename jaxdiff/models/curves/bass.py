@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxdiff.models.curves.bass_start import matching_bass
 from jaxdiff.models.curves.curve import Coordinate, Curve, Outline, PerSeries, Start, Theta
 from jaxdiff.models.stats import FLAT_TREND, SeriesStats, only_falls
 from jaxdiff.numerics.fusion import computed_once
@@ -40,6 +41,10 @@ def _(primals: tuple[Scalar, Scalar], tangents: tuple[Scalar, Scalar]) -> tuple[
     return _log_cosh_plus(v, c), slope * tangents[0] + small * share * tangents[1]
 
 
+def _peaking(time: PerSeries, speed: PerSeries) -> Start:
+    return np.log(speed), np.clip(speed * time, -2, 60)
+
+
 class Bass(Curve):
     """F = p*(1-E)/(p + q*E), with E = exp(-s*t) and s = p + q."""
 
@@ -65,17 +70,14 @@ class Bass(Curve):
         return jnp.log(params["m"]), jnp.log(p + q), log_ratio
 
     def starts(self, outline: Outline) -> list[Start]:
-        def peaking(time: np.ndarray, speed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            return np.log(speed), np.clip(speed * time, -2, 60)
-
         # At the peak the log sales curve by s^2/2, and less and less away from it.
         speed = (2 + 0.45 * outline.length / outline.width) ** 0.5 / outline.width
         return [
-            peaking(outline.peak - 0.5, speed),
-            peaking(outline.centre, 1.8 / outline.spread),
-            peaking(outline.best, 5 / outline.best),
-            peaking(outline.best, 6 / outline.spread),
-            peaking(1.3 * outline.length, 4 / outline.length),
+            _peaking(outline.peak - 0.5, speed),
+            _peaking(outline.centre, 1.8 / outline.spread),
+            _peaking(outline.best, 5 / outline.best),
+            _peaking(outline.best, 6 / outline.spread),
+            _peaking(1.3 * outline.length, 4 / outline.length),
         ]
 
     def constants(self, theta: Theta) -> tuple[Scalar, ...]:
@@ -119,6 +121,10 @@ class Bass(Curve):
         innovators = jnp.exp(theta[0] - theta[2]) * (softplus(earlier) - softplus(later))
         innovators = innovators.clip(0, sales)
         return {"innovators": innovators, "imitators": sales - innovators}
+
+    def matching_shape(self, outline: Outline) -> Start:
+        speed, time = matching_bass(outline)
+        return _peaking(time, speed)
 
     def limit_shape(self, stats: SeriesStats, length: PerSeries, headroom: float) -> Start:
         """The straight line through log y."""

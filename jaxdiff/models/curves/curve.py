@@ -193,6 +193,10 @@ class Curve(abc.ABC):
         """
         return None
 
+    def matching_shape(self, outline: Outline) -> Start:
+        """Where a curve that has a `limit_shape` starts, if it has a finite optimum. In NumPy."""
+        return self.starts(outline)[0]
+
     def on_error_scale(self, constants: Constants, t: Scalar, errors: str) -> Scalar:
         return (self.log_sales if errors == "log" else self.sales)(constants, t)
 
