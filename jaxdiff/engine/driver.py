@@ -19,7 +19,7 @@ MIN_LANES_TO_REPACK = 32
 MANY_COORDINATES = 6
 PATIENCE = 100
 """A start stays in a race if so many more steps like its next would bring it level."""
-STALLED = 1e-4
+STALLED = 1e-3
 """But not if that step promises less log likelihood than this."""
 HEAT, FINALISTS = 28, 2
 """After so many iterations, only so many starts go on. Sooner, the leader is often not the best."""
@@ -34,7 +34,7 @@ class SolverConfig:
     rounds: tuple[int, ...]
     """The iterations after which unfinished lanes are packed together. The last is the limit."""
     solver: str = "marquardt"
-    halves_after: int | None = None
+    hurries_after: int | None = None
     """As in `Marquardt`."""
 
 
@@ -61,7 +61,7 @@ def solve(
     goes_on: Callable[[Solution, int], np.ndarray] | None = None,
 ) -> Solution:
     """Minimise from one start per lane."""
-    kernel = Marquardt(problem, len(start) >= MANY_COORDINATES, config.halves_after)
+    kernel = Marquardt(problem, len(start) >= MANY_COORDINATES, config.hurries_after)
     solution = in_rounds(kernel, problem, data, lanes, start, config, goes_on)
     near = abs(solution.gain) < NEAR_ENOUGH
     return solution._replace(converged=(solution.converged | near) & np.isfinite(solution.sse))

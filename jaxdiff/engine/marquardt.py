@@ -18,6 +18,7 @@ from jaxdiff.numerics.special import Scalar, log
 
 SETTLED_STEP = 2e-6
 """A lane whose coordinates would move less than this has converged."""
+MAX_STRETCH = 8
 SHORT_STEP = 0.05
 """Over a step this short, the Gauss-Newton model can be believed."""
 
@@ -61,7 +62,11 @@ class _Loop(NamedTuple):
 def propose(
     point: Point, damping: Array, bounds: tuple[Theta, Theta, Theta]
 ) -> tuple[Theta, Array]:
-    """The end of the damped step, and the gain that it promises before it is cut short."""
+    """The end of the damped step, and the gain that it promises before it is cut short.
+
+    A damping below 0 divides the whole step by 1 + damping.
+    """
+    shrink, damping = 1 + jnp.minimum(damping, 0), jnp.maximum(damping, 0)
     lower, upper, reach = bounds
     size, tiny = len(point.theta), jnp.finfo(damping.dtype).tiny ** 0.5
     # A coordinate that the gradient presses against its bound sits this step out.
@@ -80,9 +85,7 @@ def propose(
 
     gradient = [jnp.where(f, g, 0) for f, g in zip(free, point.gradient, strict=True)]
     step = linalg.solve(linalg.cholesky(linalg.triangle(size, entry)), gradient)
-    overshoot = functools.reduce(
-        jnp.maximum, map(lambda s, r: abs(s) / r, step, reach), jnp.ones_like(damping)
-    )
+    overshoot = functools.reduce(jnp.maximum, map(lambda s, r: abs(s) / r, step, reach), shrink)
     trial = map(
         lambda x, s, low, high: jnp.clip(x - s / overshoot, low, high),
         point.theta,
@@ -100,8 +103,8 @@ class Marquardt:
     problem: Problem
     large: bool = False
     """Whether it has many coordinates, which decides its layout and how it is compiled."""
-    halves_after: int | None = None
-    """On series longer than this, the step after a failed one is about half as long."""
+    hurries_after: int | None = None
+    """On series longer than this, the damping is `_hurried`."""
 
     def __call__(self, series: Series, task: tuple[Progress, Tree, Array, Array]) -> Solution:
         progress, lane, tolerance, limit = task
@@ -129,10 +132,9 @@ class Marquardt:
             better = loop.fresh | (stepped & (fall > 0))
             point = jax.tree.map(functools.partial(jnp.where, better), new, old)
             damping = jnp.maximum(next_damping(loop.damping, fall, loop.gain), 100 * epsilon)
-            if self.halves_after is not None:
-                halving = _halving_damping(old, loop.trial)
-                raised = (fall <= 0) & (halving > damping) & (series.length > self.halves_after)
-                damping = jnp.where(raised, halving, damping)
+            if self.hurries_after is not None:
+                hurried = _hurried(loop, fall, damping)
+                damping = jnp.where(series.length > self.hurries_after, hurried, damping)
             point, damping = computed_once((point, jnp.where(stepped, damping, loop.damping)))
 
             trial, gain = computed_once(propose(point, damping, bounds))
@@ -176,11 +178,20 @@ def next_damping(damping: Array, fall: Array, gain: Array) -> Array:
     return jnp.where(fall > 0, damping * factor, jnp.maximum(6 * damping, 1e-5))
 
 
-def _halving_damping(point: Point, trial: Theta) -> Array:
-    """What would make the step to `trial` about half as long. Less would only fail again."""
-    step = [a - b for a, b in zip(trial, point.theta, strict=True)]
-    diagonal = linalg.dot([row[-1] for row in point.hessian], [s * s for s in step])
-    return linalg.quadratic(point.hessian, step) / diagonal
+def _hurried(loop: _Loop, fall: Array, usual: Array) -> Array:
+    """The next damping, where a pass costs so much that no step should be wasted.
+
+    After a failure it is what halves the step, since less would only fail again. Where the
+    objective is much flatter along the step than its model, it is below 0, which stretches the next.
+    """
+    hessian, step = loop.point.hessian, list(map(jnp.subtract, loop.trial, loop.point.theta))
+    diagonal = linalg.dot([row[-1] for row in hessian], [s * s for s in step])
+    halving = jnp.fmax(linalg.quadratic(hessian, step) / diagonal, usual)
+    shrink = 1 + jnp.minimum(loop.damping, 0)
+    curvature = (2 - shrink * fall / loop.gain) * shrink
+    crawls = (curvature < 0.5) & (loop.gain < 1) & (loop.damping < 1e-3)
+    after_success = jnp.where(crawls, jnp.maximum(curvature, 1 / MAX_STRETCH) - 1, usual)
+    return jnp.where(fall > 0, after_success, jnp.where(loop.damping < 0, usual, halving))
 
 
 def _distance(a: Theta, b: Theta) -> Array:

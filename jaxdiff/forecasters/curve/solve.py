@@ -29,7 +29,7 @@ MAX_COORDINATE_SE = 100.0
 EXACT = 1e-13
 """A relative error that is only rounding. Its square keeps an exact fit from dividing by zero."""
 ROUNDS = (4, 9, 16, 28, 50, 100, 300)
-SMOOTHING_ROUNDS = (6, 10, 16, 28, 50, 100)
+SMOOTHING_ROUNDS = (6, 10, 16, 28, 50, 100, 200)
 SHORT = 36
 """Smoothing on no more periods than this always gets further starts, so its first solve is not
 hurried. A longer series takes short cuts there, which pay where a pass is long."""
@@ -85,7 +85,7 @@ class CurveFit:
             config = replace(config, rounds=(3, 6, *ROUNDS[1:]))
         # The likelihood of smoothing is flat along its rates, where more digits would mean nothing.
         if curve.smoothing_priors and priors is None:
-            config = replace(config, tolerance=1e-4, rounds=SMOOTHING_ROUNDS, halves_after=SHORT)
+            config = replace(config, tolerance=1e-4, rounds=SMOOTHING_ROUNDS, hurries_after=SHORT)
         elif curve.smoothing_priors:
             config = replace(config, tolerance=1e-5, rounds=ROUNDS[1:-1])
         with np.errstate(all="ignore"):
