@@ -15,6 +15,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxdiff.engine.kernels import Tree
+from jaxdiff.numerics.fusion import after, computed_once
+from jaxdiff.numerics.linalg import at_index
 
 if TYPE_CHECKING:
     from jax.extend.core import Jaxpr
@@ -49,10 +51,10 @@ class Series:
         columns = self.y, *self.x
 
         def period(i: Array, carry: Carry) -> Carry:
-            row = (
-                lax.dynamic_index_in_dim(x, i, 0, False, allow_negative_indices=False)
-                for x in columns
-            )
+            row: list[Array] = []
+            for column in columns:
+                value = at_index(column, i)
+                row.append(computed_once(after(value, row[-1]) if row else value))
             return step(carry, (i + 1).astype(self.y.dtype), *row)
 
         def block(first: Array, t: Array, carry: Carry) -> Carry:

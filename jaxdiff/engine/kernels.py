@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import os
+import re
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
@@ -40,6 +41,7 @@ class Kernel:
 
 KERNELS: dict[Hashable, Kernel] = {}
 _locks: dict[Hashable, threading.Lock] = {}
+_unknown_options: set[str] = set()
 _minor: contextvars.ContextVar[bool] = contextvars.ContextVar("minor", default=False)
 _CPU_OPTIONS: Options = {
     # LLVM keeps to 256-bit vectors unless told; a CPU without wider ones ignores this.
@@ -47,6 +49,7 @@ _CPU_OPTIONS: Options = {
     # This level still vectorises. Higher ones take longer to compile, and seldom run faster.
     "xla_backend_optimization_level": 1,
 }
+_LARGE_CPU_OPTIONS: Options = {**_CPU_OPTIONS, "xla_backend_optimization_level": 2}
 _DENSE_CPU_OPTIONS: Options = {
     **_CPU_OPTIONS,
     # YNNPACK is made for large matrices, and a network's are small.
@@ -61,6 +64,10 @@ _QUICK_CPU_OPTIONS: Options = {
     # Without optimisation, the newer emitters and a split over threads cost more than they save.
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,
+}
+_ONE_FUNCTION_OPTIONS: Options = {
+    # Newer versions of XLA do not emit one function if any operation in it is split over threads.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 _GPU_TILE_OPTIONS: Options = {
     # With WHILE a loop is part of a CUDA graph, and the card tests its condition for itself.
@@ -168,12 +175,11 @@ def _options(whole: bool, quick: bool, dense: bool, large: bool) -> Options:
     if whole and platform == "gpu":
         return _GPU_TILE_OPTIONS
     if whole and platform == "cpu" and quick:
-        return _QUICK_CPU_OPTIONS
+        return _QUICK_CPU_OPTIONS | _ONE_FUNCTION_OPTIONS
     if runtime.uses_gpu_layout():
         return {}
-    if large:
-        return _CPU_OPTIONS | {"xla_backend_optimization_level": 2}
-    return _DENSE_CPU_OPTIONS if dense else _CPU_OPTIONS
+    options = _DENSE_CPU_OPTIONS if dense else _LARGE_CPU_OPTIONS if large else _CPU_OPTIONS
+    return options | _ONE_FUNCTION_OPTIONS if whole else options
 
 
 def _build_or_plain(
@@ -190,7 +196,16 @@ def _build_or_plain(
 
 def _build(lowered: jax.stages.Lowered, options: Options) -> Callable[..., Tree]:
     threads.stop_if_cancelled()
-    return threads.interruptible(lambda: lowered.compile(options))
+    known = {name: value for name, value in options.items() if name not in _unknown_options}
+    try:
+        return threads.interruptible(lambda: lowered.compile(known))
+    except jax.errors.JaxRuntimeError as error:
+        # Versions of XLA differ in their options, and the others are still worth having.
+        refused = re.search(r"No such compile option: '(\w+)'", str(error))
+        if refused is None or refused[1] not in known:
+            raise
+        _unknown_options.add(refused[1])
+        return _build(lowered, options)
 
 
 def _as_one_function(function: Callable[..., Tree]) -> Callable[..., Tree]:

@@ -15,6 +15,8 @@ from jaxdiff.engine.kernels import Tree
 from jaxdiff.engine.layouts import CpuLayout, GpuLayout, Layout
 from jaxdiff.engine.slices import Source
 from jaxdiff.engine.trace_cache import Packed
+from jaxdiff.numerics.fusion import after, computed_once
+from jaxdiff.numerics.linalg import at_index
 
 LOAD_UNROLL = 4
 """The periods that a GPU loads in a trip. More would take longer to compile."""
@@ -47,12 +49,13 @@ class Program:
         @jax.jit
         def group(window: Array, packed: Array, index: Array, scratch: Scratch) -> Tree:
             rows = lax.dynamic_index_in_dim(packed, index, 1, False, allow_negative_indices=False)
-            return self._lanes(window, rows, scratch)
+            return self._lanes(window, computed_once(rows), scratch)
 
         def body(index: Array, carry: tuple[Array, Scratch]) -> tuple[Array, Scratch]:
             block, scratch = carry
             result, scratch = group(window, packed, index, scratch)
-            for row, leaf in enumerate(jax.tree.leaves(result)):
+            # The last result tends to need every pass, so no write runs beside one (see `after`).
+            for row, leaf in reversed(list(enumerate(jax.tree.leaves(result)))):
                 block = _put(block, leaf.astype(block.dtype), np.int32(row), index)
             return block, scratch
 
@@ -87,20 +90,30 @@ class Program:
         steps, layout = length.max().astype("int32"), self.layout
 
         def observe(t: Array, lane: Tree, carry: Tree, start: Array, length: Array) -> Tree:
+            values: list[Array] = []
+
             def read(i: Array, column: int = 0) -> Array:
-                value = window.at[start + i.astype("int32") * (1 + self.regressors) + column]
-                return value.get(mode="clip", wrap_negative_indices=False).astype(self.dtype)
+                place = start + i.astype("int32") * (1 + self.regressors) + column
+                place = after(place, values[-1]) if values else place
+                value = window.at[place].get(mode="clip", wrap_negative_indices=False)
+                values.append(value.astype(self.dtype))
+                return values[-1]
 
             carry, y = source.observe(lane, carry, t, read)
-            x = (jnp.where(t <= length, read(t - 1, j + 1), 0) for j in range(self.regressors))
-            return carry, (jnp.where(t <= length, y, jnp.nan), *x)
+            x = [jnp.where(t <= length, read(t - 1, j + 1), 0) for j in range(self.regressors)]
+            return carry, (jnp.where(t <= length, after(y, x[-1]) if x else y, jnp.nan), *x)
 
         def observe_all(state: Tree, t: Array) -> tuple[Tree, Scratch]:
             return jax.vmap(functools.partial(observe, t))(given, state, start, length)
 
         def load_period(i: Array, carry: tuple[Tree, Scratch]) -> tuple[Tree, Scratch]:
             state, period = observe_all(carry[0], (i + 1).astype(self.dtype))
-            return state, jax.tree.map(lambda *both: _put(*both, i), carry[1], period)
+            filled: list[Array] = []
+            for column, row in zip(carry[1], period, strict=True):
+                filled.append(
+                    _put(column, after(row, at_index(filled[-1], i)) if filled else row, i)
+                )
+            return state, tuple(filled)
 
         def load_block(first: Array, t: Array, carry: tuple[Tree, Scratch]) -> tuple[Tree, Scratch]:
             state, block = lax.scan(observe_all, carry[0], t.astype(self.dtype), unroll=LOAD_UNROLL)

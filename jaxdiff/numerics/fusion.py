@@ -1,4 +1,4 @@
-"""The one hint that kernels give XLA's fusion pass."""
+"""The hints that kernels give XLA about what to store, and in what order."""
 
 from typing import TypeVar
 
@@ -18,10 +18,22 @@ def computed_once(tree: Tree) -> Tree:
     return jax.tree.map(lambda x: _stored(x) if isinstance(x, Array) else x, tree)
 
 
+def after(x: Array, earlier: Array) -> Array:
+    """The same x, which XLA believes to depend on the float `earlier`.
+
+    Newer versions emit a loop as one function only if no two of its operations on large arrays
+    could run side by side. Otherwise they dispatch every operation, which is five times slower.
+    """
+    return x * _one(earlier).astype(x.dtype)
+
+
 @jax.custom_jvp
 def _stored(x: Array) -> Array:
-    bits = lax.bitcast_convert_type(x, f"int{8 * x.dtype.itemsize}")
-    return x / ((bits | 1) & 1).astype(x.dtype)
+    return x / _one(x).astype(x.dtype)
 
 
 _stored.defjvps(lambda tangent, result, x: tangent)
+
+
+def _one(x: Array) -> Array:
+    return (lax.bitcast_convert_type(x, f"int{8 * x.dtype.itemsize}") | 1) & 1

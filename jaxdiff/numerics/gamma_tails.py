@@ -5,28 +5,37 @@ the shape is 1/s^2 and the argument exp(-s*v)/s^2. That form passes smoothly thr
 does not underflow, where `gammainc` does neither.
 """
 
+import functools
 import math
+import operator
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.special import gammaln
 
 from jaxdiff.numerics.fusion import computed_once
 from jaxdiff.numerics.special import Scalar, exp, exprel, exprel2, log, log1p, polynomial
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _NEARLY_NORMAL = 1e-3
+_RAISE = 10
+_STIRLING = 1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156
 
 
+@jax.jit
 def stirling_remainder(skew: Scalar) -> Scalar:
-    """lgamma(d) + d - (d - 1/2)*log(d) - log(2*pi)/2, at d = 1/skew^2."""
+    """lgamma(d) + d - (d - 1/2)*log(d) - log(2*pi)/2, at d = 1/skew^2.
+
+    JAX's own lgamma is not vectorised, and in newer versions cannot be part of one function.
+    """
     x = skew * skew
     shape = 1 / jnp.maximum(x, 0.01)
-    direct = gammaln(shape) + shape - (shape - 0.5) * log(shape) - _LOG_ROOT_TWO_PI
-    return jnp.where(
-        x < 0.02, x * polynomial(x * x, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680]), direct
-    )
+    # The series needs a large d, so a small one is raised by gamma(d + 1) = d*gamma(d).
+    raised = shape + _RAISE
+    product = functools.reduce(operator.mul, (shape + k for k in range(1, _RAISE)))
+    between = (raised - 0.5) * log(raised) - (shape + 0.5) * log(shape) - log(product) - _RAISE
+    small = jnp.where(x < 0.02, x, 1 / raised)
+    return small * polynomial(small * small, _STIRLING) + jnp.where(x < 0.02, 0, between)
 
 
 def _log_tail(skew: Scalar, v: Scalar) -> Scalar:

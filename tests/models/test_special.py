@@ -6,6 +6,7 @@ from scipy import stats
 
 from jaxdiff.models.objective import beta_penalty
 from jaxdiff.numerics import special
+from jaxdiff.numerics.gamma_tails import stirling_remainder
 
 SIZES = np.r_[10.0 ** np.arange(-18, 0), 0.2499, 0.2501, 0.4999, 0.5001, 0.9]
 CASES = {
@@ -50,6 +51,15 @@ def test_the_quick_exp_and_log_match_mpmath():
     far = special.exp_of_negative(np.array([-800, -np.inf, np.nan]))
     assert 0 < far[0] == far[1] < 1e-307
     assert np.isnan(far[2])
+
+
+def test_stirlings_remainder_matches_mpmath():
+    skews = np.r_[1e-4, 0.1414, 0.1415, np.geomspace(0.05, 30, 40)]
+    with mpmath.workdps(60):
+        shapes = [1 / mpmath.mpf(skew) ** 2 for skew in skews]
+        rest = [mpmath.loggamma(d) + d - (d - 0.5) * mpmath.log(d) for d in shapes]
+        expected = [float(x - mpmath.log(2 * mpmath.pi) / 2) for x in rest]
+    np.testing.assert_allclose(stirling_remainder(skews), expected, rtol=1e-14, atol=1e-13)
 
 
 def test_the_beta_penalty_is_the_fall_in_log_density():
