@@ -27,7 +27,7 @@ from jaxdiff.numerics.special import Scalar
 Summary = Callable[[Columns, Tree], Columns]
 """From [series, draw] values to one for each series. Hashable."""
 REFITTED = ("refit", "residual")
-ROUNDS = (2, 5, 12, 60)
+ROUNDS = (2, 4, 8, 60)
 TOLERANCE = 1e-3
 """In log likelihood: a twentieth of a standard error, before a last step that is still taken."""
 

@@ -31,7 +31,7 @@ from jaxdiff.verbs.peak.draws import DrawSummary, summarise, with_von
 from jaxdiff.verbs.peak.von import VonFit, fit_without_prior, peak_curve
 from jaxdiff.verbs.tables import NamedTable
 
-DRAWS_PER_CHUNK = 2**17
+DRAWS_PER_CHUNK = 2**18
 _MANY_DRAWS = 500
 """With so many, a series' own fit takes a hundredth or two of the time, even unoptimised."""
 _DRAWN = ("t_star", "peak_sales", "peak_period", "voice", "noise", "von", "noise_ratio")
