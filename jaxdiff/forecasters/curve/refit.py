@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxdiff.engine.marquardt import Marquardt, Progress
 from jaxdiff.engine.tiles import Series, Tree
 from jaxdiff.forecasters.curve.fitted import Peak
-from jaxdiff.forecasters.curve.solve import assess
+from jaxdiff.forecasters.curve.identification import assess
 from jaxdiff.models.curves.curve import Theta
 from jaxdiff.models.objective import FitInputs, Objective
 from jaxdiff.models.stats import no_peak_in_logs

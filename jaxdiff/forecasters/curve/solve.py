@@ -1,7 +1,5 @@
-"""Fit a curve to many series: the problem, its starts, and what the solution is worth."""
+"""Fit a curve to many series: the problem, its starts, and the best optimum."""
 
-import functools
-import operator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +9,7 @@ from jaxdiff.engine.marquardt import Solution
 from jaxdiff.engine.tiles import take
 from jaxdiff.forecasters.curve.drivers.betas import Betas
 from jaxdiff.forecasters.curve.fixed import fixed_parameters
+from jaxdiff.forecasters.curve.identification import EXACT, assess, is_pinned
 from jaxdiff.forecasters.curve.prior import SeriesPriors
 from jaxdiff.forecasters.curve.residuals import has_even_errors
 from jaxdiff.forecasters.series import Selection, SeriesBatch
@@ -19,20 +18,16 @@ from jaxdiff.models.objective import FitInputs, Objective
 from jaxdiff.models.observations import Observed
 from jaxdiff.models.stats import ROUNDING, SeriesStats, no_peak_in_sight
 from jaxdiff.numerics import linalg
-from jaxdiff.numerics.special import Scalar
 from jaxdiff.options.verbs import ModelOptions
 
 LOG_HEADROOM = 16.0
 """Without a prior, a curve's scale may be exp of this (some 9 million) times the sales so far."""
-MAX_COORDINATE_SE = 100.0
-"""A coordinate with a standard error above this is as good as at its bound."""
-EXACT = 1e-13
-"""A relative error that is only rounding. Its square keeps an exact fit from dividing by zero."""
 ROUNDS = (4, 9, 16, 28, 50, 100, 300)
+MATCHED_ROUNDS = (3, 6, *ROUNDS[1:])
 SMOOTHING_ROUNDS = (6, 10, 16, 28, 50, 100, 200)
 SHORT = 36
-"""Smoothing on no more periods than this always gets further starts, so its first solve is not
-hurried. A longer series takes short cuts there, which pay where a pass is long."""
+"""Smoothing on no more periods than this always gets further starts, and keeps the first solve
+that earlier releases gave it. A longer series takes short cuts, which pay where a pass is long."""
 MIN_ALPHA_WALD = 12
 """The squared t statistic at which the smoothing rate alpha is clearly above 0."""
 _MIN_GAIN_OVER_BELL = 1.3
@@ -80,16 +75,8 @@ class CurveFit:
         self.at_limit = self.exact_test & (stats.saturation_score >= -ROUNDING)
         """Where Bass has no finite optimum. The straight line through log y is then its limit."""
         self.inputs = self._inputs(fixed)
-        config = driver.SolverConfig(1e-11 if priors is None else 1e-6, ROUNDS, options.solver)
-        if np.all(self.exact_test):
-            config = replace(config, rounds=(3, 6, *ROUNDS[1:]))
-        # The likelihood of smoothing is flat along its rates, where more digits would mean nothing.
-        if curve.smoothing_priors and priors is None:
-            config = replace(config, tolerance=1e-4, rounds=SMOOTHING_ROUNDS, hurries_after=SHORT)
-        elif curve.smoothing_priors:
-            config = replace(config, tolerance=1e-5, rounds=ROUNDS[1:-1])
         with np.errstate(all="ignore"):
-            self.solution = self._solve(config)
+            self.solution = self._solve()
 
     @property
     def theta(self) -> Theta:
@@ -108,7 +95,7 @@ class CurveFit:
 
     @property
     def _partly_fixed(self) -> np.ndarray:
-        return np.asarray(_pinned(self.curve, self.inputs))
+        return np.asarray(is_pinned(self.curve, self.inputs))
 
     @property
     def aic(self) -> np.ndarray:
@@ -134,43 +121,61 @@ class CurveFit:
         offset = (EXACT * (1 if log_errors else max_sales)) ** 2
         return FitInputs(self.n, offset, np.log(total) + LOG_HEADROOM, anchor, None, fixed)
 
-    def _solve(self, config: driver.SolverConfig) -> Solution:
-        stats, priors = self.baseline, self.priors
-        first: Theta = () if np.all(self.exact_test) else self._starts(slice(None))[0]
-        if priors is not None:
-            modes = [mode for mode, _ in priors.coordinates.smoothing]
-            level = np.where(self.n > 0, np.nan, priors.coordinates.mean[0])
-            typical = (level, *priors.coordinates.mean[1:], *modes, *self.first_betas)
-            first = _where(self.n < _MIN_PERIODS_FOR_OWN_START, typical, first)
-        elif self.curve.smoothing_priors:
-            # Beta nearly always ends at 0 on a long series, and steps are cut short until it has.
-            last = len(first) - len(self.first_betas) - 1
-            first = (*first[:last], np.where(self.n > SHORT, 0, first[last]), *first[last + 1 :])
-        if self.limit is not None and np.any(self.exact_test):
-            matching = self.curve.matching_shape(outline(stats, self.series.length))
-            own = (np.nan, *_where(self.at_limit, self.limit, matching))
-            first = _where(self.exact_test, own, first) if first else own
-        solution = driver.solve(self.objective, self.data, self.inputs, first, config)
+    def _config(self) -> driver.SolverConfig:
+        by_likelihood, solver = self.priors is None, self.options.solver
+        if not self.curve.smoothing_priors:
+            rounds = MATCHED_ROUNDS if np.all(self.exact_test) else ROUNDS
+            return driver.SolverConfig(1e-11 if by_likelihood else 1e-6, rounds, solver)
+        # The likelihood of smoothing is flat along its rates, where more digits would mean nothing.
+        if by_likelihood:
+            return driver.SolverConfig(1e-4, SMOOTHING_ROUNDS, solver, hurries_after=SHORT)
+        return driver.SolverConfig(1e-5, ROUNDS[1:-1], solver)
+
+    def _solve(self) -> Solution:
+        priors, config, race = self.priors, self._config(), False
+        problem = self.objective, self.data, self.inputs
+        solution = driver.solve(*problem, self._first_start(), config)
         if priors is None and self.curve.smoothing_priors:
             self._try_without_smoothing(solution, config)
 
         has_shape = (self.n > 2) | ((priors is None) & self._partly_fixed & (self.n > 0))
-        chosen = np.flatnonzero(self._in_doubt(solution) & has_shape & (stats.positives > 0))
+        chosen = np.flatnonzero(
+            self._in_doubt(solution) & has_shape & (self.baseline.positives > 0)
+        )
         if len(chosen) == 0:
             return solution
-        starts, race = self._starts(chosen)[1:], False
+        starts = self._starts(chosen)[1:]
         if priors is not None:
             # A prior removes most local optima, so few starts are needed beside its own.
             most = _SMOOTHED_STARTS if self.curve.smoothing_priors else len(starts) // 2
-            starts = [take(typical, chosen), *starts[:most]]
+            starts = [take(self._typical(priors), chosen), *starts[:most]]
         elif self.curve.smoothing_priors:
             # These optima often lie far along a ridge, where the first solve may have stopped.
             starts, race = [take(solution.theta, chosen), *starts], True
             config = replace(config, tolerance=1e-6, rounds=ROUNDS[1:])
-        driver.improve(
-            solution, self.objective, self.data, self.inputs, chosen, starts, config, race
-        )
+        driver.improve(solution, *problem, chosen, starts, config, race)
         return solution
+
+    def _first_start(self) -> Theta:
+        if self.limit is not None and np.any(self.exact_test):
+            matching = self.curve.matching_shape(outline(self.baseline, self.series.length))
+            own = (np.nan, *_where(self.at_limit, self.limit, matching))
+            if np.all(self.exact_test):
+                return own
+            return _where(self.exact_test, own, self._starts(slice(None))[0])
+        first = self._starts(slice(None))[0]
+        if self.priors is not None:
+            return _where(self.n < _MIN_PERIODS_FOR_OWN_START, self._typical(self.priors), first)
+        if self.curve.smoothing_priors:
+            # Beta nearly always ends at 0 on a long series, and steps are cut short until it has.
+            last = len(first) - len(self.first_betas) - 1
+            return *first[:last], np.where(self.n > SHORT, 0, first[last]), *first[last + 1 :]
+        return first
+
+    def _typical(self, priors: SeriesPriors) -> Theta:
+        mean, _, smoothing, _ = priors.coordinates
+        level = np.where(self.n > 0, np.nan, mean[0])
+        return level, *mean[1:], *(mode for mode, _ in smoothing), *self.first_betas
 
     def _starts(self, chosen: Selection) -> list[Theta]:
         shapes = self.curve.starts(outline(*take((self.baseline, self.series.length), chosen)))
@@ -220,51 +225,6 @@ class CurveFit:
             scale = 1 if self.priors is not None else self.n / dof
             covariance = linalg.triangle(len(inverse), lambda i, j: inverse[i][j] * scale)
         return covariance, unidentified | (self.exact_test & no_peak_in_sight(self.series.stats))
-
-
-def assess(
-    objective: Objective, solution: Solution, inputs: FitInputs
-) -> tuple[linalg.Triangle, Scalar]:
-    """The inverse of the Hessian, and where the curve is not identified.
-
-    That is where a coordinate ran to a bound that is no proper curve, or is as good as there. One
-    that rests on a proper edge is taken as known, and so is a fixed beta. This works in NumPy,
-    and inside a kernel.
-    """
-    theta, hessian, shape = solution.theta, solution.hessian, objective.curve.shape
-    xp = solution.sse.__array_namespace__()
-    at_valid_bound, betas = [np.False_], objective.curve.betas
-    unidentified = theta[0] >= inputs.ceiling - 1e-4
-    for c, x in zip(shape, theta[1:], strict=True):
-        margin = 1e-6 * (1 + abs(x))
-        low, high = x <= c.lower + margin, x >= c.upper - margin
-        is_given = c.name in betas and ~xp.isnan((inputs.fixed or {})[c.name])
-        at_valid_bound.append((low & c.edges[0]) | (high & c.edges[1]) | is_given)
-        unidentified |= (low | high) & ~at_valid_bound[-1]
-    # A fixed parameter leaves a flat direction, along which no parameter changes.
-    pinned = _pinned(objective.curve, inputs)
-    ridge = xp.where(pinned, 1e-9, 1e-14)
-
-    def entry(i: int, j: int) -> Scalar:
-        if i == j:
-            return xp.where(at_valid_bound[i], 1e30, hessian[i][i] * (1 + ridge) + 1e-12)
-        return xp.where(at_valid_bound[i] | at_valid_bound[j], 0, hessian[i][j])
-
-    with np.errstate(all="ignore"):
-        inverse = linalg.invert(linalg.triangle(len(theta), entry))
-        # An exact fit would make any direction look well determined, so some noise is assumed.
-        least = inputs.dof * inputs.offset * (1e-4 / EXACT) ** 2 if inputs.prior is None else 0
-        inflation = xp.maximum(least / (inputs.offset + solution.sse), 1)
-        for i, (c, x) in enumerate(zip(shape, theta[1:], strict=True), 1):
-            flat = ~(inverse[i][i] * inflation <= MAX_COORDINATE_SE**2)
-            unidentified |= flat & ~xp.where(x < c.typical, *c.edges) & ~pinned
-    return inverse, unidentified
-
-
-def _pinned(curve: Curve, inputs: FitInputs) -> Scalar:
-    """Where a parameter of the curve itself is fixed."""
-    own = [x for name, x in (inputs.fixed or {}).items() if name not in curve.betas]
-    return functools.reduce(operator.or_, (x == x for x in own), np.False_)
 
 
 def outline(stats: SeriesStats, length: np.ndarray) -> Outline:
