@@ -182,7 +182,7 @@ def _hurried(loop: _Loop, fall: Array, usual: Array) -> Array:
     """The next damping, where a pass costs so much that no step should be wasted.
 
     After a failure it is what halves the step, since less would only fail again. Where the
-    objective is much flatter along the step than its model, it is below 0, which stretches the next.
+    objective is much flatter along the step than its model, it is below 0, to stretch the next.
     """
     hessian, step = loop.point.hessian, list(map(jnp.subtract, loop.trial, loop.point.theta))
     diagonal = linalg.dot([row[-1] for row in hessian], [s * s for s in step])

@@ -162,7 +162,7 @@ class CurveFit:
             own = (np.nan, *_where(self.at_limit, self.limit, matching))
             if np.all(self.exact_test):
                 return own
-            return _where(self.exact_test, own, self._starts(slice(None))[0])
+            return _where(np.asarray(self.exact_test), own, self._starts(slice(None))[0])
         first = self._starts(slice(None))[0]
         if self.priors is not None:
             return _where(self.n < _MIN_PERIODS_FOR_OWN_START, self._typical(self.priors), first)
