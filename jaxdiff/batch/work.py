@@ -1,7 +1,7 @@
 """A job computed on stored partitions, here or on workers."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -93,5 +93,5 @@ class Work:
             def report(fraction: float, before: int = done, count: int = len(panel)) -> None:
                 progress(before + fraction * count)
 
-            yield from job.run(aggregate(panel, options), report)
+            yield from job.run(replace(aggregate(panel, options), is_partition=True), report)
             done += len(panel)

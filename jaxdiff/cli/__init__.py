@@ -62,7 +62,7 @@ def main() -> int:
             raise
     if signals.was_signalled():
         signals.leave(signals.exit_code())
-    gc.freeze()  # The same goes for the collections at exit.
+    gc.freeze()  # Collections at exit would only scan what is about to go.
     return code
 
 

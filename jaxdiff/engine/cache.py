@@ -28,16 +28,17 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     try:
         path = Path(folder) if folder else default_folder()
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        stat = path.stat()
+        # JAX's keys hold the folder's name, and the working folder may change.
+        resolved = path.resolve()
+        stat = resolved.stat()
     except (OSError, RuntimeError):
         return None
     if hasattr(os, "getuid") and (stat.st_uid != os.getuid() or stat.st_mode & 0o022):
         return None
-    # JAX's keys hold the folder's name, so another spelling of it would find nothing.
-    jax.config.update("jax_compilation_cache_dir", str(path.resolve()))
+    jax.config.update("jax_compilation_cache_dir", str(resolved))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-    trace_cache.folder = None if os.environ.get("JAXDIFF_TRACES") == "0" else path
-    _drop_damaged_entries(path)
+    trace_cache.folder = None if os.environ.get("JAXDIFF_TRACES") == "0" else resolved
+    _drop_damaged_entries(resolved)
     return path
 
 

@@ -24,7 +24,7 @@ _LAST_GIVEN = -3
 
 
 class Repeats(NamedTuple):
-    """A tile of so many series, each so many times. It has no series where a tile will not do."""
+    """A tile of so many series, each so many times. `series` is 0 if they cannot be run so."""
 
     series: int
     times: int

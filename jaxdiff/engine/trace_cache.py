@@ -22,6 +22,7 @@ import jax
 import numpy as np
 
 from jaxdiff.engine import runtime
+from jaxdiff.version import IMPORTED_NS
 
 folder: Path | None = None
 """Where traces are kept, if anywhere."""
@@ -49,7 +50,7 @@ def stored(
     key: Hashable, function: Callable[..., Any], shapes: tuple[object, ...]
 ) -> Callable[..., Any]:
     """`function`, from the trace that an earlier process left, or one that is left now."""
-    if folder is None:
+    if folder is None or _sources() is None:
         return function
     leaves, structure = jax.tree.flatten(shapes)
     try:
@@ -88,14 +89,22 @@ def _digest(content: bytes) -> bytes:
 
 
 @functools.cache
-def _sources() -> bytes:
-    """A digest of the package's files, and of the versions of the libraries that kernels call."""
-    state: list[object] = [jax.__version__, importlib.metadata.version("optax")]
-    for place, folders, names in os.walk(Path(__file__).parents[1]):
-        folders[:] = sorted(set(folders) - {"__pycache__"})
-        for file in sorted(f"{place}/{name}" for name in names if name.endswith(".py")):
-            status = os.stat(file)  # noqa: PTH116
-            state.append((file, status.st_size, status.st_mtime_ns))
+def _sources() -> bytes | None:
+    """A digest of the package's files, and of the versions of the libraries that kernels call.
+
+    None if it may not describe the code that is running, as after an upgrade under a notebook.
+    """
+    try:
+        state: list[object] = [jax.__version__, importlib.metadata.version("optax")]
+        for place, folders, names in os.walk(Path(__file__).parents[1]):
+            folders[:] = sorted(set(folders) - {"__pycache__"})
+            for file in sorted(f"{place}/{name}" for name in names if name.endswith(".py")):
+                status = os.stat(file)  # noqa: PTH116
+                if max(status.st_ctime_ns, status.st_mtime_ns) > IMPORTED_NS:
+                    return None
+                state.append((file, status.st_size, status.st_mtime_ns))
+    except (OSError, importlib.metadata.PackageNotFoundError):
+        return None
     return _digest(repr(state).encode())
 
 

@@ -5,6 +5,7 @@ minimises  (a - 1 + n/2)*log(2r + sse) + |L^-1 (theta - mean)|^2 / 2.  Guo et al
 Jacobian. It is left out, because it moves the peak even on noise-free data with a true prior.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -75,7 +76,12 @@ class Objective:
 
     def apply_fixed(self, theta: Theta, inputs: FitInputs) -> Theta:
         """Put in the fixed parameters. The directions that they take away are left flat."""
-        return self.curve.fix(theta, inputs.fixed) if inputs.fixed else theta
+        if not inputs.fixed:
+            return theta
+        # The way through the parameters may lose a derivative, as that of Bass at q = 0.
+        is_free = functools.reduce(jnp.logical_and, map(jnp.isnan, inputs.fixed.values()))
+        fixed = self.curve.fix(theta, inputs.fixed)
+        return tuple(jnp.where(is_free, *pair) for pair in zip(theta, fixed, strict=True))
 
     def complete_start(self, theta: Theta, inputs: FitInputs) -> Theta:
         if not inputs.anchor:

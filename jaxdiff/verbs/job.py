@@ -281,7 +281,7 @@ class Job(abc.ABC, Generic[OptionsT]):
         return with_earlier_ended(panel, (self.prior or Prior()).product_ids)
 
     def running(self, panel: Panel) -> AbstractContextManager[None]:
-        periods = len(panel.values) * self.work_per_value
+        periods = np.inf if panel.is_partition else len(panel.values) * self.work_per_value
         return runtime.running_on(self.options.device, self.options.precision, periods)
 
     def with_jax_settings(self, tables: Iterator[NamedTable], panel: Panel) -> Iterator[NamedTable]:

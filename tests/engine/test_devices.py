@@ -51,15 +51,18 @@ def test_a_gpu_multiplies_matrices_in_full_precision(monkeypatch):
     [
         ("fit", {}, False),
         ("fit", {"device": "gpu"}, True),
+        ("fit", {"output": "fits.parquet"}, False),
+        ("fit", {"output": "fits.parquet", "partition_rows": 100}, True),
         ("peak", {"prior": "weak", "draws": 100}, False),
         ("peak", {"prior": "weak", "draws": 5000}, True),
         ("peak", {"prior": "weak", "draws": 5000, "device": "cpu"}, False),
     ],
 )
-def test_auto_keeps_small_jobs_on_the_cpu(verb, options, on_gpu, monkeypatch):
+def test_auto_keeps_small_jobs_on_the_cpu(verb, options, on_gpu, monkeypatch, tmp_path):
     """Here a list of the CPU twice stands for a GPU."""
     sales, cpu, used = jaxdiff.simulate(20, length=12), jax.devices("cpu")[0], set()
     run = kernels.Kernel.run
+    monkeypatch.chdir(tmp_path)
 
     def noted(*arguments):
         used.add(len(runtime.current().devices) == 2)

@@ -310,3 +310,12 @@ def test_the_library_keeps_traces_of_the_packages_own_code_only(key, kept, tmp_p
     monkeypatch.setattr(trace_cache, "folder", tmp_path)
     trace_cache.stored(key, jnp.negative, (jax.ShapeDtypeStruct((), "f4"),))
     assert any(tmp_path.iterdir()) == kept
+
+
+def test_no_trace_is_kept_by_a_process_that_is_older_than_the_source(tmp_path, monkeypatch):
+    monkeypatch.setattr(trace_cache, "folder", tmp_path)
+    monkeypatch.setattr(trace_cache, "_sources", trace_cache._sources.__wrapped__)
+    for imported, kept in ((0, 0), (2**63, 1)):
+        monkeypatch.setattr(trace_cache, "IMPORTED_NS", imported)
+        trace_cache.stored("negative", jnp.negative, (jax.ShapeDtypeStruct((), "f4"),))
+        assert len(list(tmp_path.iterdir())) == kept

@@ -165,3 +165,20 @@ def test_a_neighbours_fixed_market_changes_no_draw():
     alone = peak(frame(a=ANSWERING)).loc["a"]
     assert beside.share_no_peak == alone.share_no_peak > 0
     assert beside.t_star_mean == pytest.approx(alone.t_star_mean, rel=1e-4)
+
+
+def test_one_products_fixed_parameter_leaves_the_draws_of_another_alone():
+    """The other only falls, so its draws start at q = 0."""
+    noise = np.random.default_rng(0).lognormal(0, 0.3, 12)
+    sales = frame(
+        falls=100 * 0.9 ** np.arange(12) * noise[::-1] ** np.linspace(1, 0.5, 12), b=noise
+    )
+    sales.loc[sales.unique_id == "falls", "y"] *= np.exp(0.01 * (np.arange(12) - 5.5) ** 2)
+    options = {"draws": 200, "prior": "weak"}
+    alone = jaxdiff.peak(sales, **options).iloc[0]
+    beside = jaxdiff.peak(
+        sales, products=pd.DataFrame({"unique_id": ["b"], "m": [50.0]}), **options
+    )
+    assert alone.q == 0
+    assert beside.t_star_mean[0] == pytest.approx(alone.t_star_mean, rel=1e-3)
+    assert alone.t_star_mean > 0.05

@@ -26,8 +26,8 @@ ROUNDS = (4, 9, 16, 28, 50, 100, 300)
 MATCHED_ROUNDS = (3, 6, *ROUNDS[1:])
 SMOOTHING_ROUNDS = (6, 10, 16, 28, 50, 100, 200)
 SHORT = 36
-"""Smoothing on no more periods than this always gets further starts, and keeps the first solve
-that earlier releases gave it. A longer series takes short cuts, which pay where a pass is long."""
+"""A first solve takes short cuts only on more periods than this, where a pass is long enough for
+them to pay. A shorter series ends on the same last digits as in earlier releases."""
 MIN_ALPHA_WALD = 12
 """The squared t statistic at which the smoothing rate alpha is clearly above 0."""
 _MIN_GAIN_OVER_BELL = 1.3
@@ -74,6 +74,7 @@ class CurveFit:
         self.exact_test &= self.free == len(curve.coordinates)
         self.at_limit = self.exact_test & (stats.saturation_score >= -ROUNDING)
         """Where Bass has no finite optimum. The straight line through log y is then its limit."""
+        self.is_matched = self.exact_test & curve.has_one_optimum
         self.inputs = self._inputs(fixed)
         with np.errstate(all="ignore"):
             self.solution = self._solve()
@@ -124,7 +125,7 @@ class CurveFit:
     def _config(self) -> driver.SolverConfig:
         by_likelihood, solver = self.priors is None, self.options.solver
         if not self.curve.smoothing_priors:
-            rounds = MATCHED_ROUNDS if np.all(self.exact_test) else ROUNDS
+            rounds = MATCHED_ROUNDS if np.all(self.is_matched) else ROUNDS
             return driver.SolverConfig(1e-11 if by_likelihood else 1e-6, rounds, solver)
         # The likelihood of smoothing is flat along its rates, where more digits would mean nothing.
         if by_likelihood:
@@ -157,20 +158,22 @@ class CurveFit:
         return solution
 
     def _first_start(self) -> Theta:
-        if self.limit is not None and np.any(self.exact_test):
-            matching = self.curve.matching_shape(outline(self.baseline, self.series.length))
-            own = (np.nan, *_where(self.at_limit, self.limit, matching))
-            if np.all(self.exact_test):
-                return own
-            return _where(np.asarray(self.exact_test), own, self._starts(slice(None))[0])
-        first = self._starts(slice(None))[0]
+        is_long = self.n > SHORT
+        by_parabola = is_long & self.is_matched
+        if by_parabola.any():
+            shape = self.curve.matching_shape(outline(self.baseline, self.series.length))
+            first: Theta = (np.nan, *shape)
+            if not by_parabola.all():
+                first = _where(by_parabola, first, self._starts(slice(None))[0])
+        else:
+            first = self._starts(slice(None))[0]
         if self.priors is not None:
             return _where(self.n < _MIN_PERIODS_FOR_OWN_START, self._typical(self.priors), first)
         if self.curve.smoothing_priors:
             # Beta nearly always ends at 0 on a long series, and steps are cut short until it has.
             last = len(first) - len(self.first_betas) - 1
-            return *first[:last], np.where(self.n > SHORT, 0, first[last]), *first[last + 1 :]
-        return first
+            return *first[:last], np.where(is_long, 0, first[last]), *first[last + 1 :]
+        return first if self.limit is None else _where(self.at_limit, (np.nan, *self.limit), first)
 
     def _typical(self, priors: SeriesPriors) -> Theta:
         mean, _, smoothing, _ = priors.coordinates
@@ -208,13 +211,15 @@ class CurveFit:
         if self.priors is None:
             is_good_fit &= solution.theta[0] < self.inputs.ceiling
             for c, x in zip(self.curve.shape, solution.theta[1:], strict=True):
-                is_good_fit &= ((x > c.lower) | c.edges[0]) & ((x < c.upper) | c.edges[1])
+                # Smoothing has a loose tolerance, and may stop short of a bound that it runs to.
+                near = (c.upper - c.lower) / 20 if self.curve.smoothing_priors else 0
+                is_good_fit &= (x > c.lower + near) | c.edges[0]
+                is_good_fit &= (x < c.upper - near) | c.edges[1]
             if self.curve.smoothing_priors:
                 alpha = solution.theta[len(self.curve.without_smoothing.coordinates)]
                 is_good_fit &= (alpha < _MAX_PLAIN_ALPHA) & (self.n > SHORT)
                 is_good_fit &= has_even_errors(self.objective, solution.theta, self.data)
-        # Left to itself, Bass has shown one optimum on every series, even those with two humps.
-        is_good_fit |= self.exact_test & solution.converged & (sse <= stats.log_variation)
+        is_good_fit |= self.is_matched & solution.converged & (sse <= stats.log_variation)
         return ~is_good_fit
 
     def covariance(self) -> tuple[linalg.Triangle, np.ndarray]:

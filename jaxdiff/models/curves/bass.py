@@ -55,6 +55,11 @@ class Bass(Curve):
         Coordinate("log_q_over_p", NO_IMITATION, 600, 2.5, 2.0, edges=(True, False)),
     )
 
+    @property
+    def has_one_optimum(self) -> bool:
+        """No series has shown a second, even with two humps. A subclass is another curve."""
+        return type(self) is Bass
+
     def params(self, theta: Theta) -> dict[str, Scalar]:
         speed, ratio = jnp.exp(theta[1]), jnp.exp(theta[2])
         p = speed / (1 + ratio)

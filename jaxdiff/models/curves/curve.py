@@ -103,6 +103,11 @@ class Curve(abc.ABC):
         """The fixed curve that this one traces when its smoothing rates are 0."""
         return self
 
+    @property
+    def has_one_optimum(self) -> bool:
+        """Under log errors, with nothing fixed. With a `limit_shape` too, it gets one start."""
+        return False
+
     @abc.abstractmethod
     def params(self, theta: Theta) -> dict[str, Scalar]:
         """The parameters by name."""
@@ -188,13 +193,13 @@ class Curve(abc.ABC):
     def limit_shape(self, stats: SeriesStats, length: PerSeries, headroom: float) -> Start | None:
         """The shape that a fit with log errors tends to where it has no finite optimum, in NumPy.
 
-        Only a curve for which `saturation_score` is an exact test of that gives one, and whose
-        fit needs no second start. Its market is then exp(headroom) times the sales so far.
+        Only a curve for which `saturation_score` is an exact test of that gives one. Its market is
+        then at least exp(headroom) times the sales so far.
         """
         return None
 
     def matching_shape(self, outline: Outline) -> Start:
-        """Where a curve that has a `limit_shape` starts, if it has a finite optimum. In NumPy."""
+        """Where a curve that gets only one start begins on a long series, in NumPy."""
         return self.starts(outline)[0]
 
     def on_error_scale(self, constants: Constants, t: Scalar, errors: str) -> Scalar:
