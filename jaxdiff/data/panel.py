@@ -60,9 +60,9 @@ class Panel:
     notes: list[str] = field(default_factory=list)
     """What was left out or interpreted, in sentences for the run's summary."""
     warnings: list[str] = field(default_factory=list)
+    """What may have been misunderstood, each with the option that settles it."""
     is_partition: bool = False
     """Whether it is one part of a larger run."""
-    """What may have been misunderstood, each with the option that settles it."""
 
     @classmethod
     def of_values(cls, values: np.ndarray, offsets: np.ndarray) -> "Panel":

@@ -71,10 +71,8 @@ class CountingLogs:
         self, length: Scalar, sums: dict[str, Scalar], t: Scalar, read: Callable[[Scalar], Scalar]
     ) -> tuple[dict[str, Scalar], Scalar]:
         y = computed_once(jnp.where(t <= length, read(t - 1), jnp.nan))
-        (least, z), sale = (
-            Observed("log", self.zeros).convert(sums["least"], y),
-            jnp.where(y > 0, y, 0),
-        )
+        least, z = Observed("log", self.zeros).convert(sums["least"], y)
+        sale = jnp.where(y > 0, y, 0)
         terms = {"present": y == y, "positives": y > 0, "negatives": y < 0}
         terms |= {"total": sale, "t_sale": t * sale, "tt_sale": t * t * sale}
         return {name: sums[name] + term for name, term in terms.items()} | {

@@ -169,7 +169,8 @@ def test_a_race_gives_up_hopeless_starts_and_keeps_the_best(monkeypatch):
         return found.sse
 
     with runtime.running_on():
-        np.testing.assert_allclose(improved(True), improved(False), rtol=1e-4)
+        # Optima within 1e-6 in log likelihood tie, which here is under 1e-7 in sse.
+        np.testing.assert_allclose(improved(True), improved(False), rtol=0, atol=1e-7)
     assert passes[0] < passes[1] / 2
 
 

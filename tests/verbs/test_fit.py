@@ -90,7 +90,6 @@ def test_so_it_is_on_real_series(real_panel, model, errors):
 
 @pytest.mark.optimised
 def test_smoothing_is_as_good_as_ten_scipy_starts_on_real_series(real_panel):
-    """Most of these have a better optimum than the one nearest to the first start."""
     names = real_panel("names")
     sales = names[names.unique_id.isin(names.unique_id.unique()[::12])]
     assert share_as_good_as_scipy(sales, "tigo-ets", "log") >= 0.9
